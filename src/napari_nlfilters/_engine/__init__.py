@@ -1,0 +1,1 @@
+"""Runs kernels over arrays: axes, borders, tiles, threads and backends."""

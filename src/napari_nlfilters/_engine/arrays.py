@@ -1,0 +1,50 @@
+"""From the caller's kind of array to a pending image, and back."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .pending import Pending, Progress
+
+
+def _is_xarray(image: Any) -> bool:
+    return hasattr(image, "dims") and hasattr(image, "coords") and hasattr(image, "variable")
+
+
+def to_pending(image: Any, name: str = "image") -> Pending:
+    """Check an image, without reading it."""
+    if isinstance(image, Pending):
+        return image
+    labels: tuple[Any, ...] = ()
+    if _is_xarray(image):
+        image, labels = image.data, tuple(image.dims)
+    if hasattr(image, "as_layer_data_tuple"):
+        raise TypeError(f"{name} got a napari layer; pass layer.data, or use nl.layers.apply.")
+    if hasattr(image, "mask") and isinstance(image, np.ndarray):
+        raise TypeError(
+            f"{name} got a masked array; mark its gaps with image.astype(float).filled(np.nan)."
+        )
+    given = type(image).__name__
+    try:
+        image = np.asarray(image)
+    except ValueError as error:
+        raise ValueError(f"{name} got a {given} that is not rectangular; give an array.") from error
+    dtype = np.dtype(image.dtype)
+    if dtype.kind not in "biuf" or dtype.itemsize > 8:
+        raise TypeError(
+            f"{name} got a {given} of dtype {dtype}; give an array of bool, integers, or "
+            "float16, float32 or float64."
+        )
+    if len(image.shape) == 0:
+        raise ValueError(f"{name} got a single number; give an array with at least one axis.")
+    return Pending(image, labels=labels)
+
+
+def deliver(result: Pending, image: Any, progress: Progress | None = None) -> Any:
+    """The result as the kind of array that `image` is."""
+    if isinstance(image, Pending):
+        return result
+    data = result.compute(progress)
+    return image.copy(deep=False, data=data) if _is_xarray(image) else data

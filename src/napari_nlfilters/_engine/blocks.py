@@ -1,0 +1,71 @@
+"""Parts of an image, addressed by the image's own coordinates."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+from .._kernels.tile import Array
+
+Span: TypeAlias = tuple[int, int]
+#: Sorted, separate spans along one axis. A wrapped border makes there be more than one.
+Spans: TypeAlias = tuple[Span, ...]
+#: The spans of each axis; the region is their product.
+Region: TypeAlias = tuple[Spans, ...]
+
+
+def whole(shape: Iterable[int]) -> Region:
+    return tuple(((0, length),) for length in shape)
+
+
+def region_shape(region: Region) -> tuple[int, ...]:
+    return tuple(sum(stop - start for start, stop in spans) for spans in region)
+
+
+def merged(spans: Iterable[Span]) -> Spans:
+    result: list[Span] = []
+    for start, stop in sorted(spans):
+        if result and start <= result[-1][1]:
+            result[-1] = result[-1][0], max(stop, result[-1][1])
+        else:
+            result.append((start, stop))
+    return tuple(result)
+
+
+def with_spans(region: Region, axis: int, *spans: Span) -> Region:
+    return (*region[:axis], spans, *region[axis + 1 :])
+
+
+def boxes(region: Region) -> Iterator[tuple[Span, ...]]:
+    return itertools.product(*region)
+
+
+def slices(box: Iterable[Span]) -> tuple[slice, ...]:
+    return tuple(slice(*span) for span in box)
+
+
+def position(spans: Spans, index: Any) -> Any:
+    """Where an image index, or an array of them, is stored along an axis that holds `spans`."""
+    result = index - spans[0][0]
+    for (_, stop), (start, _) in itertools.pairwise(spans):
+        result = result - (index >= start) * (start - stop)
+    return result
+
+
+class Block(NamedTuple):
+    """The samples of a region, packed together."""
+
+    data: Array
+    region: Region
+
+    def view(self, box: Iterable[Span]) -> Array:
+        index = []
+        for spans, (start, stop) in zip(self.region, box, strict=True):
+            first = position(spans, start)
+            index.append(slice(first, first + stop - start))
+        return self.data[tuple(index)]
+
+    def fill_from(self, other: Block) -> None:
+        for box in boxes(self.region):
+            self.view(box)[...] = other.view(box)

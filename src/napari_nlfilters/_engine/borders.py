@@ -1,0 +1,66 @@
+"""Which sample stands at each index beyond the border."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._kernels.tile import Array
+from .blocks import Spans, merged, position
+
+Mode: TypeAlias = Literal["nearest", "reflect", "mirror", "wrap", "constant", "ignore"]
+
+
+def _source_indices(start: int, stop: int, length: int, mode: Mode) -> Array:
+    index = np.arange(start, stop)
+    if mode == "wrap":
+        return index % length
+    if mode == "reflect":
+        return np.minimum(index % (2 * length), (-1 - index) % (2 * length))
+    if mode == "mirror" and length > 1:
+        return np.minimum(index % (2 * length - 2), -index % (2 * length - 2))
+    return np.clip(index, 0, length - 1)
+
+
+@lru_cache(maxsize=4096)
+def widened(spans: Spans, before: int, after: int, length: int, mode: Mode) -> Spans:
+    """The samples that windows centred in `spans` read."""
+    found = []
+    for start, stop in spans:
+        found.append((max(start - before, 0), min(stop + after, length)))
+        for low, high in ((start - before, 0), (length, stop + after)):
+            if low < high:
+                index = _source_indices(low, high, length, mode)
+                found.append((int(index.min()), int(index.max()) + 1))
+    return merged(found)
+
+
+class Padding(NamedTuple):
+    """How to fill one axis of a tile from a block."""
+
+    #: Pairs of (slice of the tile, slice of the block), unless the margin folds more than once.
+    copies: tuple[tuple[slice, slice], ...] | None
+    #: Otherwise, the block's index for each of the tile's.
+    indices: Array
+    #: The parts of the tile that get a constant, or count as missing.
+    outside: tuple[slice, ...]
+
+
+@lru_cache(maxsize=4096)
+def padding(start: int, stop: int, length: int, mode: Mode, held: Spans) -> Padding:
+    """The recipe for image indices `start` to `stop`, from a block that holds `held`."""
+    indices = position(held, _source_indices(start, stop, length, mode))
+    left, right = max(-start, 0), min(length, stop) - start
+    margins = tuple(s for s in (slice(0, left), slice(right, stop - start)) if s.start < s.stop)
+    copies = [(slice(left, right), slice(int(indices[left]), int(indices[right - 1]) + 1))]
+    if mode in ("constant", "ignore"):
+        return Padding(tuple(copies), indices, margins)
+    for margin in margins:
+        steps = set(np.diff(indices[margin]).tolist()) or {0}
+        if len(steps) > 1 or not steps <= {-1, 0, 1}:
+            return Padding(None, indices, ())
+        first, last, step = int(indices[margin][0]), int(indices[margin][-1]), steps.pop() or 1
+        copies.append((margin, slice(first, last + step if last + step >= 0 else None, step)))
+    return Padding(tuple(copies), indices, ())

@@ -1,0 +1,106 @@
+"""An image that is described but not yet computed, and the computing of any part of it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._kernels.tile import Array
+from .backends import Backend, kernels_for
+from .blocks import Block, Region, Span, boxes, region_shape, slices, whole
+from .steps import Runner, Step, regions_along, run_steps, work_along
+from .threads import thread_count
+from .tiling import cut, split
+
+Progress: TypeAlias = Callable[[int, int], object]
+
+# Several steps pass a block of at most this size from one to the next, which bounds memory.
+_BLOCK_BYTES = 36 * 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Pending:
+    #: Anything with a shape, a dtype and slicing.
+    source: Any
+    steps: tuple[Step, ...] = ()
+    backend: Backend = "auto"
+    #: Names for the axes, if the image has any.
+    labels: tuple[Any, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(int(length) for length in self.source.shape)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.steps[-1].dtype if self.steps else np.dtype(self.source.dtype).newbyteorder("=")
+
+    def then(self, *steps: Step) -> Pending:
+        return replace(self, steps=(*self.steps, *steps))
+
+    def __getitem__(self, index: tuple[slice, ...]) -> Array:
+        return self.read([part.indices(n)[:2] for part, n in zip(index, self.shape, strict=True)])
+
+    def compute(self, progress: Progress | None = None) -> Array:
+        return self.read([spans[0] for spans in whole(self.shape)], progress)
+
+    def read(self, box: Sequence[Span], progress: Progress | None = None) -> Array:
+        """A new array with that part of the result, one (start, stop) per axis."""
+        region = tuple((span,) for span in box)
+        out = Block(np.empty(region_shape(region), self.dtype), region)
+        if out.data.size == 0:
+            return out.data
+        if not self.steps:
+            out.fill_from(self._fetch(region))
+            return out.data
+
+        kernels = kernels_for(self.backend)
+        parts = self._parts(region)
+        done, total = 0, sum(work_along(self.steps, part) for part in parts) if progress else 0
+
+        def advance(amount: int) -> None:
+            nonlocal done
+            done += amount
+            if progress is not None:
+                progress(done, total)
+
+        advance(0)
+        runner = Runner(kernels, thread_count(), advance)
+        for part in parts:
+            target = Block(out.view([spans[0] for spans in part]), part)
+            run_steps(self.steps, self._fetch(regions_along(self.steps, part)[0]), target, runner)
+        return out.data
+
+    def margins(self) -> list[float]:
+        """How many more samples than it gives each axis reads; infinite where it reads all."""
+        middle = tuple(((n // 2, n // 2 + 1),) for n in self.shape)
+        needed = region_shape(regions_along(self.steps, middle)[0])
+        return [math.inf if 1 < n == m else m - 1 for m, n in zip(needed, self.shape, strict=True)]
+
+    def _parts(self, region: Region) -> list[Region]:
+        shape = region_shape(region)
+        if math.prod(shape) * 16 <= _BLOCK_BYTES:
+            return [region]
+        itemsize = max(step.dtype.itemsize for step in self.steps)
+        sides = split(shape, self.margins(), _BLOCK_BYTES // max(itemsize, 4))
+        cuts = [cut(spans, side) for spans, side in zip(region, sides, strict=True)]
+        return [tuple((span,) for span in box) for box in itertools.product(*cuts)]
+
+    def _fetch(self, region: Region) -> Block:
+        if isinstance(self.source, np.ndarray):
+            return Block(self.source, whole(self.shape))
+        if all(len(spans) == 1 for spans in region):
+            return Block(np.asarray(self.source[slices(next(boxes(region)))]), region)
+        block = Block(np.empty(region_shape(region), self.source.dtype), region)
+        for box in boxes(region):
+            block.view(box)[...] = np.asarray(self.source[slices(box)])
+        return block

@@ -1,0 +1,77 @@
+"""What the engine asks of one step of a computation, and what it gives it to run with."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Protocol
+
+import numpy as np
+
+from .blocks import Block, Region, region_shape
+
+
+class PerChannel(tuple[float, ...]):
+    """A parameter with one value for each channel."""
+
+
+def for_channel(parameters: dict[str, Any], channel: int) -> dict[str, Any]:
+    return {k: v[channel] if isinstance(v, PerChannel) else v for k, v in parameters.items()}
+
+
+@cache
+def portable(name: str) -> Callable[..., None]:
+    """The function ``"module.name"`` of the portable kernels, imported on first use."""
+    module, function = name.split(".")
+    return getattr(importlib.import_module(f"napari_nlfilters._kernels.portable.{module}"), function)
+
+
+@dataclass(frozen=True)
+class Runner:
+    kernels: Any
+    threads: int
+    #: Told how many more samples are done.
+    advance: Callable[[int], None]
+
+    def block(self, region: Region, dtype: Any) -> Block:
+        return Block(self.kernels.xp.empty(region_shape(region), dtype), region)
+
+
+class Step(Protocol):
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of its result."""
+
+    def needs(self, wanted: Region) -> Region:
+        """The input that this part of the result depends on."""
+
+    def work(self, wanted: Region) -> int:
+        """The sum of what `run` reports to the runner."""
+
+    def run(self, source: Block, out: Block, runner: Runner) -> None:
+        """Fill `out`; `source` holds at least what it needs."""
+
+
+def regions_along(steps: Sequence[Step], wanted: Region) -> list[Region]:
+    """The region of the input, then of each step's result, on the way to `wanted`."""
+    regions = [wanted]
+    for step in reversed(steps):
+        regions.append(step.needs(regions[-1]))
+    return regions[::-1]
+
+
+def work_along(steps: Sequence[Step], wanted: Region) -> int:
+    regions = regions_along(steps, wanted)[1:]
+    return sum(step.work(region) for step, region in zip(steps, regions, strict=True))
+
+
+def run_steps(steps: Sequence[Step], source: Block, out: Block, runner: Runner) -> None:
+    """Each step extends the image's true border anew, so a part equals that part of the whole."""
+    regions = regions_along(steps[1:], out.region)
+    for step, region in zip(steps[:-1], regions, strict=False):
+        result = runner.block(region, step.dtype)
+        step.run(source, result, runner)
+        source = result
+    steps[-1].run(source, out, runner)

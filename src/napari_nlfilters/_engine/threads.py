@@ -1,0 +1,69 @@
+"""One pool of threads, shared by all calls."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+from typing import Any
+
+
+def thread_count() -> int:
+    """``NLFILTERS_THREADS``, or else the number of cores that this process may use."""
+    if setting := os.environ.get("NLFILTERS_THREADS"):
+        if not setting.isdecimal() or int(setting) < 1:
+            raise ValueError(f"NLFILTERS_THREADS is {setting!r}; set it to 1 or more, or unset it.")
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(max(thread_count(), os.cpu_count() or 1), "nlfilters")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def run_all(
+    work: Callable[[Any], int], items: Iterable[Any], threads: int, advance: Callable[[int], None]
+) -> None:
+    """Call `work` on each item, and `advance` with the amounts that it returns.
+
+    The caller works too, so a busy pool slows a call but cannot block it. Only the caller's
+    thread runs `advance`. After an exception, no item starts and none is still running.
+    """
+    remaining, lock, stop = iter(items), threading.Lock(), threading.Event()
+    finished: list[int] = []
+
+    def report() -> None:
+        if amounts := [finished.pop() for _ in range(len(finished))]:
+            advance(sum(amounts))
+
+    def drain(after_each: Callable[[], None] = lambda: None) -> None:
+        try:
+            while not stop.is_set():
+                with lock:
+                    item = next(remaining, None)
+                if item is None:
+                    return
+                finished.append(work(item))
+                after_each()
+        except BaseException:
+            stop.set()
+            raise
+
+    helpers = [_pool().submit(drain) for _ in range(threads - 1)]
+    try:
+        drain(report)
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+    report()

@@ -1,0 +1,1 @@
+"""Loops that map a padded tile to its interior."""

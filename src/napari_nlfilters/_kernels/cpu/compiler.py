@@ -1,0 +1,103 @@
+"""Compile a Numba kernel once for each combination of argument types, and cache it on disk."""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba.core import types
+
+# Kernels allocate nothing, so Numba's reference counting would only slow their inner loops.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_compiling = threading.Lock()
+
+
+class Constant(NamedTuple):
+    """An argument whose value is compiled into the kernel."""
+
+    value: int | str
+
+
+def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a helper that kernels can call at no cost."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+class Kernel:
+    """A serial function that runs without the GIL.
+
+    3-D array arguments may have any strides; all others must be C-contiguous. `helpers` become
+    globals of the function, which lets one loop serve many bodies and still be cached.
+    """
+
+    def __init__(self, function: Any, **helpers: Any) -> None:
+        self._function = function
+        self._helpers = helpers
+        self._compiled: dict[Any, Any] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        key = _key(arguments)
+        if key not in self._compiled:
+            with _compiling:
+                if key not in self._compiled:
+                    self._compiled[key] = self._compile(arguments)
+        return self._compiled[key][0](*[a.value if type(a) is Constant else a for a in arguments])
+
+    def _compile(self, arguments: tuple[Any, ...]) -> tuple[Any, Any]:
+        signature = tuple(_numba_type(argument) for argument in arguments)
+        names = [helper.__qualname__ for helper in self._helpers.values()]
+        recipe = repr((signature, names, numba.config.BOUNDSCHECK, _sources_digest()))
+        original = self._function
+        function = FunctionType(original.__code__, original.__globals__ | self._helpers)
+        # Numba names its cache files after the function. One name per variant keeps processes
+        # from racing for a shared index, and an edit to any helper from loading stale code.
+        digest = hashlib.sha256(recipe.encode()).hexdigest()[:16]
+        function.__qualname__ = f"{original.__name__}_{digest}"
+        dispatcher = numba.njit(**_OPTIONS)(function)
+        with suppress(RuntimeError):  # No folder is writable: compile in each process.
+            dispatcher.enable_caching()
+        try:
+            dispatcher.compile(signature)
+        except Exception:
+            # A full disk or a damaged cache file must not stop the filter. A real compile
+            # error comes again.
+            if signature not in dispatcher.overloads:
+                dispatcher = numba.njit(**_OPTIONS)(function)
+                dispatcher.compile(signature)
+        return dispatcher.overloads[signature].entry_point, dispatcher
+
+
+def _key(value: Any) -> Any:
+    kind = type(value)
+    if kind is tuple:
+        return tuple(map(_key, value))
+    if kind is np.ndarray:
+        return value.dtype
+    return value if kind is Constant else kind
+
+
+def _numba_type(value: Any) -> Any:
+    if isinstance(value, Constant):
+        return types.literal(value.value)
+    if isinstance(value, tuple):
+        return types.BaseTuple.from_types([_numba_type(item) for item in value])
+    if isinstance(value, np.ndarray):
+        layout = "A" if value.ndim == 3 else "C"
+        return types.Array(numba.from_dtype(value.dtype), value.ndim, layout)
+    return types.int64 if type(value) is int else numba.typeof(value)
+
+
+@cache
+def _sources_digest() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,84 @@
+"""Order statistics: the choice between a network, a sorted window and the ordinal method."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..tile import Array, Tile, Triple, Window
+from .compiler import Constant, Kernel
+from .ordinal import select_by_order
+from .simd import VECTOR_BYTES, network_select, put, store
+from .sorting import ranked, sort_window, window_rows
+from .sweep import Lanes, per_vector
+
+# The largest windows for which each method beats the ordinal one, by bytes per sample.
+# Measured with AVX-512 on a noisy photograph.
+_NETWORK_UP_TO = {1: 169, 2: 125, 4: 81, 8: 49}
+_SORT_UP_TO = {1: 81, 2: 81, 4: 49, 8: 27}
+
+
+@Kernel
+def _network(flat: Array, grid: Triple, out: Array, rows: Any, pattern: str) -> None:
+    start, plane, row = grid
+    lanes = VECTOR_BYTES // flat.itemsize
+    for z in range(out.shape[0]):
+        for y in range(out.shape[1]):
+            x = 0
+            while x < out.shape[2]:
+                at = start + z * plane + y * row + x
+                store(out, z, y, x, network_select(flat, at, rows, pattern))
+                x += lanes
+
+
+@per_vector
+def _sorted_pair(
+    flat: Array, valid: Array, at: int, offsets: Array, rows: Array, tables: Any, second: Array
+) -> Lanes:
+    count = sort_window(flat, valid, at, offsets, offsets.size, rows)
+    put(second, at, ranked(rows, valid, tables[1], count))
+    return ranked(rows, valid, tables[0], count)
+
+
+@lru_cache(maxsize=64)
+def _median_pattern(window: Window) -> tuple[Array, Constant]:
+    """Where each run of the footprint starts in its offsets, and the network's description."""
+    continues = (np.diff(window.steps, axis=0) == (0, 0, 1)).all(axis=1)
+    starts = np.flatnonzero(~np.append(False, continues))
+    lengths = np.diff(starts, append=window.size)
+    return starts, Constant(f"{window.size // 2} {','.join(map(str, lengths))}")
+
+
+def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
+    """The value of rank ``ranks[m]`` among the m samples of each window; undefined if m is 0."""
+    itemsize = tile.dtype.itemsize
+    # A network is compiled for one rank. Keeping them to the median lets a rank slider move freely.
+    is_median = tile.valid is None and ranks[-1] == window.size // 2
+    if is_median and window.size <= _NETWORK_UP_TO[itemsize]:
+        starts, pattern = _median_pattern(window)
+        _network(tile.flat, tile.grid, out, tuple(window.offsets(tile)[starts].tolist()), pattern)
+    elif window.size <= _SORT_UP_TO[itemsize]:
+        rows = window_rows(tile, window.size)
+        _sorted_pair(tile, out, window.offsets(tile), rows, (ranks, ranks), tile.blank())
+    else:
+        select_by_order(tile, (out,), window, (ranks,))
+
+
+def select_pair(tile: Tile, window: Window, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """Two ranks as `select` gives them, in arrays laid out like the tile."""
+    low, high = tile.blank(), tile.blank()
+    outs = tile.interior(low), tile.interior(high)
+    if tile.valid is None and lower[-1] == upper[-1]:
+        select(tile, outs[0], window, lower)
+        return low, low
+    if window.size <= _SORT_UP_TO[tile.dtype.itemsize]:
+        rows = window_rows(tile, window.size)
+        _sorted_pair(tile, outs[0], window.offsets(tile), rows, (lower, upper), high)
+    elif upper[-1] - lower[-1] <= 8:
+        select_by_order(tile, outs, window, (lower, upper))
+    else:
+        select_by_order(tile, outs[:1], window, (lower,))
+        select_by_order(tile, outs[1:], window, (upper,))
+    return low, high

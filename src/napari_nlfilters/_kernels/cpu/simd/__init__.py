@@ -1,0 +1,54 @@
+"""Explicit vectors for Numba.
+
+A kernel written with these reads like scalar code and handles one pixel in each lane. LLVM maps
+the vectors onto whatever unit the processor has, so speed does not hang on a loop vectoriser.
+"""
+
+from .arithmetic import (
+    any_lane,
+    bits,
+    cast,
+    exp2,
+    fma,
+    greatest,
+    least,
+    like,
+    maximum,
+    minimum,
+    ordered,
+    splat,
+    unordered,
+    where,
+)
+from .bitcount import lowest_bit, nth_bit, popcount
+from .memory import gather, load, present, put, store
+from .network import network_select, sort_rows
+from .vector import VECTOR_BYTES
+
+__all__ = [
+    "VECTOR_BYTES",
+    "any_lane",
+    "bits",
+    "cast",
+    "exp2",
+    "fma",
+    "gather",
+    "greatest",
+    "least",
+    "like",
+    "load",
+    "lowest_bit",
+    "maximum",
+    "minimum",
+    "network_select",
+    "nth_bit",
+    "ordered",
+    "popcount",
+    "present",
+    "put",
+    "sort_rows",
+    "splat",
+    "store",
+    "unordered",
+    "where",
+]

@@ -1,0 +1,231 @@
+"""Lane-wise operators and functions. A scalar operand takes the vector's type."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import types
+from numba.extending import lower_builtin, type_callable
+
+from ...values import extremes
+from .vector import (
+    Vector,
+    broadcast,
+    call_llvm,
+    common_vector,
+    compare,
+    convert,
+    operands,
+    pick,
+    primitive,
+)
+
+# The operator's name, then LLVM's instruction for integers and for floats.
+_ARITHMETIC = [
+    ("add", "add", "fadd"),
+    ("sub", "sub", "fsub"),
+    ("mul", "mul", "fmul"),
+    ("truediv", "", "fdiv"),
+    ("and", "and_", ""),
+    ("or", "or_", ""),
+    ("rshift", "lshr", ""),
+]
+_RELATIONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+
+
+def _define_operator(name: str, emit: Callable[..., Any], gives_mask: bool = False) -> None:
+    function = getattr(operator, f"__{name}__")
+
+    @type_callable(function)
+    def typing(context: Any) -> Any:
+        def typer(left: Any, right: Any) -> Any:
+            vector = common_vector(left, right)
+            return vector.of(types.boolean) if vector and gives_mask else vector
+
+        return typer
+
+    @lower_builtin(function, Vector, Vector)
+    @lower_builtin(function, Vector, types.Number)
+    @lower_builtin(function, types.Number, Vector)
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector: Any = common_vector(*signature.args)
+        return emit(builder, vector, *operands(context, builder, values, signature.args, vector))
+
+
+def _instruction(for_integers: str, for_floats: str) -> Callable[..., Any]:
+    return lambda builder, vector, a, b: getattr(
+        builder, for_floats if vector.is_float else for_integers
+    )(a, b)
+
+
+def _relation(symbol: str) -> Callable[..., Any]:
+    return lambda builder, vector, a, b: compare(builder, vector, symbol, a, b)
+
+
+for _name, *_instructions in _ARITHMETIC:
+    _define_operator(_name, _instruction(*_instructions))
+    _define_operator(f"i{_name}", _instruction(*_instructions))
+for _name, _symbol in _RELATIONS.items():
+    _define_operator(_name, _relation(_symbol), gives_mask=True)
+
+
+@type_callable(operator.invert)
+@type_callable(abs)
+def _unary_typing(context: Any) -> Any:
+    return lambda value: common_vector(value)
+
+
+@lower_builtin(operator.invert, Vector)
+def _invert(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.xor(values[0], signature.args[0].constant(-1))
+
+
+@lower_builtin(abs, Vector)
+def _absolute(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return call_llvm(builder, "fabs", signature.args[0], values[0])
+
+
+def _lanewise(kinds: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+    vector = common_vector(*kinds)
+    if vector is None:
+        return None
+    return vector(*kinds), lambda context, builder, _, values: emit(
+        builder, vector, *operands(context, builder, values, kinds, vector)
+    )
+
+
+@primitive
+def minimum(typing: Any, left: Any, right: Any) -> Any:
+    return _lanewise((left, right), lambda builder, v, a, b: pick(builder, v, "<", a, b))
+
+
+@primitive
+def maximum(typing: Any, left: Any, right: Any) -> Any:
+    return _lanewise((left, right), lambda builder, v, a, b: pick(builder, v, ">", a, b))
+
+
+@primitive
+def fma(typing: Any, left: Any, right: Any, addend: Any) -> Any:
+    """``left * right + addend``."""
+    return _lanewise(
+        (left, right, addend), lambda builder, v, *terms: call_llvm(builder, "fmuladd", v, *terms)
+    )
+
+
+@primitive
+def like(typing: Any, vector: Any, value: Any) -> Any:
+    """`value` in every lane of a vector of the given one's type."""
+    return _lanewise((vector, value), lambda builder, v, _, filled: filled)
+
+
+@primitive
+def splat(typing: Any, value: Any, lanes: Any) -> Any:
+    vector = Vector(types.unliteral(value), lanes.literal_value)
+    return vector(value, lanes), lambda context, builder, _, values: broadcast(
+        context, builder, values[0], value, vector
+    )
+
+
+@primitive
+def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    vector = common_vector(chosen, otherwise)
+    if vector is None:
+        return None
+    return vector(mask, chosen, otherwise), lambda context, builder, _, values: builder.select(
+        values[0], *operands(context, builder, values[1:], (chosen, otherwise), vector)
+    )
+
+
+@primitive
+def least(typing: Any, vector: Any) -> Any:
+    """The least value of the vector's type, in every lane."""
+    return vector(vector), lambda *_: vector.constant(extremes(vector.dtype.name)[0])
+
+
+@primitive
+def greatest(typing: Any, vector: Any) -> Any:
+    """The greatest value of the vector's type, in every lane."""
+    return vector(vector), lambda *_: vector.constant(extremes(vector.dtype.name)[1])
+
+
+@primitive
+def cast(typing: Any, vector: Any, model: Any) -> Any:
+    """Convert to a NumPy type such as ``np.float64``, or to that of a scalar, vector or array."""
+    target = vector.of(getattr(model, "dtype", model))
+    return target(vector, model), lambda _, builder, __, values: convert(
+        builder, values[0], vector, target
+    )
+
+
+@primitive
+def bits(typing: Any, mask: Any) -> Any:
+    """A mask as an integer, with lane 0 in the lowest bit."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        packed = builder.bitcast(values[0], ir.IntType(mask.lanes))
+        return builder.zext(packed, ir.IntType(64)) if mask.lanes < 64 else packed
+
+    return types.uint64(mask), emit
+
+
+@primitive
+def any_lane(typing: Any, mask: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        packed = builder.bitcast(values[0], ir.IntType(mask.lanes))
+        return builder.icmp_unsigned("!=", packed, packed.type(0))
+
+    return types.boolean(mask), emit
+
+
+def _flip_order(builder: Any, value: Any, vector: Vector, keys: Vector, negative: str) -> Any:
+    sign = keys.constant(1 << (keys.dtype.bitwidth - 1))
+    if vector.is_float:
+        is_negative = builder.icmp_unsigned(negative, value, sign)
+        return builder.xor(value, builder.select(is_negative, keys.constant(-1), sign))
+    return builder.xor(value, sign) if vector.dtype.signed else value
+
+
+@primitive
+def ordered(typing: Any, vector: Any) -> Any:
+    """Unsigned integers of the same width that sort as the values do."""
+    keys = vector.of(types.Integer.from_bitwidth(vector.dtype.bitwidth, signed=False))
+    return keys(vector), lambda _, builder, __, values: _flip_order(
+        builder, builder.bitcast(values[0], keys.llvm), vector, keys, ">="
+    )
+
+
+@primitive
+def unordered(typing: Any, keys: Any, array: Any) -> Any:
+    """The inverse of `ordered`, for values of the array's type."""
+    vector = keys.of(array.dtype)
+    return vector(keys, array), lambda _, builder, __, values: builder.bitcast(
+        _flip_order(builder, values[0], vector, keys, "<"), vector.llvm
+    )
+
+
+@primitive
+def exp2(typing: Any, vector: Any) -> Any:
+    """2**x for x <= 0, to the type's precision; 0 below 2**-60, which avoids slow denormals."""
+    single = vector.dtype == types.float32
+    degree, mantissa, bias = (6, 23, 127) if single else (12, 52, 1023)
+    integers = vector.of(types.int32 if single else types.int64)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        # Adding this constant rounds to an integer and leaves it, biased, in the low bits.
+        rounder = vector.constant(1.5 * 2**mantissa + bias)
+        shifted = builder.fadd(values[0], rounder)
+        rest = builder.fsub(values[0], builder.fsub(shifted, rounder))
+        terms = [vector.constant(math.log(2) ** k / math.factorial(k)) for k in range(degree + 1)]
+        series = terms.pop()
+        while terms:
+            series = call_llvm(builder, "fmuladd", vector, series, rest, terms.pop())
+        power = builder.shl(builder.bitcast(shifted, integers.llvm), integers.constant(mantissa))
+        result = builder.fmul(series, builder.bitcast(power, vector.llvm))
+        in_range = compare(builder, vector, ">", values[0], vector.constant(-60.0))
+        return builder.select(in_range, result, vector.constant(0.0))
+
+    return vector(vector), emit

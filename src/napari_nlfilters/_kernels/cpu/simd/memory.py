@@ -1,0 +1,129 @@
+"""Vector loads and stores. They obey Numba's bounds checking."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from numba import config
+from numba.core import cgutils, types
+
+from ...values import extremes
+from .vector import I32, I64, Vector, call_llvm, compare, convert, pick, primitive
+
+
+def address(context: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Vector) -> Any:
+    """A pointer to `vector` at an index of a 1-D array."""
+    view = context.make_array(kind)(context, builder, array)
+    if config.BOUNDSCHECK:
+        for lane in (0, vector.lanes - 1):
+            cgutils.do_boundscheck(context, builder, builder.add(index, I64(lane)), view.nitems)
+    return builder.bitcast(builder.gep(view.data, [index]), vector.llvm.as_pointer())
+
+
+def read(context: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Vector) -> Any:
+    pointer = address(context, builder, kind, array, index, vector)
+    return builder.load(pointer, align=1, typ=vector.llvm)
+
+
+@primitive
+def load(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """``array[index : index + lanes]``."""
+    vector = Vector(array.dtype, lanes.literal_value)
+    return vector(array, types.int64, lanes), lambda context, builder, _, values: read(
+        context, builder, array, values[0], values[1], vector
+    )
+
+
+@primitive
+def present(typing: Any, valid: Any, index: Any, lanes: Any) -> Any:
+    """Which samples from `index` on are not missing; a constant if `valid` is None."""
+    mask = Vector(types.boolean, lanes.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if valid == types.none:
+            return mask.constant(1)
+        flags = mask.of(types.uint8)
+        loaded = read(context, builder, valid, values[0], values[1], flags)
+        return builder.icmp_unsigned("!=", loaded, flags.constant(0))
+
+    return mask(valid, types.int64, lanes), emit
+
+
+@primitive
+def gather(typing: Any, array: Any, indices: Any, stride: Any, skew: Any) -> Any:
+    """``array[indices[lane] * stride + lane * skew]`` for each lane."""
+    vector = indices.of(array.dtype)
+    single = Vector(array.dtype, 1)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = vector.constant(0)
+        for lane in range(vector.lanes):
+            index = builder.sext(builder.extract_element(values[1], I32(lane)), I64)
+            index = builder.add(builder.mul(index, values[2]), builder.mul(I64(lane), values[3]))
+            item = builder.extract_element(
+                read(context, builder, array, values[0], index, single), I32(0)
+            )
+            result = builder.insert_element(result, item, I32(lane))
+        return result
+
+    return vector(array, indices, types.int64, types.int64), emit
+
+
+@primitive
+def put(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    """``array[index : index + lanes] = vector``, converting as C does."""
+    target = vector.of(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = address(context, builder, array, values[0], values[1], target)
+        builder.store(convert(builder, values[2], vector, target), pointer, align=1)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, vector), emit
+
+
+def _rounded(builder: Any, value: Any, source: Vector, target: Vector) -> Any:
+    if target.is_float or not source.is_float:
+        return convert(builder, value, source, target)
+    low, high = extremes(target.dtype.name)
+    top = high if float(high) == high else math.nextafter(high, 0)
+    value = builder.fadd(value, source.constant(0.5))
+    if low < 0:  # Otherwise the conversion's truncation is the floor.
+        value = call_llvm(builder, "floor", source, value)
+    clipped = pick(builder, source, ">", value, source.constant(float(low)))
+    clipped = pick(builder, source, "<", clipped, source.constant(float(top)))
+    result = convert(builder, clipped, source, target)
+    if top == high:
+        return result
+    beyond = compare(builder, source, ">", value, source.constant(top))
+    return builder.select(beyond, target.constant(high), result)
+
+
+@primitive
+def store(typing: Any, out: Any, z: Any, y: Any, x: Any, vector: Any) -> Any:
+    """Write the lanes that fit into ``out[z, y, x:]``, whose rows must be contiguous.
+
+    Floats round half up and clip to an integer `out`.
+    """
+    target = vector.of(out.dtype)
+    itemsize = out.dtype.bitwidth // 8
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        view = context.make_array(out)(context, builder, values[0])
+        start = cgutils.get_item_pointer(
+            context, builder, out, view, values[1:4], boundscheck=bool(config.BOUNDSCHECK)
+        )
+        result = _rounded(builder, values[4], vector, target)
+        room = builder.sub(builder.extract_value(view.shape, 2), values[3])
+        fits = builder.icmp_signed(">=", room, I64(vector.lanes))
+        with builder.if_else(fits, likely=True) as (whole, part):
+            with whole:
+                builder.store(result, builder.bitcast(start, target.llvm.as_pointer()), align=1)
+            with part:
+                spill = cgutils.alloca_once(builder, target.llvm)
+                builder.store(result, spill)
+                cgutils.raw_memcpy(builder, start, spill, room, itemsize)
+        return context.get_dummy_value()
+
+    return types.none(out, types.int64, types.int64, types.int64, vector), emit

@@ -1,0 +1,54 @@
+"""Filters that pick from the sorted window."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..tile import Array, Tile, Window
+from ..values import extremes, midpoint
+
+
+@lru_cache(maxsize=16)
+def middle_ranks(size: int) -> tuple[Array, Array]:
+    """The lower and the upper middle rank for each count of samples up to `size`."""
+    counts = np.arange(size + 1, dtype=np.int32)
+    return np.maximum(counts - 1, 0) // 2, counts // 2
+
+
+def present_counts(tile: Tile, window: Window) -> Array:
+    """How many samples of each window are not missing, in a tile that has such samples."""
+    assert tile.valid is not None
+    counts = tile.xp.empty(tile.shape)
+    tile.kernels.window_sum(tile.holding(tile.valid.view(np.uint8)), counts, window)
+    return counts
+
+
+def keep_where_empty(tile: Tile, out: Array, window: Window) -> None:
+    """A window without its centre can lose all its samples; the pixel then stays."""
+    if tile.valid is not None and not window.footprint[window.before]:
+        tile.xp.copyto(out, tile.interior(tile.flat), where=present_counts(tile, window) == 0)
+
+
+def rank(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
+    if ranks[-1] in (0, window.size - 1) and tile.valid is None:
+        tile.kernels.window_extreme(tile, out, window, bool(ranks[-1]))
+    else:
+        tile.kernels.select(tile, out, window, ranks)
+        keep_where_empty(tile, out, window)
+
+
+def extreme(tile: Tile, out: Array, window: Window, greatest: bool) -> None:
+    harmless = extremes(tile.dtype)[not greatest]
+    tile.kernels.window_extreme(tile.filled(harmless), out, window, greatest)
+    keep_where_empty(tile, out, window)
+
+
+def median(tile: Tile, out: Array, window: Window) -> None:
+    lower, upper = middle_ranks(window.size)
+    if tile.valid is None and window.size % 2:
+        tile.kernels.select(tile, out, window, lower)
+        return
+    out[...] = tile.interior(midpoint(*tile.kernels.select_pair(tile, window, lower, upper)))
+    keep_where_empty(tile, out, window)

@@ -1,0 +1,134 @@
+"""What a kernel is given: a padded tile and the window to move over it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+#: A NumPy or CuPy array; inside a Numba kernel, Numba's view of one.
+Array: TypeAlias = Any
+Triple: TypeAlias = tuple[int, int, int]
+
+#: Elements after a tile's last, so that a vector load may start at any pixel.
+SLACK = 256
+
+
+def triple(values: Any) -> Triple:
+    z, y, x = values
+    return int(z), int(y), int(x)
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """A 3-D footprint and the index in it of the pixel being filtered."""
+
+    footprint: Array
+    before: Triple
+    #: Set where the footprint is exactly the offsets with d² <= this.
+    ball: int | None = None
+    _offsets: dict[tuple[int, int], Array] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def box(cls, radii: Triple) -> Window:
+        return cls(np.broadcast_to(True, [2 * radius + 1 for radius in radii]), radii)
+
+    @cached_property
+    def shape(self) -> Triple:
+        return triple(self.footprint.shape)
+
+    @cached_property
+    def after(self) -> Triple:
+        return triple(side - 1 - b for side, b in zip(self.shape, self.before, strict=True))
+
+    @cached_property
+    def size(self) -> int:
+        return int(np.count_nonzero(self.footprint))
+
+    @property
+    def is_box(self) -> bool:
+        return self.size == math.prod(self.shape)
+
+    @cached_property
+    def steps(self) -> Array:
+        """The (z, y, x) step from the centre to each member, in row order."""
+        return np.argwhere(self.footprint) - self.before
+
+    def offsets(self, tile: Tile) -> Array:
+        """`steps` as distances in ``tile.flat``."""
+        if tile.strides not in self._offsets:
+            self._offsets[tile.strides] = self.steps @ (*tile.strides, 1)
+        return self._offsets[tile.strides]
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """A C-ordered (z, y, x) block with a margin around the part to compute."""
+
+    #: The samples, followed by `SLACK` zeros.
+    flat: Array
+    #: Like `flat`, False where a sample is missing. None if none is.
+    valid: Array | None
+    padded: Triple
+    before: Triple
+    shape: Triple
+    #: Where the interior starts in the image.
+    origin: Triple
+    #: The first interior sample's number in the whole image, then the step along z, y and x.
+    numbering: tuple[int, int, int, int]
+    #: The backend's kernels; its ``xp`` is NumPy or CuPy.
+    kernels: Any
+    #: Red, green and blue laid out like `flat`, for kernels that weigh colours.
+    colors: tuple[Array, ...] = ()
+
+    @property
+    def xp(self) -> Any:
+        return self.kernels.xp
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.flat.dtype
+
+    @property
+    def strides(self) -> tuple[int, int]:
+        return self.padded[1] * self.padded[2], self.padded[2]
+
+    @property
+    def grid(self) -> Triple:
+        """The index in `flat` of the first interior sample, then the z and y strides."""
+        plane, row = self.strides
+        return self.before[0] * plane + self.before[1] * row + self.before[2], plane, row
+
+    def cube(self, flat: Array) -> Array:
+        """A 3-D view of an array that is laid out like `flat`."""
+        return flat[: math.prod(self.padded)].reshape(self.padded)
+
+    def interior(self, flat: Array) -> Array:
+        (z, y, x), (depth, height, width) = self.before, self.shape
+        return self.cube(flat)[z : z + depth, y : y + height, x : x + width]
+
+    def blank(self, dtype: Any = None) -> Array:
+        """Zeros laid out like `flat`."""
+        return self.xp.zeros(self.flat.size, self.dtype if dtype is None else dtype)
+
+    def filled(self, value: Any) -> Tile:
+        """This tile with `value` in place of its missing samples."""
+        if self.valid is None:
+            return self
+        return self.holding(self.xp.where(self.valid, self.flat, self.dtype.type(value)))
+
+    def holding(self, flat: Array) -> Tile:
+        """A tile of the same geometry with other samples, none of them missing."""
+        return replace(self, flat=flat, valid=None)
+
+    def grown(self, window: Window) -> Tile:
+        """This tile with its interior widened by the window's reach."""
+        return replace(
+            self,
+            before=triple(np.subtract(self.before, window.before)),
+            origin=triple(np.subtract(self.origin, window.before)),
+            shape=triple(np.add(self.shape, window.shape) - 1),
+        )

@@ -1,0 +1,20 @@
+"""Rough nanoseconds per sample on one core. They size tiles, so a factor of three is harmless."""
+
+from __future__ import annotations
+
+import math
+
+from .._kernels.tile import Window
+
+
+def selection_cost(window: Window) -> float:
+    return min(window.size / 8, 30 + math.sqrt(window.size) / 4)
+
+
+def pass_cost(window: Window) -> float:
+    """For a kernel that visits each sample of each window."""
+    return 1 + window.size / 4
+
+
+def sorting_cost(window: Window) -> float:
+    return 1 + window.size * math.log2(window.size) ** 2 / 50

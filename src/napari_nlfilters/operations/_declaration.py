@@ -1,0 +1,156 @@
+"""The decorator that declares an operation once, for Python, panels, recipes and the shell."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, Concatenate, Literal, NamedTuple, ParamSpec, get_args, get_origin
+
+from .._engine.arrays import deliver, to_pending
+from .._engine.backends import Backend
+from .._engine.layout import resolve_layout
+from .._engine.pending import Pending
+from ._docstrings import Help
+from ._input import Input
+from ._options import SHARED, WindowOptions
+from ._parameters import Choice, Flag, Kind, Level, RandomSeed, Weights, did_you_mean
+
+P = ParamSpec("P")
+BACKENDS = Choice(get_args(Backend))
+
+
+class Parameter(NamedTuple):
+    kind: Kind
+    default: Any
+
+
+class Planned(NamedTuple):
+    result: Pending
+    #: The values found for parameters that were left at None.
+    resolved: dict[str, Any]
+
+
+def _kind(annotation: Any) -> Kind:
+    if get_origin(annotation) is Literal:
+        return Choice(get_args(annotation))
+    return Flag() if annotation is bool else annotation.__metadata__[0]
+
+
+class Operation:
+    def __init__(
+        self,
+        body: Callable[..., Pending],
+        family: str,
+        title: str | None,
+        without: Mapping[str, str],
+        joint_color: bool,
+    ) -> None:
+        self._body, self.family, self._without = body, family, without
+        self.name = body.__name__
+        self.title = title or self.name.replace("_", " ").capitalize()
+        self.colors = Choice(("channels", "intensity", "joint")[: 3 if joint_color else 2])
+        image, *own, rest = inspect.signature(body, eval_str=True).parameters.values()
+        self.parameters = {p.name: Parameter(_kind(p.annotation), p.default) for p in own}
+        offered = get_args(rest.annotation)[0].__annotations__
+        #: The shared options that it takes.
+        self.options = tuple(name for name in SHARED if name in offered and name not in without)
+        keywords = [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=SHARED[name].default,
+                annotation=WindowOptions.__annotations__[name].__forward_arg__,
+            )
+            for name in self.options
+        ]
+        plain = [
+            p.replace(annotation=p.annotation.__origin__)
+            if hasattr(p.annotation, "__metadata__")
+            else p
+            for p in own
+        ]
+        self.signature = inspect.Signature([image.replace(annotation=Any), *plain, *keywords])
+        self.help = Help.parse(body.__doc__ or "", self.signature.parameters)
+
+    def takes(self, name: str) -> bool:
+        return name in self.parameters or name in self.options
+
+    def check_names(self, names: Any) -> None:
+        for name in names:
+            if self.takes(name):
+                continue
+            if name in SHARED:
+                reason = self._without.get(name, SHARED[name].absent_because)
+                raise TypeError(f"{self.name} takes no {name}: {reason}.")
+            known = [*self.parameters, *self.options]
+            raise TypeError(
+                f"{self.name} has no parameter {name!r}.{did_you_mean(name, known)} "
+                f"It takes {', '.join(known)}."
+            )
+
+    def plan(self, pending: Pending, arguments: Mapping[str, Any]) -> Planned:
+        """Check the arguments and resolve the defaults, but compute nothing."""
+        self.check_names(arguments)
+        options = {name: shared.default for name, shared in SHARED.items()}
+        options |= {name: arguments[name] for name in self.options if name in arguments}
+        given = {name: arguments.get(name, p.default) for name, p in self.parameters.items()}
+        self.colors.check("color", options["color"])
+        if BACKENDS.check("backend", options["backend"]) != "auto":
+            pending = replace(pending, backend=options["backend"])
+        if options["progress"] is not None and not callable(options["progress"]):
+            raise TypeError(f"progress got {options['progress']!r}; give a function of (done, total).")
+
+        counts = [Weights().axis_count(options["footprint"])]
+        counts += [p.kind.axis_count(given[name]) for name, p in self.parameters.items()]
+        count = next(filter(None, counts), None)
+        layout = resolve_layout(
+            pending.shape, options["axes"], options["channel_axis"], count, pending.labels
+        )
+        image = Input(self.name, pending, layout, options, given.get("value_range"))
+        # Levels go last: finding their defaults reads the image, which a bad argument should not.
+        for name in sorted(given, key=lambda name: isinstance(self.parameters[name].kind, Level)):
+            kind, default = self.parameters[name]
+            is_unset = given[name] is None and default is None
+            if not is_unset or isinstance(kind, (Level, RandomSeed)):
+                given[name] = kind.check(name, given[name], image)
+        return Planned(self._body(image, **given), image.resolved)
+
+
+#: Filled as the families are imported; read it through `_registry`.
+DECLARED: dict[str, Operation] = {}
+
+
+def operation(
+    family: str,
+    title: str | None = None,
+    *,
+    without: Mapping[str, str] | None = None,
+    joint_color: bool = False,
+) -> Callable[[Callable[Concatenate[Input, P], Pending]], Callable[Concatenate[Any, P], Any]]:
+    """Make a public function of a body that gets checked arguments and plans the result.
+
+    Each parameter's annotation names its kind, and ``**options`` the shared ones it takes.
+    `without` says why it lacks an option that a user might expect.
+    """
+
+    def declare(body: Callable[Concatenate[Input, P], Pending]) -> Any:
+        declared = DECLARED[body.__name__] = Operation(
+            body, family, title, without or {}, joint_color
+        )
+
+        @functools.wraps(body)
+        def public(image: Any, *args: Any, **kwargs: Any) -> Any:
+            declared.check_names(kwargs)
+            try:
+                arguments = declared.signature.bind(image, *args, **kwargs).arguments
+            except TypeError as error:
+                raise TypeError(f"{declared.name}: {error}; pass options by name.") from None
+            del arguments["image"]
+            result = declared.plan(to_pending(image), arguments).result
+            return deliver(result, image, arguments.get("progress"))
+
+        public.__signature__ = declared.signature  # type: ignore[attr-defined]
+        public.__doc__ = declared.help.docstring()
+        return public
+
+    return declare

@@ -1,0 +1,134 @@
+"""What the body of an operation works with: the image, laid out, and the shared options."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from numbers import Real
+from typing import Any, get_args
+
+import numpy as np
+
+from .._engine.borders import Mode
+from .._engine.intensity import IntensityStep
+from .._engine.layout import Layout
+from .._engine.pending import Pending
+from .._engine.sampling import default_value_range
+from .._engine.steps import Step
+from .._engine.tiled import TiledStep
+from .._kernels.tile import Window
+from .._kernels.values import extremes
+from ._footprints import FOOTPRINTS, array_window, check_window_size, named_window
+from ._parameters import Choice, Number, Range, Weights
+
+MODES = Choice(get_args(Mode))
+ITERATIONS = Number(1, 10_000, slider=(1, 20), integer=True)
+
+
+class Input:
+    """Under ``color="intensity"``, `layout` and `dtype` are those of the intensity."""
+
+    def __init__(
+        self,
+        operation: str,
+        pending: Pending,
+        layout: Layout,
+        options: dict[str, Any],
+        value_range: Any = None,
+    ) -> None:
+        self.operation, self.pending, self.options = operation, pending, options
+        #: The values found for parameters that were left at None.
+        self.resolved: dict[str, Any] = {}
+        self.outer_layout = self.layout = layout
+        self.dtype = pending.dtype
+        self._value_range = None if value_range is None else Range().check("value_range", value_range)
+        self.color = options["color"]
+        if self.color != "channels" and layout.channels != 3:
+            raise ValueError(
+                f"color got {self.color!r}, which needs RGB, but the image of shape {layout.shape} "
+                f'has {layout.channels} channel(s). Use "channels", or name the channel_axis.'
+            )
+        if self.color == "intensity":
+            self.layout, self.dtype = layout.single_channel(), np.dtype(np.float64)
+        self.mode = MODES.check("mode", options["mode"])
+        self.iterations = ITERATIONS.scalar("iterations", options["iterations"])
+        self.cval = self._checked_cval(options["cval"])
+
+    def _checked_cval(self, cval: Any) -> Any:
+        if not isinstance(cval, (Real, np.bool_)):
+            raise TypeError(f"cval got {cval!r}; give a number.")
+        if self.mode != "constant":
+            return 0
+        self.check_storable("cval", cval)
+        # As the image would hold it, whatever type the kernel works in.
+        return self.pending.dtype.type(cval).item()
+
+    def check_storable(self, name: str, value: Any) -> None:
+        dtype = self.pending.dtype
+        if dtype.kind == "f":
+            high = float(np.finfo(dtype).max)
+            fits, wanted = not high < abs(value) < math.inf, f"a number within ±{high:g}"
+        else:
+            low, high = extremes(dtype)
+            fits = low <= value <= high and value == int(value)
+            wanted = f"a whole number from {low} to {high}"
+        if not fits:
+            raise ValueError(f"{name} got {value!r}, which {dtype} cannot hold; give {wanted}.")
+
+    @cached_property
+    def extent(self) -> tuple[int, ...]:
+        """The image's shape without its alpha channel."""
+        layout = self.outer_layout
+        return tuple(
+            layout.channels if axis == layout.channel_axis else length
+            for axis, length in enumerate(layout.shape)
+        )
+
+    @cached_property
+    def value_range(self) -> tuple[Any, Any]:
+        if self._value_range is not None:
+            return self._value_range
+        black, white = default_value_range(self.pending, self.extent)
+        self.resolved["value_range"] = [black, white]
+        return black, white
+
+    def storable_range(self) -> tuple[Any, Any]:
+        """`value_range`, for operations that write black and white into the image."""
+        for level in self.value_range:
+            self.check_storable("value_range", level)
+        return self.value_range
+
+    def window(self, radius: Any) -> Window:
+        """The window of a checked radius and the footprint option."""
+        footprint = self.options["footprint"]
+        if not isinstance(footprint, str):
+            members = Weights().check("footprint", footprint, self)
+            if not np.isin(members, (0, 1)).all():
+                raise ValueError("footprint holds values other than 0 and 1; give a boolean array.")
+            return array_window("footprint", members, self.layout)
+        Choice(FOOTPRINTS).check("footprint", footprint)
+        check_window_size("radius", [2 * r + 1 for r in radius])
+        return named_window(footprint, self.layout.radii(radius))
+
+    def step(
+        self, kernel: str, parameters: dict[str, Any], reach: Window | None = None, **traits: Any
+    ) -> TiledStep:
+        """One pass of a kernel. It reaches as far as its ``window`` parameter, unless told."""
+        reach = reach or parameters.get("window")
+        if reach is not None:
+            traits |= {"before": reach.before, "after": reach.after}
+        defaults = {"dtype": self.dtype, "mode": self.mode, "cval": self.cval}
+        return TiledStep(kernel, parameters, self.layout, **defaults | traits)
+
+    def filter(self, kernel: str, parameters: dict[str, Any], **traits: Any) -> Pending:
+        return self.through([self.step(kernel, parameters, **traits)])
+
+    def through(self, steps: Sequence[Step]) -> Pending:
+        """The image after these steps, repeated and applied to colour as the options ask."""
+        repeated = (*steps,) * self.iterations
+        axis = self.outer_layout.channel_axis
+        if self.color != "intensity" or axis is None:
+            return self.pending.then(*repeated)
+        channels = self.outer_layout.shape[axis]
+        return self.pending.then(IntensityStep(repeated, axis, channels, self.pending.dtype))
