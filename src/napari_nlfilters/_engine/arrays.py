@@ -47,4 +47,8 @@ def deliver(result: Pending, image: Any, progress: Progress | None = None) -> An
     if isinstance(image, Pending):
         return result
     data = result.compute(progress)
-    return image.copy(deep=False, data=data) if _is_xarray(image) else data
+    if not _is_xarray(image):
+        return data
+    if data.ndim > image.ndim:
+        image = image.expand_dims({result.labels[0]: len(data)})
+    return image.copy(deep=False, data=data)

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 from .._kernels.tile import Array
 
 Span: TypeAlias = tuple[int, int]
+#: One span for each axis.
+Box: TypeAlias = tuple[Span, ...]
 #: Sorted, separate spans along one axis. A wrapped border makes there be more than one.
 Spans: TypeAlias = tuple[Span, ...]
 #: The spans of each axis; the region is their product.
@@ -37,7 +39,7 @@ def with_spans(region: Region, axis: int, *spans: Span) -> Region:
     return (*region[:axis], spans, *region[axis + 1 :])
 
 
-def boxes(region: Region) -> Iterator[tuple[Span, ...]]:
+def boxes(region: Region) -> Iterator[Box]:
     return itertools.product(*region)
 
 

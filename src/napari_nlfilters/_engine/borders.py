@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from .._kernels.tile import Array
-from .blocks import Spans, merged, position
+from .blocks import Span, Spans, merged, position
 
 Mode: TypeAlias = Literal["nearest", "reflect", "mirror", "wrap", "constant", "ignore"]
 
@@ -42,10 +42,12 @@ class Padding(NamedTuple):
 
     #: Pairs of (slice of the tile, slice of the block), unless the margin folds more than once.
     copies: tuple[tuple[slice, slice], ...] | None
-    #: Otherwise, the block's index for each of the tile's.
+    #: The block's index for each of the tile's.
     indices: Array
     #: The parts of the tile that get a constant, or count as missing.
     outside: tuple[slice, ...]
+    #: The part of the tile that lies in the image.
+    inside: Span
 
 
 @lru_cache(maxsize=4096)
@@ -56,11 +58,11 @@ def padding(start: int, stop: int, length: int, mode: Mode, held: Spans) -> Padd
     margins = tuple(s for s in (slice(0, left), slice(right, stop - start)) if s.start < s.stop)
     copies = [(slice(left, right), slice(int(indices[left]), int(indices[right - 1]) + 1))]
     if mode in ("constant", "ignore"):
-        return Padding(tuple(copies), indices, margins)
+        return Padding(tuple(copies), indices, margins, (left, right))
     for margin in margins:
         steps = set(np.diff(indices[margin]).tolist()) or {0}
         if len(steps) > 1 or not steps <= {-1, 0, 1}:
-            return Padding(None, indices, ())
+            return Padding(None, indices, (), (left, right))
         first, last, step = int(indices[margin][0]), int(indices[margin][-1]), steps.pop() or 1
         copies.append((margin, slice(first, last + step if last + step >= 0 else None, step)))
-    return Padding(tuple(copies), indices, ())
+    return Padding(tuple(copies), indices, (), (left, right))

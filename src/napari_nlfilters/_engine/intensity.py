@@ -12,7 +12,7 @@ import numpy as np
 
 from .._kernels.tile import Array
 from .._kernels.values import assign
-from .blocks import Block, Region, Span, region_shape, with_spans
+from .blocks import Block, Box, Region, region_shape, with_spans
 from .steps import Runner, Step, regions_along, run_steps, work_along
 from .threads import run_all
 from .tiling import cut, split
@@ -49,13 +49,13 @@ class IntensityStep:
         before = runner.block(self._grey(self.needs(out.region)), np.float64)
         after = runner.block(self._grey(out.region), np.float64)
 
-        def channels(box: tuple[Span, ...], start: int, stop: int) -> tuple[Span, ...]:
+        def channels(box: Box, start: int, stop: int) -> Box:
             return (*box[:axis], (start, stop), *box[axis + 1 :])
 
-        def separate(box: tuple[Span, ...]) -> None:
+        def separate(box: Box) -> None:
             before.view(box)[...] = intensity_of(source.view(channels(box, 0, 3)), axis)
 
-        def recombine(box: tuple[Span, ...]) -> None:
+        def recombine(box: Box) -> None:
             old, new = before.view(box), after.view(box)
             gain = xp.where(xp.isfinite(old), new / old, 1)
             for channel, _ in cut(out.region[axis], 1):
@@ -70,8 +70,8 @@ class IntensityStep:
         _in_pieces(recombine, after.region, runner)
 
 
-def _in_pieces(work: Callable[[tuple[Span, ...]], None], region: Region, runner: Runner) -> None:
-    def run(box: tuple[Span, ...]) -> int:
+def _in_pieces(work: Callable[[Box], None], region: Region, runner: Runner) -> None:
+    def run(box: Box) -> int:
         with np.errstate(all="ignore"):
             work(box)
         return 0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Integral
 from typing import Any
 
@@ -49,6 +49,9 @@ class Layout:
     def single_channel(self) -> Layout:
         shape = tuple(1 if a == self.channel_axis else n for a, n in enumerate(self.shape))
         return replace(self, shape=shape, has_alpha=False)
+
+
+_shared_layout = lru_cache(maxsize=64)(Layout)
 
 
 def looks_rgb(shape: Sequence[int]) -> bool:
@@ -112,4 +115,4 @@ def resolve_layout(
             f"axes got {axes!r}, which includes the channel axis {channel}. "
             "Leave it out, or pass channel_axis=None."
         )
-    return Layout(shape, chosen, channel, has_alpha)
+    return _shared_layout(shape, chosen, channel, has_alpha)

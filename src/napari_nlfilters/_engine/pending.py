@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ from .backends import Backend, kernels_for
 from .blocks import Block, Region, Span, boxes, region_shape, slices, whole
 from .steps import Runner, Step, regions_along, run_steps, work_along
 from .threads import thread_count
+from .tiled import TiledStep
 from .tiling import cut, split
 
 Progress: TypeAlias = Callable[[int, int], object]
@@ -34,7 +35,7 @@ class Pending:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(int(length) for length in self.source.shape)
+        return tuple(map(int, self.source.shape))
 
     @property
     def ndim(self) -> int:
@@ -45,7 +46,7 @@ class Pending:
         return self.steps[-1].dtype if self.steps else np.dtype(self.source.dtype).newbyteorder("=")
 
     def then(self, *steps: Step) -> Pending:
-        return replace(self, steps=(*self.steps, *steps))
+        return Pending(self.source, self.steps + steps, self.backend, self.labels)
 
     def __getitem__(self, index: tuple[slice, ...]) -> Array:
         return self.read([part.indices(n)[:2] for part, n in zip(index, self.shape, strict=True)])
@@ -60,7 +61,7 @@ class Pending:
         if out.data.size == 0:
             return out.data
         if not self.steps:
-            out.fill_from(self._fetch(region))
+            out.fill_from(self._input_for(region))
             return out.data
 
         kernels = kernels_for(self.backend)
@@ -77,7 +78,7 @@ class Pending:
         runner = Runner(kernels, thread_count(), advance)
         for part in parts:
             target = Block(out.view([spans[0] for spans in part]), part)
-            run_steps(self.steps, self._fetch(regions_along(self.steps, part)[0]), target, runner)
+            run_steps(self.steps, self._input_for(part), target, runner)
         return out.data
 
     def margins(self) -> list[float]:
@@ -88,16 +89,22 @@ class Pending:
 
     def _parts(self, region: Region) -> list[Region]:
         shape = region_shape(region)
-        if math.prod(shape) * 16 <= _BLOCK_BYTES:
+        is_direct = len(self.steps) == 1 and isinstance(self.steps[0], TiledStep)
+        if math.prod(shape) * 8 <= _BLOCK_BYTES or (is_direct and self._is_in_memory):
             return [region]
         itemsize = max(step.dtype.itemsize for step in self.steps)
         sides = split(shape, self.margins(), _BLOCK_BYTES // max(itemsize, 4))
         cuts = [cut(spans, side) for spans, side in zip(region, sides, strict=True)]
         return [tuple((span,) for span in box) for box in itertools.product(*cuts)]
 
-    def _fetch(self, region: Region) -> Block:
-        if isinstance(self.source, np.ndarray):
+    @property
+    def _is_in_memory(self) -> bool:
+        return isinstance(self.source, np.ndarray)
+
+    def _input_for(self, wanted: Region) -> Block:
+        if self._is_in_memory:
             return Block(self.source, whole(self.shape))
+        region = regions_along(self.steps, wanted)[0]
         if all(len(spans) == 1 for spans in region):
             return Block(np.asarray(self.source[slices(next(boxes(region)))]), region)
         block = Block(np.empty(region_shape(region), self.source.dtype), region)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._kernels.tile import Array
 from .._kernels.values import extremes
-from .blocks import Span, slices, whole
+from .blocks import Box, slices, whole
+from .layout import Layout
 from .pending import Pending
 from .tiling import cut, split
 
@@ -20,7 +21,7 @@ _SCAN_PIECES = 16
 _USUAL_BITS = (8, 10, 12, 14, 16)
 
 
-def read_only(image: Pending, box: tuple[Span, ...]) -> Array:
+def read_only(image: Pending, box: Box) -> Array:
     """Part of an image; a view where it can be one."""
     if not image.steps and isinstance(image.source, np.ndarray):
         return image.source[slices(box)]
@@ -71,3 +72,65 @@ def default_value_range(image: Pending, extent: tuple[int, ...] | None = None) -
         if low >= 0 and high < 2**bits:
             return 0, min(2**bits - 1, greatest)
     return least, greatest
+
+
+def crops(image: Pending, layout: Layout, side: int = 128, across: int = 3) -> list[Array]:
+    """Up to ``across**2`` fixed parts, spread over the plane and the stack, as (channel, y, x)."""
+    shape, plane_axes = layout.shape, sorted(layout.axes)[-2:]
+    if 0 in shape:
+        return []
+    if len(plane_axes) == 1:
+        side, across = side**2, across**2
+    places = []
+    for axis in plane_axes:
+        count = min(across, math.ceil(shape[axis] / side))
+        length = min(side, shape[axis] // count)
+        starts = (shape[axis] * (2 * i + 1) // (2 * count) - length // 2 for i in range(count))
+        places.append([(s := min(max(start, 0), shape[axis] - length), s + length) for start in starts])
+    grid = list(itertools.product(*places))
+    others = [a for a in range(len(shape)) if a not in (*plane_axes, layout.channel_axis)]
+    planes = math.prod(shape[axis] for axis in others)
+    total = max(len(grid), min(planes, across ** len(plane_axes)))
+    found = []
+    for number in range(total):
+        plane = np.unravel_index(planes * (2 * number + 1) // (2 * total), [shape[a] for a in others])
+        spans = {axis: (int(i), int(i) + 1) for axis, i in zip(others, plane, strict=True)}
+        spans |= zip(plane_axes, grid[number % len(grid)], strict=True)
+        part = read_only(image, tuple(spans.get(a, (0, layout.channels)) for a in range(len(shape))))
+        if layout.channel_axis is not None:
+            part = np.moveaxis(part, layout.channel_axis, 0)
+        width = spans[plane_axes[-1]][1] - spans[plane_axes[-1]][0]
+        found.append(part.astype(np.float64).reshape(layout.channels, -1, width))
+    return found
+
+
+def curvature(plane: Array) -> Array:
+    """Second differences along both axes, scaled so that white noise keeps its deviation."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        for axis in (0, 1):
+            if plane.shape[axis] > 2:
+                plane = np.diff(plane, 2, axis) / math.sqrt(6)
+    return plane if max(plane.shape) > 2 else plane[:0]
+
+
+def robust_deviation(values: Array) -> float:
+    """The deviation of the Gaussian core of zero-mean values."""
+    sizes = np.abs(values[np.isfinite(values)])
+    if not sizes.any():
+        return 0.0
+    # Padding and saturation hold no noise. If nearly all is flat, the image is simply clean.
+    if np.count_nonzero(sizes) > sizes.size / 4:
+        sizes = sizes[sizes > 0]
+    deviation = float(np.median(sizes)) / 0.6745
+    for _ in range(2):  # The median of rounded data jumps in steps; a trimmed mean does not.
+        core = sizes[sizes <= 3 * deviation] / (deviation or 1)
+        deviation *= math.sqrt(np.mean(core**2)) / 0.9866
+    return deviation
+
+
+def noise_deviations(parts: Sequence[Array], channels: int) -> list[float]:
+    """Each channel's white noise, from `crops`."""
+    return [
+        robust_deviation(np.concatenate([curvature(part[c]).ravel() for part in parts] or [[]]))
+        for c in range(channels)
+    ]

@@ -22,7 +22,7 @@ def for_channel(parameters: dict[str, Any], channel: int) -> dict[str, Any]:
 
 
 @cache
-def portable(name: str) -> Callable[..., None]:
+def portable(name: str) -> Callable[..., Any]:
     """The function ``"module.name"`` of the portable kernels, imported on first use."""
     module, function = name.split(".")
     return getattr(importlib.import_module(f"napari_nlfilters._kernels.portable.{module}"), function)

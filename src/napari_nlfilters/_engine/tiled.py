@@ -4,28 +4,22 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._kernels.tile import SLACK, Array, Tile, Triple, triple
+from .._kernels.tile import Array, Tile, Triple, triple
 from .._kernels.values import assign
-from .blocks import Block, Region, Span, position, region_shape, with_spans
-from .borders import Mode, Padding, padding, widened
+from .blocks import Block, Box, Region, position, region_shape, with_spans
+from .borders import Mode, padding, widened
 from .layout import Layout
+from .padding import fill_outside, find_missing, gather, kernel_dtype
 from .steps import Runner, for_channel, portable
+from .streaming import can_stream, stream
 from .threads import run_all
-from .tiling import cut, tile_shape
-
-# Threads are held back where their tiles' scratch space would add up to more than this.
-_SCRATCH_BYTES = 96 * 2**20
-_SCRATCH_PER_SAMPLE = 40
-
-
-def kernel_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    """The type in which kernels see these samples."""
-    return np.dtype({"?": "u1", "e": "f4"}.get(dtype.char, f"{dtype.kind}{dtype.itemsize}"))
+from .tiling import plan_tiles
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,24 +35,29 @@ class TiledStep:
     mode: Mode = "nearest"
     cval: Any = 0
     #: Rough nanoseconds a sample, which sizes the tiles.
-    cost: float = 2.0
+    cost: float = 5.0
+    #: Whether the kernel makes float copies of the tile, which want a smaller one.
+    makes_copies: bool = False
     #: Treat infinities as NaN is treated.
     finite_only: bool = False
     #: Let the kernel's result replace a NaN pixel.
     fills_missing: bool = False
     #: Give the kernel all three colours of each tile.
     joint_color: bool = False
-    _reach: dict[int, tuple[int, int]] = field(init=False)
+    #: A CPU kernel that pads for itself, to try first.
+    streamed: str | None = None
 
-    def __post_init__(self) -> None:
+    @cached_property
+    def reach(self) -> tuple[tuple[int, int, int], ...]:
+        """(axis, before, after) for each axis of the image that tiles span."""
         axes = self.layout.kernel_axes
-        reaches = list(zip(self.before, self.after, strict=True))[3 - len(axes) :]
-        object.__setattr__(self, "_reach", dict(zip(axes, reaches, strict=True)))
+        return tuple(zip(axes, self.before[-len(axes) :], self.after[-len(axes) :], strict=True))
 
     def needs(self, wanted: Region) -> Region:
         shape, channel_axis = self.layout.shape, self.layout.channel_axis
-        for axis, reach in self._reach.items():
-            wanted = with_spans(wanted, axis, *widened(wanted[axis], *reach, shape[axis], self.mode))
+        for axis, before, after in self.reach:
+            spans = widened(wanted[axis], before, after, shape[axis], self.mode)
+            wanted = with_spans(wanted, axis, *spans)
         if self.joint_color and channel_axis is not None:
             wanted = with_spans(wanted, channel_axis, (0, shape[channel_axis]))
         return wanted
@@ -67,112 +66,87 @@ class TiledStep:
         return math.prod(region_shape(wanted))
 
     def run(self, source: Block, out: Block, runner: Runner) -> None:
-        extent = [region_shape(out.region)[axis] for axis in self._reach]
-        margins = [sum(reach) for reach in self._reach.values()]
-        itemsize = kernel_dtype(source.data.dtype).itemsize
-        sides = tile_shape(extent, margins, itemsize, self.cost, runner.threads)
-        cuts = [cut(spans, 1) if a not in self._reach else [] for a, spans in enumerate(out.region)]
-        for (axis, (before, after)), side in zip(self._reach.items(), sides, strict=True):
-            # A frame of thin tiles lets all the others take the fast path for full windows.
-            frame = (before, self.layout.shape[axis] - after) if self.mode == "ignore" else ()
-            cuts[axis] = cut(out.region[axis], side, frame if before + after < 16 else ())
-        padded = math.prod(side + margin for side, margin in zip(sides, margins, strict=True))
-        affordable = max(1, _SCRATCH_BYTES // (padded * _SCRATCH_PER_SAMPLE))
-        run_all(
-            lambda box: self._run_tile(box, source, out, runner.kernels),
-            itertools.product(*cuts),
-            min(runner.threads, affordable, math.prod(map(len, cuts))),
-            runner.advance,
-        )
+        if not (self.streamed and can_stream(self, source, out)):
+            self._run_tiles(out.region, source, out, runner)
+            return
+        for box in stream(getattr(runner.kernels, self.streamed), self, source, out, runner):
+            self._run_tiles(tuple((span,) for span in box), source, out, runner)
 
-    def _cube(self, array: Array) -> Array:
-        """The (z, y, x) view of an array that has one index along every other axis."""
-        index = tuple(slice(None) if axis in self._reach else 0 for axis in range(array.ndim))
-        return array[(None,) * (3 - len(self._reach)) + index]
+    def _run_tiles(self, region: Region, source: Block, out: Block, runner: Runner) -> None:
+        itemsize = 8 if self.makes_copies else kernel_dtype(source.data.dtype).itemsize
+        shape, shrinks = self.layout.shape, self.mode == "ignore"
+        tiling = plan_tiles(region, shape, self.reach, itemsize, self.cost, runner.threads, shrinks)
+        boxes = itertools.chain.from_iterable(itertools.product(*cuts) for cuts in tiling.grids)
+        tiles = _Tiles(self, source, out, runner.kernels)
+        run_all(tiles.compute, boxes, tiling.threads, runner.advance)
 
-    def _run_tile(self, box: tuple[Span, ...], source: Block, out: Block, kernels: Any) -> int:
-        target = self._cube(out.view(box))
-        channel = 0 if self.layout.channel_axis is None else box[self.layout.channel_axis][0]
-        if channel == self.layout.channels:
-            assign(target, self._cube(source.view(box)))
+
+class _Tiles:
+    """One run of a step. It works out once what is the same for all tiles."""
+
+    def __init__(self, step: TiledStep, source: Block, out: Block, kernels: Any) -> None:
+        self.step, self.source, self.out, self.kernels = step, source, out, kernels
+        self.kernel = portable(step.kernel)
+        self.result_dtype = kernel_dtype(step.dtype)
+        shape, axes = step.layout.shape, step.layout.kernel_axes
+        self.unused = 3 - len(axes)
+        spanned = tuple(slice(None) if axis in axes else 0 for axis in range(len(shape)))
+        #: Gives the (z, y, x) view of a box.
+        self.cube = (None,) * self.unused + spanned
+        self.steps = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+        self.kernel_steps = triple([0] * self.unused + [self.steps[axis] for axis in axes])
+
+    def compute(self, box: Box) -> int:
+        step, layout = self.step, self.step.layout
+        target = self.out.view(box)[self.cube]
+        channel = 0 if layout.channel_axis is None else box[layout.channel_axis][0]
+        if channel == layout.channels:
+            assign(target, self.source.view(box)[self.cube])
             return target.size
 
-        tile, missing = self._tile(box, source, kernels)
-        dtype = kernel_dtype(self.dtype)
+        tile, missing = self._tile(box, target.shape)
+        dtype = self.result_dtype
         is_direct = dtype == target.dtype and target.strides[2] == dtype.itemsize
         result = target if is_direct else tile.xp.empty(tile.shape, dtype)
         with np.errstate(all="ignore"):
-            portable(self.kernel)(tile, result, **for_channel(self.parameters, channel))
-        if missing is not None and dtype.kind == "f" and not self.fills_missing:
+            self.kernel(tile, result, **for_channel(step.parameters, channel))
+        if missing is not None and dtype.kind == "f" and not step.fills_missing:
             tile.xp.copyto(result, tile.interior(tile.flat), where=tile.interior(missing))
         if not is_direct:
             assign(target, result)
         return target.size
 
-    def _tile(self, box: tuple[Span, ...], source: Block, kernels: Any) -> tuple[Tile, Array]:
+    def _tile(self, box: Box, shape: Triple) -> tuple[Tile, Array]:
         """The padded tile, and which of its samples are missing in the image, if any are."""
-        xp, shape = kernels.xp, self.layout.shape
-        spans = [(0, 1)] * (3 - len(self._reach)) + [box[axis] for axis in self._reach]
-        interior = triple(stop - start for start, stop in spans)
-        padded = triple(map(sum, zip(interior, self.before, self.after, strict=True)))
-        paddings = [
-            padding(box[a][0] - before, box[a][1] + after, shape[a], self.mode, source.region[a])
-            for a, (before, after) in self._reach.items()
-        ]
-        index: list[Any] = [
-            slice(None) if axis in self._reach else position(source.region[axis], start)
-            for axis, (start, _) in enumerate(box)
-        ]
-        flat = self._gather(source.data[tuple(index)], paddings, padded, xp)
+        step, xp, layout = self.step, self.kernels.xp, self.step.layout
+        held, data = self.source.region, self.source.data
+        padded = triple(map(sum, zip(shape, step.before, step.after, strict=True)))
+        index = [position(spans, start) for spans, (start, _) in zip(held, box, strict=True)]
+        origin, paddings = [0] * self.unused, []
+        for axis, before, after in step.reach:
+            start, stop = box[axis]
+            length = layout.shape[axis]
+            paddings.append(padding(start - before, stop + after, length, step.mode, held[axis]))
+            origin.append(start)
+            index[axis] = slice(None)
+
+        outside = step.cval if step.mode == "constant" else 0
+        flat = gather(data[tuple(index)], paddings, padded, outside, xp)
         colors = []
-        if self.joint_color and self.layout.channel_axis is not None:
-            for channel in range(self.layout.channels):
-                index[self.layout.channel_axis] = channel
-                colors.append(self._gather(source.data[tuple(index)], paddings, padded, xp))
+        if step.joint_color and layout.channel_axis is not None:
+            for channel in range(layout.channels):
+                index[layout.channel_axis] = channel
+                colors.append(gather(data[tuple(index)], paddings, padded, outside, xp))
 
         missing = None
         for samples in colors or [flat]:
-            if (found := self._missing(samples, xp)) is not None:
+            if (found := find_missing(samples, step.finite_only, xp)) is not None:
                 missing = found if missing is None else missing | found
         valid = None if missing is None else ~missing
-        if self.mode == "ignore" and any(pad.outside for pad in paddings):
+        if step.mode == "ignore" and any(pad.outside for pad in paddings):
             valid = xp.ones(flat.size, bool) if valid is None else valid
-            _fill_outside(valid, paddings, padded, False)
+            fill_outside(valid, paddings, padded, False)
 
-        steps = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
-        first = sum(start * step for (start, _), step in zip(box, steps, strict=True))
-        z, y, x = [0] * (3 - len(self._reach)) + [steps[axis] for axis in self._reach]
-        origin = triple(start for start, _ in spans)
-        numbering = first, z, y, x
-        tile = Tile(flat, valid, padded, self.before, interior, origin, numbering, kernels, (*colors,))
-        return tile, missing
-
-    def _gather(self, data: Array, paddings: list[Padding], padded: Triple, xp: Any) -> Array:
-        size = math.prod(padded)
-        flat = xp.empty(size + SLACK, kernel_dtype(data.dtype))
-        flat[size:] = 0
-        cube = flat[:size].reshape(padded[3 - data.ndim :])
-        copies = [pad.copies for pad in paddings if pad.copies is not None]
-        if len(copies) < len(paddings):
-            cube[...] = data[xp.ix_(*(xp.asarray(pad.indices) for pad in paddings))]
-        else:
-            for parts in itertools.product(*copies):
-                into, out_of = zip(*parts, strict=True)
-                cube[into] = data[out_of]
-        _fill_outside(flat, paddings, padded, self.cval if self.mode == "constant" else 0)
-        return flat
-
-    def _missing(self, flat: Array, xp: Any) -> Array:
-        if flat.dtype.kind != "f":
-            return None
-        # A reduction finds out without the cost of a mask.
-        least = float(flat.min())
-        if self.finite_only:
-            return None if math.isfinite(least - float(flat.max())) else ~xp.isfinite(flat)
-        return xp.isnan(flat) if math.isnan(least) else None
-
-
-def _fill_outside(flat: Array, paddings: list[Padding], padded: Triple, value: Any) -> None:
-    for axis, pad in enumerate(paddings, 3 - len(paddings)):
-        for margin in pad.outside:
-            flat[:-SLACK].reshape(padded)[(slice(None),) * axis + (margin,)] = value
+        first = sum(start * size for (start, _), size in zip(box, self.steps, strict=True))
+        place = triple(origin), (first, *self.kernel_steps)
+        return Tile(flat, valid, padded, step.before, shape, *place, self.kernels, (*colors,)), missing

@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
 
-from .blocks import Span, Spans
+from .blocks import Region, Span, Spans, region_shape, with_spans
+
+#: (axis, reach before, reach after) for each axis that tiles span.
+Reach: TypeAlias = tuple[tuple[int, int, int], ...]
 
 # A tile is small enough for the L2 cache and for a prompt Cancel, but large enough that the
 # Python around its kernel does not count.
@@ -16,6 +21,9 @@ _LEAST_NANOSECONDS = 1e5
 _MOST_PADDED_SAMPLES = 2**21
 # Narrow tiles waste vector lanes, which costs as much as a margin of this width.
 _ROW_PENALTY = 96
+# Threads are held back where their tiles' scratch space would add up to more than this.
+_SCRATCH_BYTES = 128 * 2**20
+_SCRATCH_PER_SAMPLE = 32
 
 
 def split(shape: Sequence[int], margins: Sequence[float], samples: float) -> list[int]:
@@ -34,15 +42,21 @@ def _halve(sides: list[int], margins: Sequence[float], axes: Sequence[int]) -> b
     return bool(axes)
 
 
-def tile_shape(
-    shape: Sequence[int], margins: Sequence[int], itemsize: int, cost: float, threads: int
+def cut(spans: Spans, most: int) -> list[Span]:
+    """Even pieces of at most that length."""
+    pieces = []
+    for start, stop in spans:
+        step = math.ceil((stop - start) / math.ceil((stop - start) / most))
+        pieces += [(at, min(at + step, stop)) for at in range(start, stop, step)]
+    return pieces
+
+
+def _tile_shape(
+    shape: Sequence[int], margins: Sequence[int], samples: float, share: float, cost: float
 ) -> list[int]:
-    """Sides for the tiles of a kernel that takes about `cost` nanoseconds a sample."""
-    share = max(math.prod(shape) / threads, _LEAST_NANOSECONDS / cost)
-    samples = min(_CACHE_BYTES / itemsize, _TILE_NANOSECONDS / cost, share)
     weights = [*margins[:-1], margins[-1] + _ROW_PENALTY]
     sides = list(shape)
-    while (volume := math.prod(sides)) > samples:
+    while (volume := math.prod(sides)) > min(samples, share):
         padded = math.prod(side + margin for side, margin in zip(sides, margins, strict=True))
         must = volume * cost > _LONGEST_NANOSECONDS or padded > _MOST_PADDED_SAMPLES
         least = 0.25 if must or volume > share else 6
@@ -51,12 +65,52 @@ def tile_shape(
     return sides
 
 
-def cut(spans: Spans, most: int, breaks: Sequence[int] = ()) -> list[Span]:
-    """Even pieces of at most that length, none of which crosses one of the `breaks`."""
-    pieces = []
-    for start, stop in spans:
-        for end in (*sorted(at for at in set(breaks) if start < at < stop), stop):
-            step = math.ceil((end - start) / math.ceil((end - start) / most))
-            pieces += [(at, min(at + step, end)) for at in range(start, end, step)]
-            start = end
-    return pieces
+def _peel(region: Region, shape: Sequence[int], reach: Reach) -> list[Region]:
+    """The part whose windows stay inside the image, then the frame around it."""
+    frame = []
+    for axis, before, after in reach:
+        end = max(shape[axis] - after, before)
+        top, inner, bottom = (
+            [(max(a, low), min(b, high)) for a, b in region[axis] if max(a, low) < min(b, high)]
+            for low, high in ((0, before), (before, end), (end, shape[axis]))
+        )
+        frame.append(with_spans(region, axis, *top, *bottom))
+        region = with_spans(region, axis, *inner)
+    return [part for part in (region, *frame) if all(part)]
+
+
+class Tiling(NamedTuple):
+    #: Each is the cuts along every axis; their product is a set of tiles.
+    grids: list[list[list[Span]]]
+    threads: int
+
+
+@lru_cache(maxsize=32)
+def plan_tiles(
+    region: Region,
+    shape: tuple[int, ...],
+    reach: Reach,
+    itemsize: int,
+    cost: float,
+    threads: int,
+    shrinks_at_border: bool,
+) -> Tiling:
+    """Tiles for a kernel that takes about `cost` nanoseconds a sample."""
+    axes = [axis for axis, _, _ in reach]
+    margins = [before + after for _, before, after in reach]
+    extent = region_shape(region)
+    # A frame of thin tiles lets all the others take the fast path for full windows.
+    peeled = shrinks_at_border and max(margins) < 16
+    grids: list[list[list[Span]]] = []
+    largest = 1
+    share = max(math.prod(extent) / threads, _LEAST_NANOSECONDS / cost)
+    samples = min(_CACHE_BYTES / itemsize, _TILE_NANOSECONDS / cost)
+    for part in _peel(region, shape, reach) if peeled else [region]:
+        sides = [region_shape(part)[axis] for axis in axes]
+        sides = _tile_shape(sides, margins, samples, share, cost)
+        most = dict(zip(axes, sides, strict=True))
+        grids.append([cut(spans, most.get(axis, 1)) for axis, spans in enumerate(part)])
+        largest = max(largest, math.prod(map(sum, zip(sides, margins, strict=True))))
+    count = sum(math.prod(map(len, grid)) for grid in grids)
+    affordable = _SCRATCH_BYTES // (largest * _SCRATCH_PER_SAMPLE)
+    return Tiling(grids, max(1, min(threads, count, affordable)))

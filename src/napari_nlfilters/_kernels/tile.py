@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class Window:
         return self._offsets[tile.strides]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Tile:
     """A C-ordered (z, y, x) block with a margin around the part to compute."""
 
@@ -102,6 +102,12 @@ class Tile:
         plane, row = self.strides
         return self.before[0] * plane + self.before[1] * row + self.before[2], plane, row
 
+    def corner(self, window: Window) -> Triple:
+        """As `grid`, but from the corner of the first window."""
+        start, plane, row = self.grid
+        z, y, x = window.before
+        return start - z * plane - y * row - x, plane, row
+
     def cube(self, flat: Array) -> Array:
         """A 3-D view of an array that is laid out like `flat`."""
         return flat[: math.prod(self.padded)].reshape(self.padded)
@@ -113,6 +119,12 @@ class Tile:
     def blank(self, dtype: Any = None) -> Array:
         """Zeros laid out like `flat`."""
         return self.xp.zeros(self.flat.size, self.dtype if dtype is None else dtype)
+
+    def flat_result(self, kernel: Any, *arguments: Any, dtype: Any = None) -> Array:
+        """The result of ``kernel(tile, out, *arguments)``, laid out like `flat`."""
+        result = self.blank(dtype)
+        kernel(self, self.interior(result), *arguments)
+        return result
 
     def filled(self, value: Any) -> Tile:
         """This tile with `value` in place of its missing samples."""
@@ -132,3 +144,22 @@ class Tile:
             origin=triple(np.subtract(self.origin, window.before)),
             shape=triple(np.add(self.shape, window.shape) - 1),
         )
+
+
+class Rows(NamedTuple):
+    """A padded 2-D tile that is not yet copied: sample (y, x) is ``source[starts[y] + columns[x]]``."""
+
+    source: Array
+    starts: Array
+    columns: Array
+    #: The stretch of `columns` that counts up one by one.
+    inside: tuple[int, int]
+
+
+class Plane(NamedTuple):
+    """All of one plane or volume, as float64."""
+
+    values: Array
+    #: False where a sample is not finite. None if all are.
+    valid: Array | None
+    kernels: Any

@@ -30,12 +30,15 @@ def assign(out: Array, values: Array) -> None:
         least, greatest = extremes(values.dtype)
         out[...] = np.clip(values, max(low, least), min(high, greatest))
         return
-    rounded = np.floor(values.astype(np.float64, copy=False) + 0.5)
+    rounded = np.add(values, 0.5, dtype=np.float64)
+    np.floor(rounded, out=rounded)
     # A float cannot hold the greatest 64-bit integers, and would wrap just above them.
     top = high if float(high) == high else np.nextafter(float(high), 0)
-    out[...] = np.fmin(np.fmax(rounded, float(low)), float(top))
-    if top != high:
-        out[rounded > top] = high
+    beyond = None if top == high else rounded > top
+    with np.errstate(invalid="ignore"):  # NaN lies only where the caller does not look.
+        out[...] = rounded.clip(float(low), float(top), out=rounded)
+    if beyond is not None:
+        out[beyond] = high
 
 
 def midpoint(low: Array, high: Array) -> Array:
@@ -44,3 +47,8 @@ def midpoint(low: Array, high: Array) -> Array:
         with np.errstate(invalid="ignore"):
             return np.where(low == high, low, low * 0.5 + high * 0.5)
     return (low | high) - ((low ^ high) >> 1)
+
+
+def float_for(dtype: Any) -> np.dtype[Any]:
+    """The smaller of float32 and float64 that holds every value of a dtype, where one does."""
+    return np.result_type(dtype, np.float32)

@@ -11,12 +11,14 @@ from .._engine.backends import Backend
 from .._engine.layout import resolve_layout
 from .._engine.pending import Pending
 from ._docstrings import Help
-from ._input import Input
+from ._input import MODES, Input
 from ._options import SHARED, WindowOptions
 from ._parameters import Choice, Flag, Kind, Level, RandomSeed, Weights, did_you_mean
 
 P = ParamSpec("P")
 BACKENDS = Choice(get_args(Backend))
+_WEIGHTS = Weights()
+_DEFAULT_OPTIONS = {name: shared.default for name, shared in SHARED.items()}
 
 
 class Parameter(NamedTuple):
@@ -49,8 +51,10 @@ class Operation:
         self.name = body.__name__
         self.title = title or self.name.replace("_", " ").capitalize()
         self.colors = Choice(("channels", "intensity", "joint")[: 3 if joint_color else 2])
+        self.modes = Choice(tuple(mode for mode in MODES.options if mode not in without))
         image, *own, rest = inspect.signature(body, eval_str=True).parameters.values()
         self.parameters = {p.name: Parameter(_kind(p.annotation), p.default) for p in own}
+        self._positional = [p.name for p in own if p.kind is p.POSITIONAL_OR_KEYWORD]
         offered = get_args(rest.annotation)[0].__annotations__
         #: The shared options that it takes.
         self.options = tuple(name for name in SHARED if name in offered and name not in without)
@@ -88,19 +92,31 @@ class Operation:
                 f"It takes {', '.join(known)}."
             )
 
+    def named(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> dict[str, Any]:
+        """All arguments of a call by name."""
+        if len(args) > len(self._positional):
+            listed = ", ".join(["image", *self._positional])
+            raise TypeError(f"{self.name} takes only {listed} by position; name the other arguments.")
+        arguments = dict(zip(self._positional, args, strict=False))
+        if twice := arguments.keys() & kwargs.keys():
+            raise TypeError(f"{self.name} got {twice.pop()} both by position and by name.")
+        return arguments | kwargs
+
     def plan(self, pending: Pending, arguments: Mapping[str, Any]) -> Planned:
         """Check the arguments and resolve the defaults, but compute nothing."""
         self.check_names(arguments)
-        options = {name: shared.default for name, shared in SHARED.items()}
-        options |= {name: arguments[name] for name in self.options if name in arguments}
+        options = _DEFAULT_OPTIONS | {name: arguments[name] for name in self.options if name in arguments}
         given = {name: arguments.get(name, p.default) for name, p in self.parameters.items()}
         self.colors.check("color", options["color"])
+        if MODES.check("mode", options["mode"]) in self._without:
+            reason = self._without[options["mode"]]
+            raise ValueError(f"mode got {options['mode']!r}, but {reason}; give another mode.")
         if BACKENDS.check("backend", options["backend"]) != "auto":
             pending = replace(pending, backend=options["backend"])
         if options["progress"] is not None and not callable(options["progress"]):
             raise TypeError(f"progress got {options['progress']!r}; give a function of (done, total).")
 
-        counts = [Weights().axis_count(options["footprint"])]
+        counts = [_WEIGHTS.axis_count(options["footprint"])]
         counts += [p.kind.axis_count(given[name]) for name, p in self.parameters.items()]
         count = next(filter(None, counts), None)
         layout = resolve_layout(
@@ -130,7 +146,7 @@ def operation(
     """Make a public function of a body that gets checked arguments and plans the result.
 
     Each parameter's annotation names its kind, and ``**options`` the shared ones it takes.
-    `without` says why it lacks an option that a user might expect.
+    `without` says why it lacks an option, or a mode, that a user might expect.
     """
 
     def declare(body: Callable[Concatenate[Input, P], Pending]) -> Any:
@@ -140,12 +156,7 @@ def operation(
 
         @functools.wraps(body)
         def public(image: Any, *args: Any, **kwargs: Any) -> Any:
-            declared.check_names(kwargs)
-            try:
-                arguments = declared.signature.bind(image, *args, **kwargs).arguments
-            except TypeError as error:
-                raise TypeError(f"{declared.name}: {error}; pass options by name.") from None
-            del arguments["image"]
+            arguments = declared.named(args, kwargs)
             result = declared.plan(to_pending(image), arguments).result
             return deliver(result, image, arguments.get("progress"))
 

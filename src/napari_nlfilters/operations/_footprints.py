@@ -15,14 +15,16 @@ from ._parameters import MAX_RADIUS
 
 FOOTPRINTS = ("square", "disk", "imagej", "cross")
 MAX_WINDOW_SAMPLES = 2**18
+MAX_SEPARABLE_SAMPLES = 2**22
 
 
-def check_window_size(name: str, sides: Sequence[int]) -> None:
-    if math.prod(sides) > MAX_WINDOW_SAMPLES or max(sides) > 2 * MAX_RADIUS + 1:
+def check_window_size(name: str, sides: Sequence[int], limit: int = MAX_WINDOW_SAMPLES) -> None:
+    if math.prod(sides) > limit or max(sides) > 2 * MAX_RADIUS + 1:
+        flat, deep = (int((limit ** (1 / axes) - 1) / 2) for axes in (2, 3))
         raise ValueError(
-            f"{name} gives a window of {' × '.join(map(str, sides))}. The limit is "
-            f"{MAX_WINDOW_SAMPLES:,} samples: a radius of {MAX_RADIUS} in 1-D, 255 in 2-D and "
-            "31 in 3-D. For more, shrink the image first."
+            f"{name} gives a window of {' × '.join(map(str, sides))}. The limit is {limit:,} "
+            f"samples: a radius of {MAX_RADIUS} in 1-D, {flat} in 2-D and {deep} in 3-D. For "
+            "more, shrink the image first."
         )
 
 
@@ -49,3 +51,19 @@ def array_window(name: str, members: Any, layout: Layout) -> Window:
     if not footprint.any():
         raise ValueError(f"{name} is all zeros; give at least one element that is not.")
     return Window(footprint, layout.radii([side // 2 for side in members.shape]))
+
+
+def distance_weights(window: Window, center_weight: float) -> Array:
+    """1 / distance for each member of the window."""
+    distances = np.linalg.norm(window.steps, axis=1)
+    return np.where(distances > 0, 1 / np.maximum(distances, 1), center_weight)
+
+
+def binomial_weights(axes: int) -> Array:
+    """The default for a `weights` parameter: 1, 2, 1 along each axis."""
+    return math.prod(np.ix_(*[np.array([1.0, 2.0, 1.0])] * axes))
+
+
+def shrunk(count: int, size: int) -> Array:
+    """A count in a full window, in proportion for each number of samples that may be left."""
+    return (count * np.arange(size + 1) // size).astype(np.int32)

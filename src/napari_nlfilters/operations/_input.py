@@ -14,6 +14,7 @@ from .._engine.borders import Mode
 from .._engine.intensity import IntensityStep
 from .._engine.layout import Layout
 from .._engine.pending import Pending
+from .._engine.planes import PlaneStep
 from .._engine.sampling import default_value_range
 from .._engine.steps import Step
 from .._engine.tiled import TiledStep
@@ -51,7 +52,7 @@ class Input:
             )
         if self.color == "intensity":
             self.layout, self.dtype = layout.single_channel(), np.dtype(np.float64)
-        self.mode = MODES.check("mode", options["mode"])
+        self.mode = options["mode"]
         self.iterations = ITERATIONS.scalar("iterations", options["iterations"])
         self.cval = self._checked_cval(options["cval"])
 
@@ -107,9 +108,26 @@ class Input:
             if not np.isin(members, (0, 1)).all():
                 raise ValueError("footprint holds values other than 0 and 1; give a boolean array.")
             return array_window("footprint", members, self.layout)
-        Choice(FOOTPRINTS).check("footprint", footprint)
-        check_window_size("radius", [2 * r + 1 for r in radius])
-        return named_window(footprint, self.layout.radii(radius))
+        return self.named_window(Choice(FOOTPRINTS).check("footprint", footprint), radius)
+
+    def named_window(self, name: str, radius: Any, argument: str = "radius") -> Window:
+        check_window_size(argument, [2 * r + 1 for r in radius])
+        return named_window(name, self.layout.radii(radius))
+
+    def window_with_centre(self, radius: Any) -> Window:
+        window = self.window(radius)
+        if not window.footprint[window.before]:
+            raise ValueError(f"footprint lacks its centre, which {self.operation} needs; set it.")
+        return window
+
+    def symmetric_window(self, radius: Any) -> Window:
+        window = self.window(radius)
+        if not np.array_equal(window.steps, -window.steps[::-1]):
+            raise ValueError(
+                f"footprint is not symmetric about its centre, but {self.operation} pairs "
+                "opposite pixels; give one with odd sides that a half turn leaves unchanged."
+            )
+        return window
 
     def step(
         self, kernel: str, parameters: dict[str, Any], reach: Window | None = None, **traits: Any
@@ -123,6 +141,10 @@ class Input:
 
     def filter(self, kernel: str, parameters: dict[str, Any], **traits: Any) -> Pending:
         return self.through([self.step(kernel, parameters, **traits)])
+
+    def filter_planes(self, kernel: str, parameters: dict[str, Any], **traits: Any) -> Pending:
+        traits = {"dtype": self.dtype} | traits
+        return self.through([PlaneStep(kernel, parameters, self.layout, **traits)])
 
     def through(self, steps: Sequence[Step]) -> Pending:
         """The image after these steps, repeated and applied to colour as the options ask."""

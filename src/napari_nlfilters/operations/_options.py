@@ -61,8 +61,9 @@ COMMON_HELP = {
     "detail. One number, or one for each filtered axis.",
     "value_range": "Black and white. By default the smallest of 8, 10, 12, 14 and 16 bits that "
     "holds the data; for floats 0 to 1, or else the data's own range.",
+    "center_weight": "The weight of the pixel itself; a larger one keeps more detail and more noise.",
     "seed": "The same seed gives the same noise. None draws a new one.",
-    "clip": "Keep float results between black and white. Integers always stay within their type.",
+    "clip": "Keep the result between black and white. Integers stay within their type in any case.",
     "footprint": 'The window\'s shape: "square", "disk", "imagej" (ImageJ\'s disk), "cross", or a '
     "boolean array, which replaces the radius.",
     "mode": 'What lies beyond the border: SciPy\'s "nearest", "reflect", "mirror", "wrap" or '

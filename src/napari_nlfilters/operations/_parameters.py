@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
@@ -137,6 +138,19 @@ class Choice(Kind):
         return value
 
 
+@dataclass(frozen=True)
+class SampleType(Choice):
+    options: tuple[str, ...] = (
+        *(f"{kind}{bits}" for kind in ("uint", "int") for bits in (8, 16, 32, 64)),
+        *("float16", "float32", "float64", "bool"),
+    )
+
+    def check(self, name: str, value: Any, image: Any = None) -> Any:
+        with suppress(TypeError, ValueError):
+            value = value if value is None else np.dtype(value).name
+        return super().check(name, value)
+
+
 class Flag(Kind):
     def check(self, name: str, value: Any, image: Input) -> bool:
         if not isinstance(value, (bool, np.bool_)):
@@ -195,6 +209,7 @@ class RandomSeed(Number):
 RADII = PerAxis(0, MAX_RADIUS, slider=(0, 31), integer=True)
 Radius: TypeAlias = Annotated[int | Sequence[int], RADII]
 Fraction: TypeAlias = Annotated[float, Number(0, 1)]
+CenterWeight: TypeAlias = Annotated[float, Number(0, slider=(0.1, 15), above=True)]
 Levels: TypeAlias = float | Sequence[float] | None
 ValueRange: TypeAlias = Annotated[tuple[float, float] | None, Range()]
 Seed: TypeAlias = Annotated[int | np.random.Generator | None, RandomSeed()]

@@ -1,18 +1,86 @@
 """Noise generators. A seed gives the same noise however the image is tiled or chunked."""
 
-from typing import Unpack
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, TypeAlias, Unpack
 
 from .._engine.pending import Pending
 from ._declaration import operation
+from ._defaults import shot_gain, span_times
 from ._input import Input
 from ._options import Options
-from ._parameters import Fraction, Seed, ValueRange
+from ._parameters import Fraction, Level, Levels, Number, PerAxis, Seed, ValueRange
 
-_FAMILY = "Noise"
-_COST = 20.0
+FAMILY = "Noise"
+_TRAITS = {"cost": 20, "makes_copies": True}
+
+_Shift: TypeAlias = Annotated[Levels, Level(-math.inf)]
+_Amplitude: TypeAlias = Annotated[Levels, Level(default=span_times(0.1))]
 
 
-@operation(_FAMILY)
+def _add(image: Input, kernel: str, clip: bool, **parameters: Any) -> Pending:
+    bounds = image.value_range if clip else None
+    return image.filter(f"noise.{kernel}", parameters | {"bounds": bounds}, **_TRAITS)
+
+
+@operation(FAMILY, "Add Gaussian noise")
+def add_gaussian_noise(
+    image: Input,
+    sigma: Annotated[Levels, Level(default=span_times(0.05))] = None,
+    mean: _Shift = 0.0,
+    *,
+    seed: Seed = None,
+    clip: bool = False,
+    value_range: ValueRange = None,
+    **options: Unpack[Options],
+) -> Pending:
+    """Add white Gaussian noise.
+
+    Models a camera's read noise.
+
+    Parameters
+    ----------
+    sigma
+        Its deviation. By default a twentieth of the data's span.
+    mean
+        Its mean.
+
+    Examples
+    --------
+    >>> round(nl.add_gaussian_noise(np.zeros(10_000), sigma=5, seed=0).std())
+    5
+    """
+    return _add(image, "gaussian", clip, key=seed, sigma=sigma, mean=mean)
+
+
+@operation(FAMILY)
+def add_uniform_noise(
+    image: Input,
+    amplitude: _Amplitude = None,
+    *,
+    seed: Seed = None,
+    clip: bool = False,
+    value_range: ValueRange = None,
+    **options: Unpack[Options],
+) -> Pending:
+    """Add noise that is evenly spread between two bounds.
+
+    Models rounding error.
+
+    Parameters
+    ----------
+    amplitude
+        The noise lies within plus and minus this. By default a tenth of the data's span.
+
+    Examples
+    --------
+    >>> round(nl.add_uniform_noise(np.zeros(10_000), amplitude=5, seed=0).max())
+    5
+    """
+    return _add(image, "uniform", clip, key=seed, amplitude=amplitude)
+
+
+@operation(FAMILY)
 def add_salt_and_pepper(
     image: Input,
     density: Fraction = 0.05,
@@ -38,10 +106,137 @@ def add_salt_and_pepper(
     >>> nl.add_salt_and_pepper(np.full(4, 100, np.uint8), density=1, salt_fraction=1)
     array([255, 255, 255, 255], dtype=uint8)
     """
-    parameters = {
-        "key": seed,
-        "density": density,
-        "salt_fraction": salt_fraction,
-        "value_range": image.storable_range(),
-    }
-    return image.filter("noise.salt_and_pepper", parameters, cost=_COST)
+    parameters = {"key": seed, "density": density, "salt_fraction": salt_fraction}
+    levels = {"value_range": image.storable_range()}
+    return image.filter("noise.salt_and_pepper", parameters | levels, **_TRAITS)
+
+
+@operation(FAMILY)
+def add_impulse_noise(
+    image: Input,
+    density: Fraction = 0.05,
+    kind: Literal["additive", "replace"] = "additive",
+    *,
+    seed: Seed = None,
+    clip: bool = True,
+    value_range: ValueRange = None,
+    **options: Unpack[Options],
+) -> Pending:
+    """Hit a share of the samples with impulses of random height.
+
+    Harder to find than salt and pepper, as some impulses are small.
+
+    Parameters
+    ----------
+    density
+        The share of samples that are hit.
+    kind
+        "additive" adds a value within ±(white − black); "replace" draws one from black to white.
+
+    Examples
+    --------
+    >>> noisy = nl.add_impulse_noise(np.full(10_000, 0.5), density=0.2, seed=0)
+    >>> round(float(np.mean(noisy != 0.5)), 1)
+    0.2
+    """
+    parameters = {"density": density, "additive": kind == "additive"}
+    return _add(image, "impulses", clip, key=seed, value_range=image.value_range, **parameters)
+
+
+@operation(FAMILY, "Add Poisson noise")
+def add_poisson_noise(
+    image: Input,
+    gain: Annotated[Levels, Level(above=True, default=shot_gain)] = None,
+    *,
+    offset: _Shift = 0.0,
+    seed: Seed = None,
+    clip: bool = False,
+    value_range: ValueRange = None,
+    **options: Unpack[Options],
+) -> Pending:
+    """Add shot noise, whose variance grows with the brightness.
+
+    Models the counting of photons.
+
+    Parameters
+    ----------
+    gain
+        Grey levels per photon; more gives more noise. By default the brightest sample's noise is
+        a twentieth of the data's span.
+    offset
+        The grey level of no light. Samples at or below it stay.
+
+    Notes
+    -----
+    ``gain * Poisson((w - offset) / gain) + offset``.
+
+    Examples
+    --------
+    >>> round(nl.add_poisson_noise(np.full(10_000, 50.0), gain=2, seed=0).std())
+    10
+    """
+    return _add(image, "poisson", clip, key=seed, gain=gain, offset=offset)
+
+
+@operation(FAMILY)
+def add_speckle_noise(
+    image: Input,
+    sigma: Annotated[float, Number(0, slider=(0, 1))] = 0.1,
+    *,
+    seed: Seed = None,
+    clip: bool = False,
+    value_range: ValueRange = None,
+    **options: Unpack[Options],
+) -> Pending:
+    """Multiply each sample by a random factor near 1.
+
+    Models the speckle of ultrasound and of coherent light.
+
+    Parameters
+    ----------
+    sigma
+        The deviation of the Gaussian factor.
+
+    Examples
+    --------
+    >>> round(nl.add_speckle_noise(np.full(10_000, 50.0), sigma=0.1, seed=0).std())
+    5
+    """
+    return _add(image, "speckle", clip, key=seed, sigma=sigma)
+
+
+@operation(FAMILY)
+def add_periodic_noise(
+    image: Input,
+    amplitude: _Amplitude = None,
+    frequency: Annotated[float | Sequence[float], PerAxis(-0.5, 0.5)] = 0.1,
+    *,
+    phase: Annotated[float | None, Number(slider=(0, 6.28))] = None,
+    seed: Seed = None,
+    clip: bool = False,
+    value_range: ValueRange = None,
+    **options: Unpack[Options],
+) -> Pending:
+    """Add a sine pattern.
+
+    Models electrical interference; a band-stop `frequency_filter` removes it.
+
+    Parameters
+    ----------
+    amplitude
+        The sine's height. By default a tenth of the data's span.
+    frequency
+        Cycles per pixel. One number, or one for each filtered axis.
+    phase
+        In radians at the first pixel. By default it follows from the seed.
+
+    Examples
+    --------
+    >>> nl.add_periodic_noise(np.full(4, 10), amplitude=5, frequency=0.25, phase=0)
+    array([10, 15, 10,  5])
+    """
+    key: Any = seed
+    rates: Any = frequency
+    start = key / 2**63 * math.tau if phase is None else phase
+    along_axes = image.layout.to_kernel(rates, 0.0)
+    return _add(image, "periodic", clip, amplitude=amplitude, frequency=along_axes, phase=start)

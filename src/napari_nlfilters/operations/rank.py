@@ -3,14 +3,17 @@
 from typing import Annotated, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._engine.pending import Pending
-from .._kernels.tile import Array, Window
-from ._costs import selection_cost
+from .._kernels.tile import Array, Window, triple
+from ._costs import bisection_cost, pass_cost, reduction_cost, selection_cost
 from ._declaration import operation
+from ._defaults import between_black_and_white
+from ._footprints import array_window, binomial_weights, distance_weights, shrunk
 from ._input import Input
-from ._options import WindowOptions
-from ._parameters import Number, Radius
+from ._options import BorderOptions, WindowOptions
+from ._parameters import CenterWeight, Level, Levels, Number, Radius, ValueRange, Weights
 
 _FAMILY = "Rank filters"
 
@@ -19,6 +22,11 @@ def _ranked(image: Input, window: Window, ranks: Array) -> Pending:
     """`ranks` has an entry for each count of samples that a window can be left with."""
     parameters = {"window": window, "ranks": ranks.astype(np.int32)}
     return image.filter("rank.rank", parameters, cost=selection_cost(window))
+
+
+def _extreme(image: Input, window: Window, greatest: bool) -> Pending:
+    parameters = {"window": window, "greatest": greatest}
+    return image.filter("rank.extreme", parameters, cost=reduction_cost(window), streamed="stream_extreme")
 
 
 @operation(_FAMILY)
@@ -38,7 +46,7 @@ def median(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -
     array([1, 1, 1, 5, 5, 5, 5])
     """
     window = image.window(radius)
-    return image.filter("rank.median", {"window": window}, cost=selection_cost(window))
+    return image.filter("rank.median", {"window": window}, cost=selection_cost(window), streamed="stream_median")
 
 
 @operation(_FAMILY)
@@ -75,7 +83,7 @@ def rank_filter(
         raise ValueError(
             f"rank got {rank}, but the window has {size} samples; give {-size} to {size - 1}."
         )
-    return _ranked(image, window, rank % size * np.arange(size + 1) // size)
+    return _ranked(image, window, shrunk(rank % size, size))
 
 
 @operation(_FAMILY)
@@ -124,7 +132,7 @@ def minimum(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) 
     >>> nl.minimum(np.array([3, 3, 9, 3, 1]))
     array([3, 3, 3, 1, 1])
     """
-    return image.filter("rank.extreme", {"window": image.window(radius), "greatest": False})
+    return _extreme(image, image.window(radius), greatest=False)
 
 
 @operation(_FAMILY)
@@ -142,4 +150,173 @@ def maximum(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) 
     >>> nl.maximum(np.array([3, 3, 0, 3, 7]))
     array([3, 3, 3, 7, 7])
     """
-    return image.filter("rank.extreme", {"window": image.window(radius), "greatest": True})
+    return _extreme(image, image.window(radius), greatest=True)
+
+
+def _weighted(image: Input, window: Window, weights: Array) -> Pending:
+    parameters = {"window": window, "weights": weights / weights.max()}
+    return image.filter("rank.weighted_median", parameters, cost=bisection_cost(window))
+
+
+@operation(_FAMILY, without={"footprint": "the zeros of its weights give the window's shape"})
+def weighted_median(
+    image: Input,
+    weights: Annotated[ArrayLike | None, Weights()] = None,
+    **options: Unpack[BorderOptions],
+) -> Pending:
+    """Take the median of the window with each pixel counted by its weight.
+
+    Weights along a direction keep lines in that direction.
+
+    Parameters
+    ----------
+    weights
+        Non-negative numbers, with one axis for each filtered axis. By default 1, 2, 1 along each.
+
+    Notes
+    -----
+    With the window in ascending order, the first value at which the running weight reaches half
+    the total (Johansen).
+
+    Examples
+    --------
+    >>> nl.weighted_median(np.array([1, 1, 9, 1, 1]), weights=[1, 3, 1])
+    array([1, 1, 9, 1, 1])
+    """
+    array: Array = binomial_weights(len(image.layout.axes)) if weights is None else weights
+    if (array < 0).any():
+        raise ValueError(f"weights holds {array.min():g}; give numbers of at least 0.")
+    window = array_window("weights", array, image.layout)
+    return _weighted(image, window, image.layout.embed(array)[window.footprint])
+
+
+@operation(_FAMILY, "Distance-weighted median")
+def distance_weighted_median(
+    image: Input, radius: Radius = 1, center_weight: CenterWeight = 1.5, **options: Unpack[WindowOptions]
+) -> Pending:
+    """Take a median in which nearer pixels count more.
+
+    Removes impulses with less loss of detail than the plain median of the same radius.
+
+    Notes
+    -----
+    The weighted median with the weight 1/distance, and `center_weight` at the centre (Johansen).
+
+    Examples
+    --------
+    >>> nl.distance_weighted_median(np.array([1, 1, 9, 9, 1, 1]), radius=2)
+    array([1, 1, 9, 9, 1, 1])
+    """
+    window = image.window(radius)
+    return _weighted(image, window, distance_weights(window, center_weight))
+
+
+@operation(_FAMILY, "Centre-weighted median")
+def center_weighted_median(
+    image: Input, radius: Radius = 1, center_weight: CenterWeight = 3.0, **options: Unpack[WindowOptions]
+) -> Pending:
+    """Take a median in which the pixel itself counts several times.
+
+    Removes sparse impulses, and keeps the thin lines and corners that the plain median erases.
+
+    Notes
+    -----
+    The weighted median with `center_weight` at the centre and 1 elsewhere (Ko and Lee).
+
+    Examples
+    --------
+    >>> nl.center_weighted_median(np.array([1, 1, 9, 9, 1, 1]), radius=2)
+    array([1, 1, 9, 9, 1, 1])
+    """
+    window = image.window_with_centre(radius)
+    if center_weight < 1:
+        return _weighted(image, window, np.where(window.steps.any(axis=1), 1.0, center_weight))
+    # The result is the centre, clamped to two ranks.
+    last = np.maximum(np.arange(window.size + 1) - 1, 0)
+    lower, upper = (
+        np.clip(np.ceil((last + shift) / 2), 0, last).astype(np.int32)
+        for shift in (-center_weight, center_weight - 2)
+    )
+    parameters = {"window": window, "lower": lower, "upper": upper}
+    return image.filter("rank.clamp_to_ranks", parameters, cost=2 * selection_cost(window))
+
+
+@operation(_FAMILY, without={"footprint": "its windows are the cross and the diagonals"})
+def hybrid_median(image: Input, radius: Radius = 2, **options: Unpack[BorderOptions]) -> Pending:
+    """Take the median of the cross's median, the diagonals' median and the pixel.
+
+    Removes impulses, and keeps corners and thin lines better than the plain median.
+
+    Notes
+    -----
+    Both medians include the centre once. In 3-D the cross has three arms and the diagonals are
+    the cube's four (Reiter).
+
+    Examples
+    --------
+    >>> corner = np.pad(np.ones((4, 4), int), 3)
+    >>> np.array_equal(nl.hybrid_median(corner), corner)
+    True
+    """
+    cross = image.named_window("cross", radius)
+    distances = np.abs(np.indices(cross.shape).T - cross.before).T[np.array(cross.before) > 0]
+    diagonals = Window((distances == distances[:1]).all(axis=0), cross.before)
+    parameters = {"window": cross, "diagonals": diagonals}
+    return image.filter("rank.hybrid_median", parameters, cost=3 + 2 * selection_cost(cross))
+
+
+@operation(_FAMILY)
+def maximum_likelihood(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> Pending:
+    """Take the window's pixel that is most like its own surroundings.
+
+    Flattens regions and sharpens the edges between them, which helps before segmentation.
+
+    Notes
+    -----
+    Each pixel p of the window costs the sum of the squared differences between p and the window
+    around p. The first p of least cost, in row order, is taken (Reiter).
+
+    Examples
+    --------
+    >>> nl.maximum_likelihood(np.array([0, 0, 0, 4, 9, 9, 9]))
+    array([0, 0, 0, 0, 9, 9, 9])
+    """
+    window = image.window(radius)
+    twice = Window(np.broadcast_to(True, np.multiply(window.shape, 2) - 1), triple(np.multiply(window.before, 2)))
+    parameters = {"window": window}
+    return image.filter(
+        "rank.maximum_likelihood", parameters, reach=twice, cost=2 * pass_cost(window), finite_only=True
+    )
+
+
+@operation(_FAMILY, without={"footprint": "its window is 2×2"})
+def clean_scan(
+    image: Input,
+    threshold: Annotated[
+        Levels, Level(-np.inf, default=between_black_and_white(180 / 255), absolute=True)
+    ] = None,
+    *,
+    value_range: ValueRange = None,
+    **options: Unpack[BorderOptions],
+) -> Pending:
+    """Turn a scanned page into black print on white, without specks.
+
+    Parameters
+    ----------
+    threshold
+        Lighter pixels turn white; a higher value gives bolder print. By default 180/255 of the
+        way from black to white.
+
+    Notes
+    -----
+    Rank 2, counted from 0, of a 2×2 window, compared with the threshold (Reiter).
+
+    Examples
+    --------
+    >>> nl.clean_scan(np.array([[200, 210, 220], [230, 20, 200]], np.uint8))
+    array([[255, 255, 255],
+           [255, 255, 255]], dtype=uint8)
+    """
+    window = array_window("window", np.ones((2,) * len(image.layout.axes)), image.layout)
+    parameters = {"window": window, "threshold": threshold, "value_range": image.storable_range()}
+    return image.filter("rank.clean_scan", parameters)

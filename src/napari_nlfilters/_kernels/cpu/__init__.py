@@ -1,9 +1,7 @@
 """The Numba kernels. Each is serial and releases the GIL; the engine supplies the threads."""
 
-import numpy as xp
+import lazy_loader
+import numpy
 
-from .random import uniform
-from .reduction import window_extreme, window_sum
-from .selection import select, select_pair
-
-__all__ = ["select", "select_pair", "uniform", "window_extreme", "window_sum", "xp"]
+xp = numpy
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

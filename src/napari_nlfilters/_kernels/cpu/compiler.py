@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 from numba.core import types
+from numba.core.caching import FunctionCache
+from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
 # Kernels allocate nothing, so Numba's reference counting would only slow their inner loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -21,14 +23,43 @@ _compiling = threading.Lock()
 
 
 class Constant(NamedTuple):
-    """An argument whose value is compiled into the kernel."""
+    """An argument that is compiled into the kernel, where `value_of` gives it if it is an int."""
 
-    value: int | str
+    value: Any
+
+
+class _ConstantType(types.Opaque):
+    def __init__(self, value: Any) -> None:
+        self.value = value
+        super().__init__(f"Constant({value!r})")
+
+
+register_model(_ConstantType)(models.OpaqueModel)
+
+
+@unbox(_ConstantType)
+def _unbox_constant(kind: Any, value: Any, unboxing: Any) -> Any:
+    return NativeValue(unboxing.context.get_dummy_value())
+
+
+@intrinsic
+def _value_of(typing: Any, constant: Any) -> Any:
+    return types.int64(constant), lambda context, *_: context.get_constant(types.int64, constant.value)
+
+
+value_of: Callable[[Constant], int] = _value_of
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """Make a helper that kernels can call at no cost."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+class _DirectCache(FunctionCache):
+    """Loads machine code without first importing all that compiling needs, which takes 0.7 s."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        return self._load_overload(signature, context)
 
 
 class Kernel:
@@ -49,7 +80,7 @@ class Kernel:
             with _compiling:
                 if key not in self._compiled:
                     self._compiled[key] = self._compile(arguments)
-        return self._compiled[key][0](*[a.value if type(a) is Constant else a for a in arguments])
+        return self._compiled[key][0](*arguments)
 
     def _compile(self, arguments: tuple[Any, ...]) -> tuple[Any, Any]:
         signature = tuple(_numba_type(argument) for argument in arguments)
@@ -63,7 +94,7 @@ class Kernel:
         function.__qualname__ = f"{original.__name__}_{digest}"
         dispatcher = numba.njit(**_OPTIONS)(function)
         with suppress(RuntimeError):  # No folder is writable: compile in each process.
-            dispatcher.enable_caching()
+            dispatcher._cache = _DirectCache(function)
         try:
             dispatcher.compile(signature)
         except Exception:
@@ -86,7 +117,7 @@ def _key(value: Any) -> Any:
 
 def _numba_type(value: Any) -> Any:
     if isinstance(value, Constant):
-        return types.literal(value.value)
+        return _ConstantType(value.value)
     if isinstance(value, tuple):
         return types.BaseTuple.from_types([_numba_type(item) for item in value])
     if isinstance(value, np.ndarray):

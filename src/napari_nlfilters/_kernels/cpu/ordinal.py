@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..tile import Array, Tile, Triple, Window, triple
-from .compiler import Constant, Kernel, inline
+from .compiler import Constant, Kernel, inline, value_of
 from .simd import (
     bits,
     cast,
@@ -130,7 +130,7 @@ def _sort_patch(
 
 
 @inline
-def _members(segment: int, corner: Triple, coordinates: Any, shape: Any, form: int, deep: int) -> Any:
+def _members(segment: int, corner: Triple, coordinates: Any, shape: Any, form: Constant, deep: Constant) -> Any:
     """A bit for each of the segment's samples that lies in the window at `corner`."""
     zs, ys, xs = coordinates
     sides, centre, limit, footprint = shape
@@ -140,18 +140,18 @@ def _members(segment: int, corner: Triple, coordinates: Any, shape: Any, form: i
     dy = load(ys, at, _SEGMENT) - corner[1]
     dz = load(zs, at, _SEGMENT) - corner[0]
     inside = (dx < sides[2]) & (dy < sides[1])
-    if deep:
+    if value_of(deep):
         inside &= dz < sides[0]
-    if form == _BALL:
+    if value_of(form) == _BALL:
         ex = cast(maximum(dx, centre[2]) - minimum(dx, centre[2]), np.uint16)
         ey = cast(maximum(dy, centre[1]) - minimum(dy, centre[1]), np.uint16)
         distance = ex * ex + ey * ey
-        if deep:
+        if value_of(deep):
             ez = cast(maximum(dz, centre[0]) - minimum(dz, centre[0]), np.uint16)
             distance += ez * ez
         inside &= distance <= limit
     found = bits(inside)
-    if form == _TABLE:
+    if value_of(form) == _TABLE:
         rest = found
         first = (corner[0] * sides[1] + corner[1]) * sides[2] + corner[2]
         while rest:
@@ -170,9 +170,9 @@ def _tally(segment_of: Array, at: int, offsets: Array, pivot: Any, valid: Array)
     count = splat(np.int32(0), LANES)
     for k in range(offsets.size):
         segment = load(segment_of, at + offsets[k], LANES)
-        below -= cast(segment < pivot, np.int32) * -1
+        below += cast(segment < pivot, np.int32)
         if valid is not None:
-            count -= cast(segment < _MISSING, np.int32) * -1
+            count += cast(segment < _MISSING, np.int32)
     return below, count
 
 
@@ -190,8 +190,8 @@ def _track_ranks(
     offsets: Any,
     state: Any,
     shape: Any,
-    form: int,
-    deep: int,
+    form: Constant,
+    deep: Constant,
 ) -> None:
     zs, ys, xs = coordinates
     whole, entering, leaving = offsets
@@ -262,11 +262,8 @@ def _patch_side(side: int, spanned_axes: int) -> int:
         return 1
     if spanned_axes == 3:
         return min(max(2 * side, 12), max(64 - side, side // 2))
-    wanted = max(PATCH * side, 32)
+    wanted = max(5 * side, 100)
     return min(wanted, 256 - side) if side <= 160 else min(side, 8192)
-
-
-PATCH = 3
 
 
 @lru_cache(maxsize=16)
@@ -322,7 +319,7 @@ def select_by_order(tile: Tile, outs: tuple[Array, ...], window: Window, tables:
     corner = tuple(slice(b - w, None) for b, w in zip(tile.before, window.before, strict=True))
     cube = tile.cube(tile.flat)[corner].transpose(plan.axes)
     strides = triple((*tile.strides, 1)[axis] for axis in plan.axes)
-    first = tile.grid[0] - int(np.dot(window.before, (*tile.strides, 1)))
+    first = tile.corner(window)[0]
     outs = tuple(out.transpose(plan.axes) for out in outs)
     sides = plan.shape[0]
     variant = Constant(plan.form), Constant(int(sides[0] > 1))

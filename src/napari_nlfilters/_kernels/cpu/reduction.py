@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..tile import SLACK, Array, Tile, Triple, Window
-from .compiler import Constant, Kernel, inline
+from ..tile import SLACK, Array, Rows, Tile, Triple, Window
+from .compiler import Constant, Kernel, inline, value_of
 from .simd import cast, greatest, least, like, load, maximum, minimum, put, store
+from .streaming import streamed
 from .sweep import LANES, Lanes, scratch
 
 _SUM, _MINIMUM, _MAXIMUM = range(3)
@@ -21,21 +22,21 @@ _DIRECT_TAPS = 7
 
 
 @inline
-def _join(how: int, a: Lanes, b: Lanes) -> Lanes:
-    if how == _SUM:
+def _join(how: Constant, a: Lanes, b: Lanes) -> Lanes:
+    if value_of(how) == _SUM:
         return a + b
-    return minimum(a, b) if how == _MINIMUM else maximum(a, b)
+    return minimum(a, b) if value_of(how) == _MINIMUM else maximum(a, b)
 
 
 @inline
-def _neutral(how: int, model: Lanes) -> Lanes:
-    if how == _SUM:
+def _neutral(how: Constant, model: Lanes) -> Lanes:
+    if value_of(how) == _SUM:
         return like(model, 0)
-    return greatest(model) if how == _MINIMUM else least(model)
+    return greatest(model) if value_of(how) == _MINIMUM else least(model)
 
 
 @inline
-def _taps(how: int, flat: Array, at: int, count: int, stride: int, model: Array) -> Lanes:
+def _taps(how: Constant, flat: Array, at: int, count: int, stride: int, model: Array) -> Lanes:
     total = cast(load(flat, at, LANES), model)
     for k in range(1, count):
         total = _join(how, total, cast(load(flat, at + k * stride, LANES), model))
@@ -43,15 +44,27 @@ def _taps(how: int, flat: Array, at: int, count: int, stride: int, model: Array)
 
 
 @inline
-def _scaled(total: Lanes, scaling: Any) -> Lanes:
+def _finish(out: Array, z: int, y: int, x: int, total: Lanes, scaling: Any) -> None:
     if scaling is None:
-        return total
-    return (total + scaling[0]) * scaling[1]
+        store(out, z, y, x, total)
+    else:
+        nudge, factor = scaling
+        store(out, z, y, x, (cast(total, factor) + nudge) * factor)
+
+
+@streamed
+def _small_box(flat: Array, grid: Triple, out: Array, sides: Any, how: Constant, scaling: Any, line: Array) -> None:
+    height, width = value_of(sides[0]), value_of(sides[1])
+    for y in range(out.shape[1]):
+        for x in range(0, out.shape[2] + width - 1, LANES):
+            put(line, x, _taps(how, flat, y * grid[2] + x, height, grid[2], line))
+        for x in range(0, out.shape[2], LANES):
+            _finish(out, 0, y, x, _taps(how, line, x, width, 1, line), scaling)
 
 
 @Kernel
 def _box(
-    flat: Array, grid: Triple, out: Array, sides: Any, top: int, how: int, scaling: Any, work: Any
+    flat: Array, grid: Triple, out: Array, sides: Any, top: int, how: Constant, scaling: Any, work: Any
 ) -> None:
     start, plane, stride = grid
     height, width = sides
@@ -87,7 +100,7 @@ def _box(
 
             if width <= _DIRECT_TAPS:
                 for x in range(0, out.shape[2], LANES):
-                    store(out, z, y, x, _scaled(_taps(how, line, x, width, 1, line), scaling))
+                    _finish(out, z, y, x, _taps(how, line, x, width, 1, line), scaling)
                 continue
             # Double the span that `line` covers, and take the spans that make up the width.
             span, covered = 1, 0
@@ -102,12 +115,12 @@ def _box(
                         put(line, x, _taps(how, line, x, 2, span, line))
                 span *= 2
             for x in range(0, out.shape[2], LANES):
-                store(out, z, y, x, _scaled(load(totals, x, LANES), scaling))
+                _finish(out, z, y, x, load(totals, x, LANES), scaling)
 
 
 @Kernel
 def _runs(
-    flat: Array, grid: Triple, out: Array, sides: Any, runs: Array, how: int, scaling: Any, totals: Array
+    flat: Array, grid: Triple, out: Array, sides: Any, runs: Array, how: Constant, scaling: Any, totals: Array
 ) -> None:
     """Reduce each input row over ever wider runs, and hand each run to the output it belongs to."""
     start, plane, stride = grid
@@ -138,7 +151,7 @@ def _runs(
         for z in range(depth):
             for y in range(height):
                 i = (x * depth + z * LANES) * height + y * LANES
-                store(out, z, y, x, _scaled(load(totals, i, LANES), scaling))
+                _finish(out, z, y, x, load(totals, i, LANES), scaling)
 
 
 @lru_cache(maxsize=16)
@@ -150,8 +163,7 @@ def _footprint_runs(window: Window) -> Array:
 
 
 def _reduce(tile: Tile, out: Array, window: Window, how: int, dtype: Any, scaling: Any) -> None:
-    start, plane, stride = tile.grid
-    start -= window.before[0] * plane + window.before[1] * stride + window.before[2]
+    start, plane, stride = tile.corner(window)
     depth, height, width = window.shape
     if not window.is_box:
         totals = scratch(out.shape[0] * out.shape[1] * (out.shape[2] + LANES), dtype)
@@ -174,16 +186,38 @@ def _reduce(tile: Tile, out: Array, window: Window, how: int, dtype: Any, scalin
     box(flat, (start, plane, stride), out, (height, width), tile.origin[1], scaling)
 
 
-def window_sum(tile: Tile, out: Array, window: Window, divisor: int = 1) -> None:
-    """Each window's sum over `divisor`. The tile must have no missing samples."""
+def _summing(dtype: Any, out: Array, window: Window, divisor: int) -> tuple[int, Any, Any]:
     rounds = out.dtype.kind != "f"
     # Below 2**21, float32 holds integer sums and rounds their quotients exactly.
-    small = tile.dtype.kind != "f" and window.size << 8 * tile.dtype.itemsize <= 2**21
-    dtype = np.float32 if small and (rounds or divisor == 1) else np.float64
+    small = dtype.kind != "f" and window.size << 8 * dtype.itemsize <= 2**21
+    real = np.float32 if small and (rounds or divisor == 1) else np.float64
+    fits_16_bits = dtype == np.uint8 and window.size <= 257
+    total = np.uint16 if fits_16_bits else np.int32 if small else np.float64
     # The quarter keeps an exact half from slipping below it in the multiplication.
-    _reduce(tile, out, window, _SUM, dtype, (0.25 * rounds, 1 / divisor))
+    return _SUM, total, (real(0.25 * rounds), real(1 / divisor))
+
+
+def window_sum(tile: Tile, out: Array, window: Window, divisor: int = 1) -> None:
+    """Each window's sum over `divisor`. The tile must have no missing samples."""
+    _reduce(tile, out, window, *_summing(tile.dtype, out, window, divisor))
 
 
 def window_extreme(tile: Tile, out: Array, window: Window, greatest: bool) -> None:
     """Each window's minimum or maximum. The tile must have no missing samples."""
     _reduce(tile, out, window, _MAXIMUM if greatest else _MINIMUM, tile.dtype, None)
+
+
+def _stream(rows: Rows, out: Array, window: Window, how: int, dtype: Any, scaling: Any) -> bool:
+    if not window.is_box or max(window.shape) > _DIRECT_TAPS:
+        return False
+    sides = Constant(window.shape[1]), Constant(window.shape[2])
+    line = scratch(rows.columns.size + 2 * LANES, dtype)
+    return _small_box(rows, out, sides, Constant(how), scaling, line)
+
+
+def stream_mean(rows: Rows, out: Array, window: Window) -> bool:
+    return _stream(rows, out, window, *_summing(out.dtype, out, window, window.size))
+
+
+def stream_extreme(rows: Rows, out: Array, window: Window, greatest: bool) -> bool:
+    return _stream(rows, out, window, _MAXIMUM if greatest else _MINIMUM, out.dtype, None)

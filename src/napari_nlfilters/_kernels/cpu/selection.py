@@ -7,21 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from ..tile import Array, Tile, Triple, Window
+from ..tile import Array, Rows, Tile, Triple, Window
 from .compiler import Constant, Kernel
 from .ordinal import select_by_order
 from .simd import VECTOR_BYTES, network_select, put, store
 from .sorting import ranked, sort_window, window_rows
+from .streaming import band_stride, streamed
 from .sweep import Lanes, per_vector
 
 # The largest windows for which each method beats the ordinal one, by bytes per sample.
 # Measured with AVX-512 on a noisy photograph.
 _NETWORK_UP_TO = {1: 169, 2: 125, 4: 81, 8: 49}
 _SORT_UP_TO = {1: 81, 2: 81, 4: 49, 8: 27}
+_STREAM_UP_TO = 49
 
 
-@Kernel
-def _network(flat: Array, grid: Triple, out: Array, rows: Any, pattern: str) -> None:
+def _network(flat: Array, grid: Triple, out: Array, rows: Any, pattern: Constant) -> None:
     start, plane, row = grid
     lanes = VECTOR_BYTES // flat.itemsize
     for z in range(out.shape[0]):
@@ -31,6 +32,9 @@ def _network(flat: Array, grid: Triple, out: Array, rows: Any, pattern: str) -> 
                 at = start + z * plane + y * row + x
                 store(out, z, y, x, network_select(flat, at, rows, pattern))
                 x += lanes
+
+
+_tiled_network, _streamed_network = Kernel(_network), streamed(_network)
 
 
 @per_vector
@@ -48,7 +52,19 @@ def _median_pattern(window: Window) -> tuple[Array, Constant]:
     continues = (np.diff(window.steps, axis=0) == (0, 0, 1)).all(axis=1)
     starts = np.flatnonzero(~np.append(False, continues))
     lengths = np.diff(starts, append=window.size)
-    return starts, Constant(f"{window.size // 2} {','.join(map(str, lengths))}")
+    return starts, Constant((window.size // 2, tuple(lengths.tolist())))
+
+
+@lru_cache(maxsize=64)
+def _band_arguments(window: Window, stride: int) -> tuple[Any, Constant]:
+    starts, pattern = _median_pattern(window)
+    return tuple(((window.steps[starts] + window.before) @ (0, stride, 1)).tolist()), pattern
+
+
+def stream_median(rows: Rows, out: Array, window: Window) -> bool:
+    if window.size % 2 == 0 or window.size > _STREAM_UP_TO:
+        return False
+    return _streamed_network(rows, out, *_band_arguments(window, band_stride(rows)))
 
 
 def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
@@ -58,10 +74,11 @@ def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
     is_median = tile.valid is None and ranks[-1] == window.size // 2
     if is_median and window.size <= _NETWORK_UP_TO[itemsize]:
         starts, pattern = _median_pattern(window)
-        _network(tile.flat, tile.grid, out, tuple(window.offsets(tile)[starts].tolist()), pattern)
+        rows = tuple(window.offsets(tile)[starts].tolist())
+        _tiled_network(tile.flat, tile.grid, out, rows, pattern)
     elif window.size <= _SORT_UP_TO[itemsize]:
-        rows = window_rows(tile, window.size)
-        _sorted_pair(tile, out, window.offsets(tile), rows, (ranks, ranks), tile.blank())
+        work = window_rows(tile, window.size)
+        _sorted_pair(tile, out, window.offsets(tile), work, (ranks, ranks), tile.blank())
     else:
         select_by_order(tile, (out,), window, (ranks,))
 

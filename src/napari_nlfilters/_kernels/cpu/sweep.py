@@ -9,7 +9,7 @@ import numpy as np
 
 from ..tile import Array, Tile, Triple
 from .compiler import Kernel, inline
-from .simd import VECTOR_BYTES, store
+from .simd import VECTOR_BYTES, cast, load, store
 
 #: A vector with one pixel in each lane.
 Lanes: TypeAlias = Any
@@ -41,6 +41,12 @@ def per_vector(body: Callable[..., Lanes]) -> Callable[..., None]:
         kernel(tile.flat, tile.valid, tile.grid, out, arguments)
 
     return run
+
+
+@inline
+def real(flat: Array, at: int) -> Lanes:
+    """Samples as float64, which holds every sum of 32-bit integers exactly."""
+    return cast(load(flat, at, LANES), np.float64)
 
 
 def scratch(size: int, dtype: Any) -> Array:

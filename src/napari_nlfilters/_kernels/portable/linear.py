@@ -17,3 +17,18 @@ def mean(tile: Tile, out: Array, window: Window) -> None:
     # Floats multiply, as `window_sum` does, so that a full window gives the same last bit.
     assign(out, sums * (1 / counts) if out.dtype.kind == "f" else sums / counts)
     keep_where_empty(tile, out, window)
+
+
+def weighted_mean(tile: Tile, out: Array, window: Window, weights: Any) -> None:
+    """`weights` sum to 1: one for each member of the window, or a factor each for z, y and x."""
+    kernels = tile.kernels
+    correlate = kernels.correlate_separable if isinstance(weights, tuple) else kernels.correlate
+    if tile.valid is None:
+        correlate(tile, out, window, weights)
+        return
+    sums, shares = tile.xp.empty(tile.shape), tile.xp.empty(tile.shape)
+    correlate(tile.filled(0), sums, window, weights)
+    correlate(tile.holding(tile.valid.view("u1")), shares, window, weights)
+    # A full window must give the same last bit as in a tile with nothing missing.
+    shares[abs(shares - 1) < 1e-12] = 1
+    assign(out, tile.xp.where(abs(shares) > 1e-12, sums / shares, tile.interior(tile.flat)))

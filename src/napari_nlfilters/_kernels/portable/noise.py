@@ -1,10 +1,51 @@
-"""Noise generators."""
+"""Noise generators. `bounds` is a (low, high) to clip the result to, or None."""
 
 from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ..tile import Array, Tile
+from ..values import assign
+from .tone import samples
+
+
+def _finish(out: Array, values: Array, bounds: Any) -> None:
+    assign(out, values if bounds is None else values.clip(*map(float, bounds)))
+
+
+def _normal(tile: Tile, key: int) -> Array:
+    """By the Box-Muller transform."""
+    radius = np.sqrt(-2 * np.log(tile.kernels.uniform(tile, key, 0)))
+    return radius * np.cos(2 * np.pi * tile.kernels.uniform(tile, key, 1))
+
+
+def gaussian(tile: Tile, out: Array, key: int, sigma: float, mean: float, bounds: Any) -> None:
+    _finish(out, samples(tile) + (mean + sigma * _normal(tile, key)), bounds)
+
+
+def uniform(tile: Tile, out: Array, key: int, amplitude: float, bounds: Any) -> None:
+    _finish(out, samples(tile) + amplitude * (2 * tile.kernels.uniform(tile, key, 0) - 1), bounds)
+
+
+def speckle(tile: Tile, out: Array, key: int, sigma: float, bounds: Any) -> None:
+    _finish(out, samples(tile) * (1 + sigma * _normal(tile, key)), bounds)
+
+
+def poisson(tile: Tile, out: Array, key: int, gain: float, offset: float, bounds: Any) -> None:
+    counts = (samples(tile) - offset) / gain
+    tile.kernels.poisson(tile, counts, key)
+    _finish(out, counts * gain + offset, bounds)
+
+
+def periodic(
+    tile: Tile, out: Array, amplitude: float, frequency: Any, phase: float, bounds: Any
+) -> None:
+    spans = zip(tile.origin, tile.shape, strict=True)
+    grids = tile.xp.ix_(*(tile.xp.arange(start, start + length) for start, length in spans))
+    cycles = sum(grid * rate for grid, rate in zip(grids, frequency, strict=True))
+    _finish(out, samples(tile) + amplitude * np.sin(2 * np.pi * cycles + phase), bounds)
 
 
 def salt_and_pepper(
@@ -14,3 +55,19 @@ def salt_and_pepper(
     chance = tile.kernels.uniform(tile, key, 0)
     peppered = tile.xp.where(chance < density, black, tile.interior(tile.flat))
     out[...] = tile.xp.where(chance < density * salt_fraction, white, peppered)
+
+
+def impulses(
+    tile: Tile, out: Array, key: int, density: float, additive: bool, value_range: Any, bounds: Any
+) -> None:
+    black, white = map(float, value_range)
+    height = tile.kernels.uniform(tile, key, 1)
+    if additive:
+        values = samples(tile) + (2 * height - 1) * (white - black)
+    elif out.dtype.kind == "f":
+        values = black + height * (white - black)
+    else:  # Each level, the two ends included, is equally likely after rounding.
+        values = black - 0.5 + height * (white - black + 1)
+    _finish(out, values, bounds)
+    spared = tile.kernels.uniform(tile, key, 0) >= density
+    tile.xp.copyto(out, tile.interior(tile.flat), where=spared)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -52,3 +53,29 @@ def median(tile: Tile, out: Array, window: Window) -> None:
         return
     out[...] = tile.interior(midpoint(*tile.kernels.select_pair(tile, window, lower, upper)))
     keep_where_empty(tile, out, window)
+
+
+def weighted_median(tile: Tile, out: Array, window: Window, weights: Array) -> None:
+    tile.kernels.weighted_median(tile, out, window, weights)
+
+
+def clamp_to_ranks(tile: Tile, out: Array, window: Window, lower: Array, upper: Array) -> None:
+    low, high = tile.kernels.select_pair(tile, window, lower, upper)
+    out[...] = tile.interior(np.minimum(np.maximum(tile.flat, low), high))
+
+
+def hybrid_median(tile: Tile, out: Array, window: Window, diagonals: Window) -> None:
+    a, b = tile.flat_result(median, window), tile.flat_result(median, diagonals)
+    out[...] = tile.interior(np.minimum(np.maximum(tile.flat, np.minimum(a, b)), np.maximum(a, b)))
+
+
+def maximum_likelihood(tile: Tile, out: Array, window: Window) -> None:
+    costs = tile.grown(window).flat_result(tile.kernels.squared_differences, window, dtype=float)
+    tile.kernels.cheapest(tile, out, window, costs)
+
+
+def clean_scan(tile: Tile, out: Array, window: Window, threshold: float, value_range: Any) -> None:
+    size = window.size
+    rank(tile, out, window, (size // 2 * np.arange(size + 1) // size).astype(np.int32))
+    black, white = (tile.dtype.type(level) for level in value_range)
+    out[...] = tile.xp.where(out > np.float64(threshold), white, black)

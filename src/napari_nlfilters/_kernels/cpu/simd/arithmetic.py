@@ -117,6 +117,21 @@ def fma(typing: Any, left: Any, right: Any, addend: Any) -> Any:
 
 
 @primitive
+def midpoint(typing: Any, left: Any, right: Any) -> Any:
+    """As `values.midpoint`."""
+
+    def emit(builder: Any, vector: Vector, a: Any, b: Any) -> Any:
+        if vector.is_float:
+            half = vector.constant(0.5)
+            mean = builder.fadd(builder.fmul(a, half), builder.fmul(b, half))
+            return builder.select(compare(builder, vector, "==", a, b), a, mean)
+        shift = builder.ashr if vector.dtype.signed else builder.lshr
+        return builder.sub(builder.or_(a, b), shift(builder.xor(a, b), vector.constant(1)))
+
+    return _lanewise((left, right), emit)
+
+
+@primitive
 def like(typing: Any, vector: Any, value: Any) -> Any:
     """`value` in every lane of a vector of the given one's type."""
     return _lanewise((vector, value), lambda builder, v, _, filled: filled)

@@ -19,9 +19,15 @@ def _run(builder: Any, vector: Vector, network: Network, fetch: Callable[[int], 
     def value(wire: int) -> Any:
         return wires[wire] if wire in wires else fetch(wire)
 
-    for low, high in network:
+    last_use = {wire: number for number, pair in enumerate(network) for wire in pair}
+    for number, (low, high) in enumerate(network):
         a, b = value(low), value(high)
-        wires[low], wires[high] = pick(builder, vector, "<", a, b), pick(builder, vector, ">", a, b)
+        wires[low] = pick(builder, vector, "<", a, b)
+        if VECTOR_BYTES == 64 and not vector.is_float and last_use[low] > number:
+            # AVX-512 has one port for integer minima, and a second that can do this in one step.
+            wires[high] = builder.xor(builder.xor(a, b), wires[low])
+        else:
+            wires[high] = pick(builder, vector, ">", a, b)
     return value
 
 
@@ -29,11 +35,11 @@ def _run(builder: Any, vector: Vector, network: Network, fetch: Callable[[int], 
 def network_select(typing: Any, flat: Any, at: Any, rows: Any, pattern: Any) -> Any:
     """One order statistic of the window around each of a register's worth of pixels.
 
-    `pattern` is the constant text ``"rank length,length,..."``: the window is one run of that
-    length at each offset in `rows`.
+    `pattern` is the constant (rank, lengths): the window is one run of that length at each offset
+    in `rows`.
     """
-    rank, lengths = pattern.literal_value.split()
-    taps = [(row, x) for row, length in enumerate(lengths.split(",")) for x in range(int(length))]
+    rank, lengths = pattern.value
+    taps = [(row, x) for row, length in enumerate(lengths) for x in range(length)]
     vector = Vector(flat.dtype, VECTOR_BYTES * 8 // flat.dtype.bitwidth)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -42,7 +48,7 @@ def network_select(typing: Any, flat: Any, at: Any, rows: Any, pattern: Any) -> 
             start = builder.add(values[1], builder.extract_value(values[2], row))
             return read(context, builder, flat, values[0], builder.add(start, I64(x)), vector)
 
-        network, wire = selection_network(len(taps), int(rank))
+        network, wire = selection_network(len(taps), rank)
         return _run(builder, vector, network, fetch)(wire)
 
     return vector(flat, types.int64, rows, pattern), emit

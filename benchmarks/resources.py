@@ -1,0 +1,72 @@
+"""Start-up time and memory, each measured in a new process."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+import textwrap
+
+from .measuring import heading, row, verdict
+
+
+def in_new_process(code: str, **environment: str) -> list[float]:
+    """The numbers that the code prints."""
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return [float(word) for word in done.stdout.split()]
+
+
+def startup() -> None:
+    heading("Start-up, seconds", "call on 512² uint16", "first ever", "limit", "in a later process", "limit")
+    calls = [f"median(image, {radius})" for radius in (1, 3, 5, 15)]
+    calls += ["mean(image, 9)", "trimmed_mean(image, 7)", "median(gaps, 2)", "median(gaps, 9)"]
+    calls += ["adaptive_median(image)", "non_local_means(image)", "anisotropic_diffusion(image)"]
+    imports = []
+    for call in calls:
+        code = f"""
+            from time import perf_counter
+            start = perf_counter()
+            import napari_nlfilters as nl
+            print(perf_counter() - start)
+            import numpy as np
+            image = np.random.default_rng(0).integers(0, 4096, (512, 512), np.uint16)
+            gaps = np.where(image == 0, np.nan, image).astype(np.float32)
+            start = perf_counter()
+            nl.{call}
+            print(perf_counter() - start)
+        """
+        with tempfile.TemporaryDirectory() as cache:
+            runs = [in_new_process(code, NUMBA_CACHE_DIR=cache) for _ in range(3)]
+        imports += [run[0] for run in runs]
+        first, later = runs[0][1], min(run[1] for run in runs[1:])
+        row(f"`{call}`", f"{first:.1f}", verdict(call, first <= 5, 5), f"{later:.2f}", verdict(call, later <= 1, 1))
+    row("`import napari_nlfilters`", "", "", f"{max(imports):.2f}", verdict("import", max(imports) <= 0.2, 0.2))
+
+
+def memory() -> None:
+    heading("Peak memory beyond input and output, MB", "call on float32", "shape", "MB", "limit")
+    cases = [
+        ("median(image, 2)", (16384, 16384)),
+        ("median(image, 15, mode='ignore')", (8192, 8192)),
+        ("median(image, 255)", (2048, 2048)),
+        ("median(image, (9, 9, 9))", (128, 512, 512)),
+        ("median(image, 1, iterations=3)", (16384, 16384)),
+        ("median(image, 1, color='intensity')", (8192, 8192, 3)),
+        ("anisotropic_diffusion(image, 30)", (8192, 8192)),
+    ]
+    for call, shape in cases:
+        (extra,) = in_new_process(f"""
+            import resource, numpy as np, psutil, napari_nlfilters as nl
+            shape = {shape}
+            image = np.random.default_rng(0).random([min(n, 600 if n > 600 else 40) for n in shape], np.float32)
+            nl.{call}
+            image = np.random.default_rng(0).random(shape, np.float32)
+            before = psutil.Process().memory_info().rss
+            result = nl.{call}
+            print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 - before - result.nbytes)
+        """)
+        row(f"`{call}`", "×".join(map(str, shape)), round(extra / 1e6), verdict(call, extra <= 200e6, 200))

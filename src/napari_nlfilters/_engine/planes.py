@@ -1,0 +1,73 @@
+"""A step that needs all of each plane or volume, as transforms and histograms do."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._kernels.tile import Plane
+from .._kernels.values import assign
+from .blocks import Block, Box, Region, boxes, region_shape, with_spans
+from .layout import Layout
+from .padding import find_missing
+from .steps import Runner, for_channel, portable
+from .threads import run_all
+from .tiling import cut
+
+# Planes larger than this are done one at a time, as each needs several float64 copies.
+_SHARED_SAMPLES = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneStep:
+    #: A function of the portable kernels, as ``"module.function"``.
+    kernel: str
+    parameters: dict[str, Any]
+    layout: Layout
+    dtype: np.dtype[Any]
+    #: Whether the GPU can run it.
+    on_gpu: bool = field(default=True, kw_only=True)
+
+    def needs(self, wanted: Region) -> Region:
+        for axis in self.layout.axes:
+            wanted = with_spans(wanted, axis, (0, self.layout.shape[axis]))
+        return wanted
+
+    def work(self, wanted: Region) -> int:
+        return math.prod(region_shape(self.needs(wanted)))
+
+    def run(self, source: Block, out: Block, runner: Runner) -> None:
+        layout = self.layout
+        planes = tuple(
+            spans if axis in layout.axes else (*cut(spans, 1),)
+            for axis, spans in enumerate(self.needs(out.region))
+        )
+        shape = [layout.shape[axis] for axis in sorted(layout.axes)]
+
+        def compute(box: Box) -> int:
+            given = source.view(box)
+            channel = 0 if layout.channel_axis is None else box[layout.channel_axis][0]
+            result = given
+            if channel < layout.channels:
+                result = self._filter(given.reshape(shape), channel, runner.kernels)
+            done = Block(result.reshape(given.shape), tuple((span,) for span in box))
+            wanted = (out.region[a] if a in layout.axes else s for a, s in enumerate(done.region))
+            for part in boxes(tuple(wanted)):
+                assign(out.view(part), done.view(part))
+            return given.size
+
+        threads = max(1, min(runner.threads, _SHARED_SAMPLES // math.prod(shape)))
+        run_all(compute, boxes(planes), threads, runner.advance)
+
+    def _filter(self, given: Any, channel: int, kernels: Any) -> Any:
+        values = given.astype(np.float64, order="C")
+        missing = find_missing(values, True, kernels.xp)
+        if missing is not None and missing.all():
+            return values
+        plane = Plane(values, None if missing is None else ~missing, kernels)
+        with np.errstate(all="ignore"):
+            result = portable(self.kernel)(plane, **for_channel(self.parameters, channel))
+        return result if missing is None else kernels.xp.where(missing, values, result)

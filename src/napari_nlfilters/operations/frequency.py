@@ -1,0 +1,191 @@
+"""Filters of a whole plane, in frequency or wavelet space."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, TypeAlias, Unpack
+
+from .._engine.pending import Pending
+from .._kernels.values import float_for
+from ._declaration import operation
+from ._defaults import noise_times
+from ._input import Input
+from ._options import BorderOptions, RepeatOptions
+from ._parameters import Level, Levels, Number, Numbers, ValueRange
+
+_FAMILY = "Frequency and wavelet"
+_NO_WINDOW = {"footprint": "it transforms whole planes"}
+_NO_SHRINKING = {"ignore": "a Fourier transform has no window to shrink"}
+
+_Gain: TypeAlias = Annotated[float, Number(0, 10, slider=(0, 3))]
+
+
+def _border(image: Input) -> dict[str, Any]:
+    return {"mode": image.mode, "cval": image.cval}
+
+
+@operation(_FAMILY, without=_NO_WINDOW | _NO_SHRINKING)
+def frequency_filter(
+    image: Input,
+    kind: Literal["lowpass", "highpass", "bandpass", "bandstop"] = "lowpass",
+    cutoff: Annotated[float | Sequence[float] | None, Numbers(1e-6, 1)] = None,
+    shape: Literal["butterworth", "gaussian", "ideal"] = "butterworth",
+    *,
+    order: Annotated[int, Number(1, 50, slider=(1, 10), integer=True)] = 2,
+    **options: Unpack[BorderOptions],
+) -> Pending:
+    """Keep or remove a range of spatial frequencies.
+
+    A band-stop removes periodic patterns, and a band-pass both fine noise and uneven background.
+
+    Parameters
+    ----------
+    kind
+        Which frequencies stay.
+    cutoff
+        In cycles per pixel, where 0.5 is the finest pattern; a (low, high) pair for a band. By
+        default 0.2 for a low-pass, 0.02 for a high-pass and (0.02, 0.2) for a band.
+    shape
+        The edge of the band. "ideal" is sharp and rings; "gaussian" is soft and does not.
+    order
+        The steepness of a Butterworth edge.
+
+    Returns
+    -------
+    array
+        A new array of the input's shape. "highpass" and "bandpass" remove the mean, and so give
+        floats.
+
+    Notes
+    -----
+    The low-pass gain is ``1 / (1 + (f/cutoff) ** (2*order))``, ``exp(-f² / 2 cutoff²)`` or a step.
+    A band-pass is the high cutoff's low-pass times the low cutoff's high-pass (Li). The plain
+    transform with no extended border is ``mode="wrap"``.
+
+    Examples
+    --------
+    >>> nl.frequency_filter(np.array([9, 1, 9, 1]), "lowpass", 0.2, "ideal", mode="wrap")
+    array([5, 5, 5, 5])
+    """
+    is_band = kind.startswith("band")
+    default = {"lowpass": (0.2,), "highpass": (0.02,)}.get(kind, (0.02, 0.2))
+    cutoffs: Any = default if cutoff is None else cutoff
+    if len(cutoffs) != 1 + is_band or (is_band and cutoffs[0] >= cutoffs[1]):
+        wanted = "a pair (low, high) with low < high" if is_band else "one number"
+        raise ValueError(f"cutoff got {list(cutoffs)}, but a {kind} needs {wanted}.")
+    removes_mean = kind in ("highpass", "bandpass")
+    if removes_mean and image.color == "intensity":
+        raise ValueError(f'color got "intensity", but a {kind} leaves no hue to keep; use "channels".')
+    parameters = {"kind": kind, "cutoffs": cutoffs, "shape": shape, "order": order} | _border(image)
+    dtype = float_for(image.dtype) if removes_mean else image.dtype
+    return image.filter_planes("planes.frequency_filter", parameters, dtype=dtype)
+
+
+@operation(_FAMILY, without=_NO_WINDOW | _NO_SHRINKING)
+def homomorphic(
+    image: Input,
+    cutoff: Annotated[float, Number(1e-6, 1, slider=(0.001, 0.1))] = 0.01,
+    low_gain: _Gain = 0.5,
+    high_gain: _Gain = 1.0,
+    *,
+    value_range: ValueRange = None,
+    **options: Unpack[BorderOptions],
+) -> Pending:
+    """Even out lighting, and raise local contrast, on a logarithmic scale.
+
+    For shading that multiplies the picture, as on a curved page.
+
+    Parameters
+    ----------
+    cutoff
+        In cycles per pixel: slower changes count as lighting.
+    low_gain
+        What is left of the lighting; 0 removes it.
+    high_gain
+        The gain for detail; above 1 it raises contrast and noise.
+
+    Notes
+    -----
+    ``log(1 + 255 (w - black) / (white - black))`` is filtered about its mean with the gain
+    ``high + (low - high) * exp(-f² / 2 cutoff²)``, and mapped back (Li).
+
+    Examples
+    --------
+    >>> shaded = np.linspace(50, 200, 500).astype(np.uint8)
+    >>> bool(nl.homomorphic(shaded).std() < 0.6 * shaded.std())
+    True
+    """
+    parameters = {"cutoff": cutoff, "gains": (low_gain, high_gain), "value_range": image.value_range}
+    return image.filter_planes("planes.homomorphic", parameters | _border(image))
+
+
+@operation(_FAMILY, without=_NO_WINDOW)
+def flatten_illumination(
+    image: Input,
+    sigma: Annotated[float, Number(1, 1e6, slider=(2, 200))] = 50.0,
+    **options: Unpack[BorderOptions],
+) -> Pending:
+    """Divide by a wide blur, and keep the mean level.
+
+    Removes vignetting and the shadow on a scanned page.
+
+    Parameters
+    ----------
+    sigma
+        The blur in pixels. Make it well larger than the objects, or they get halos.
+
+    Notes
+    -----
+    ``image / gaussian(image, sigma)``, scaled so that each plane's mean stays.
+
+    Examples
+    --------
+    >>> shaded = np.linspace(50, 150, 200)
+    >>> nl.flatten_illumination(shaded, sigma=5)[[40, 100, 160]].round()
+    array([100., 100., 100.])
+    """
+    return image.filter_planes("planes.flatten_illumination", {"sigma": sigma} | _border(image))
+
+
+_OWN_BORDER = "scikit-image's transform extends the border symmetrically"
+
+
+@operation(_FAMILY, without=_NO_WINDOW | {"mode": _OWN_BORDER, "cval": _OWN_BORDER})
+def wavelet_denoise(
+    image: Input,
+    sigma: Annotated[Levels, Level(default=noise_times(1))] = None,
+    wavelet: Literal[
+        "db1", "haar", "db2", "db3", "db4", "db6", "db8", "sym4", "sym6", "sym8", "coif1", "coif2"
+    ] = "db1",
+    *,
+    method: Literal["BayesShrink", "VisuShrink"] = "BayesShrink",
+    shrinkage: Literal["soft", "hard"] = "soft",
+    levels: Annotated[int | None, Number(1, 16, slider=(1, 8), integer=True)] = None,
+    **options: Unpack[RepeatOptions],
+) -> Pending:
+    """Shrink the small wavelet coefficients, which hold mostly noise.
+
+    For Gaussian noise, with no window to choose.
+
+    Parameters
+    ----------
+    sigma
+        The deviation of the noise to remove. By default the estimated one.
+    wavelet
+        Longer wavelets give smoother results; "db1" gives blocks.
+    method
+        "BayesShrink" finds a threshold for each scale; "VisuShrink" uses one, and smooths more.
+    shrinkage
+        "soft" also shrinks the coefficients that stay.
+    levels
+        How many scales to treat. By default three fewer than the plane allows.
+
+    Notes
+    -----
+    ``skimage.restoration.denoise_wavelet``, in the image's own units.
+
+    Examples
+    --------
+    >>> nl.wavelet_denoise(np.array([10, 12, 12, 10, 90, 92, 92, 90]), sigma=3)
+    array([11, 11, 11, 11, 91, 91, 91, 91])
+    """
+    parameters = {"sigma": sigma, "wavelet": wavelet, "method": method, "mode": shrinkage, "wavelet_levels": levels}
+    return image.filter_planes("planes.wavelet_denoise", parameters, on_gpu=False)

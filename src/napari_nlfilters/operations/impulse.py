@@ -1,0 +1,127 @@
+"""Impulse removal: these change only the pixels that they take for noise."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Unpack
+
+from .._engine.pending import Pending
+from ._costs import selection_cost, sorting_cost
+from ._declaration import operation
+from ._defaults import noise_times
+from ._input import Input
+from ._options import WindowOptions
+from ._parameters import Level, Levels, PerAxis, Radius, ValueRange
+
+_FAMILY = "Impulse removal"
+
+
+@operation(_FAMILY)
+def adaptive_median(
+    image: Input,
+    max_radius: Annotated[int | Sequence[int], PerAxis(0, 31, slider=(1, 15), integer=True)] = 3,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Replace impulses by the median of a window that grows until that median is no impulse.
+
+    For dense salt and pepper, where a plain median would have to be wide and blur.
+
+    Parameters
+    ----------
+    max_radius
+        How far the window may grow. Denser noise needs more: about 8 at a density of 0.7.
+
+    Notes
+    -----
+    The radius grows from 1 until ``min < median < max``. The pixel then stays if
+    ``min < c < max``, and otherwise takes the median. If no radius serves, it takes the largest
+    window's median (Li).
+
+    Examples
+    --------
+    >>> nl.adaptive_median(np.array([3, 4, 5, 255, 255, 8, 9, 10]))
+    array([ 3,  4,  5,  8,  9,  9,  9, 10])
+    """
+    if not isinstance(image.options["footprint"], str):
+        raise ValueError(
+            'footprint got an array, which cannot grow; give adaptive_median a name such as "disk".'
+        )
+    limits: Any = max_radius
+    radii = range(min(1, max(limits)), max(limits) + 1)
+    windows = [image.window([min(radius, limit) for limit in limits]) for radius in radii]
+    cost = 10 + sorting_cost(windows[-1]) / 8
+    return image.filter("impulse.adaptive_median", {"windows": windows}, reach=windows[-1], cost=cost)
+
+
+@operation(_FAMILY)
+def improved_median(
+    image: Input, radius: Radius = 1, value_range: ValueRange = None, **options: Unpack[WindowOptions]
+) -> Pending:
+    """Replace salt and pepper by the median, or by the most plausible value if that is noise too.
+
+    Notes
+    -----
+    The pixel stays if ``min < c < max``, ``min > black`` and ``max < white``. Otherwise it takes
+    the median, if that lies strictly between min and max and between black and white. Failing
+    that, it takes the end nearer to mid-grey of the widest gap in the sorted window (Gupta).
+
+    Examples
+    --------
+    >>> nl.improved_median(np.array([90, 100, 255, 255, 110, 120], np.uint8))
+    array([100, 100, 100, 110, 120, 120], dtype=uint8)
+    """
+    window = image.window(radius)
+    parameters = {"window": window, "value_range": image.value_range}
+    return image.filter("impulse.improved_median", parameters, cost=sorting_cost(window) + 4)
+
+
+@operation(_FAMILY)
+def remove_outliers(
+    image: Input,
+    radius: Radius = 1,
+    threshold: Annotated[Levels, Level(default=noise_times(6))] = None,
+    which: Literal["both", "bright", "dark"] = "both",
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Replace only the pixels that lie far from their window's median.
+
+    For hot pixels and cosmic rays. All other pixels stay bit for bit.
+
+    Parameters
+    ----------
+    threshold
+        How far a pixel may differ from the median and stay. By default six times the estimated
+        noise.
+    which
+        Whether to remove bright outliers, dark ones or both.
+
+    Notes
+    -----
+    The median where ``|c - median| > threshold``, as ImageJ's Remove Outliers.
+
+    Examples
+    --------
+    >>> nl.remove_outliers(np.array([3, 5, 2, 90, 4]), threshold=10)
+    array([3, 5, 2, 4, 4])
+    """
+    window = image.window(radius)
+    parameters = {"window": window, "threshold": threshold, "which": which}
+    return image.filter("impulse.remove_outliers", parameters, cost=selection_cost(window), makes_copies=True)
+
+
+@operation(_FAMILY, without={"color": "a pixel with a missing colour has no hue to keep"})
+def fill_missing(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> Pending:
+    """Fill each NaN pixel with the median of its valid neighbours.
+
+    For masked or dead pixels. Each iteration closes larger holes by another radius.
+
+    Notes
+    -----
+    A NaN with no valid neighbour stays, and so does every other pixel.
+
+    Examples
+    --------
+    >>> nl.fill_missing(np.array([1.0, np.nan, 3.0]))
+    array([1., 2., 3.])
+    """
+    window = image.window(radius)
+    cost = 20 + selection_cost(window)
+    return image.filter("impulse.fill_missing", {"window": window}, cost=cost, fills_missing=True)

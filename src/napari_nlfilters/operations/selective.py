@@ -1,0 +1,343 @@
+"""Selective means: each averages the part of the window that it takes for signal."""
+
+from typing import Annotated, TypeAlias, Unpack
+
+import numpy as np
+
+from .._engine.pending import Pending
+from .._engine.sampling import data_range
+from .._kernels.portable.selective import NEGATIVE_DATA
+from .._kernels.tile import Array, Window
+from ._costs import bisection_cost, pass_cost, selection_cost, sorting_cost
+from ._declaration import operation
+from ._defaults import noise_times
+from ._footprints import distance_weights, shrunk
+from ._input import Input
+from ._options import WindowOptions
+from ._parameters import CenterWeight, Level, Levels, Number, Radius
+
+_FAMILY = "Selective means"
+
+_Count: TypeAlias = Annotated[int | None, Number(0, slider=(0, 24), integer=True)]
+_VarianceThreshold: TypeAlias = Annotated[Levels, Level(default=noise_times(2, power=2), power=2)]
+
+
+def _trimmed(image: Input, window: Window, low: Array, high: Array, clamp: bool) -> Pending:
+    parameters = {"window": window, "low": low, "high": high, "clamp": clamp}
+    cost = 2 * selection_cost(window) + pass_cost(window)
+    return image.filter("selective.trimmed_mean", parameters, cost=cost)
+
+
+def _ends(window: Window, low: int | None, high: int | None) -> tuple[Array, Array]:
+    size = window.size
+    low, high = (size // 4 if count is None else count for count in (low, high))
+    if low + high >= size:
+        raise ValueError(
+            f"low and high got {low} and {high}, which leaves none of the window's {size} values; "
+            f"keep their sum under {size}, or widen the window."
+        )
+    return shrunk(low, size), shrunk(high, size)
+
+
+@operation(_FAMILY)
+def trimmed_mean(
+    image: Input, radius: Radius = 1, low: _Count = None, high: _Count = None, **options: Unpack[WindowOptions]
+) -> Pending:
+    """Average the window without its smallest and largest values.
+
+    For Gaussian noise mixed with impulses.
+
+    Parameters
+    ----------
+    low
+        How many of the smallest values to drop. By default a quarter of the window.
+    high
+        How many of the largest values to drop. By default a quarter of the window.
+
+    Notes
+    -----
+    The mean of the sorted window from rank `low` to rank ``n - 1 - high``. Johansen calls this
+    filter the Winsorized mean; `winsorized_mean` here is the statisticians' one.
+
+    Examples
+    --------
+    >>> nl.trimmed_mean(np.array([2, 4, 90, 6, 2]), radius=2, low=1, high=1)
+    array([3, 4, 4, 4, 3])
+    """
+    window = image.window(radius)
+    return _trimmed(image, window, *_ends(window, low, high), clamp=False)
+
+
+@operation(_FAMILY, "Alpha-trimmed mean")
+def alpha_trimmed_mean(
+    image: Input,
+    radius: Radius = 1,
+    alpha: Annotated[float, Number(0, 0.5)] = 0.25,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Average the window without a share of its values at either end.
+
+    For Gaussian noise mixed with impulses; one slider leads from the mean to the median.
+
+    Parameters
+    ----------
+    alpha
+        The share dropped at each end: 0 gives the mean and 0.5 the median.
+
+    Notes
+    -----
+    `trimmed_mean` with ``low = high = floor(alpha * n)`` (Mallampati, Bai and Ekbote).
+
+    Examples
+    --------
+    >>> nl.alpha_trimmed_mean(np.array([2, 4, 90, 6, 2]), radius=2, alpha=0.2)
+    array([3, 4, 4, 4, 3])
+    """
+    window = image.window(radius)
+    counts = np.arange(window.size + 1)
+    # The small addition keeps a product such as 0.29 * 100 from falling just short of 29.
+    ends = np.minimum(np.floor(alpha * counts + 1e-9), np.maximum(counts - 1, 0) // 2)
+    return _trimmed(image, window, ends.astype(np.int32), ends.astype(np.int32), clamp=False)
+
+
+@operation(_FAMILY)
+def winsorized_mean(
+    image: Input, radius: Radius = 1, low: _Count = None, high: _Count = None, **options: Unpack[WindowOptions]
+) -> Pending:
+    """Average the window with its extreme values pulled in.
+
+    For Gaussian noise mixed with impulses; a little smoother than `trimmed_mean`.
+
+    Parameters
+    ----------
+    low
+        How many of the smallest values to raise. By default a quarter of the window.
+    high
+        How many of the largest values to lower. By default a quarter of the window.
+
+    Notes
+    -----
+    The mean of the window clamped to its values of rank `low` and ``n - 1 - high``. What Johansen
+    calls the Winsorized mean is `trimmed_mean`.
+
+    Examples
+    --------
+    >>> nl.winsorized_mean(np.array([2, 4, 90, 6, 2]), radius=2, low=1, high=1)
+    array([3, 4, 4, 4, 4])
+    """
+    window = image.window(radius)
+    return _trimmed(image, window, *_ends(window, low, high), clamp=True)
+
+
+@operation(_FAMILY)
+def modified_trimmed_mean(
+    image: Input,
+    radius: Radius = 1,
+    tolerance: Annotated[Levels, Level(default=noise_times(3))] = None,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Average the values near the window's median.
+
+    Removes impulses as the median does, and smooths Gaussian noise nearly as the mean does.
+
+    Parameters
+    ----------
+    tolerance
+        How far from the median a value may lie. By default three times the estimated noise.
+
+    Notes
+    -----
+    The mean of the values w with ``|w - median| <= tolerance``, or the median if there are none
+    (Johansen).
+
+    Examples
+    --------
+    >>> nl.modified_trimmed_mean(np.array([2, 4, 90, 6, 2]), tolerance=5)
+    array([3, 3, 5, 4, 3])
+    """
+    window = image.window(radius)
+    parameters = {"window": window, "tolerance": tolerance}
+    cost = selection_cost(window) + pass_cost(window)
+    return image.filter("selective.modified_trimmed_mean", parameters, cost=cost)
+
+
+@operation(_FAMILY)
+def sigma_filter(
+    image: Input,
+    radius: Radius = 1,
+    sigma: Annotated[Levels, Level(default=noise_times(1.5))] = None,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Average the neighbours that differ little from the pixel.
+
+    Smooths Gaussian noise and keeps edges. An impulse has no such neighbours and stays, so run
+    `remove_outliers` first.
+
+    Parameters
+    ----------
+    sigma
+        Values within twice this of the pixel count. By default 1.5 times the estimated noise.
+
+    Notes
+    -----
+    The mean of the values w with ``|w - c| <= 2 * sigma`` (Lee).
+
+    Examples
+    --------
+    >>> nl.sigma_filter(np.array([2, 4, 3, 50, 52]), sigma=2)
+    array([ 3,  3,  4, 51, 51])
+    """
+    window = image.window(radius)
+    parameters = {"window": window, "sigma": sigma}
+    return image.filter("selective.sigma_filter", parameters, cost=pass_cost(window))
+
+
+@operation(_FAMILY, "K-nearest mean")
+def k_nearest_mean(
+    image: Input,
+    radius: Radius = 1,
+    k: Annotated[int | None, Number(1, slider=(1, 49), integer=True)] = None,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Average the window's values that are closest to the pixel's.
+
+    Smooths along edges but not across them, and needs no noise level.
+
+    Parameters
+    ----------
+    k
+        How many values to average, the pixel's own among them. By default two thirds of the window.
+
+    Notes
+    -----
+    The mean of the k values with the least ``|w - c|``; on a tie, the smaller value (Johansen).
+
+    Examples
+    --------
+    >>> nl.k_nearest_mean(np.array([2, 4, 2, 50, 52]), k=2)
+    array([ 2,  3,  3, 51, 52])
+    """
+    window = image.window_with_centre(radius)
+    k = max(2 * window.size // 3, 1) if k is None else k
+    if k > window.size:
+        raise ValueError(f"k got {k}, but the window has {window.size} values; give 1 to {window.size}.")
+    parameters = {"window": window, "counts": np.maximum(shrunk(k, window.size), 1)}
+    cost = sorting_cost(window) + pass_cost(window)
+    return image.filter("selective.k_nearest_mean", parameters, cost=cost, finite_only=True)
+
+
+@operation(_FAMILY, "Symmetric nearest mean")
+def symmetric_nearest_mean(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> Pending:
+    """Average, from each pair of opposite neighbours, the one closer to the pixel's value.
+
+    Smooths regions and sharpens the edges between them, and needs no noise level.
+
+    Notes
+    -----
+    A tie gives the pair's mean, and the pixel itself is not counted (Harwood and others). Where
+    one of a pair is missing, the other is taken.
+
+    Examples
+    --------
+    >>> nl.symmetric_nearest_mean(np.array([0, 0, 3, 9, 9]))
+    array([0, 0, 0, 9, 9])
+    """
+    window = image.symmetric_window(radius)
+    kernel = "selective.symmetric_nearest_mean"
+    return image.filter(kernel, {"window": window}, cost=pass_cost(window), finite_only=True)
+
+
+@operation(_FAMILY, "Hybrid mean-median")
+def hybrid_mean_median(
+    image: Input,
+    radius: Radius = 1,
+    variance_threshold: _VarianceThreshold = None,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Take the mean in flat areas, and the median at edges and impulses.
+
+    Parameters
+    ----------
+    variance_threshold
+        From this variance of the window on, the median is taken. By default four times the
+        estimated noise variance.
+
+    Notes
+    -----
+    The variance is the population's, with n as the divisor (Johansen).
+
+    Examples
+    --------
+    >>> nl.hybrid_mean_median(np.array([1, 4, 1, 90, 1]), variance_threshold=10)
+    array([2, 2, 4, 1, 1])
+    """
+    window = image.window(radius)
+    parameters = {"window": window, "threshold": variance_threshold, "weights": None}
+    cost = selection_cost(window) + pass_cost(window)
+    return image.filter("selective.hybrid_mean", parameters, cost=cost)
+
+
+@operation(_FAMILY, "Hybrid mean-distance-weighted median")
+def hybrid_mean_distance_weighted_median(
+    image: Input,
+    radius: Radius = 1,
+    variance_threshold: _VarianceThreshold = None,
+    *,
+    center_weight: CenterWeight = 1.5,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Take the mean in flat areas, and the distance-weighted median at edges and impulses.
+
+    Parameters
+    ----------
+    variance_threshold
+        From this variance of the window on, the median is taken. By default four times the
+        estimated noise variance.
+
+    Notes
+    -----
+    `hybrid_mean_median` with `distance_weighted_median` in place of the median (Johansen).
+
+    Examples
+    --------
+    >>> nl.hybrid_mean_distance_weighted_median(np.array([1, 4, 1, 90, 1]), variance_threshold=10)
+    array([2, 2, 4, 1, 1])
+    """
+    window = image.window(radius)
+    weights = distance_weights(window, center_weight)
+    parameters = {"window": window, "threshold": variance_threshold, "weights": weights}
+    return image.filter("selective.hybrid_mean", parameters, cost=bisection_cost(window))
+
+
+@operation(_FAMILY)
+def contraharmonic_mean(
+    image: Input,
+    radius: Radius = 1,
+    order: Annotated[float, Number(-15, 15, slider=(-5, 5))] = 1.5,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Average the window with a bias towards its bright or its dark values.
+
+    Removes pepper or salt, but not both at once. The image must not be negative.
+
+    Parameters
+    ----------
+    order
+        Positive against dark impulses, negative against bright ones. 0 gives the mean.
+
+    Notes
+    -----
+    ``sum(W ** (order + 1)) / sum(W ** order)``, and 0 where zeros leave that undefined (Gonzalez
+    and Woods).
+
+    Examples
+    --------
+    >>> nl.contraharmonic_mean(np.array([8, 8, 0, 8, 8]))
+    array([8, 8, 8, 8, 8])
+    """
+    window = image.window(radius)
+    is_signed = image.pending.dtype.kind in "if"
+    if image.cval < 0 or (is_signed and data_range(image.pending, image.extent)[0] < 0):
+        raise ValueError(NEGATIVE_DATA)
+    parameters = {"window": window, "order": order}
+    return image.filter("selective.contraharmonic_mean", parameters, cost=20, makes_copies=True, finite_only=True)

@@ -1,0 +1,270 @@
+"""Edge-preserving smoothing."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, TypeAlias, Unpack
+
+import numpy as np
+
+from .._engine.pending import Pending
+from .._engine.stacked import Stacked
+from .._kernels.tile import Window, triple
+from ._costs import pass_cost
+from ._declaration import operation
+from ._defaults import color_noise_times, noise_times
+from ._input import Input
+from ._options import ColorOptions, WindowOptions
+from ._parameters import Level, Levels, Number, Numbers, PerAxis, Radius
+
+_FAMILY = "Edge-preserving smoothing"
+_NO_FLOW = "nothing flows across the border"
+_DIFFUSION_LACKS = {
+    "footprint": "grey levels flow between nearest neighbours only",
+    "mode": _NO_FLOW,
+    "cval": _NO_FLOW,
+}
+# A tile runs this many iterations at once, by the number of axes. Each widens its margin.
+_ITERATIONS_PER_TILE = {1: 10, 2: 10, 3: 2}
+
+_Kappa: TypeAlias = Annotated[Levels, Level(above=True, default=noise_times(2))]
+_Step: TypeAlias = Annotated[float | None, Number(0, 0.5, slider=(0.01, 0.25), above=True)]
+_Conductance: TypeAlias = Literal["exponential", "quadratic"]
+_Spacing: TypeAlias = Annotated[float | Sequence[float], PerAxis(0, slider=(0.1, 10), above=True)]
+
+
+@operation(_FAMILY, joint_color=True)
+def bilateral(
+    image: Input,
+    radius: Radius = 2,
+    sigma_spatial: Annotated[float | None, Number(0, slider=(0.3, 15), above=True)] = None,
+    sigma_range: Annotated[Levels, Level(above=True, default=color_noise_times(2))] = None,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Average the window, weighted by nearness and by likeness in value.
+
+    Smooths Gaussian noise and keeps edges that are higher than it. Impulses stay.
+
+    Parameters
+    ----------
+    sigma_spatial
+        The distance in pixels at which weights have fallen to 0.6. By default 0.75 of the radius.
+    sigma_range
+        The difference in value at which they have; lower edges blur. By default twice the
+        estimated noise.
+    color
+        "channels" treats each channel on its own, "intensity" changes only (R+G+B)/3, and "joint"
+        weighs by the distance between colours.
+
+    Notes
+    -----
+    Weights ``exp(-d² / 2σs² - (w - c)² / 2σr²)`` (Tomasi and Manduchi).
+
+    Examples
+    --------
+    >>> nl.bilateral(np.array([10, 14, 10, 90, 94]), sigma_spatial=3, sigma_range=10)
+    array([11, 11, 11, 93, 93])
+    """
+    window = image.window(radius)
+    spread = sigma_spatial or 0.75 * max(*window.before, 1)
+    nearness = -0.5 * (np.linalg.norm(window.steps, axis=1) / max(spread, 1e-3)) ** 2
+    parameters = {"window": window, "nearness": nearness, "sigma_range": sigma_range}
+    traits = {"finite_only": True, "joint_color": image.color == "joint"}
+    return image.filter("smoothing.bilateral", parameters, cost=pass_cost(window), **traits)
+
+
+def _diffused(
+    image: Input, iterations: int, kappa: Any, step: float | None, conductance: str, spacing: Any
+) -> Pending:
+    layout, axes = image.layout, len(image.layout.axes)
+    limit = 1 / (2 * axes)
+    if step is not None and step > limit:
+        raise ValueError(
+            f"step got {step:g}, but over {axes} axes diffusion is stable only up to {limit:.4g}; "
+            "give at most that, and more iterations instead."
+        )
+    # Diffusion sharpens edges, which magnifies rounding: 16-bit data needs float64.
+    precision = np.dtype("f4" if image.dtype.char in "?bBef" else "f8")
+    parameters = {
+        "kappa": kappa,
+        "step": step or limit,
+        "spacing": layout.to_kernel([side / min(spacing) for side in spacing], math.inf),
+        "quadratic": conductance == "quadratic",
+        "precision": precision,
+    }
+    steps = []
+    while iterations > 0:
+        count = min(iterations, _ITERATIONS_PER_TILE[axes])
+        iterations -= count
+        steps.append(
+            image.step(
+                "smoothing.diffuse",
+                parameters | {"iterations": count},
+                Window.box(layout.radii([count] * axes)),
+                dtype=precision if iterations else image.dtype,
+                # A mirror image on the other side is the same as no flow across the border.
+                mode="reflect",
+                cost=2 * count * axes,
+                makes_copies=True,
+                finite_only=True,
+            )
+        )
+    return image.through(steps or [image.step("tone.copy", {})])
+
+
+@operation(_FAMILY, without=_DIFFUSION_LACKS)
+def anisotropic_diffusion(
+    image: Input,
+    iterations: Annotated[int, Number(0, 10_000, slider=(0, 100), integer=True)] = 10,
+    kappa: _Kappa = None,
+    step: _Step = None,
+    conductance: _Conductance = "exponential",
+    *,
+    spacing: _Spacing = 1.0,
+    **options: Unpack[ColorOptions],
+) -> Pending:
+    """Let grey levels flow between neighbours, but not across edges.
+
+    Flattens regions more with each iteration, sharpens their edges and keeps the mean.
+
+    Parameters
+    ----------
+    iterations
+        How long to diffuse.
+    kappa
+        Differences well above this count as edges. By default twice the estimated noise.
+    step
+        The flow per iteration. By default, and at most, 1 / (2 × the number of axes).
+    conductance
+        "exponential" favours high edges over low ones, "quadratic" wide regions over small ones.
+    spacing
+        The voxel's side along each filtered axis. Only the ratios count.
+
+    Notes
+    -----
+    Each iteration adds ``step * sum(g(Δ/h) * Δ/h²)`` over the differences Δ to the nearest
+    neighbours, with ``g(x) = exp(-(x/κ)²)`` or ``1 / (1 + (x/κ)²)``, and h the spacing over the
+    least one (Perona and Malik).
+
+    Examples
+    --------
+    >>> nl.anisotropic_diffusion(np.array([10, 14, 9, 90, 94]), 20, kappa=10, step=0.25)
+    array([11, 11, 11, 92, 92])
+    """
+    return _diffused(image, iterations, kappa, step, conductance, spacing)
+
+
+@operation(_FAMILY, without=_DIFFUSION_LACKS | {"iterations": "`at` lists the iterations"})
+def diffusion_steps(
+    image: Input,
+    at: Annotated[int | Sequence[int], Numbers(0, 10_000, integer=True)] = (0, 5, 20, 100),
+    kappa: _Kappa = None,
+    step: _Step = None,
+    conductance: _Conductance = "exponential",
+    *,
+    spacing: _Spacing = 1.0,
+    **options: Unpack[ColorOptions],
+) -> Pending:
+    """Stack the results of `anisotropic_diffusion` after several numbers of iterations.
+
+    Scroll through the stack to choose where to stop.
+
+    Parameters
+    ----------
+    at
+        The numbers of iterations to show.
+    kappa
+        Differences well above this count as edges. By default twice the estimated noise.
+    step
+        The flow per iteration. By default, and at most, 1 / (2 × the number of axes).
+    conductance
+        "exponential" favours high edges over low ones, "quadratic" wide regions over small ones.
+    spacing
+        The voxel's side along each filtered axis. Only the ratios count.
+
+    Returns
+    -------
+    array
+        A new array with one more axis in front, as long as `at`.
+
+    Examples
+    --------
+    >>> nl.diffusion_steps(np.array([0, 8, 0]), at=(0, 1), kappa=1000, step=0.25)
+    array([[0, 8, 0],
+           [2, 4, 2]])
+    """
+    counts: Any = at
+    if not counts:
+        raise ValueError("at is empty; give at least one number of iterations.")
+    parts = tuple(_diffused(image, count, kappa, step, conductance, spacing) for count in counts)
+    labels = image.pending.labels and ("iteration", *image.pending.labels)
+    return Pending(Stacked(parts), backend=image.pending.backend, labels=labels)
+
+
+@operation(_FAMILY, "Non-local means")
+def non_local_means(
+    image: Input,
+    radius: Radius = 6,
+    patch_radius: Annotated[int | Sequence[int], PerAxis(0, 15, slider=(0, 5), integer=True)] = 2,
+    strength: Annotated[Levels, Level(above=True, default=noise_times(1))] = None,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Average the pixels nearby whose surroundings look like this pixel's.
+
+    Strong against Gaussian noise, and it keeps textures and repeated structures.
+
+    Parameters
+    ----------
+    radius
+        How far to search for similar patches.
+    patch_radius
+        The patches are ``2*patch_radius + 1`` wide. Stronger noise wants wider ones.
+    strength
+        The deviation of the noise to remove. By default the estimated one.
+
+    Notes
+    -----
+    Weights ``exp(-max(D - 2s², 0) / (0.8 s)²)``, with D the mean squared difference between the
+    two patches and s the strength (Buades, Coll and Morel).
+
+    Examples
+    --------
+    >>> nl.non_local_means(np.array([0, 50, 0, 0, 54, 0]), radius=3, patch_radius=1, strength=5)
+    array([ 0, 52,  0,  0, 52,  0])
+    """
+    search = image.symmetric_window(radius)
+    patch = image.named_window("square", patch_radius, "patch_radius")
+    reach = Window.box(triple(np.add(search.before, patch.before)))
+    parameters = {"search": search, "patch": patch, "strength": strength}
+    cost = search.size * (1 + patch.shape[0] * patch.shape[1] / 8)
+    return image.filter("smoothing.non_local_means", parameters, reach=reach, cost=cost, makes_copies=True, finite_only=True)
+
+
+@operation(_FAMILY)
+def wiener(
+    image: Input,
+    radius: Radius = 1,
+    noise_variance: Annotated[Levels, Level(default=noise_times(1, power=2), power=2)] = None,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Pull each pixel towards its window's mean, the more the flatter the window is.
+
+    Smooths Gaussian noise in flat areas and leaves edges, with the noise on them, as they are.
+
+    Parameters
+    ----------
+    noise_variance
+        The variance of the noise to remove. By default the estimated one.
+
+    Notes
+    -----
+    ``mean + max(1 - noise_variance / variance, 0) * (c - mean)``, with the window's mean and
+    population variance (Lee).
+
+    Examples
+    --------
+    >>> nl.wiener(np.array([10, 13, 10, 90, 90]), noise_variance=4)
+    array([11, 11, 10, 90, 90])
+    """
+    window = image.window(radius)
+    parameters = {"window": window, "noise_variance": noise_variance}
+    return image.filter("smoothing.wiener", parameters, cost=pass_cost(window), finite_only=True)

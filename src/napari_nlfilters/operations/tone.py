@@ -1,0 +1,167 @@
+"""Maps of grey levels."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Unpack
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._engine.pending import Pending
+from .._kernels.values import extremes
+from ._declaration import operation
+from ._defaults import otsu
+from ._input import Input
+from ._options import ColorOptions, Options
+from ._parameters import Level, Levels, Number, SampleType, ValueRange
+
+_FAMILY = "Tone"
+
+
+@operation(_FAMILY)
+def equalize_histogram(
+    image: Input, *, value_range: ValueRange = None, **options: Unpack[ColorOptions]
+) -> Pending:
+    """Spread each plane's grey levels evenly from black to white.
+
+    Shows faint structure. Values are no longer proportional to light, so do not measure on them.
+
+    Notes
+    -----
+    Each value goes to its cumulative count, with the least value at black and the greatest at
+    white (Li).
+
+    Examples
+    --------
+    >>> nl.equalize_histogram(np.array([10, 11, 12, 90], np.uint8))
+    array([  0,  85, 170, 255], dtype=uint8)
+    """
+    return image.filter_planes("planes.equalize_histogram", {"value_range": image.value_range})
+
+
+@operation(_FAMILY)
+def adjust_gamma(
+    image: Input,
+    gamma: Annotated[float, Number(0, 100, slider=(0.1, 4), above=True)] = 1.0,
+    *,
+    value_range: ValueRange = None,
+    **options: Unpack[ColorOptions],
+) -> Pending:
+    """Brighten or darken the mid-tones, and keep black and white.
+
+    Parameters
+    ----------
+    gamma
+        Below 1 brightens, above 1 darkens.
+
+    Notes
+    -----
+    ``black + (white - black) * ((w - black) / (white - black)) ** gamma``.
+
+    Examples
+    --------
+    >>> nl.adjust_gamma(np.array([0, 0.25, 1]), gamma=0.5)
+    array([0. , 0.5, 1. ])
+    """
+    parameters = {"exponent": gamma, "value_range": image.value_range}
+    return image.filter("tone.gamma", parameters, makes_copies=True)
+
+
+@operation(_FAMILY, "Adjust brightness and contrast")
+def adjust_brightness_contrast(
+    image: Input,
+    brightness: Annotated[Levels, Level(-math.inf)] = 0.0,
+    contrast: Annotated[float, Number(slider=(0, 4))] = 1.0,
+    *,
+    value_range: ValueRange = None,
+    **options: Unpack[ColorOptions],
+) -> Pending:
+    """Stretch the grey levels about mid-grey, then shift them.
+
+    Parameters
+    ----------
+    brightness
+        The grey levels to add.
+    contrast
+        The stretch; -1 inverts the image.
+
+    Notes
+    -----
+    ``(w - grey) * contrast + grey + brightness``, with grey halfway from black to white.
+
+    Examples
+    --------
+    >>> nl.adjust_brightness_contrast(np.array([0, 100, 250], np.uint8), brightness=10)
+    array([ 10, 110, 255], dtype=uint8)
+    """
+    grey = 0 if contrast == 1 else sum(image.value_range) / 2
+    parameters = {"pivot": grey, "gain": contrast, "level": grey, "shift": brightness}
+    return image.filter("tone.rescale", parameters, makes_copies=True)
+
+
+@operation(_FAMILY)
+def threshold(
+    image: Input,
+    value: Annotated[Levels, Level(-math.inf, default=otsu, absolute=True)] = None,
+    **options: Unpack[Options],
+) -> Pending:
+    """Mark the samples that are brighter than a value.
+
+    Parameters
+    ----------
+    value
+        By default Otsu's, which best separates a dark and a bright class.
+
+    Returns
+    -------
+    array
+        A boolean array of the input's shape, False at NaN. napari shows it as a Labels layer.
+
+    Examples
+    --------
+    >>> nl.threshold(np.array([1, 2, 8, 9]))
+    array([False, False,  True,  True])
+    """
+    return image.filter("tone.threshold", {"value": value}, dtype=np.dtype(bool))
+
+
+@operation(_FAMILY, "Convert type")
+def convert(
+    image: Input,
+    dtype: Annotated[DTypeLike, SampleType()] = "float32",
+    rescale: bool = False,
+    *,
+    value_range: ValueRange = None,
+    **options: Unpack[Options],
+) -> Pending:
+    """Change the type of the samples.
+
+    Convert to float32 at the start of a chain to round only once, at its end.
+
+    Parameters
+    ----------
+    dtype
+        The new type. Integers round half up and clip, and take NaN as 0.
+    rescale
+        Map black and white to the ends of the new type, or to 0 and 1 for floats. Otherwise the
+        values stay.
+
+    Returns
+    -------
+    array
+        A new array of the input's shape and the given type.
+
+    Examples
+    --------
+    >>> nl.convert(np.array([0, 4095], np.uint16), "uint8", rescale=True)
+    array([  0, 255], dtype=uint8)
+    """
+    target = np.dtype(dtype)
+    if not rescale:
+        return image.filter("tone.copy", {}, dtype=target)
+    black, white = map(float, image.value_range)
+    low, high = (0, 1) if target.kind == "f" else extremes(target)
+    parameters = {"pivot": black, "gain": (high - low) / (white - black or 1), "level": low, "shift": 0}
+    step = image.step("tone.rescale", parameters, dtype=target, makes_copies=True)
+    # Alpha is rescaled too, or an opaque image would turn transparent.
+    return image.through([replace(step, layout=replace(image.layout, has_alpha=False))])
