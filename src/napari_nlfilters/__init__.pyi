@@ -6,3 +6,9 @@ from .operations.rank import center_weighted_median, clean_scan, distance_weight
 from .operations.selective import alpha_trimmed_mean, contraharmonic_mean, hybrid_mean_distance_weighted_median, hybrid_mean_median, k_nearest_mean, modified_trimmed_mean, sigma_filter, symmetric_nearest_mean, trimmed_mean, winsorized_mean
 from .operations.smoothing import anisotropic_diffusion, bilateral, diffusion_steps, non_local_means, wiener
 from .operations.tone import adjust_brightness_contrast, adjust_gamma, convert, equalize_histogram, threshold
+from . import layers
+from .analysis.comparison import compare
+from .analysis.metrics import mae, mse, psnr, residual, ssim
+from .analysis.profile import Profile, line_profile
+from .analysis.statistics import Histogram, RegionStatistics, histogram, region_statistics
+from .recipe import Recipe

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .pending import Pending, Progress
+from .pending import Pending, Progress, is_lazy
 
 
 def _is_xarray(image: Any) -> bool:
@@ -28,7 +28,7 @@ def to_pending(image: Any, name: str = "image") -> Pending:
         )
     given = type(image).__name__
     try:
-        image = np.asarray(image)
+        image = image if is_lazy(image) or isinstance(image, np.memmap) else np.asarray(image)
     except ValueError as error:
         raise ValueError(f"{name} got a {given} that is not rectangular; give an array.") from error
     dtype = np.dtype(image.dtype)
@@ -39,6 +39,8 @@ def to_pending(image: Any, name: str = "image") -> Pending:
         )
     if len(image.shape) == 0:
         raise ValueError(f"{name} got a single number; give an array with at least one axis.")
+    if any(length != length for length in image.shape):
+        raise ValueError(f"{name} has chunks of unknown size; call its compute_chunk_sizes() first.")
     return Pending(image, labels=labels)
 
 
@@ -46,7 +48,12 @@ def deliver(result: Pending, image: Any, progress: Progress | None = None) -> An
     """The result as the kind of array that `image` is."""
     if isinstance(image, Pending):
         return result
-    data = result.compute(progress)
+    if is_lazy(result.original):
+        from .lazy import to_dask
+
+        data = to_dask(result)
+    else:
+        data = result.compute(progress)
     if not _is_xarray(image):
         return data
     if data.ndim > image.ndim:

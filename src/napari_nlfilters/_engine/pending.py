@@ -12,7 +12,7 @@ import numpy as np
 
 from .._kernels.tile import Array
 from .backends import Backend, kernels_for
-from .blocks import Block, Region, Span, boxes, region_shape, slices, whole
+from .blocks import Block, Box, Region, Span, boxes, region_shape, slices, whole
 from .steps import Runner, Step, regions_along, run_steps, work_along
 from .threads import thread_count
 from .tiled import TiledStep
@@ -22,6 +22,35 @@ Progress: TypeAlias = Callable[[int, int], object]
 
 # Several steps pass a block of at most this size from one to the next, which bounds memory.
 _BLOCK_BYTES = 36 * 2**20
+
+
+def share_of(progress: Progress | None, number: int, count: int) -> Progress | None:
+    """The callback for one of `count` equal parts of some work."""
+    if progress is None:
+        return None
+    return lambda done, total: progress(1000 * number + 1000 * done // max(total, 1), 1000 * count)
+
+
+class Composite:
+    """A source that is computed from other pending images."""
+
+    parts: tuple[Pending, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.parts[0].shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.parts[0].dtype
+
+    def read(self, box: Box, progress: Progress | None) -> Array:
+        raise NotImplementedError
+
+
+def is_lazy(array: Any) -> bool:
+    """Whether it is Dask, Zarr or another chunked store, whose samples cost something to read."""
+    return hasattr(array, "chunks") and hasattr(array, "dtype") and not isinstance(array, np.ndarray)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +77,17 @@ class Pending:
     def then(self, *steps: Step) -> Pending:
         return Pending(self.source, self.steps + steps, self.backend, self.labels)
 
-    def __getitem__(self, index: tuple[slice, ...]) -> Array:
-        return self.read([part.indices(n)[:2] for part, n in zip(index, self.shape, strict=True)])
+    @property
+    def original(self) -> Any:
+        """The array that everything is computed from."""
+        return self.source.parts[0].original if isinstance(self.source, Composite) else self.source
+
+    def __getitem__(self, index: tuple[slice | int, ...]) -> Array:
+        """Compute a part, given as one slice or integer for each of the first axes."""
+        index = (*index, *[slice(None)] * (self.ndim - len(index)))
+        picked = [range(length)[part] for part, length in zip(index, self.shape, strict=True)]
+        box = [(p, p + 1) if isinstance(p, int) else _extent(p) for p in picked]
+        return self.read(box)[tuple(0 if isinstance(p, int) else np.s_[:: p.step] for p in picked)]
 
     def compute(self, progress: Progress | None = None) -> Array:
         return self.read([spans[0] for spans in whole(self.shape)], progress)
@@ -60,6 +98,8 @@ class Pending:
         out = Block(np.empty(region_shape(region), self.dtype), region)
         if out.data.size == 0:
             return out.data
+        if not self.steps and isinstance(self.source, Composite):
+            return self.source.read(tuple(box), progress)
         if not self.steps:
             out.fill_from(self._input_for(region))
             return out.data
@@ -83,6 +123,11 @@ class Pending:
 
     def margins(self) -> list[float]:
         """How many more samples than it gives each axis reads; infinite where it reads all."""
+        if isinstance(self.source, Composite):
+            inner = [part.margins() for part in self.source.parts]
+            deepest = [0.0] * (self.ndim - len(inner[0])) + list(map(max, zip(*inner, strict=True)))
+            own = Pending(np.broadcast_to(0, self.shape), self.steps).margins()
+            return [a + b for a, b in zip(deepest, own, strict=True)]
         middle = tuple(((n // 2, n // 2 + 1),) for n in self.shape)
         needed = region_shape(regions_along(self.steps, middle)[0])
         return [math.inf if 1 < n == m else m - 1 for m, n in zip(needed, self.shape, strict=True)]
@@ -106,8 +151,17 @@ class Pending:
             return Block(self.source, whole(self.shape))
         region = regions_along(self.steps, wanted)[0]
         if all(len(spans) == 1 for spans in region):
-            return Block(np.asarray(self.source[slices(next(boxes(region)))]), region)
+            return Block(self._fetch(next(boxes(region))), region)
         block = Block(np.empty(region_shape(region), self.source.dtype), region)
         for box in boxes(region):
-            block.view(box)[...] = np.asarray(self.source[slices(box)])
+            block.view(box)[...] = self._fetch(box)
         return block
+
+    def _fetch(self, box: Box) -> Array:
+        if isinstance(self.source, Composite):
+            return self.source.read(box, None)
+        return np.asarray(self.source[slices(box)])
+
+
+def _extent(indices: range) -> Span:
+    return (min(indices[0], indices[-1]), max(indices[0], indices[-1]) + 1) if indices else (0, 0)

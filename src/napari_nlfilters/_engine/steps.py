@@ -17,6 +17,10 @@ class PerChannel(tuple[float, ...]):
     """A parameter with one value for each channel."""
 
 
+def map_channels(function: Callable[[float], float], value: Any) -> Any:
+    return PerChannel(map(function, value)) if isinstance(value, PerChannel) else function(value)
+
+
 def for_channel(parameters: dict[str, Any], channel: int) -> dict[str, Any]:
     return {k: v[channel] if isinstance(v, PerChannel) else v for k, v in parameters.items()}
 

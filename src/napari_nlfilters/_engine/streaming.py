@@ -14,11 +14,11 @@ from .._kernels.tile import Array, Rows
 from .blocks import Block, Box, Region, Spans, position, region_shape
 from .borders import padding
 from .padding import kernel_dtype
+from .steps import Runner, for_channel
 from .threads import run_all
 from .tiling import cut
 
 if TYPE_CHECKING:
-    from .steps import Runner
     from .tiled import TiledStep
 
 _LEAST_PLANE = 2**16
@@ -58,7 +58,7 @@ def stream(
     """Run the kernel on all of `out`; gives the parts on which it gave up."""
     flat, held = source.data.reshape(-1), source.region
     strides = [math.prod(source.data.shape[axis + 1 :]) for axis in range(len(held))]
-    left_over = []
+    channel_axis, left_over = step.layout.channel_axis, []
 
     def compute(box: Box) -> int:
         down, across = (
@@ -68,7 +68,8 @@ def stream(
         plane = sum(position(held[a], box[a][0]) * strides[a] for a in range(len(box) - 2))
         rows = Rows(flat, down.indices * strides[-2] + plane, across.indices, across.inside)
         target = out.view(box)[(0,) * (len(box) - 2) + (None,)]
-        if kernel(rows, target, **step.parameters):
+        channel = 0 if channel_axis is None else box[channel_axis][0]
+        if kernel(rows, target, **for_channel(step.parameters, channel)):
             return target.size
         left_over.append(box)
         return 0

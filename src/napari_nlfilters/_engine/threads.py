@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,9 @@ def thread_count() -> int:
         if not setting.isdecimal() or int(setting) < 1:
             raise ValueError(f"NLFILTERS_THREADS is {setting!r}; set it to 1 or more, or unset it.")
         return int(setting)
+    # A Dask worker runs as many tasks as it has been given cores.
+    if (worker := sys.modules.get("distributed.worker")) and hasattr(worker.thread_state, "key"):
+        return 1
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -42,8 +46,7 @@ def run_all(
     finished: list[int] = []
 
     def report() -> None:
-        if amounts := [finished.pop() for _ in range(len(finished))]:
-            advance(sum(amounts))
+        advance(sum(finished.pop() for _ in range(len(finished))))
 
     def drain(after_each: Callable[[], None] = lambda: None) -> None:
         try:

@@ -11,9 +11,9 @@ from .._engine.backends import Backend
 from .._engine.layout import resolve_layout
 from .._engine.pending import Pending
 from ._docstrings import Help
-from ._input import MODES, Input
+from ._input import ITERATIONS, MODES, Input
 from ._options import SHARED, WindowOptions
-from ._parameters import Choice, Flag, Kind, Level, RandomSeed, Weights, did_you_mean
+from ._parameters import Choice, Flag, Kind, Level, Number, RandomSeed, Range, Weights, did_you_mean
 
 P = ParamSpec("P")
 BACKENDS = Choice(get_args(Backend))
@@ -54,7 +54,7 @@ class Operation:
         self.modes = Choice(tuple(mode for mode in MODES.options if mode not in without))
         image, *own, rest = inspect.signature(body, eval_str=True).parameters.values()
         self.parameters = {p.name: Parameter(_kind(p.annotation), p.default) for p in own}
-        self._positional = [p.name for p in own if p.kind is p.POSITIONAL_OR_KEYWORD]
+        self.positional = [p.name for p in own if p.kind is p.POSITIONAL_OR_KEYWORD]
         offered = get_args(rest.annotation)[0].__annotations__
         #: The shared options that it takes.
         self.options = tuple(name for name in SHARED if name in offered and name not in without)
@@ -92,12 +92,27 @@ class Operation:
                 f"It takes {', '.join(known)}."
             )
 
+    def check_without_image(self, arguments: Mapping[str, Any]) -> None:
+        """The checks that need no image, for a recipe as it is made."""
+        self.check_names(arguments)
+        kinds: dict[str, Kind] = {"mode": self.modes, "color": self.colors, "iterations": ITERATIONS, "backend": BACKENDS}
+        kinds |= {name: parameter.kind for name, parameter in self.parameters.items()}
+        for name, value in arguments.items():
+            kind = kinds.get(name)
+            if value is None and (name not in self.parameters or self.parameters[name].default is None):
+                continue
+            if isinstance(kind, Number):
+                for item in value if isinstance(value, list) else [value]:
+                    kind.scalar(name, item)
+            elif isinstance(kind, (Choice, Range, Flag)):
+                kind.check(name, value)
+
     def named(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> dict[str, Any]:
         """All arguments of a call by name."""
-        if len(args) > len(self._positional):
-            listed = ", ".join(["image", *self._positional])
+        if len(args) > len(self.positional):
+            listed = ", ".join(["image", *self.positional])
             raise TypeError(f"{self.name} takes only {listed} by position; name the other arguments.")
-        arguments = dict(zip(self._positional, args, strict=False))
+        arguments = dict(zip(self.positional, args, strict=False))
         if twice := arguments.keys() & kwargs.keys():
             raise TypeError(f"{self.name} got {twice.pop()} both by position and by name.")
         return arguments | kwargs

@@ -94,6 +94,10 @@ class Input:
         self.resolved["value_range"] = [black, white]
         return black, white
 
+    def or_default(self, name: str, value: Any, default: Any) -> Any:
+        """The value, or else the default, which is then recorded."""
+        return self.resolved.setdefault(name, default) if value is None else value
+
     def storable_range(self) -> tuple[Any, Any]:
         """`value_range`, for operations that write black and white into the image."""
         for level in self.value_range:

@@ -152,7 +152,7 @@ class SampleType(Choice):
 
 
 class Flag(Kind):
-    def check(self, name: str, value: Any, image: Input) -> bool:
+    def check(self, name: str, value: Any, image: Any = None) -> bool:
         if not isinstance(value, (bool, np.bool_)):
             raise TypeError(f"{name} got {value!r}; give True or False.")
         return bool(value)

@@ -66,8 +66,8 @@ def frequency_filter(
     array([5, 5, 5, 5])
     """
     is_band = kind.startswith("band")
-    default = {"lowpass": (0.2,), "highpass": (0.02,)}.get(kind, (0.02, 0.2))
-    cutoffs: Any = default if cutoff is None else cutoff
+    default = {"lowpass": [0.2], "highpass": [0.02]}.get(kind, [0.02, 0.2])
+    cutoffs = image.or_default("cutoff", cutoff, default)
     if len(cutoffs) != 1 + is_band or (is_band and cutoffs[0] >= cutoffs[1]):
         wanted = "a pair (low, high) with low < high" if is_band else "one number"
         raise ValueError(f"cutoff got {list(cutoffs)}, but a {kind} needs {wanted}.")

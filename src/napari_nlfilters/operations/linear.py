@@ -46,7 +46,7 @@ def _separable(image: Input, factors: Sequence[Array]) -> Pending:
     window = Window(np.broadcast_to(True, sides), image.layout.radii([f.size // 2 for f in factors]))
     weights = image.layout.to_kernel([factor / factor.sum() for factor in factors], np.ones(1))
     parameters = {"window": window, "weights": weights}
-    return image.filter("linear.weighted_mean", parameters, cost=1 + sum(sides) / 8)
+    return image.filter("linear.weighted_mean", parameters, cost=1 + sum(sides) / 8, streamed="stream_separable")
 
 
 @operation(_FAMILY, without={"footprint": "the zeros of its weights give the window's shape"})

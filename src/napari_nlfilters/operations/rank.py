@@ -77,8 +77,7 @@ def rank_filter(
     """
     window = image.window(radius)
     size = window.size
-    if rank is None:
-        rank = size // 2
+    rank = int(image.or_default("rank", rank, size // 2))
     if not -size <= rank < size:
         raise ValueError(
             f"rank got {rank}, but the window has {size} samples; give {-size} to {size - 1}."
@@ -109,7 +108,7 @@ def percentile(
     Examples
     --------
     >>> nl.percentile(np.array([3, 1, 4, 1, 5]), percent=20, radius=2)
-    array([3, 1, 1, 1, 1])
+    array([3, 1, 1, 1, 4])
     """
     window = image.window(radius)
     counts = np.arange(window.size + 1)

@@ -28,9 +28,9 @@ def _trimmed(image: Input, window: Window, low: Array, high: Array, clamp: bool)
     return image.filter("selective.trimmed_mean", parameters, cost=cost)
 
 
-def _ends(window: Window, low: int | None, high: int | None) -> tuple[Array, Array]:
+def _ends(image: Input, window: Window, low: Any, high: Any) -> tuple[Array, Array]:
     size = window.size
-    low, high = (size // 4 if count is None else count for count in (low, high))
+    low, high = image.or_default("low", low, size // 4), image.or_default("high", high, size // 4)
     if low + high >= size:
         raise ValueError(
             f"low and high got {low} and {high}, which leaves none of the window's {size} values; "
@@ -65,7 +65,7 @@ def trimmed_mean(
     array([3, 4, 4, 4, 3])
     """
     window = image.window(radius)
-    return _trimmed(image, window, *_ends(window, low, high), clamp=False)
+    return _trimmed(image, window, *_ends(image, window, low, high), clamp=False)
 
 
 @operation(_FAMILY, "Alpha-trimmed mean")
@@ -126,7 +126,7 @@ def winsorized_mean(
     array([3, 4, 4, 4, 4])
     """
     window = image.window(radius)
-    return _trimmed(image, window, *_ends(window, low, high), clamp=True)
+    return _trimmed(image, window, *_ends(image, window, low, high), clamp=True)
 
 
 @operation(_FAMILY)
@@ -218,7 +218,7 @@ def k_nearest_mean(
     array([ 2,  3,  3, 51, 52])
     """
     window = image.window_with_centre(radius)
-    k = max(2 * window.size // 3, 1) if k is None else k
+    k = int(image.or_default("k", k, max(2 * window.size // 3, 1)))
     if k > window.size:
         raise ValueError(f"k got {k}, but the window has {window.size} values; give 1 to {window.size}.")
     parameters = {"window": window, "counts": np.maximum(shrunk(k, window.size), 1)}

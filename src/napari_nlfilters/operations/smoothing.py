@@ -6,8 +6,10 @@ from typing import Annotated, Any, Literal, TypeAlias, Unpack
 
 import numpy as np
 
+from .._engine.composites import Stacked
 from .._engine.pending import Pending
-from .._engine.stacked import Stacked
+from .._engine.steps import map_channels
+from .._kernels.portable.smoothing import LOG2_E, bilateral_scale
 from .._kernels.tile import Window, triple
 from ._costs import pass_cost
 from ._declaration import operation
@@ -62,13 +64,15 @@ def bilateral(
     Examples
     --------
     >>> nl.bilateral(np.array([10, 14, 10, 90, 94]), sigma_spatial=3, sigma_range=10)
-    array([11, 11, 11, 93, 93])
+    array([11, 11, 11, 92, 93])
     """
     window = image.window(radius)
-    spread = sigma_spatial or 0.75 * max(*window.before, 1)
+    spread = image.or_default("sigma_spatial", sigma_spatial, 0.75 * max(*window.before, 1))
     nearness = -0.5 * (np.linalg.norm(window.steps, axis=1) / max(spread, 1e-3)) ** 2
-    parameters = {"window": window, "nearness": nearness, "sigma_range": sigma_range}
-    traits = {"finite_only": True, "joint_color": image.color == "joint"}
+    scale = map_channels(lambda sigma: bilateral_scale(sigma, image.dtype), sigma_range)
+    parameters = {"window": window, "nearness": nearness * LOG2_E, "scale": scale}
+    is_joint = image.color == "joint"
+    traits = {"finite_only": True, "joint_color": is_joint, "streamed": None if is_joint else "stream_bilateral"}
     return image.filter("smoothing.bilateral", parameters, cost=pass_cost(window), **traits)
 
 
@@ -86,7 +90,7 @@ def _diffused(
     precision = np.dtype("f4" if image.dtype.char in "?bBef" else "f8")
     parameters = {
         "kappa": kappa,
-        "step": step or limit,
+        "step": image.or_default("step", step, limit),
         "spacing": layout.to_kernel([side / min(spacing) for side in spacing], math.inf),
         "quadratic": conductance == "quadratic",
         "precision": precision,

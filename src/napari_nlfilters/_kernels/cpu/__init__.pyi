@@ -1,4 +1,4 @@
-from .correlation import correlate, correlate_separable
+from .correlation import correlate, correlate_separable, stream_separable
 from .diffusion import diffuse
 from .libraries import fft, ndimage
 from .picking import adaptive_median, cheapest, improved_median, weighted_median
@@ -14,4 +14,5 @@ from .selective import (
     symmetric_nearest_mean,
     wiener,
 )
-from .similarity import bilateral, non_local_means
+from .non_local import non_local_means
+from .range_weighted import bilateral, stream_bilateral

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..tile import SLACK, Array, Tile, Triple, Window
+from ..tile import SLACK, Array, Rows, Tile, Triple, Window
 from .compiler import Kernel, inline
 from .simd import fma, put, splat, store
+from .streaming import streamed
 from .sweep import LANES, Lanes, per_vector, real, scratch
 
 
@@ -32,7 +33,6 @@ def _dot(flat: Array, at: int, stride: int, weights: Array) -> Lanes:
     return total
 
 
-@Kernel
 def _down_and_across(
     flat: Array, grid: Triple, out: Array, down: Array, across: Array, line: Array
 ) -> None:
@@ -46,6 +46,9 @@ def _down_and_across(
                 store(out, z, y, x, _dot(line, x, 1, across))
 
 
+_tiled, _streamed = Kernel(_down_and_across), streamed(_down_and_across)
+
+
 def correlate_separable(tile: Tile, out: Array, window: Window, factors: Any) -> None:
     """Correlate with the outer product of one factor each for z, y and x."""
     start, plane, stride = tile.corner(window)
@@ -55,7 +58,12 @@ def correlate_separable(tile: Tile, out: Array, window: Window, factors: Any) ->
         flat = np.zeros(tile.shape[0] * plane + SLACK)
         planes = flat[:-SLACK].reshape(1, -1, plane)
         grid, line = (start - start % plane, 0, plane), scratch(plane + LANES, float)
-        _down_and_across(tile.flat, grid, planes, deep, np.ones(1), line)
+        _tiled(tile.flat, grid, planes, deep, np.ones(1), line)
         start %= plane
     line = scratch(stride + 2 * LANES, float)
-    _down_and_across(flat, (start, plane, stride), out, down, across, line)
+    _tiled(flat, (start, plane, stride), out, down, across, line)
+
+
+def stream_separable(rows: Rows, out: Array, window: Window, weights: Any) -> bool:
+    line = scratch(rows.columns.size + 2 * LANES, float)
+    return window.shape[1] <= 33 and _streamed(rows, out, *weights[1:], line)

@@ -51,17 +51,28 @@ def _weight_up_to(flat: Array, valid: Array, at: int, groups: Any, limit: Lanes)
 
 
 @per_vector
-def _weighted_median_by_rank(flat: Array, valid: Array, at: int, groups: Any, rows: Array) -> Lanes:
-    """Bisect over the ranks of the sorted window."""
-    high = maximum(sort_window(flat, valid, at, groups[0], groups[0].size, rows) - 1, 0)
-    low = like(high, 0)
-    half = _weight_up_to(flat, valid, at, groups, greatest(ordered(load(flat, at, LANES)))) * _HALF
-    while any_lane(low < high):
-        middle = (low + high) >> 1
-        limit = ordered(gather(rows, middle, LANES, 1))
-        enough = _weight_up_to(flat, valid, at, groups, limit) >= half
-        low, high = where(enough, low, middle + 1), where(enough, middle, high)
-    return where(half > 0, gather(rows, low, LANES, 1), load(flat, at, LANES))
+def _weighted_median_by_rank(
+    flat: Array, valid: Array, at: int, groups: Any, rows: Array, ranks: Any, total: float
+) -> Lanes:
+    """Bisect over those ranks of the sorted window that can hold the answer."""
+    count = sort_window(flat, valid, at, groups[0], groups[0].size, rows)
+    first, last = ranks
+    result = load(rows, last * LANES, LANES)
+    half = splat(total * _HALF, LANES)
+    if valid is not None:
+        half = _weight_up_to(flat, valid, at, groups, greatest(ordered(result))) * _HALF
+    low, step = splat(np.int16(first), LANES), 1
+    while 2 * step <= last - first:
+        step *= 2
+    while step:
+        # All lanes take the same steps, so few rows can be next: blending beats gathering.
+        probe = result
+        for start in range(first, last - step + 1, 2 * step):
+            probe = where(low == start, load(rows, (start + step - 1) * LANES, LANES), probe)
+        enough = _weight_up_to(flat, valid, at, groups, ordered(probe)) >= half
+        result, low = where(enough, probe, result), where(enough, low, low + step)
+        step //= 2
+    return where(count > 0, result, load(flat, at, LANES))
 
 
 @per_vector
@@ -96,8 +107,12 @@ def weighted_median(tile: Tile, out: Array, window: Window, weights: Array) -> N
     order, ends, values = _weight_groups(weights.tobytes())
     groups = window.offsets(tile)[order], ends, values
     # Sorting pays while it saves many more rounds of bisection than it costs.
-    if window.size <= 6 * tile.dtype.itemsize**4:
-        _weighted_median_by_rank(tile, out, groups, window_rows(tile, window.size))
+    if window.size <= min(30 * tile.dtype.itemsize**2, 1000):
+        total, ranks = float(weights.sum()), (0, window.size - 1)
+        if tile.valid is None:  # From the heaviest samples all being lowest to the lightest being so.
+            sums = np.cumsum(weights[order[::-1]]), np.cumsum(weights[order])
+            ranks = int(np.searchsorted(sums[0], total * 0.499)), int(np.searchsorted(sums[1], total * 0.501))
+        _weighted_median_by_rank(tile, out, groups, window_rows(tile, window.size), ranks, total)
     else:
         _weighted_median_by_value(tile, out, groups)
 

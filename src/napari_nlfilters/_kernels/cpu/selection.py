@@ -17,8 +17,8 @@ from .sweep import Lanes, per_vector
 
 # The largest windows for which each method beats the ordinal one, by bytes per sample.
 # Measured with AVX-512 on a noisy photograph.
-_NETWORK_UP_TO = {1: 169, 2: 125, 4: 81, 8: 49}
-_SORT_UP_TO = {1: 81, 2: 81, 4: 49, 8: 27}
+_NETWORK_UP_TO = {1: 169, 2: 125, 4: 125, 8: 81}
+_SORT_UP_TO = {1: 64, 2: 64, 4: 49, 8: 32}
 _STREAM_UP_TO = 49
 
 

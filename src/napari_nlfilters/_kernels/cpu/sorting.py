@@ -21,7 +21,7 @@ from .simd import (
 )
 from .sweep import LANES, Lanes, scratch
 
-_LEAF = 8
+_LEAF = 16
 
 
 def window_rows(tile: Tile, size: int) -> Array:
@@ -37,8 +37,14 @@ def sort_window(flat: Array, valid: Array, at: int, offsets: Array, size: int, r
         here = present(valid, at + offsets[k], LANES)
         put(rows, k * LANES, where(here, load(flat, at + offsets[k], LANES), last))
         count += cast(here, np.int32)
-    for k in range(_LEAF - 1):
-        put(rows, (size + k) * LANES, last)
+    for k in range(size, 9 if size <= 9 else 25 if size <= 25 else (size + _LEAF - 1) & -_LEAF):
+        put(rows, k * LANES, last)
+    if size <= 9:
+        sort_rows(rows, 0, 9, LANES)
+        return count
+    if size <= 25:
+        sort_rows(rows, 0, 25, LANES)
+        return count
     end = size * LANES
     start = 0
     while start < end:

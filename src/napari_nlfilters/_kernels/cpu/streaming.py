@@ -23,25 +23,26 @@ def _bands(
     stride = (columns.size + _COPY - 1) // _COPY * _COPY
     left, right = inside
     shift = columns[left] - left
-    for top in range(0, out.shape[1], _BAND):
-        part = out[:, top : top + _BAND]
+    height = max(_BAND, 4 * margin)
+    for top in range(0, out.shape[1], height):
+        part = out[:, top : top + height]
         for y in range(part.shape[1] + margin):
             start, to = starts[top + y], y * stride
             last = load(source, start + shift + right - _COPY, _COPY)
             put(band, to + right - _COPY, last)
-            is_nan = last != last
+            is_odd = last - last != 0
             x = left
             while x < right - _COPY:
                 values = load(source, start + shift + x, _COPY)
                 put(band, to + x, values)
-                is_nan |= values != values
+                is_odd |= values - values != 0
                 x += _COPY
-            if any_lane(is_nan):
+            if any_lane(is_odd):
                 return False
             for k in range(left + columns.size - right):
                 x = k if k < left else k - left + right
                 value = band[to + x] = source[start + columns[x]]
-                if value != value:
+                if value - value != 0:
                     return False
         _body(band, (0, 0, stride), part, *arguments)  # noqa: F821
     return True
@@ -55,12 +56,13 @@ def streamed(body: Callable[..., None]) -> Callable[..., bool]:
     """Turn ``body(flat, grid, out, *arguments)`` into ``kernel(rows, out, *arguments)``.
 
     The body's grid starts at the corner of the first window. The kernel gives up, and returns
-    False, when it meets a NaN.
+    False, when it meets a NaN or an infinity.
     """
     kernel = Kernel(_bands, _body=inline(body))
 
     def run(rows: Rows, out: Array, *arguments: Any) -> bool:
-        height = _BAND + rows.starts.size - out.shape[1]
+        margin = rows.starts.size - out.shape[1]
+        height = max(_BAND, 4 * margin) + margin
         band = scratch(height * band_stride(rows) + SLACK, rows.source.dtype)
         return kernel(*rows, band, out, arguments)
 

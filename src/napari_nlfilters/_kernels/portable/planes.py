@@ -108,9 +108,12 @@ def flatten_illumination(plane: Plane, sigma: float, mode: str, cval: float) -> 
 def wavelet_denoise(plane: Plane, sigma: float, **options: Any) -> Array:
     from skimage.restoration import denoise_wavelet
 
+    if sigma == 0:
+        return plane.values
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Level value", UserWarning)  # Tiny planes.
-        return denoise_wavelet(_without_gaps(plane), sigma, rescale_sigma=False, **options)
+        # In units of the noise, because its thresholds have an absolute floor.
+        return sigma * denoise_wavelet(_without_gaps(plane) / sigma, 1, rescale_sigma=False, **options)
 
 
 def equalize_histogram(plane: Plane, value_range: Any) -> Array:

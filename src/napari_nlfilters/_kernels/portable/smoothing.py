@@ -10,7 +10,7 @@ import numpy as np
 from ..tile import Array, Tile, Window
 from ..values import assign
 
-_LOG2_E = math.log2(math.e)
+LOG2_E = math.log2(math.e)
 #: Non-local weights fall by 1/e for each (this × strength)² of excess patch distance.
 _FALLOFF = 0.8
 
@@ -20,14 +20,17 @@ def _inverse(level: float, dtype: Any) -> float:
     return 1 / max(level, 1e-300 if dtype == np.float64 else 1e-36)
 
 
-def bilateral(tile: Tile, out: Array, window: Window, nearness: Array, sigma_range: float) -> None:
-    scale = math.sqrt(_LOG2_E / 2) * _inverse(sigma_range, tile.dtype)
-    tile.kernels.bilateral(tile, out, window, nearness * _LOG2_E, scale)
+def bilateral_scale(sigma_range: float, dtype: Any) -> float:
+    return math.sqrt(LOG2_E / 2) * _inverse(sigma_range, dtype)
+
+
+def bilateral(tile: Tile, out: Array, window: Window, nearness: Array, scale: float) -> None:
+    tile.kernels.bilateral(tile, out, window, nearness, scale)
 
 
 def non_local_means(tile: Tile, out: Array, search: Window, patch: Window, strength: float) -> None:
-    scale = math.sqrt(_LOG2_E) / _FALLOFF * _inverse(strength, tile.dtype)
-    tile.kernels.non_local_means(tile, out, search, patch, scale, 2 * _LOG2_E / _FALLOFF**2)
+    scale = math.sqrt(LOG2_E) / _FALLOFF * _inverse(strength, tile.dtype)
+    tile.kernels.non_local_means(tile, out, search, patch, scale, 2 * LOG2_E / _FALLOFF**2)
 
 
 def wiener(tile: Tile, out: Array, window: Window, noise_variance: float) -> None:

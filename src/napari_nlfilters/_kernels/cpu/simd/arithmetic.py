@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.extending import lower_builtin, type_callable
@@ -74,6 +74,7 @@ for _name, _symbol in _RELATIONS.items():
 
 
 @type_callable(operator.invert)
+@type_callable(operator.neg)
 @type_callable(abs)
 def _unary_typing(context: Any) -> Any:
     return lambda value: common_vector(value)
@@ -82,6 +83,11 @@ def _unary_typing(context: Any) -> Any:
 @lower_builtin(operator.invert, Vector)
 def _invert(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.xor(values[0], signature.args[0].constant(-1))
+
+
+@lower_builtin(operator.neg, Vector)
+def _negate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.fneg(values[0])
 
 
 @lower_builtin(abs, Vector)
@@ -226,7 +232,12 @@ def unordered(typing: Any, keys: Any, array: Any) -> Any:
 def exp2(typing: Any, vector: Any) -> Any:
     """2**x for x <= 0, to the type's precision; 0 below 2**-60, which avoids slow denormals."""
     single = vector.dtype == types.float32
-    degree, mantissa, bias = (6, 23, 127) if single else (12, 52, 1023)
+    degree, mantissa, bias = (5, 23, 127) if single else (11, 52, 1023)
+    # Fitting (2**x - 1) / x keeps 2**0 at exactly 1.
+    nodes = np.cos(np.pi * (np.arange(32) + 0.5) / 32) / 2
+    fit = np.polynomial.polynomial.polyfit(nodes, np.expm1(nodes * np.log(2)) / nodes, degree - 1)
+    # float64 can afford the plain series.
+    coefficients = fit.round(10) if single else np.cumprod(np.log(2) / np.arange(1, degree + 1))
     integers = vector.of(types.int32 if single else types.int64)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -234,7 +245,7 @@ def exp2(typing: Any, vector: Any) -> Any:
         rounder = vector.constant(1.5 * 2**mantissa + bias)
         shifted = builder.fadd(values[0], rounder)
         rest = builder.fsub(values[0], builder.fsub(shifted, rounder))
-        terms = [vector.constant(math.log(2) ** k / math.factorial(k)) for k in range(degree + 1)]
+        terms = [vector.constant(float(term)) for term in (1, *coefficients)]
         series = terms.pop()
         while terms:
             series = call_llvm(builder, "fmuladd", vector, series, rest, terms.pop())

@@ -1,4 +1,4 @@
-"""Means weighted by likeness: the bilateral filter and non-local means."""
+"""Non-local means."""
 
 from __future__ import annotations
 
@@ -9,37 +9,8 @@ import numpy as np
 from ..tile import Array, Tile, Triple, Window
 from ..values import float_for
 from .compiler import Kernel
-from .simd import cast, exp2, fma, like, load, maximum, minimum, present, put, store, where
-from .sweep import LANES, Lanes, per_vector, scratch
-
-
-@per_vector
-def _bilateral(
-    flat: Array, valid: Array, at: int, offsets: Array, nearness: Array, scale: Any, colors: Any
-) -> Lanes:
-    centre = cast(load(flat, at, LANES), nearness)
-    total, weights = like(centre, 0), like(centre, 0)
-    for k in range(offsets.size):
-        there = at + offsets[k]
-        here = present(valid, there, LANES)
-        difference = where(here, cast(load(flat, there, LANES), nearness) - centre, 0)
-        exponent = like(centre, nearness[k])
-        if colors is None:
-            exponent = fma(difference * -scale, difference * scale, exponent)
-        else:
-            for color in colors:
-                apart = cast(load(color, there, LANES), nearness) - cast(load(color, at, LANES), nearness)
-                exponent = fma(apart * -scale, apart * scale, exponent)
-        weight = where(here, exp2(exponent), 0)
-        total = fma(weight, difference, total)
-        weights += weight
-    return centre + total / maximum(weights, 1e-30)
-
-
-def bilateral(tile: Tile, out: Array, window: Window, nearness: Array, scale: float) -> None:
-    """Weights are ``2 ** (nearness - (scale * difference) ** 2)``."""
-    real = float_for(tile.dtype).type
-    _bilateral(tile, out, window.offsets(tile), nearness.astype(real), real(scale), tile.colors or None)
+from .simd import exp2, fma, like, load, minimum, present, put, store, where
+from .sweep import LANES, scratch
 
 
 @Kernel

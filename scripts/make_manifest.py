@@ -1,0 +1,52 @@
+"""Write napari.yaml from the declared operations, docks and samples."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+import napari_nlfilters
+from napari_nlfilters._samples import SAMPLES
+from napari_nlfilters._widgets.menu import DISPLAY_NAME, DOCKS
+from napari_nlfilters.operations._registry import operations
+
+NAME = "napari-nlfilters"
+MANIFEST = Path(napari_nlfilters.__file__).with_name("napari.yaml")
+# Families that are not filters.
+PARENTS = {"Noise": "napari/layers/data", "Tone": "napari/layers/data"}
+DOCK_MENUS = {"Filter": "filter", "Chain": "filter", "Inspect": "measure", "Compare": "measure"}
+
+
+def manifest() -> str:
+    commands, widgets, samples, submenus = [], [], [], []
+    menus: dict[str, list[dict[str, Any]]] = {}
+
+    def command(key: str, title: str, python_name: str) -> str:
+        commands.append({"id": f"{NAME}.{key}", "title": title, "python_name": python_name})
+        return f"{NAME}.{key}"
+
+    for name, path in DOCKS.items():
+        opener = command(f"{name.lower()}_dock", name, path)
+        widgets.append({"command": opener, "display_name": name})
+        menus.setdefault(f"napari/layers/{DOCK_MENUS[name]}", []).append({"command": opener})
+    for sample in SAMPLES:
+        key, title = sample.__name__, sample.__doc__
+        maker = command(f"sample_{key}", title, f"{sample.__module__}:{key}")
+        samples.append({"command": maker, "key": key, "display_name": title})
+    for name, operation in operations().items():
+        submenu = f"{NAME}.{operation.family.split()[0].lower().replace('-', '_')}"
+        if submenu not in menus:
+            submenus.append({"id": submenu, "label": operation.family})
+            menus.setdefault(PARENTS.get(operation.family, "napari/layers/filter"), []).append({"submenu": submenu})
+        opener = command(name, operation.title, f"napari_nlfilters._widgets.menu:open_{name}")
+        menus.setdefault(submenu, []).append({"command": opener})
+
+    contributions = {"commands": commands, "widgets": widgets, "sample_data": samples, "submenus": submenus, "menus": menus}
+    document = {"name": NAME, "display_name": DISPLAY_NAME, "categories": ["Image Processing", "Measurement"], "contributions": contributions}
+    return f"# Written by scripts/{Path(__file__).name}.\n" + yaml.safe_dump(document, sort_keys=False, allow_unicode=False)
+
+
+if __name__ == "__main__":
+    MANIFEST.write_text(manifest(), encoding="utf-8")

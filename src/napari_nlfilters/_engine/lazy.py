@@ -1,0 +1,128 @@
+"""Pending images as Dask arrays."""
+
+from __future__ import annotations
+
+import itertools
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.highlevelgraph import HighLevelGraph
+
+from .._kernels.tile import Array
+from .blocks import Block, Box, Span, Spans, whole
+from .composites import Stacked
+from .pending import Pending
+from .steps import regions_along
+from .tiling import split
+
+_CHUNK_BYTES = 2**25
+
+
+def to_dask(image: Pending, plane_by_plane: int = 0) -> Any:
+    """A lazy array. Its first `plane_by_plane` axes get chunks of 1 where that costs nothing."""
+    source = image.source
+    if isinstance(source, Stacked):
+        source = da.stack([to_dask(part, max(plane_by_plane - 1, 0)) for part in source.parts])
+        image = replace(image, source=source)
+    if isinstance(source, da.Array) and not image.steps:
+        return source.astype(image.dtype).copy()
+    if 0 in image.shape:
+        return da.empty(image.shape, dtype=image.dtype, chunks=-1)
+    chunks = _chunks(image, plane_by_plane)
+    name = f"nlfilters-{uuid.uuid4().hex}"
+    meta = np.empty((0,) * image.ndim, image.dtype)
+    if isinstance(source, da.Array):
+        graph = HighLevelGraph.from_collections(name, _tasks(image, chunks, name), [source])
+        return da.Array(graph, name, chunks, meta=meta)
+    # Dask folds a later slice into this read, so that only the viewed part is computed.
+    return da.from_array(image, chunks, name=name, asarray=False, fancy=False, meta=meta)
+
+
+def _chunks(image: Pending, plane_by_plane: int) -> tuple[tuple[int, ...], ...]:
+    """The source's chunks, joined where they are so thin that their margins would dominate."""
+    margins, given = image.margins(), getattr(image.source, "chunks", None)
+    if given is None:
+        given = split(image.shape, margins, _CHUNK_BYTES // image.dtype.itemsize)
+    chunks = []
+    for axis, sizes in enumerate(da.core.normalize_chunks(tuple(given), image.shape)):
+        if axis < plane_by_plane and not margins[axis]:
+            sizes = (1,) * image.shape[axis]
+        joined = [0]
+        for size in sizes:
+            if joined[-1] >= max(margins[axis], 1) and size:
+                joined.append(0)
+            joined[-1] += size
+        chunks.append(tuple(joined))
+    return tuple(chunks)
+
+
+def _spans(sizes: Sequence[int]) -> list[Span]:
+    return list(itertools.pairwise(itertools.accumulate(sizes, initial=0)))
+
+
+def _tasks(image: Pending, chunks: Any, name: str) -> dict[Any, Any]:
+    """One task for each chunk, which takes the source's chunks that its windows reach."""
+    source, everything = image.source, whole(image.shape)
+    along_axes = []
+    for axis, sizes in enumerate(chunks):
+        held = _spans(source.chunks[axis])
+        starts = np.array([start for start, _ in held])
+        entries = []
+        for span in _spans(sizes):
+            wanted = (*everything[:axis], (span,), *everything[axis + 1 :])
+            numbers = {
+                number
+                for start, stop in regions_along(image.steps, wanted)[0][axis]
+                for number in range(starts.searchsorted(start, "right") - 1, starts.searchsorted(stop))
+            }
+            entries.append((span, sorted(numbers), tuple(held[n] for n in sorted(numbers))))
+        along_axes.append(entries)
+
+    recipe = replace(image, source=_Chunks(image.shape, np.dtype(source.dtype)))
+    tasks = {}
+    for place in np.ndindex(*map(len, chunks)):
+        box, numbers, held_spans = zip(*(along_axes[a][n] for a, n in enumerate(place)), strict=True)
+        keys = [(source.name, *index) for index in itertools.product(*numbers)]
+        tasks[(name, *place)] = (_ChunkTask(recipe, box, held_spans), keys)
+    return tasks
+
+
+@dataclass(frozen=True)
+class _Chunks:
+    """An array of which only some chunks are at hand."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    chunks: Sequence[tuple[Box, Array]] = ()
+
+    def __getitem__(self, index: tuple[slice, ...]) -> Array:
+        wanted = [(part.start, part.stop) for part in index]
+        out = None
+        for box, data in self.chunks:
+            common = [(max(a, c), min(b, d)) for (a, b), (c, d) in zip(box, wanted, strict=True)]
+            if any(start >= stop for start, stop in common):
+                continue
+            part = Block(np.asarray(data), tuple((span,) for span in box)).view(common)
+            if common == wanted:
+                return part
+            if out is None:
+                shape = [stop - start for start, stop in wanted]
+                out = Block(np.empty(shape, self.dtype), tuple((span,) for span in wanted))
+            out.view(common)[...] = part
+        assert out is not None
+        return out.data
+
+
+@dataclass(frozen=True, eq=False)
+class _ChunkTask:
+    image: Pending
+    box: Box
+    held: tuple[Spans, ...]
+
+    def __call__(self, chunks: list[Array]) -> Array:
+        pairs = list(zip(itertools.product(*self.held), chunks, strict=True))
+        return replace(self.image, source=replace(self.image.source, chunks=pairs)).read(self.box)

@@ -1,0 +1,99 @@
+"""The bilateral filter. Weights are ``2 ** (nearness - (scale * difference) ** 2)``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..tile import Array, Rows, Tile, Triple, Window
+from ..values import float_for
+from .compiler import inline
+from .simd import cast, exp2, fma, like, load, maximum, present, put, store, where
+from .streaming import band_stride, streamed
+from .sweep import LANES, Lanes, per_vector, scratch
+
+# Beyond this, the weights that `_paired` keeps fall out of the cache.
+_PAIRED_UP_TO = 49
+
+
+@inline
+def _lowered(exponent: Any, difference: Lanes, scale: Any) -> Lanes:
+    return fma(-(difference * scale), difference * scale, exponent)
+
+
+@per_vector
+def _bilateral(
+    flat: Array, valid: Array, at: int, offsets: Array, nearness: Array, own: Any, scale: Any, colors: Any
+) -> Lanes:
+    centre = cast(load(flat, at, LANES), scale)
+    total, weights = like(centre, 0), like(centre, own)
+    for k in range(offsets.size):
+        there = at + offsets[k]
+        here = present(valid, there, LANES)
+        difference = where(here, cast(load(flat, there, LANES), scale) - centre, 0)
+        exponent = like(centre, nearness[k])
+        if colors is None:
+            exponent = _lowered(exponent, difference, scale)
+        else:
+            for color in colors:
+                apart = cast(load(color, there, LANES), scale) - cast(load(color, at, LANES), scale)
+                exponent = _lowered(exponent, apart, scale)
+        weight = where(here, exp2(exponent), 0)
+        total = fma(weight, difference, total)
+        weights += weight
+    return centre + total / maximum(weights, 1e-30)
+
+
+def bilateral(tile: Tile, out: Array, window: Window, nearness: Array, scale: float) -> None:
+    real, numbers = float_for(tile.dtype).type, np.arange(window.size)
+    # Opposite members side by side, the order in which `_paired` adds them up.
+    order = np.lexsort((-numbers, abs(2 * numbers - window.size + 1)))
+    order = order[window.steps[order].any(axis=1)]
+    terms = nearness[order].astype(real), real(order.size < window.size), real(scale)
+    _bilateral(tile, out, window.offsets(tile)[order], *terms, tile.colors or None)
+
+
+@streamed
+def _paired(
+    flat: Array, grid: Triple, out: Array, reach: Any, steps: Array, nearness: Array, scale: Any, work: Any
+) -> None:
+    """As `_bilateral`, but each weight waits in a ring of rows for the pair's second pixel."""
+    ring, places = work
+    stride, length = grid[2], grid[2] + 2 * LANES
+    rows = reach[0] + 1
+    for y in range(out.shape[1] + reach[0]):
+        for k in range(nearness.size):
+            down, across = steps[k, 1], steps[k, 2]
+            places[k, 0] = down * stride + across
+            places[k, 1] = (k * rows + y % rows) * length + LANES
+            places[k, 2] = (k * rows + (y + rows - down) % rows) * length + LANES - across
+        # One more vector on the left, for the margin. Further right ones are for later rows.
+        for x in range(-LANES, out.shape[2] + reach[1], LANES):
+            at = y * stride + reach[1] + x
+            start = max(at, y * stride)
+            is_output = y >= reach[0] and 0 <= x < out.shape[2]
+            centre = cast(load(flat, start, LANES), scale)
+            total, weights = like(centre, 0), like(centre, 1)
+            for k in range(nearness.size):
+                difference = cast(load(flat, start + places[k, 0], LANES), scale) - centre
+                weight = exp2(_lowered(nearness[k], difference, scale))
+                put(ring, places[k, 1] + x + start - at, weight)
+                if is_output:
+                    earlier = load(ring, places[k, 2] + x, LANES)
+                    opposite = cast(load(flat, at - places[k, 0], LANES), scale) - centre
+                    total = fma(earlier, opposite, fma(weight, difference, total))
+                    weights = weights + weight + earlier
+            if is_output:
+                store(out, 0, y - reach[0], x, centre + total / weights)
+
+
+def stream_bilateral(rows: Rows, out: Array, window: Window, nearness: Array, scale: float) -> bool:
+    is_paired = window.size % 2 and np.array_equal(window.steps, -window.steps[::-1])
+    if not is_paired or window.size > _PAIRED_UP_TO or window.before[2] > LANES // 2:
+        return False
+    real, later = float_for(out.dtype).type, slice(window.size // 2 + 1, None)
+    steps = np.ascontiguousarray(window.steps[later])
+    ring = scratch((len(steps) * (window.before[1] + 1) + 1) * (band_stride(rows) + 2 * LANES), real)
+    work = ring, np.zeros((len(steps), 3), np.int64)
+    return _paired(rows, out, window.before[1:], steps, nearness[later].astype(real), real(scale), work)

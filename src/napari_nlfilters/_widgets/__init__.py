@@ -1,0 +1,1 @@
+"""The docks: magicgui and Qt views over `layers` and `analysis`."""

@@ -1,0 +1,235 @@
+"""The Chain dock."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from magicgui.widgets import CheckBox
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QAbstractItemView, QApplication, QFileDialog, QListWidget, QListWidgetItem
+
+from ..layers._apply import apply_job
+from ..layers._chain import Chain, Entry
+from ..layers._filtering import Filtering
+from ..layers._jobs import Job
+from ..layers._source import Source, is_filterable
+from ..recipe import Recipe
+from .dock import Dock
+from .panel import OperationChoice, Panels
+from .parts import LayerChoice, ask_save_path, button, column, form, note, row, scrolling
+
+_RECIPE_FILES = "Recipes (*.json)"
+
+
+class ChainDock(Dock):
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.chain: Any = None
+        self._source_events = self.subscriptions()
+        self._applier = self.new_runner(show_progress=True)
+        self._run_soon = self.soon(self._run)
+        self._reload_soon = self.soon(self._reload)
+
+        self.layer = LayerChoice(self, "A layer to start a chain from, or a result whose chain you want to edit.")
+        self._origin = note()
+        self.steps = QListWidget(toolTip="Untick a step to skip it. Drag to reorder.")
+        self.steps.setFixedHeight(120)
+        self.steps.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.steps.setDragDropMode(QAbstractItemView.DragDropMode.InternalMove)
+        self.operation = OperationChoice()
+        self.add_button = button("Add", lambda: self.add(Recipe([self.operation.value])), "Add this operation as the last step.")
+        self.up_button = button("Up", lambda: self._move(-1))
+        self.down_button = button("Down", lambda: self._move(1))
+        self.remove_button = button("Remove", self._remove)
+        self.show_output = CheckBox(text="Own layer", tooltip="Show this step's output as a layer.")
+        self.panels = Panels()
+        self.save_button = button("Save…", self._save, "Save the steps as a recipe, for other images or `nlfilters apply`.")
+        self.load_button = button("Load…", self._load, "Add the steps of a saved recipe.")
+        self.copy_button = button("Copy as Python", self._copy)
+        self.apply_button = button("Apply to the selected layers", self._apply_to_selection, "Run these steps on other layers, into new ones.")
+        body = column(
+            form(("layer", self.layer)),
+            self._origin,
+            self.steps,
+            row(self.operation, self.add_button, stretch=0),
+            row(self.up_button, self.down_button, self.remove_button, self.show_output),
+            self.panels,
+        )
+        self.lay_out(scrolling(body), row(self.save_button, self.load_button, self.copy_button), self.apply_button)
+
+        self.layer.changed.connect(self._on_layer)
+        self.steps.currentRowChanged.connect(self._on_selection)
+        self.steps.itemChanged.connect(self._on_tick)
+        self.steps.model().rowsMoved.connect(self._on_drag)
+        self.panels.changed.connect(self._on_edit)
+        self.show_output.changed.connect(self._on_show_output)
+        self.events.add(self._on_removal, self.viewer.layers.events.removed)
+        self.events.add(self._reload_soon, self.viewer.layers.selection.events.active)
+        self.events.add(self._show_origin, self.viewer.layers.events.renamed)
+        self.layer.value = self.viewer.layers.selection.active
+        self._on_layer()
+
+    def cancel(self) -> None:
+        self._applier.cancel()
+        super().cancel()
+
+    def add(self, recipe: Recipe) -> None:
+        if self.chain is None:
+            self.report(ValueError("There is no image layer to add steps to; open one."))
+            return
+        self.chain.entries += [Entry(step) for step in recipe]
+        self._changed(len(self.chain.entries) - 1)
+
+    def _reload(self) -> None:
+        """Turn to a result that was just made or selected elsewhere, if it extends this chain."""
+        active, chain = self.viewer.layers.selection.active, self.chain
+        if is_filterable(active) and not self.runner.is_busy and not (chain and chain.owns(active)):
+            found = Chain.leading_to(self.viewer, active)
+            if chain is None or not chain.entries or (chain.result is not None and found.owns(chain.result)):
+                self.layer.value = active
+
+    def _on_layer(self) -> None:
+        self.runner.cancel()
+        self._source_events.clear()
+        layer = self.layer.value
+        self.chain = None if layer is None else Chain.leading_to(self.viewer, layer)
+        if self.chain is not None:
+            self._source_events.add(self._on_new_data, self.chain.source.events.data)
+        self._fill(0)
+
+    def _on_new_data(self) -> None:
+        """The links between the layers bring those up to date."""
+        self.chain.forget_outputs()
+        if self.runner.is_busy:
+            self.runner.cancel()
+            self._run_soon()
+
+    def _on_removal(self) -> None:
+        if self.chain is not None and self.chain.source not in self.viewer.layers:
+            self._on_layer()
+        elif self.chain is not None:
+            self.chain.forget_removed()
+            self._on_selection()
+
+    @property
+    def _entry(self) -> Any:
+        number = self.steps.currentRow()
+        return self.chain.entries[number] if self.chain and 0 <= number < len(self.chain.entries) else None
+
+    def _fill(self, current: int) -> None:
+        self.steps.blockSignals(True)
+        self.steps.clear()
+        for number, entry in enumerate(self.chain.entries if self.chain else []):
+            item = QListWidgetItem(_describe(entry.step))
+            item.setData(Qt.ItemDataRole.UserRole, number)
+            item.setCheckState(Qt.CheckState.Checked if entry.step.get("enabled", True) else Qt.CheckState.Unchecked)
+            self.steps.addItem(item)
+        self.steps.setCurrentRow(min(current, self.steps.count() - 1))
+        self.steps.blockSignals(False)
+        self._show_origin()
+        self._on_selection()
+
+    def _show_origin(self) -> None:
+        has_steps = self.chain is not None and self.chain.entries
+        self._origin.setText(f"Steps from {self.chain.source.name!r}:" if has_steps else "Add steps below, or load a recipe.")
+
+    def _changed(self, current: int) -> None:
+        self._fill(current)
+        self._run_soon()
+
+    def _on_selection(self) -> None:
+        entry, number = self._entry, self.steps.currentRow()
+        if panel := self.panels.open(entry and entry.step["op"]):
+            panel.step = {name: value for name, value in entry.step.items() if name != "enabled"}
+            self._show_resolved()
+        is_last = number == self.steps.count() - 1
+        with self.show_output.changed.blocked():
+            self.show_output.value = entry is not None and (entry.is_shown or is_last)
+        self.show_output.enabled = entry is not None and not is_last
+        self.up_button.setEnabled(number > 0)
+        self.down_button.setEnabled(not is_last)
+        for needs_steps in (self.remove_button, self.save_button, self.copy_button, self.apply_button):
+            needs_steps.setEnabled(entry is not None)
+        if entry is not None:
+            self.panels.fit(*self.chain.source.contrast_limits_range, self.chain.source.rgb)
+
+    def _show_resolved(self) -> None:
+        used, number = self.chain.resolved, self.steps.currentRow()
+        if self._entry is not None:
+            is_current = number < len(used) and used[number]["op"] == self._entry.step["op"]
+            self.panels.current.show_resolved(used[number] if is_current else {})
+
+    def _on_edit(self) -> None:
+        with self.reporting(quiet=True):
+            entry = self._entry
+            (entry.step,) = Recipe([self.panels.current.step | {"enabled": entry.step.get("enabled", True)}])
+            self.steps.blockSignals(True)
+            self.steps.currentItem().setText(_describe(entry.step))
+            self.steps.blockSignals(False)
+            self._run_soon()
+
+    def _on_tick(self, item: QListWidgetItem) -> None:
+        entry = self.chain.entries[self.steps.row(item)]
+        entry.step = entry.step | {"enabled": item.checkState() == Qt.CheckState.Checked}
+        self._run_soon()
+
+    def _on_drag(self) -> None:
+        items = [self.steps.item(number) for number in range(self.steps.count())]
+        self.chain.entries = [self.chain.entries[item.data(Qt.ItemDataRole.UserRole)] for item in items]
+        for number, item in enumerate(items):
+            item.setData(Qt.ItemDataRole.UserRole, number)
+        self._on_selection()
+
+    def _on_show_output(self, is_shown: bool) -> None:
+        self._entry.is_shown = is_shown
+        self._run_soon()
+
+    def _move(self, by: int) -> None:
+        number, entries = self.steps.currentRow(), self.chain.entries
+        entries.insert(number + by, entries.pop(number))
+        self._changed(number + by)
+
+    def _remove(self) -> None:
+        self.chain.entries.pop(self.steps.currentRow())
+        self._changed(self.steps.currentRow())
+
+    def _run(self) -> None:
+        if self.chain is None:
+            return
+        with self.reporting(quiet=True):
+            job = self.chain.job()
+
+            def commit(value: Any) -> None:
+                job.commit(value)
+                self._show_resolved()
+                self.say(f"Updated in {self.runner.seconds:.2f} s.")
+
+            self.runner.submit(Job(job.work, commit))
+
+    def _save(self) -> None:
+        with self.reporting():
+            if path := ask_save_path(self, "recipe.json", _RECIPE_FILES):
+                self.chain.recipe.save(path)
+                self.say(f"Saved {path}.")
+
+    def _load(self) -> None:
+        with self.reporting():
+            if path := QFileDialog.getOpenFileName(self, "Load a recipe", "", _RECIPE_FILES)[0]:
+                self.add(Recipe.load(path))
+
+    def _copy(self) -> None:
+        QApplication.clipboard().setText(self.chain.recipe.to_python())
+        self.say("Copied.")
+
+    def _apply_to_selection(self) -> None:
+        with self.reporting():
+            selection = self.viewer.layers.selection
+            layers = [x for x in self.viewer.layers if x in selection and is_filterable(x) and not self.chain.owns(x)]
+            if not layers:
+                raise ValueError("Select, in the layer list, the other image layers to apply the steps to.")
+            requests = [(layer, Filtering(Source.of(layer), self.chain.recipe)) for layer in layers]
+            self._applier.submit(apply_job(self.viewer, requests))
+
+
+def _describe(step: dict[str, Any]) -> str:
+    return str(Recipe([step | {"enabled": True}])).removesuffix("()")

@@ -1,0 +1,162 @@
+"""What all docks share: listening to the viewer, running jobs, and leaving nothing behind."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+from napari.utils.notifications import show_error
+from qtpy.QtCore import QEvent, QSize, QTimer
+from qtpy.QtWidgets import QDockWidget, QProgressBar, QVBoxLayout, QWidget
+
+from ..layers._jobs import Job
+from ..layers._links import schedulers
+from ..layers._source import unwrapped
+from .parts import button, note, row
+from .runner import USER_ERRORS, Runner
+
+
+class Subscriptions:
+    """Callbacks on napari's events that end together."""
+
+    def __init__(self) -> None:
+        self._pairs: list[tuple[Any, Callable[..., None]]] = []
+
+    def add(self, callback: Callable[[], None], *emitters: Any) -> None:
+        def relay(event: Any = None) -> None:
+            callback()
+
+        for emitter in emitters:
+            emitter.connect(relay)
+            self._pairs.append((emitter, relay))
+
+    def clear(self) -> None:
+        while self._pairs:
+            emitter, relay = self._pairs.pop()
+            emitter.disconnect(relay)
+
+
+class Dock(QWidget):
+    def __init__(self, viewer: Any) -> None:
+        super().__init__()
+        self.viewer = unwrapped(viewer)
+        self.is_open = True
+        #: Run when the dock closes. Qt may have deleted the widgets by then.
+        self.cleanup = ExitStack()
+        self.cleanup.callback(setattr, self, "is_open", False)
+        self.destroyed.connect(partial(_close, self.cleanup))
+        self.events = self.subscriptions()
+        self._updaters: dict[int, Runner] = {}
+        schedulers(self.viewer).append(self._update_linked)
+        self.cleanup.callback(schedulers(self.viewer).remove, self._update_linked)
+        self._was_shown = self._shows_problem = False
+
+        self.status = note()
+        self.progress = QProgressBar(textVisible=False)
+        self.cancel_button = button("Cancel", self.cancel, "Stop, and change no layer.")
+        self._progress_row = row(self.progress, self.cancel_button, stretch=0)
+        self._progress_row.hide()
+        self.runner = self.new_runner(show_progress=True)
+
+    def lay_out(self, body: QWidget, *footer: QWidget) -> None:
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(4, 2, 4, 2)
+        layout.setSpacing(4)
+        layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetNoConstraint)
+        layout.addWidget(body, 1)
+        for widget in (*footer, self._progress_row, self.status):
+            layout.addWidget(widget)
+        self.setSizePolicy(body.sizePolicy())
+
+    def minimumSizeHint(self) -> QSize:
+        """napari first stacks a new dock under the others, which must not enlarge the window."""
+        return QSize(340, 100)
+
+    def sizeHint(self) -> QSize:
+        return QSize(370, 600)
+
+    def subscriptions(self) -> Subscriptions:
+        subscriptions = Subscriptions()
+        self.cleanup.callback(subscriptions.clear)
+        return subscriptions
+
+    def new_runner(self, show_progress: bool = False, quiet: bool = False) -> Runner:
+        """A `quiet` one, for live views, reports bad input in the status line only."""
+        runner = Runner(self)
+        runner.failed.connect(self.say if quiet else self.report)
+        if show_progress:
+            runner.busy_changed.connect(self._progress_row.setVisible)
+            runner.progressed.connect(self._show_progress)
+        self.cleanup.callback(runner.cancel)
+        return runner
+
+    def soon(self, callback: Callable[[], None]) -> Callable[..., None]:
+        """A trigger that runs the callback once, after the current burst of events."""
+        timer = QTimer(self, singleShot=True, interval=0)
+        timer.timeout.connect(lambda: self.is_open and callback())
+        return lambda *_: timer.start()
+
+    def cancel(self) -> None:
+        self.runner.cancel()
+        self.say("Cancelled.")
+
+    def say(self, message: object) -> None:
+        self._shows_problem = isinstance(message, Exception)
+        self.status.setText(str(message))
+
+    def clear_problem(self) -> None:
+        if self._shows_problem:
+            self.say("")
+
+    def report(self, error: Exception) -> None:
+        message = str(error) or "There is not enough memory; close other layers, or open the data lazily."
+        self.say(ValueError(message))
+        show_error(message)
+
+    @contextmanager
+    def reporting(self, quiet: bool = False) -> Iterator[None]:
+        try:
+            yield
+        except USER_ERRORS as error:
+            (self.say if quiet else self.report)(error)
+
+    def _show_progress(self, share: float) -> None:
+        self.progress.setMaximum(0 if share < 0 else 1000)
+        self.progress.setValue(int(1000 * share))
+
+    def _update_linked(self, layer: Any, job: Job) -> None:
+        if id(layer) not in self._updaters:
+            self._updaters[id(layer)] = self.new_runner()
+        self._updaters[id(layer)].submit(job)
+
+    def shut_down(self) -> None:
+        self.cleanup.close()
+
+    def event(self, event: QEvent) -> bool:
+        # napari closes a dock by taking its widget out of it.
+        is_removed = event.type() == QEvent.Type.ParentChange and self.parent() is None
+        if is_removed or event.type() == QEvent.Type.Close:
+            self.shut_down()
+        elif event.type() == QEvent.Type.Show and not self._was_shown:
+            self._was_shown = True
+            self.soon(self._join_siblings)()
+        return super().event(event)
+
+    def _join_siblings(self) -> None:
+        """Share one tabbed place with the other docks; a small screen has no room for two."""
+        frame = self.parent()
+        if not isinstance(frame, QDockWidget) or frame.isFloating():
+            return
+        window = frame.parent()
+        for other in window.findChildren(QDockWidget):
+            is_sibling = other is not frame and isinstance(other.widget(), Dock) and other.isVisible()
+            if is_sibling and window.dockWidgetArea(other) == window.dockWidgetArea(frame):
+                window.tabifyDockWidget(other, frame)
+                frame.raise_()
+                return
+
+
+def _close(cleanup: ExitStack, *_: Any) -> None:
+    cleanup.close()

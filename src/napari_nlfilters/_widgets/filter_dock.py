@@ -1,0 +1,184 @@
+"""The Filter dock."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from magicgui.widgets import CheckBox
+from qtpy.QtWidgets import QMessageBox
+
+from ..layers import can_redo, can_undo, redo, undo
+from ..layers._apply import CannotUndoError, apply_job
+from ..layers._filtering import Filtering, sampled_range
+from ..layers._jobs import Job
+from ..layers._source import Source, image_layer, is_filterable
+from ..recipe import Recipe
+from .dock import Dock
+from .live_preview import LivePreview
+from .panel import OperationChoice, Panels
+from .parts import LayerChoice, button, choice, column, folded, form, row, scrolling
+from .scope_box import ScopeBox
+
+NEW_LAYER, IN_PLACE = "New layer", "In place"
+
+
+class FilterDock(Dock):
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self._request: tuple[Any, Filtering] | None = None
+        self._filtered: list[Any] = []
+        self._layer_events, self._region_events = self.subscriptions(), self.subscriptions()
+        self._resolver = self.new_runner(quiet=True)
+        self._resolve_soon = self.soon(self._resolve)
+
+        self.layer = LayerChoice(self, "The layer to filter. It follows the selection in the layer list.")
+        self.operation = OperationChoice()
+        self.panels = Panels()
+        self.scope = ScopeBox(self)
+        self.target = choice([NEW_LAYER, IN_PLACE], "In place changes the layer itself, and can be undone.")
+        self.all_selected = CheckBox(text="All selected layers", tooltip="Apply to every image layer that is selected in the list.")
+        self.linked = CheckBox(text="New layers follow their source", value=True, tooltip="Compute them again when their source changes.")
+        self.backend = choice(["auto", "cpu", "gpu"], "auto takes the GPU where there is one and it pays.")
+        self.preview = LivePreview(self, self.request, self._on_preview)
+        self.apply_button = button("Apply", self.apply)
+        self.undo_button = button("Undo", lambda: self._step_history(undo), "Take back the last filter that was applied in place.")
+        self.redo_button = button("Redo", lambda: self._step_history(redo))
+
+        body = column(
+            form(("layer", self.layer), ("operation", self.operation)),
+            self.panels,
+            self.scope,
+            form(("result", self.target), ("", self.all_selected)),
+            folded("Linking and processor", form(("", self.linked), ("backend", self.backend))),
+        )
+        self.lay_out(scrolling(body), self.preview.widget, row(self.apply_button, self.undo_button, self.redo_button, stretch=0))
+
+        self.layer.changed.connect(self._on_layer)
+        self.operation.currentIndexChanged.connect(self._on_operation)
+        self.scope.changed.connect(self._on_scope)
+        for control in (self.panels, self.backend):
+            control.changed.connect(self._on_change)
+        self.runner.busy_changed.connect(self._enable_buttons)
+        self.events.add(self._follow_selection, self.viewer.layers.selection.events.active)
+        self.events.add(self._on_removal, self.viewer.layers.events.removed)
+        self.events.add(lambda: self._on_change() if self.scope.follows_slice else None, self.viewer.dims.events.point)
+        self._on_operation()
+        self._follow_selection()
+        self._on_layer()
+
+    def request(self) -> tuple[Any, Filtering]:
+        """The chosen layer, and what the settings would do to it."""
+        if self._request is None:
+            layer = image_layer(self.viewer, self.layer.value)
+            self._request = layer, self._filtering(layer)
+        return self._request
+
+    def _filtering(self, layer: Any) -> Filtering:
+        recipe = Recipe([self.scope.step_for(self.panels.current.step, layer)])
+        return Filtering(Source.of(layer), recipe, self.scope.scope_for(layer), self.backend.value)
+
+    def apply(self) -> None:
+        with self.reporting():
+            selected = [x for x in self.viewer.layers if x in self.viewer.layers.selection and is_filterable(x)]
+            several = [(layer, self._filtering(layer)) for layer in selected * self.all_selected.value]
+            requests = several or [self.request()]
+            options = self.target.value == IN_PLACE, self.linked.value
+            try:
+                job = apply_job(self.viewer, requests, *options)
+            except CannotUndoError:
+                question = "This layer is too large to keep a copy for undo. Filter it in place anyway?"
+                if QMessageBox.question(self, "No undo", question) != QMessageBox.StandardButton.Yes:
+                    return
+                job = apply_job(self.viewer, requests, *options, allow_no_undo=True)
+            self._start(job, requests)
+
+    def _start(self, job: Job, requests: list[tuple[Any, Filtering]]) -> None:
+        def commit(outcomes: Any) -> None:
+            # Left on, the preview would show the result filtered a second time.
+            self.preview.enabled.value = False
+            self._filtered = []
+            job.commit(outcomes)
+            self.say(f"Applied {outcomes[0].recipe} in {self.runner.seconds:.2f} s. {requests[0][1].backend_note()}")
+
+        self._filtered = [layer for layer, _ in requests]
+        self.say("Filtering. A filter's first use compiles it, which takes a few seconds.")
+        self.runner.submit(Job(job.work, commit))
+
+    def _step_history(self, move: Any) -> None:
+        with self.reporting():
+            layers = [x for x in self.viewer.layers.selection if is_filterable(x)] * self.all_selected.value
+            for layer in layers or [self.layer.value]:
+                if (can_undo if move is undo else can_redo)(layer):
+                    move(layer)
+        self._enable_buttons()
+
+    def _enable_buttons(self) -> None:
+        layer = self.layer.value
+        is_ready = layer is not None and not self.runner.is_busy
+        self.apply_button.setEnabled(is_ready)
+        self.undo_button.setEnabled(is_ready and can_undo(layer))
+        self.redo_button.setEnabled(is_ready and can_redo(layer))
+        if not self.runner.is_busy:
+            self._filtered = []
+
+    def _follow_selection(self) -> None:
+        self.layer.value = self.viewer.layers.selection.active
+
+    def _on_removal(self) -> None:
+        if any(layer not in self.viewer.layers for layer in self._filtered):
+            self.cancel()
+
+    def _on_layer(self) -> None:
+        self._layer_events.clear()
+        layer = self.layer.value
+        if layer is not None:
+            self._layer_events.add(self._on_change, layer.events.data, layer.events.scale)
+            self._layer_events.add(self._enable_buttons, layer.events.data)
+        self.scope.set_layer(layer)
+        self._enable_buttons()
+        self._on_change()
+
+    def _on_operation(self) -> None:
+        self.panels.open(self.operation.value)
+        self.say("")
+        self._on_change()
+
+    def _on_scope(self) -> None:
+        self._region_events.clear()
+        if (region := self.scope.region_layer) is not None:
+            edits = (region.events[name] for name in ("data", "paint") if name in region.events.emitters)
+            self._region_events.add(self._on_change, *edits)
+        self._on_change()
+
+    def _on_change(self, *_: Any) -> None:
+        self._request = None
+        self.preview.refresh()
+        self._resolve_soon()
+
+    def _resolve(self) -> None:
+        """Show the values that automatic parameters take, and fit the sliders to the data."""
+        self._resolver.cancel()
+        if self.layer.value is None:
+            self.say(ValueError("Open an image, or one from File > Open Sample."))
+            return
+        with self.reporting(quiet=True):
+            (_, filtering), panel = self.request(), self.panels.current
+            source = filtering.source
+
+            def work(progress: Any) -> Any:
+                return filtering.planned[1].steps[0], sampled_range(source.image, source.channel_axis)
+
+            def commit(value: Any) -> None:
+                self.panels.fit(*value[1], source.is_rgb)
+                panel.show_resolved(value[0])
+                self.clear_problem()
+
+            self._resolver.submit(Job(work, commit))
+
+    def _on_preview(self, filtering: Filtering) -> None:
+        part = "The middle of the view" if self.preview.is_capped else "Preview"
+        self.say(f"{part} in {1000 * self.preview.runner.seconds:.0f} ms. {filtering.backend_note()}")
+
+    def hideEvent(self, event: Any) -> None:
+        if not event.spontaneous() and self.is_open:
+            self.preview.enabled.value = False

@@ -1,0 +1,60 @@
+"""Histograms and statistics of several layers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import CheckBox
+
+from ..layers._jobs import Job
+from ..layers._measuring import distributions
+from ..layers._regions import is_region
+from .dock import Dock
+from .parts import LayerChecklist, LayerChoice, column, form, row
+from .plot import Plot
+from .tab import Tab
+from .table import Table
+
+_EVERYWHERE = "Whole image"
+
+
+class HistogramTab(Tab):
+    def __init__(self, dock: Dock) -> None:
+        super().__init__(dock)
+        self.layers = LayerChecklist(dock)
+        self.region = LayerChoice(dock, "Count only inside a Shapes or Labels layer.", is_region, [_EVERYWHERE])
+        self.logarithmic = CheckBox(text="Logarithmic")
+        self.whole_stack = CheckBox(text="All planes", tooltip="Count the whole stack, not just the plane on screen.")
+        self.plot = Plot(dock, "value", "pixels per level")
+        self.table = Table()
+        self.table.setFixedHeight(120)
+        options = form(("region", self.region), ("", row(self.logarithmic, self.whole_stack)))
+        self.fill(column(self.layers, options, self.plot, self.table, stretch=2))
+        self.refresh_on(self.layers, self.region, self.logarithmic, self.whole_stack)
+
+    def follows_slice(self) -> bool:
+        return not self.whole_stack.value
+
+    def job(self) -> Job:
+        region = None if self.region.value == _EVERYWHERE else self.region.value
+        self.watch([*self.layers.value, region])
+        return Job(distributions(self.viewer, self.layers.value, region, self.whole_stack.value), self._show)
+
+    def _show(self, series: Any) -> None:
+        curves = []
+        for item, pen in zip(series, self.plot.pens(series), strict=True):
+            counts, edges = item.values[0]
+            # Each layer has its own bins, so only densities can be compared.
+            density = counts / np.diff(edges)
+            if self.logarithmic.value:
+                density = np.maximum(density, 0.5 / (edges[1] - edges[0]))
+            curves.append({"x": edges, "y": density, "stepMode": "center", "pen": pen, "name": item.name})
+        self.plot.draw([])
+        self.plot.setLogMode(y=self.logarithmic.value)
+        self.plot.draw(curves)
+        rows = [(item.name, *item.values[1]) for item in series]
+        self.table.show_rows(["layer", "mean", "deviation", "min", "max", "count"], rows)
+
+    def clear(self) -> None:
+        self._show([])

@@ -1,0 +1,25 @@
+"""The Inspect dock."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qtpy.QtWidgets import QTabWidget
+
+from .dock import Dock
+from .histogram_tab import HistogramTab
+from .profile_tab import ProfileTab
+from .residual_tab import ResidualTab
+
+
+class InspectDock(Dock):
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.profile = ProfileTab(self)
+        self.residual = ResidualTab(self, self.profile.scan_row)
+        self.histogram = HistogramTab(self)
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self.residual, "Residual")
+        self.tabs.addTab(self.profile, "Line profile")
+        self.tabs.addTab(self.histogram, "Histogram")
+        self.lay_out(self.tabs)

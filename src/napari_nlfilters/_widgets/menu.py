@@ -1,0 +1,42 @@
+"""Opening the docks from code, and the commands of the Layers menu."""
+
+from __future__ import annotations
+
+import pkgutil
+from collections.abc import Callable
+from typing import Any
+
+from ..layers._source import unwrapped
+from ..operations._registry import operations
+
+DISPLAY_NAME = "NL Filters"
+DOCKS = {
+    name: f"{__package__}.{name.lower()}_dock:{name}Dock" for name in ("Filter", "Chain", "Inspect", "Compare")
+}
+
+
+def open_dock(viewer: Any, name: str) -> Any:
+    """The viewer's dock of that name, made if need be and brought to the front."""
+    window, kind = unwrapped(viewer).window, pkgutil.resolve_name(DOCKS[name])
+    dock = next((widget for widget in window.dock_widgets.values() if isinstance(widget, kind)), None)
+    if dock is None:
+        dock = kind(viewer)
+        # Under the name that napari gives it, so that the Plugins menu finds this one.
+        window.add_dock_widget(dock, name=f"{name} ({DISPLAY_NAME})")
+    dock.parent().show()
+    dock.parent().raise_()
+    return dock
+
+
+def __getattr__(name: str) -> Callable[[], None]:
+    """``open_median`` and its like, which the manifest names."""
+    operation = name.removeprefix("open_")
+    if operation == name or operation not in operations():
+        raise AttributeError(name)
+
+    def command() -> None:
+        import napari
+
+        open_dock(napari.current_viewer(), "Filter").operation.value = operation
+
+    return command

@@ -1,0 +1,178 @@
+"""An operation's panel, made from its declaration."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from qtpy.QtCore import Qt, Signal
+from qtpy.QtWidgets import QComboBox, QVBoxLayout, QWidget
+
+from ..operations._declaration import Operation, Parameter
+from ..operations._footprints import FOOTPRINTS
+from ..operations._input import ITERATIONS
+from ..operations._options import SHARED
+from ..operations._parameters import Choice, Number
+from ..operations._registry import operations
+from .controls import NumberControl, control_for
+from .parts import folded, form, note, show_row, shrinkable
+
+_COMMON_OPTIONS = ("footprint",)
+
+
+def _parameters(operation: Operation) -> Iterator[tuple[str, Parameter]]:
+    yield from operation.parameters.items()
+    shared = {
+        "footprint": Choice(FOOTPRINTS),
+        "iterations": ITERATIONS,
+        "color": operation.colors,
+        "mode": operation.modes,
+        "cval": Number(),
+    }
+    for name, kind in shared.items():
+        if name in operation.options:
+            yield name, Parameter(kind, SHARED[name].default)
+
+
+class Panel(QWidget):
+    changed = Signal()
+
+    def __init__(self, operation: Operation) -> None:
+        super().__init__()
+        self.operation = operation
+        #: The magicgui control of each parameter.
+        self.controls: dict[str, Any] = {}
+        self._defaults: dict[str, Any] = {}
+        #: What a loaded step holds that no control can.
+        self._extras: dict[str, Any] = {}
+        self._is_rgb = True
+        self._withheld: set[str] = set()
+        common, rare = [], []
+        for name, (kind, default) in _parameters(operation):
+            control = self.controls[name] = control_for(name, kind, default)
+            self._defaults[name] = list(default) if isinstance(default, tuple) else default
+            control.tooltip = f"<p>{html.escape(operation.help.parameters[name].replace('``', ''))}</p>"
+            control.changed.connect(lambda *_, name=name: self._on_change(name))
+            is_common = name in _COMMON_OPTIONS or (name in operation.positional and name != "value_range")
+            (common if is_common else rare).append((name.replace("_", " "), control))
+        about = note()
+        about.setText(" ".join(f"{operation.help.summary} {operation.help.description}".replace("`", "").split()))
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(about)
+        layout.addWidget(form(*common))
+        if rare:
+            layout.addWidget(folded("More parameters", form(*rare)))
+        self._show_relevant()
+
+    @property
+    def step(self) -> dict[str, Any]:
+        """The recipe step. Options at their defaults are left out."""
+        step = {"op": self.operation.name}
+        for name, control in self.controls.items():
+            value = control.value
+            is_own = name in self.operation.positional and value is not None
+            if (is_own or value != self._defaults[name]) and self._is_relevant(name):
+                step[name] = value
+        return step | self._extras
+
+    @step.setter
+    def step(self, step: Mapping[str, Any]) -> None:
+        extras = {name: value for name, value in step.items() if name not in (*self.controls, "op")}
+        self.blockSignals(True)
+        for name, control in self.controls.items():
+            value = step.get(name, self._defaults[name])
+            if isinstance(control, NumberControl) or value in getattr(control, "choices", (True, False)):
+                control.value = value
+            else:
+                extras[name] = value
+        self._extras = extras
+        self.blockSignals(False)
+
+    def fit(self, low: float, high: float, is_rgb: bool) -> None:
+        """Adapt to a layer's data."""
+        self._is_rgb = is_rgb
+        self._show_relevant()
+        for control in self.controls.values():
+            if isinstance(control, NumberControl):
+                control.span(low, high)
+
+    def show_resolved(self, step: Mapping[str, Any]) -> None:
+        for name, control in self.controls.items():
+            if isinstance(control, NumberControl):
+                control.show_resolved(step.get(name))
+
+    def withhold(self, name: str) -> None:
+        """Leave a parameter to another control."""
+        self._withheld.add(name)
+        self._show_relevant()
+
+    def _is_relevant(self, name: str) -> bool:
+        if name == "cval":
+            return bool(self.controls["mode"].value == "constant")
+        return name not in self._withheld and (name != "color" or self._is_rgb)
+
+    def _show_relevant(self) -> None:
+        for name in self.controls.keys() & {"cval", "color", *self._withheld}:
+            show_row(self.controls[name].native.parent(), self.controls[name], self._is_relevant(name))
+
+    def _on_change(self, name: str) -> None:
+        self._extras.pop(name, None)
+        self._show_relevant()
+        self.changed.emit()
+
+
+class OperationChoice(QComboBox):
+    """The operations, under headings for their families."""
+
+    def __init__(self, accepts: Callable[[Operation], bool] = lambda _: True) -> None:
+        super().__init__(maxVisibleItems=30)
+        shrinkable(self)
+        family = None
+        for operation in filter(accepts, operations().values()):
+            if operation.family != family:
+                family = operation.family
+                self.addItem(f"— {family} —")
+                self.model().item(self.count() - 1).setEnabled(False)
+            self.addItem(operation.title, operation.name)
+            self.setItemData(self.count() - 1, operation.help.summary, Qt.ItemDataRole.ToolTipRole)
+        self.setCurrentIndex(1)
+
+    @property
+    def value(self) -> str:
+        return self.currentData()
+
+    @value.setter
+    def value(self, name: str) -> None:
+        self.setCurrentIndex(self.findData(name))
+
+
+class Panels(QWidget):
+    """One panel at a time. Each keeps its values while others are shown."""
+
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
+        self._panels: dict[str, Panel] = {}
+        self._data: tuple[float, float, bool] = 0, 255, False
+        self.current: Any = None
+
+    def open(self, name: str | None) -> Any:
+        """Show an operation's panel, or none."""
+        if name is not None and name not in self._panels:
+            self._panels[name] = Panel(operations()[name])
+            self._panels[name].changed.connect(self.changed)
+            self.layout().addWidget(self._panels[name])
+        for other, panel in self._panels.items():
+            panel.setVisible(other == name)
+        self.current = self._panels.get(name or "")
+        self.fit(*self._data)
+        return self.current
+
+    def fit(self, low: float, high: float, is_rgb: bool) -> None:
+        self._data = low, high, is_rgb
+        if self.current is not None:
+            self.current.fit(*self._data)

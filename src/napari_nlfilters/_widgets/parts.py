@@ -1,0 +1,200 @@
+"""Small pieces that the docks are built from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from magicgui.widgets import ComboBox
+from qtpy.QtCore import Qt, Signal
+from qtpy.QtWidgets import (
+    QComboBox,
+    QFileDialog,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QListWidget,
+    QListWidgetItem,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..layers._source import RECORD, is_filterable
+
+
+def native(widget: Any) -> QWidget:
+    return getattr(widget, "native", widget)
+
+
+def row(*widgets: Any, stretch: int | None = None) -> QWidget:
+    holder = QWidget()
+    layout = QHBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    for number, widget in enumerate(widgets):
+        layout.addWidget(native(widget), int(number == stretch))
+    return holder
+
+
+def column(*widgets: Any, stretch: int | None = None) -> QWidget:
+    holder = QWidget()
+    layout = QVBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    for number, widget in enumerate(widgets):
+        layout.addWidget(native(widget), int(number == stretch))
+    if stretch is None:
+        layout.addStretch()
+    return holder
+
+
+def form(*rows: tuple[str, Any]) -> QWidget:
+    holder = QWidget()
+    layout = QFormLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setVerticalSpacing(4)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    for text, widget in rows:
+        label = QLabel(text, toolTip=native(widget).toolTip(), minimumWidth=88)
+        layout.addRow(label, native(widget))
+    return holder
+
+
+def show_row(holder: QWidget, widget: Any, shown: bool) -> None:
+    """Show or hide one row of a `form`."""
+    for part in (holder.layout().labelForField(native(widget)), native(widget)):
+        part.setVisible(shown)
+
+
+def scrolling(body: QWidget) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame, minimumWidth=330)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(body)
+    return area
+
+
+def folded(title: str, body: QWidget) -> QWidget:
+    toggle = QPushButton(checkable=True, styleSheet="text-align: left; background: transparent")
+
+    def show(is_open: bool) -> None:
+        toggle.setText(f"{'▾' if is_open else '▸'} {title}")
+        body.setVisible(is_open)
+
+    holder = column(toggle, body, stretch=1)
+    toggle.toggled.connect(show)
+    show(False)
+    return holder
+
+
+def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
+    pressed = QPushButton(text, toolTip=tip)
+    pressed.clicked.connect(lambda: action())
+    return pressed
+
+
+def note() -> QLabel:
+    """Wrapping text. Layer names in it are never read as markup."""
+    label = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    return label
+
+
+def shrinkable(box: Any) -> Any:
+    """Keep a long entry from widening the dock."""
+    native(box).setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    native(box).setMinimumContentsLength(6)
+    native(box).setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    return box
+
+
+def choice(options: Any, tip: str = "") -> ComboBox:
+    return shrinkable(ComboBox(choices=options, tooltip=tip))
+
+
+def layer_list_events(viewer: Any) -> list[Any]:
+    events = viewer.layers.events
+    return [events.inserted, events.removed, events.reordered, events.renamed]
+
+
+class LayerChoice(QComboBox):
+    """One of the viewer's layers, after any `fixed` entries."""
+
+    changed = Signal()
+
+    def __init__(
+        self, dock: Any, tip: str, accepts: Callable[[Any], bool] = is_filterable, fixed: Sequence[str] = ()
+    ) -> None:
+        super().__init__(toolTip=tip)
+        self._viewer, self._accepts, self._fixed = dock.viewer, accepts, fixed
+        self._items: list[Any] = []
+        shrinkable(self)
+        self._refresh()
+        self.currentIndexChanged.connect(self.changed)
+        dock.events.add(self._refresh, *layer_list_events(dock.viewer))
+
+    @property
+    def value(self) -> Any:
+        """A layer, one of the fixed entries, or None."""
+        return self._items[self.currentIndex()] if self._items else None
+
+    @value.setter
+    def value(self, item: Any) -> None:
+        if item in self._items:
+            self.setCurrentIndex(self._items.index(item))
+
+    def _refresh(self) -> None:
+        before = self.value
+        self._items = [*self._fixed, *filter(self._accepts, reversed(self._viewer.layers))]
+        self.blockSignals(True)
+        self.clear()
+        self.addItems([getattr(item, "name", item) for item in self._items])
+        self.value = before
+        self.blockSignals(False)
+        if self.value is not before:
+            self.changed.emit()
+
+
+class LayerChecklist(QListWidget):
+    """The image layers, each with a tick box. New ones start ticked."""
+
+    changed = Signal()
+
+    def __init__(self, dock: Any) -> None:
+        super().__init__(maximumHeight=78, toolTip="The layers to plot.")
+        self._viewer = dock.viewer
+        self._layers: list[Any] = []
+        self._refresh()
+        self.itemChanged.connect(self.changed)
+        dock.events.add(self._refresh, *layer_list_events(dock.viewer))
+
+    @property
+    def value(self) -> list[Any]:
+        return [x for n, x in enumerate(self._layers) if self.item(n).checkState() == Qt.CheckState.Checked]
+
+    def _refresh(self) -> None:
+        ticked = self.value
+        unticked = [layer for layer in self._layers if layer not in ticked]
+        self._layers = list(filter(is_filterable, self._viewer.layers))
+        self.clear()
+        for layer in self._layers:
+            item = QListWidgetItem(layer.name)
+            is_residual = "minus" in layer.metadata.get(RECORD, {})
+            is_off = layer in unticked or (is_residual and layer not in ticked)
+            item.setCheckState(Qt.CheckState.Unchecked if is_off else Qt.CheckState.Checked)
+            self.addItem(item)
+        self.changed.emit()
+
+
+def ask_save_path(parent: QWidget, suggestion: str, kinds: str) -> str:
+    """The chosen path, with the suggestion's extension if it has none; empty if cancelled."""
+    path, _ = QFileDialog.getSaveFileName(parent, "Save", suggestion, kinds)
+    completed = path + Path(suggestion).suffix if path and not Path(path).suffix else path
+    if completed != path and Path(completed).exists():
+        raise FileExistsError(f"{completed} exists; type its whole name to replace it.")
+    return completed

@@ -1,0 +1,80 @@
+"""A plot that follows napari's theme."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from napari.utils.theme import get_theme
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QColor
+
+from .._files import replacing
+from ..layers._measuring import Series
+from .dock import Dock
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_PALETTE = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#0072b2", "#b5ab00", "#888888")
+_COMPONENTS = {"R": "#e53935", "G": "#2e9e44", "B": "#3d7bff"}
+_STYLES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
+
+
+class Plot(pg.PlotWidget):
+    def __init__(self, dock: Dock, x_label: str, y_label: str) -> None:
+        super().__init__(enableMenu=False)
+        self._viewer = dock.viewer
+        self.setMinimumHeight(190)
+        self.setLabel("bottom", x_label)
+        self.setLabel("left", y_label)
+        self.showGrid(True, True, 0.15)
+        for side in ("bottom", "left"):
+            self.getAxis(side).enableAutoSIPrefix(False)
+        self._legend = self.addLegend(offset=(-4, 4), labelTextSize="8pt", verSpacing=-6)
+        self._is_dark = True
+        self._apply_theme()
+        dock.events.add(self._apply_theme, dock.viewer.events.theme)
+
+    def _apply_theme(self) -> None:
+        theme = get_theme(self._viewer.theme)
+        paper, ink = QColor(theme.background.as_hex()), QColor(theme.text.as_hex())
+        self._is_dark = paper.lightness() < 128
+        self.setBackground(paper)
+        for side in ("bottom", "left"):
+            self.getAxis(side).setPen(ink)
+            self.getAxis(side).setTextPen(ink)
+        paper.setAlpha(200)
+        self._legend.setBrush(paper)
+        self._legend.setLabelTextColor(ink)
+
+    def numbered_color(self, number: int) -> QColor:
+        return QColor(_PALETTE[number % len(_PALETTE)]).darker(100 if self._is_dark else 115)
+
+    def pens(self, series: Sequence[Series]) -> list[Any]:
+        """A layer's colormap gives its colour, unless that is grey; dashes tell equal ones apart."""
+        pens, used = [], []
+        for item in series:
+            color = QColor(_COMPONENTS[item.component]) if item.component else QColor.fromRgbF(*map(float, item.layer.colormap.map(np.ones(1))[0][:3]))
+            if color.hsvSaturation() < 100:
+                color = self.numbered_color(self._viewer.layers.index(item.layer) if item.layer in self._viewer.layers else 0)
+            elif not item.component:
+                hue, saturation, lightness, _ = color.getHsl()
+                color = QColor.fromHsl(hue, saturation, max(lightness, 160) if self._is_dark else min(lightness, 85))
+            pens.append(pg.mkPen(color, width=1, style=_STYLES[used.count(color) % len(_STYLES)]))
+            used.append(color)
+        return pens
+
+    def draw(self, curves: Sequence[dict[str, Any]]) -> None:
+        """Replace the curves. Each is the arguments of a ``PlotDataItem``."""
+        self.clear()
+        for curve in curves:
+            name = curve.get("name")
+            self.plot(**curve | {"name": name and html.escape(name), "connect": "finite"})
+
+    def save(self, path: str) -> None:
+        with replacing(Path(path)) as draft:
+            if not self.grab().save(str(draft)):
+                raise OSError(f"{path} could not be written; end its name in .png or .jpg.")

@@ -1,0 +1,111 @@
+"""Values along a row, a column or a drawn line."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import CheckBox, Slider, SpinBox
+from napari.layers import Shapes
+
+from ..analysis._export import write_csv
+from ..layers._geometry import displayed_axes, to_indices
+from ..layers._jobs import Job
+from ..layers._measuring import drawn_line, length_unit, profile_table, profiles, scan_line
+from ..layers._source import full_resolution
+from .dock import Dock
+from .parts import LayerChecklist, LayerChoice, ask_save_path, button, column, form, row, show_row
+from .plot import Plot
+from .tab import Tab
+
+ROW, COLUMN = "Row", "Column"
+
+
+class ProfileTab(Tab):
+    def __init__(self, dock: Dock) -> None:
+        super().__init__(dock)
+        #: What the plot shows, as a pandas table.
+        self.table: Any = None
+        self._length = 0
+        self.layers = LayerChecklist(dock)
+        self.line = LayerChoice(dock, "A row, a column, or the selected line or path of a Shapes layer.", lambda layer: isinstance(layer, Shapes), [ROW, COLUMN])
+        self.draw_button = button("Draw a line", self._start_drawing, "Add a Shapes layer, and drag over the image.")
+        self.position = Slider(max=0)
+        self.follow_cursor = CheckBox(text="Follow the cursor")
+        self.line_width = SpinBox(value=1, min=1, max=999, tooltip="How many pixels to average across the line.")
+        self.plot = Plot(dock, "distance", "value")
+        self.csv_button = button("Export CSV…", self._export_table)
+        self.image_button = button("Export image…", self._export_image)
+        self._form = form(
+            ("along", row(self.line, self.draw_button, stretch=0)),
+            ("position", self.position),
+            ("width", row(self.line_width, self.follow_cursor)),
+        )
+        self.fill(column(self.layers, self._form, self.plot, row(self.csv_button, self.image_button), stretch=2))
+        self.refresh_on(self.layers, self.line, self.position, self.line_width)
+        dock.events.add(self._on_cursor, self.viewer.cursor.events.position)
+
+    def scan_row(self) -> int | None:
+        return self.position.value if self.line.value == ROW and self._length else None
+
+    def _start_drawing(self) -> None:
+        units = self.viewer.layers.units
+        shapes = self.viewer.add_shapes(name="profile line", ndim=self.viewer.dims.ndim, edge_color="yellow", units=units)
+        shapes.current_edge_width = 2 / self.viewer.scene.camera.zoom
+        shapes.mode = "add_line"
+        self.line.value = shapes
+
+    def _fixed_axis(self, layer: Any) -> int:
+        return displayed_axes(self.viewer, layer, 2)[self.line.value == COLUMN]
+
+    def _on_cursor(self) -> None:
+        layers = self.layers.value
+        if self.follow_cursor.value and layers and self.line.value in (ROW, COLUMN) and self.isVisible():
+            place = to_indices(self.viewer, layers[0], np.array(self.viewer.cursor.position))
+            self.position.value = int(np.clip(round(place[self._fixed_axis(layers[0])]), 0, self.position.max))
+
+    def _points(self, first: Any) -> Any:
+        if self.line.value not in (ROW, COLUMN):
+            points = drawn_line(self.viewer, self.line.value)
+            if points is None:
+                raise ValueError(f"Drag over the image to draw a line in {self.line.value.name!r}.")
+            return points
+        length = int(full_resolution(first).shape[self._fixed_axis(first)])
+        if length != self._length:
+            self._length, self.position.max = length, max(length - 1, 0)
+            self.position.value = length // 2
+        return scan_line(self.viewer, first, self.line.value == ROW, self.position.value)
+
+    def job(self) -> Job:
+        layers, is_drawn = self.layers.value, self.line.value not in (ROW, COLUMN)
+        self.watch([*layers, self.line.value])
+        show_row(self._form, self.position, not is_drawn)
+        self.follow_cursor.enabled = not is_drawn
+        if not layers:
+            raise ValueError("Tick the image layers to plot.")
+        unit = length_unit(layers[0], self.viewer)
+
+        def show(value: Any) -> None:
+            distance, series = value
+            self.table = profile_table(distance, series, unit)
+            self.plot.setLabel("bottom", f"distance ({unit})")
+            pairs = zip(series, self.plot.pens(series), strict=True)
+            self.plot.draw([{"x": distance, "y": s.values, "pen": pen, "name": s.name} for s, pen in pairs])
+
+        return Job(profiles(self.viewer, layers, self._points(layers[0]), self.line_width.value), show)
+
+    def clear(self) -> None:
+        self.table = None
+        self.plot.draw([])
+
+    def _export_table(self) -> None:
+        with self.dock.reporting():
+            if self.table is None:
+                raise ValueError("There is no profile to export; tick a layer and choose a line.")
+            if path := ask_save_path(self, "profile.csv", "Tables (*.csv)"):
+                write_csv(self.table, path)
+
+    def _export_image(self) -> None:
+        with self.dock.reporting():
+            if path := ask_save_path(self, "profile.png", "Images (*.png *.jpg)"):
+                self.plot.save(path)

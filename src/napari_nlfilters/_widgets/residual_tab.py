@@ -1,0 +1,80 @@
+"""The difference between two layers: as a layer, in figures and as a histogram."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from magicgui.widgets import CheckBox
+
+from ..layers._jobs import Job
+from ..layers._links import link_of
+from ..layers._measuring import error_figures, figure
+from ..layers._residual import residual_job
+from .dock import Dock
+from .parts import LayerChoice, ask_save_path, button, column, form, note, row
+from .plot import Plot
+from .tab import Tab
+
+
+class ResidualTab(Tab):
+    def __init__(self, dock: Dock, scan_row: Any) -> None:
+        super().__init__(dock)
+        self._scan_row = scan_row
+        self.reference = LayerChoice(dock, "The clean or the unfiltered layer.")
+        self.image = LayerChoice(dock, "The layer to take away from it.")
+        self.whole_stack = CheckBox(text="All planes", tooltip="Measure the whole stack, not just the plane on screen.")
+        self.absolute = CheckBox(text="Absolute")
+        self.live = CheckBox(text="Live", value=True, tooltip="Keep the residual layer up to date with both layers.")
+        self.figures = note()
+        self.plot = Plot(dock, "error", "pixels")
+        self.add_button = button("Add residual layer", self._add_layer, "Structure in it is detail that the filter took away.")
+        self.figure_button = button("Export figure…", self._export, "The image, two zooms with residuals, a scan line and the error histogram.")
+        layers = form(("reference", self.reference), ("minus", self.image), ("", self.whole_stack))
+        actions = row(self.add_button, self.absolute, self.live, stretch=0)
+        self.fill(column(layers, self.figures, self.plot, actions, self.figure_button, stretch=2))
+        self.refresh_on(self.reference, self.image, self.whole_stack)
+        dock.events.add(dock.soon(self._suggest_pair), self.viewer.layers.events.inserted)
+        self._suggest_pair()
+
+    def _suggest_pair(self) -> None:
+        """Start with a result and its source."""
+        if self.reference.value is not self.image.value:
+            return
+        for layer in reversed(self.viewer.layers):
+            if (link := link_of(layer)) and link.recipe:
+                self.reference.value, self.image.value = link.sources[0], layer
+                return
+        self.reference.setCurrentIndex(self.reference.count() - 1)
+        self.image.setCurrentIndex(0)
+
+    def _pair(self) -> tuple[Any, Any]:
+        if self.reference.value is None:
+            raise ValueError("Open two image layers to compare.")
+        return self.reference.value, self.image.value
+
+    def follows_slice(self) -> bool:
+        return not self.whole_stack.value
+
+    def job(self) -> Job:
+        self.watch(self._pair())
+        return Job(error_figures(self.viewer, *self._pair(), self.whole_stack.value), self._show)
+
+    def _show(self, value: Any) -> None:
+        figures, (counts, edges) = value
+        self.figures.setText("PSNR {PSNR:.2f} dB      SSIM {SSIM:.4f}\nMSE {MSE:.5g}      MAE {MAE:.5g}".format(**figures))
+        color = self.plot.numbered_color(0)
+        self.plot.draw([{"x": edges, "y": counts, "stepMode": "center", "fillLevel": 0, "brush": color, "pen": color}])
+
+    def clear(self) -> None:
+        self.figures.clear()
+        self.plot.draw([])
+
+    def _add_layer(self) -> None:
+        with self.dock.reporting():
+            self.dock.runner.submit(residual_job(self.viewer, *self._pair(), self.absolute.value, self.live.value))
+
+    def _export(self) -> None:
+        with self.dock.reporting():
+            if path := ask_save_path(self, "residual.png", "Figures (*.png *.pdf *.svg)"):
+                work = figure(self.viewer, *self._pair(), path, self._scan_row())
+                self.dock.runner.submit(Job(work, lambda _: self.dock.say(f"Saved {path}.")))

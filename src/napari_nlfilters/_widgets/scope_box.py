@@ -1,0 +1,75 @@
+"""The controls for where a filter acts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from magicgui.widgets import CheckBox
+from qtpy.QtCore import Signal
+from qtpy.QtWidgets import QVBoxLayout, QWidget
+
+from ..layers._axes import along_axes, axis_choices
+from ..layers._filtering import Scope
+from ..layers._regions import is_region
+from .dock import Dock
+from .parts import LayerChoice, choice, form, row, show_row
+
+ALL_PLANES, THIS_PLANE, VOLUME = "All planes", "This plane", "3-D"
+_EVERYWHERE = "Whole image"
+
+
+class ScopeBox(QWidget):
+    changed = Signal()
+
+    def __init__(self, dock: Dock) -> None:
+        super().__init__()
+        self._viewer = dock.viewer
+        self._layer: Any = None
+        self._offered: list[Any] = []
+        self.extent = choice([ALL_PLANES, THIS_PLANE, VOLUME], "Filter each plane on its own, only the one on screen, or with a 3-D window.")
+        self.axes = choice([], "The axes that the window spans.")
+        self.follow_voxels = CheckBox(text="Follow the voxel size", tooltip="Use fewer pixels along axes whose voxels are longer.")
+        self.region = LayerChoice(dock, "Change only what lies inside a Shapes or Labels layer.", is_region, [_EVERYWHERE])
+        self._stack_row = row(self.extent, self.axes)
+        self._form = form(("scope", self._stack_row), ("", self.follow_voxels), ("region", self.region))
+        QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
+        self.layout().addWidget(self._form)
+        self.extent.changed.connect(self._offer_axes)
+        for control in (self.extent, self.axes, self.follow_voxels, self.region):
+            control.changed.connect(lambda *_: self.changed.emit())
+        dims = self._viewer.dims.events
+        dock.events.add(self._offer_axes, dims.order, dims.axis_labels)
+
+    def set_layer(self, layer: Any) -> None:
+        self._layer = layer
+        self._offer_axes()
+
+    def _offer_axes(self) -> None:
+        layer = self._layer
+        is_stack = layer is not None and layer in self._viewer.layers and layer.ndim > 2
+        is_3d = is_stack and self.extent.value == VOLUME
+        offered = axis_choices(self._viewer, layer, is_3d) if is_stack else []
+        if offered != self._offered:
+            self._offered = offered
+            self.axes.choices = ()
+            self.axes.choices = offered
+        show_row(self._form, self._stack_row, is_stack)
+        show_row(self._form, self.follow_voxels, is_3d)
+
+    @property
+    def region_layer(self) -> Any:
+        return None if self.region.value == _EVERYWHERE else self.region.value
+
+    @property
+    def follows_slice(self) -> bool:
+        return bool(self.extent.value == THIS_PLANE)
+
+    def step_for(self, step: dict[str, Any], layer: Any) -> dict[str, Any]:
+        if self._layer.ndim <= 2 or "axes" in step:
+            return step
+        if not self._offered:
+            raise ValueError(f"{layer.name!r} has only two axes besides its channels; choose {ALL_PLANES}.")
+        return along_axes(step, layer, self.axes.value, self.extent.value == VOLUME and self.follow_voxels.value)
+
+    def scope_for(self, layer: Any) -> Scope:
+        return Scope.of(self._viewer, layer, self.follows_slice, self.region_layer)

@@ -1,0 +1,1 @@
+"""Measuring images and comparing filters. Use these through the top-level package."""

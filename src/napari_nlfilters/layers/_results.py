@@ -1,0 +1,83 @@
+"""Putting a result into a layer, with a record of how it was made."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from napari.layers import Image, Labels
+
+from .._engine.backends import Backend
+from ..recipe import Recipe
+from ._filtering import Filtering, Outcome, Scope, title_of
+from ._geometry import placement
+from ._jobs import Job
+from ._links import Link
+from ._source import RECORD, Source
+
+LOOK = ("colormap", "gamma", "blending", "opacity", "interpolation2d", "interpolation3d", "rendering")
+
+
+def set_limits(layer: Any, limits: Any, extent: Any = None) -> None:
+    layer.contrast_limits_range = tuple(extent or limits)
+    layer.contrast_limits = tuple(limits)
+
+
+def new_layer(source: Any, outcome: Outcome, name: str, multiscale: bool | None = None) -> Any:
+    """A layer that lies and looks like its source."""
+    multiscale = source.multiscale if multiscale is None else multiscale
+    common = placement(source, outcome.new_axes) | {"name": name, "multiscale": multiscale}
+    if outcome.is_mask:
+        return Labels(outcome.data, **common)
+    look = {name: getattr(source, name) for name in LOOK}
+    limits = outcome.limits or tuple(source.contrast_limits)
+    layer = Image(outcome.data, rgb=source.rgb, contrast_limits=limits, **look, **common)
+    if outcome.limits is None:
+        set_limits(layer, limits, source.contrast_limits_range)
+    return layer
+
+
+def fits(layer: Any, outcome: Outcome, source: Any) -> bool:
+    """Whether an existing layer can show this outcome."""
+    return isinstance(layer, Labels) == outcome.is_mask and layer.ndim == source.ndim + outcome.new_axes
+
+
+def write(layer: Any, outcome: Outcome) -> None:
+    """Give the layer a new array. Its old one, and any file behind that, stay as they are."""
+    layer.data = outcome.data
+    if outcome.limits is not None:
+        set_limits(layer, outcome.limits)
+
+
+def record(layer: Any, source: Any, recipe: Recipe, is_partial: bool = False) -> None:
+    layer.metadata[RECORD] = {
+        "source": source.name,
+        "source_id": str(source.unique_id),
+        "recipe": recipe.to_dict(),
+        "partial": is_partial,
+    }
+
+
+def recorded_recipe(layer: Any) -> Recipe | None:
+    entry = layer.metadata.get(RECORD, {})
+    return Recipe.from_dict(entry["recipe"]) if "recipe" in entry else None
+
+
+def add_result(viewer: Any, source: Any, outcome: Outcome, is_partial: bool = False) -> Any:
+    layer = new_layer(source, outcome, f"{source.name} {title_of(outcome.recipe)}")
+    record(layer, source, outcome.recipe, is_partial)
+    return viewer.add_layer(layer)
+
+
+def follow(
+    viewer: Any, layer: Any, source: Any, recipe: Recipe, scope: Scope, backend: Backend = "auto"
+) -> None:
+    """From now on, keep the layer equal to the recipe's result on the source."""
+
+    def prepare(layer: Any, source: Any) -> Job:
+        def commit(outcome: Outcome) -> None:
+            record(layer, source, outcome.recipe, scope.is_partial)
+            write(layer, outcome)
+
+        return Job(Filtering(Source.of(source), recipe, scope, backend).compute, commit)
+
+    Link(viewer, layer, [source], prepare, None if scope.is_partial else recipe).start()

@@ -1,0 +1,94 @@
+"""What the filters need to know of a layer, taken at one moment so that a thread may use it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from napari.layers import Image
+
+from .._engine.arrays import to_pending
+from .._engine.pending import Pending, Progress, is_lazy
+
+#: The key of this plugin's entry in a layer's metadata.
+RECORD = "nlfilters"
+PREVIEW = "nlfilters_preview"
+_CHANNEL_LABELS = ("c", "ch", "channel", "channels")
+
+
+def unwrapped(thing: Any) -> Any:
+    """The viewer or layer behind the proxy that napari hands to plugins."""
+    return getattr(thing, "__wrapped__", thing)
+
+
+def is_filterable(layer: Any) -> bool:
+    return isinstance(layer, Image) and PREVIEW not in layer.metadata
+
+
+def image_layer(viewer: Any, layer: Any) -> Any:
+    """The layer, given itself or its name."""
+    if isinstance(layer, str):
+        if layer not in viewer.layers:
+            raise ValueError(f"There is no layer {layer!r}; the layers are {[x.name for x in viewer.layers]}.")
+        layer = viewer.layers[layer]
+    layer = unwrapped(layer)
+    if not isinstance(layer, Image):
+        got = "nothing" if layer is None else f"a {type(layer).__name__}"
+        raise TypeError(f"layer got {got}; open or choose an Image layer.")
+    return layer
+
+
+def full_resolution(layer: Any) -> Any:
+    return layer.data[0] if layer.multiscale else layer.data
+
+
+def channel_axis(layer: Any) -> Any:
+    if getattr(layer, "rgb", False):
+        return "rgb"
+    labels = [str(label).lower() for label in layer.axis_labels[:-2]]
+    return next((axis - layer.ndim for axis, name in enumerate(labels) if name in _CHANNEL_LABELS), None)
+
+
+def is_on_disk(data: Any) -> bool:
+    return is_lazy(data) or isinstance(data, np.memmap)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    image: Pending
+    channel_axis: Any
+    #: The shapes of the coarser levels of a multiscale layer.
+    levels: tuple[tuple[int, ...], ...] | None
+
+    @classmethod
+    def of(cls, layer: Any) -> Source:
+        levels = tuple(tuple(shape) for shape in layer.data.shapes[1:]) if layer.multiscale else None
+        return cls(to_pending(full_resolution(layer), f"Layer {layer.name!r}"), channel_axis(layer), levels)
+
+    @property
+    def is_rgb(self) -> bool:
+        return bool(self.channel_axis == "rgb")
+
+    @property
+    def is_lazy(self) -> bool:
+        return is_on_disk(self.image.original)
+
+    def realize(self, result: Pending, progress: Progress | None) -> Any:
+        """A result as an array: lazy, one plane to a chunk, if the source is on disk."""
+        if not self.is_lazy:
+            return result.compute(progress)
+        from .._engine.lazy import to_dask
+
+        return to_dask(result, result.ndim - 2 - self.is_rgb)
+
+    def as_layer_data(self, array: Any, is_mask: bool = False) -> Any:
+        """A full-resolution result with coarser levels taken from it, if the source has levels."""
+        levels = [array]
+        for shape in self.levels or ():
+            pairs = zip(self.image.shape, shape, strict=True)
+            strides = [(max(round(full / coarse), 1), coarse) for full, coarse in pairs]
+            levels.append(array[(..., *(slice(0, step * n, step) for step, n in strides))])
+        if is_mask and self.is_rgb:
+            levels = [level[..., :3].any(axis=-1) for level in levels]
+        return levels[0] if self.levels is None else levels

@@ -1,0 +1,307 @@
+# Written by scripts/make_manifest.py.
+name: napari-nlfilters
+display_name: NL Filters
+categories:
+- Image Processing
+- Measurement
+contributions:
+  commands:
+  - id: napari-nlfilters.filter_dock
+    title: Filter
+    python_name: napari_nlfilters._widgets.filter_dock:FilterDock
+  - id: napari-nlfilters.chain_dock
+    title: Chain
+    python_name: napari_nlfilters._widgets.chain_dock:ChainDock
+  - id: napari-nlfilters.inspect_dock
+    title: Inspect
+    python_name: napari_nlfilters._widgets.inspect_dock:InspectDock
+  - id: napari-nlfilters.compare_dock
+    title: Compare
+    python_name: napari_nlfilters._widgets.compare_dock:CompareDock
+  - id: napari-nlfilters.sample_tissue
+    title: Stained tissue, 16-bit, with shot noise and hot pixels
+    python_name: napari_nlfilters._samples:tissue
+  - id: napari-nlfilters.sample_beads
+    title: Beads in 3-D, 16-bit, with shot noise
+    python_name: napari_nlfilters._samples:beads
+  - id: napari-nlfilters.sample_cameraman
+    title: Cameraman with salt and pepper
+    python_name: napari_nlfilters._samples:cameraman
+  - id: napari-nlfilters.sample_astronaut
+    title: Colour photograph with impulses
+    python_name: napari_nlfilters._samples:astronaut
+  - id: napari-nlfilters.sample_page
+    title: Scanned page with a shadow and dust
+    python_name: napari_nlfilters._samples:page
+  - id: napari-nlfilters.sample_disks
+    title: Disk phantom with Gaussian noise and impulses
+    python_name: napari_nlfilters._samples:disks
+  - id: napari-nlfilters.median
+    title: Median
+    python_name: napari_nlfilters._widgets.menu:open_median
+  - id: napari-nlfilters.rank_filter
+    title: Rank filter
+    python_name: napari_nlfilters._widgets.menu:open_rank_filter
+  - id: napari-nlfilters.percentile
+    title: Percentile
+    python_name: napari_nlfilters._widgets.menu:open_percentile
+  - id: napari-nlfilters.minimum
+    title: Minimum
+    python_name: napari_nlfilters._widgets.menu:open_minimum
+  - id: napari-nlfilters.maximum
+    title: Maximum
+    python_name: napari_nlfilters._widgets.menu:open_maximum
+  - id: napari-nlfilters.weighted_median
+    title: Weighted median
+    python_name: napari_nlfilters._widgets.menu:open_weighted_median
+  - id: napari-nlfilters.distance_weighted_median
+    title: Distance-weighted median
+    python_name: napari_nlfilters._widgets.menu:open_distance_weighted_median
+  - id: napari-nlfilters.center_weighted_median
+    title: Centre-weighted median
+    python_name: napari_nlfilters._widgets.menu:open_center_weighted_median
+  - id: napari-nlfilters.hybrid_median
+    title: Hybrid median
+    python_name: napari_nlfilters._widgets.menu:open_hybrid_median
+  - id: napari-nlfilters.maximum_likelihood
+    title: Maximum likelihood
+    python_name: napari_nlfilters._widgets.menu:open_maximum_likelihood
+  - id: napari-nlfilters.clean_scan
+    title: Clean scan
+    python_name: napari_nlfilters._widgets.menu:open_clean_scan
+  - id: napari-nlfilters.trimmed_mean
+    title: Trimmed mean
+    python_name: napari_nlfilters._widgets.menu:open_trimmed_mean
+  - id: napari-nlfilters.alpha_trimmed_mean
+    title: Alpha-trimmed mean
+    python_name: napari_nlfilters._widgets.menu:open_alpha_trimmed_mean
+  - id: napari-nlfilters.winsorized_mean
+    title: Winsorized mean
+    python_name: napari_nlfilters._widgets.menu:open_winsorized_mean
+  - id: napari-nlfilters.modified_trimmed_mean
+    title: Modified trimmed mean
+    python_name: napari_nlfilters._widgets.menu:open_modified_trimmed_mean
+  - id: napari-nlfilters.sigma_filter
+    title: Sigma filter
+    python_name: napari_nlfilters._widgets.menu:open_sigma_filter
+  - id: napari-nlfilters.k_nearest_mean
+    title: K-nearest mean
+    python_name: napari_nlfilters._widgets.menu:open_k_nearest_mean
+  - id: napari-nlfilters.symmetric_nearest_mean
+    title: Symmetric nearest mean
+    python_name: napari_nlfilters._widgets.menu:open_symmetric_nearest_mean
+  - id: napari-nlfilters.hybrid_mean_median
+    title: Hybrid mean-median
+    python_name: napari_nlfilters._widgets.menu:open_hybrid_mean_median
+  - id: napari-nlfilters.hybrid_mean_distance_weighted_median
+    title: Hybrid mean-distance-weighted median
+    python_name: napari_nlfilters._widgets.menu:open_hybrid_mean_distance_weighted_median
+  - id: napari-nlfilters.contraharmonic_mean
+    title: Contraharmonic mean
+    python_name: napari_nlfilters._widgets.menu:open_contraharmonic_mean
+  - id: napari-nlfilters.adaptive_median
+    title: Adaptive median
+    python_name: napari_nlfilters._widgets.menu:open_adaptive_median
+  - id: napari-nlfilters.improved_median
+    title: Improved median
+    python_name: napari_nlfilters._widgets.menu:open_improved_median
+  - id: napari-nlfilters.remove_outliers
+    title: Remove outliers
+    python_name: napari_nlfilters._widgets.menu:open_remove_outliers
+  - id: napari-nlfilters.fill_missing
+    title: Fill missing
+    python_name: napari_nlfilters._widgets.menu:open_fill_missing
+  - id: napari-nlfilters.bilateral
+    title: Bilateral
+    python_name: napari_nlfilters._widgets.menu:open_bilateral
+  - id: napari-nlfilters.anisotropic_diffusion
+    title: Anisotropic diffusion
+    python_name: napari_nlfilters._widgets.menu:open_anisotropic_diffusion
+  - id: napari-nlfilters.diffusion_steps
+    title: Diffusion steps
+    python_name: napari_nlfilters._widgets.menu:open_diffusion_steps
+  - id: napari-nlfilters.non_local_means
+    title: Non-local means
+    python_name: napari_nlfilters._widgets.menu:open_non_local_means
+  - id: napari-nlfilters.wiener
+    title: Wiener
+    python_name: napari_nlfilters._widgets.menu:open_wiener
+  - id: napari-nlfilters.mean
+    title: Mean
+    python_name: napari_nlfilters._widgets.menu:open_mean
+  - id: napari-nlfilters.weighted_mean
+    title: Weighted mean
+    python_name: napari_nlfilters._widgets.menu:open_weighted_mean
+  - id: napari-nlfilters.gaussian
+    title: Gaussian
+    python_name: napari_nlfilters._widgets.menu:open_gaussian
+  - id: napari-nlfilters.savitzky_golay
+    title: "Savitzky\u2013Golay"
+    python_name: napari_nlfilters._widgets.menu:open_savitzky_golay
+  - id: napari-nlfilters.frequency_filter
+    title: Frequency filter
+    python_name: napari_nlfilters._widgets.menu:open_frequency_filter
+  - id: napari-nlfilters.homomorphic
+    title: Homomorphic
+    python_name: napari_nlfilters._widgets.menu:open_homomorphic
+  - id: napari-nlfilters.flatten_illumination
+    title: Flatten illumination
+    python_name: napari_nlfilters._widgets.menu:open_flatten_illumination
+  - id: napari-nlfilters.wavelet_denoise
+    title: Wavelet denoise
+    python_name: napari_nlfilters._widgets.menu:open_wavelet_denoise
+  - id: napari-nlfilters.equalize_histogram
+    title: Equalize histogram
+    python_name: napari_nlfilters._widgets.menu:open_equalize_histogram
+  - id: napari-nlfilters.adjust_gamma
+    title: Adjust gamma
+    python_name: napari_nlfilters._widgets.menu:open_adjust_gamma
+  - id: napari-nlfilters.adjust_brightness_contrast
+    title: Adjust brightness and contrast
+    python_name: napari_nlfilters._widgets.menu:open_adjust_brightness_contrast
+  - id: napari-nlfilters.threshold
+    title: Threshold
+    python_name: napari_nlfilters._widgets.menu:open_threshold
+  - id: napari-nlfilters.convert
+    title: Convert type
+    python_name: napari_nlfilters._widgets.menu:open_convert
+  - id: napari-nlfilters.add_gaussian_noise
+    title: Add Gaussian noise
+    python_name: napari_nlfilters._widgets.menu:open_add_gaussian_noise
+  - id: napari-nlfilters.add_uniform_noise
+    title: Add uniform noise
+    python_name: napari_nlfilters._widgets.menu:open_add_uniform_noise
+  - id: napari-nlfilters.add_salt_and_pepper
+    title: Add salt and pepper
+    python_name: napari_nlfilters._widgets.menu:open_add_salt_and_pepper
+  - id: napari-nlfilters.add_impulse_noise
+    title: Add impulse noise
+    python_name: napari_nlfilters._widgets.menu:open_add_impulse_noise
+  - id: napari-nlfilters.add_poisson_noise
+    title: Add Poisson noise
+    python_name: napari_nlfilters._widgets.menu:open_add_poisson_noise
+  - id: napari-nlfilters.add_speckle_noise
+    title: Add speckle noise
+    python_name: napari_nlfilters._widgets.menu:open_add_speckle_noise
+  - id: napari-nlfilters.add_periodic_noise
+    title: Add periodic noise
+    python_name: napari_nlfilters._widgets.menu:open_add_periodic_noise
+  widgets:
+  - command: napari-nlfilters.filter_dock
+    display_name: Filter
+  - command: napari-nlfilters.chain_dock
+    display_name: Chain
+  - command: napari-nlfilters.inspect_dock
+    display_name: Inspect
+  - command: napari-nlfilters.compare_dock
+    display_name: Compare
+  sample_data:
+  - command: napari-nlfilters.sample_tissue
+    key: tissue
+    display_name: Stained tissue, 16-bit, with shot noise and hot pixels
+  - command: napari-nlfilters.sample_beads
+    key: beads
+    display_name: Beads in 3-D, 16-bit, with shot noise
+  - command: napari-nlfilters.sample_cameraman
+    key: cameraman
+    display_name: Cameraman with salt and pepper
+  - command: napari-nlfilters.sample_astronaut
+    key: astronaut
+    display_name: Colour photograph with impulses
+  - command: napari-nlfilters.sample_page
+    key: page
+    display_name: Scanned page with a shadow and dust
+  - command: napari-nlfilters.sample_disks
+    key: disks
+    display_name: Disk phantom with Gaussian noise and impulses
+  submenus:
+  - id: napari-nlfilters.rank
+    label: Rank filters
+  - id: napari-nlfilters.selective
+    label: Selective means
+  - id: napari-nlfilters.impulse
+    label: Impulse removal
+  - id: napari-nlfilters.edge_preserving
+    label: Edge-preserving smoothing
+  - id: napari-nlfilters.linear
+    label: Linear filters
+  - id: napari-nlfilters.frequency
+    label: Frequency and wavelet
+  - id: napari-nlfilters.tone
+    label: Tone
+  - id: napari-nlfilters.noise
+    label: Noise
+  menus:
+    napari/layers/filter:
+    - command: napari-nlfilters.filter_dock
+    - command: napari-nlfilters.chain_dock
+    - submenu: napari-nlfilters.rank
+    - submenu: napari-nlfilters.selective
+    - submenu: napari-nlfilters.impulse
+    - submenu: napari-nlfilters.edge_preserving
+    - submenu: napari-nlfilters.linear
+    - submenu: napari-nlfilters.frequency
+    napari/layers/measure:
+    - command: napari-nlfilters.inspect_dock
+    - command: napari-nlfilters.compare_dock
+    napari-nlfilters.rank:
+    - command: napari-nlfilters.median
+    - command: napari-nlfilters.rank_filter
+    - command: napari-nlfilters.percentile
+    - command: napari-nlfilters.minimum
+    - command: napari-nlfilters.maximum
+    - command: napari-nlfilters.weighted_median
+    - command: napari-nlfilters.distance_weighted_median
+    - command: napari-nlfilters.center_weighted_median
+    - command: napari-nlfilters.hybrid_median
+    - command: napari-nlfilters.maximum_likelihood
+    - command: napari-nlfilters.clean_scan
+    napari-nlfilters.selective:
+    - command: napari-nlfilters.trimmed_mean
+    - command: napari-nlfilters.alpha_trimmed_mean
+    - command: napari-nlfilters.winsorized_mean
+    - command: napari-nlfilters.modified_trimmed_mean
+    - command: napari-nlfilters.sigma_filter
+    - command: napari-nlfilters.k_nearest_mean
+    - command: napari-nlfilters.symmetric_nearest_mean
+    - command: napari-nlfilters.hybrid_mean_median
+    - command: napari-nlfilters.hybrid_mean_distance_weighted_median
+    - command: napari-nlfilters.contraharmonic_mean
+    napari-nlfilters.impulse:
+    - command: napari-nlfilters.adaptive_median
+    - command: napari-nlfilters.improved_median
+    - command: napari-nlfilters.remove_outliers
+    - command: napari-nlfilters.fill_missing
+    napari-nlfilters.edge_preserving:
+    - command: napari-nlfilters.bilateral
+    - command: napari-nlfilters.anisotropic_diffusion
+    - command: napari-nlfilters.diffusion_steps
+    - command: napari-nlfilters.non_local_means
+    - command: napari-nlfilters.wiener
+    napari-nlfilters.linear:
+    - command: napari-nlfilters.mean
+    - command: napari-nlfilters.weighted_mean
+    - command: napari-nlfilters.gaussian
+    - command: napari-nlfilters.savitzky_golay
+    napari-nlfilters.frequency:
+    - command: napari-nlfilters.frequency_filter
+    - command: napari-nlfilters.homomorphic
+    - command: napari-nlfilters.flatten_illumination
+    - command: napari-nlfilters.wavelet_denoise
+    napari/layers/data:
+    - submenu: napari-nlfilters.tone
+    - submenu: napari-nlfilters.noise
+    napari-nlfilters.tone:
+    - command: napari-nlfilters.equalize_histogram
+    - command: napari-nlfilters.adjust_gamma
+    - command: napari-nlfilters.adjust_brightness_contrast
+    - command: napari-nlfilters.threshold
+    - command: napari-nlfilters.convert
+    napari-nlfilters.noise:
+    - command: napari-nlfilters.add_gaussian_noise
+    - command: napari-nlfilters.add_uniform_noise
+    - command: napari-nlfilters.add_salt_and_pepper
+    - command: napari-nlfilters.add_impulse_noise
+    - command: napari-nlfilters.add_poisson_noise
+    - command: napari-nlfilters.add_speckle_noise
+    - command: napari-nlfilters.add_periodic_noise

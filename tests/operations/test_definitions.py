@@ -1,0 +1,212 @@
+"""Every window filter against its reference, over shapes, types, windows and borders.
+
+The test command runs this file a second time with Numba's bounds checking on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+import reference
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from images import DTYPES, MODES, assert_close, assert_same, random_image
+
+import napari_nlfilters as nl
+
+NAMED = ("square", "disk", "imagej", "cross")
+# Each type is another compilation. All filters get these two; the third varies between them.
+USUAL = ("uint16", "float32")
+
+
+class Case(NamedTuple):
+    #: Draws the filter's own parameters, given the window's size and a step in grey levels.
+    parameters: object = lambda draw, size, level: {}
+    #: 0 if it selects a value, else the error allowed before rounding, relative to the data.
+    tolerance: float = 0
+    dtypes: tuple = ()
+    footprints: tuple = (*NAMED, "array")
+
+
+def ends(draw, size, level):
+    low = draw(st.integers(0, size - 1))
+    return {"low": low, "high": draw(st.integers(0, size - 1 - low))}
+
+
+def one_of(name, *values):
+    return lambda draw, size, level: {name: draw(st.sampled_from(values))}
+
+
+def levels(name, power=1, **fixed):
+    return lambda draw, size, level: {name: (level * draw(st.sampled_from([1, 2, 5]))) ** power} | fixed
+
+
+EXACT_SUM = 1e-14
+CASES = {
+    "median": Case(dtypes=("uint8", "int64")),
+    "rank_filter": Case(lambda draw, size, _: {"rank": draw(st.integers(-size, size - 1))}),
+    "percentile": Case(one_of("percent", 0, 10, 35.5, 50, 100)),
+    "minimum": Case(dtypes=("int8",)),
+    "maximum": Case(dtypes=("uint64",)),
+    "mean": Case(tolerance=EXACT_SUM, dtypes=("uint8", "int32")),
+    "weighted_median": Case(dtypes=("int16",), footprints=("weights",)),
+    "distance_weighted_median": Case(one_of("center_weight", 0.5, 1.5, 2), dtypes=("uint8",)),
+    "center_weighted_median": Case(one_of("center_weight", 0.5, 1, 2, 3, 4.5, 99), footprints=NAMED),
+    "hybrid_median": Case(footprints=("fixed",)),
+    "maximum_likelihood": Case(),
+    "trimmed_mean": Case(ends, EXACT_SUM, ("uint32",)),
+    "alpha_trimmed_mean": Case(one_of("alpha", 0, 0.1, 0.25, 0.5), EXACT_SUM),
+    "winsorized_mean": Case(ends, EXACT_SUM),
+    "modified_trimmed_mean": Case(levels("tolerance"), EXACT_SUM),
+    "sigma_filter": Case(levels("sigma"), EXACT_SUM, ("int32",)),
+    "k_nearest_mean": Case(
+        lambda draw, size, _: {"k": draw(st.integers(1, size))}, EXACT_SUM, footprints=NAMED
+    ),
+    "symmetric_nearest_mean": Case(tolerance=EXACT_SUM, footprints=NAMED),
+    "hybrid_mean_median": Case(levels("variance_threshold", 2), 1e-7, ("uint32",)),
+    "hybrid_mean_distance_weighted_median": Case(levels("variance_threshold", 2), EXACT_SUM),
+    "contraharmonic_mean": Case(one_of("order", -2, -0.5, 0, 1.5), 1e-12),
+    "adaptive_median": Case(footprints=NAMED),
+    "improved_median": Case(one_of("value_range", (0, 100), (20, 80), (0, 65535))),
+    "remove_outliers": Case(
+        lambda draw, _, level: {"threshold": level, "which": draw(st.sampled_from(["both", "bright", "dark"]))}
+    ),
+    "fill_missing": Case(),
+    "bilateral": Case(levels("sigma_range", sigma_spatial=1.7), 1e-6, ("float64",), NAMED),
+    "non_local_means": Case(levels("strength", patch_radius=1), 1e-5, ("int32",), NAMED),
+    "wiener": Case(levels("noise_variance", 2), 1e-12),
+    "weighted_mean": Case(tolerance=1e-12, dtypes=("int16",), footprints=("weights",)),
+    "gaussian": Case(one_of("sigma", 0.6, 2.5), 1e-12, ("uint8",), ("fixed",)),
+}
+
+# 1×1, empty, thinner than the window, and widths on and off the vector's.
+SHAPES = [(1,), (0,), (70,), (1, 1), (0, 5), (2, 67), (3, 32), (9, 1), (7, 13), (3, 4, 9), (2, 1, 35)]
+RADII = {1: [(0,), (1,), (4,)], 2: [(1, 1), (2, 2), (0, 1), (3, 1)], 3: [(1, 1, 1), (1, 0, 2)]}
+MEMBERS = {1: [1, 0, 2, 1], 2: [[1, 3, 0], [2, 0, 1]], 3: [[[1, 0], [1, 2]], [[0, 3], [1, 0]]]}
+
+
+def check(name, image, steps, arguments, own, backend, **more):
+    """Compare one call with the reference."""
+    case = CASES[name]
+    border = {key: arguments[key] for key in ("mode", "cval") if key in arguments}
+    exact = reference.apply(getattr(reference, name), image, steps, **border, **own, **more)
+    result = getattr(nl, name)(image, **arguments, **own, axes=range(image.ndim), backend=backend)
+    assert (result.shape, result.dtype) == (image.shape, image.dtype)
+    is_rational = case.tolerance == EXACT_SUM and image.dtype.kind != "f"
+    if case.tolerance == 0 or is_rational:
+        assert_same(result, reference.stored(exact, image.dtype))
+    else:
+        assert_close(result, exact, case.tolerance)
+
+
+@pytest.mark.parametrize("name", CASES)
+@settings(max_examples=40)
+@given(data=st.data())
+def test_filter_matches_its_definition(name, backend, data):
+    def pick(*options):
+        return data.draw(st.sampled_from(options))
+
+    case, shape = CASES[name], pick(*SHAPES)
+    dtype, texture = pick(*USUAL, *case.dtypes), pick("wide", "ties", "constant")
+    image = random_image(shape, dtype, pick(*range(50)), texture, pick(0, 0.3))
+    if name == "contraharmonic_mean":
+        image = abs(image)
+    footprint, radii, own = pick(*case.footprints), pick(*RADII[len(shape)]), {}
+    arguments = {"mode": pick(*MODES), "cval": 40}
+    if footprint in ("weights", "array"):
+        members = np.array(MEMBERS[len(shape)])
+        steps = reference.footprint_steps(members, radii)
+        if footprint == "weights":
+            own["weights"] = members
+        else:
+            arguments["footprint"] = members > 0
+    else:
+        steps = reference.footprint_steps(footprint.replace("fixed", "square"), radii)
+        arguments["max_radius" if name == "adaptive_median" else "radius"] = radii
+        if footprint != "fixed":
+            arguments["footprint"] = footprint
+    level = 20 if texture != "wide" or dtype == "float32" else 2 ** (8 * image.itemsize - 4)
+    own |= case.parameters(data.draw, len(steps), level)
+    more = {"footprint": footprint} if name == "adaptive_median" else {}
+    check(name, image, steps, arguments, own, backend, **more)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@settings(max_examples=12)
+@given(mode=st.sampled_from(MODES), seed=st.integers(0, 99), shape=st.sampled_from(SHAPES[3:9]))
+def test_median_of_every_dtype(dtype, backend, mode, seed, shape):
+    image = random_image(shape, dtype, seed, gaps=0.2 * (seed % 2))
+    steps = reference.footprint_steps("square", (1, 1))
+    check("median", image, steps, {"mode": mode, "cval": 1}, {}, backend)
+
+
+RING = np.add.outer(np.arange(-7, 7) ** 2, np.arange(-8, 9) ** 2) // 20 == 2
+LARGE = [
+    ("median", "uint8", (23, 37), (8, 8), "square", "reflect", {}),
+    ("median", "uint16", (21, 40), (7, 7), "disk", "ignore", {}),
+    ("median", "float32", (20, 33), (5, 6), "imagej", "wrap", {}),
+    ("median", "float64", (5, 6, 11), (2, 2, 2), "square", "mirror", {}),
+    ("median", "uint16", (700,), (150,), "square", "nearest", {}),
+    ("percentile", "int16", (6, 7, 8), (3, 3, 3), "disk", "constant", {"percent": 20}),
+    ("percentile", "float32", (17, 19), (7, 7), RING, "nearest", {"percent": 90}),
+    ("trimmed_mean", "uint16", (12, 35), (5, 5), "square", "nearest", {"low": 9, "high": 40}),
+    ("k_nearest_mean", "uint16", (9, 33), (4, 5), "square", "nearest", {"k": 50}),
+    ("improved_median", "uint16", (9, 33), (5, 5), "disk", "ignore", {"value_range": (0, 30000)}),
+    ("distance_weighted_median", "uint16", (9, 33), (5, 5), "square", "ignore", {}),
+    ("mean", "uint16", (21, 17), (4, 9), "square", "reflect", {}),
+    ("mean", "float32", (11, 3, 40), (5, 1, 4), "square", "nearest", {}),
+    ("minimum", "uint16", (30, 41), (6, 10), "square", "wrap", {}),
+    ("maximum", "float32", (17, 19), (7, 7), RING, "ignore", {}),
+]
+
+
+@pytest.mark.parametrize(("name", "dtype", "shape", "radii", "footprint", "mode", "own"), LARGE)
+@pytest.mark.parametrize("texture", ["wide", "ties"])
+def test_large_windows(name, dtype, shape, radii, footprint, mode, own, texture, backend):
+    image = random_image(shape, dtype, texture=texture, gaps=0.05)
+    arguments = {"radius": radii, "footprint": footprint, "mode": mode}
+    check(name, image, reference.footprint_steps(footprint, radii), arguments, own, backend)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_clean_scan(mode, backend):
+    image, steps = random_image((9, 40), "uint8"), reference.footprint_steps(np.ones((2, 2)), None)
+    exact = reference.apply(reference.clean_scan, image, steps, mode, threshold=180, value_range=(0, 255))
+    assert_same(nl.clean_scan(image, mode=mode, backend=backend), reference.stored(exact, "uint8"))
+
+
+@settings(max_examples=30)
+@given(
+    shape=st.sampled_from([shape for shape in SHAPES if all(shape)]),
+    dtype=st.sampled_from(USUAL),
+    iterations=st.sampled_from([0, 1, 3, 12]),
+    conductance=st.sampled_from(["exponential", "quadratic"]),
+    stretch=st.sampled_from([1, 2.5]),
+    gaps=st.sampled_from([0, 0.2]),
+)
+def test_diffusion(backend, shape, dtype, iterations, conductance, stretch, gaps):
+    image = random_image(shape, dtype, texture="ties", gaps=gaps)
+    spacing = (stretch, 1, 1)[: len(shape)]
+    exact = reference.diffusion(image, iterations, 60, 0.15, conductance, spacing)
+    result = nl.anisotropic_diffusion(
+        image, iterations, 60, 0.15, conductance, spacing=spacing, backend=backend
+    )
+    assert result.dtype == image.dtype
+    assert_close(result, exact, 1e-5)
+
+
+@pytest.mark.parametrize("name", ["median", "mean", "minimum"])
+@pytest.mark.parametrize("mode", MODES[:4])
+def test_wide_planes_equal_their_transposes(name, mode):
+    """Contiguous planes take a shorter way through the engine than strided ones."""
+    image = random_image((2, 259, 271), "float32")
+    image[1, 200, 0] = np.nan
+    strided = np.asfortranarray(image)
+    assert_same(getattr(nl, name)(image, 2, mode=mode), getattr(nl, name)(strided, 2, mode=mode))
+
+
+@pytest.mark.parametrize("dtype", USUAL)
+@pytest.mark.parametrize(("name", "arguments"), [("gaussian", (1.5,)), ("bilateral", ((2, 3), 2, 900))])
+def test_wide_planes_are_smoothed_as_their_transposes(name, arguments, dtype):
+    image, function = random_image((259, 271), dtype), getattr(nl, name)
+    assert_same(function(image, *arguments), function(np.asfortranarray(image), *arguments))

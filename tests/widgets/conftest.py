@@ -1,0 +1,50 @@
+import threading
+
+import pytest
+from images import random_image
+from napari.utils.notifications import notification_manager
+
+from napari_nlfilters._widgets.runner import Runner
+
+
+@pytest.fixture
+def viewer(make_napari_viewer, qtbot):
+    viewer = make_napari_viewer(show=True)
+    yield viewer
+    viewer.window.remove_dock_widget("all")
+    qtbot.waitUntil(lambda: all(thread.name != "nlfilters job" for thread in threading.enumerate()), timeout=60_000)
+
+
+@pytest.fixture
+def layer(viewer):
+    return viewer.add_image(random_image((3, 60, 80), "uint16"), name="cells")
+
+
+@pytest.fixture
+def settle(qtbot):
+    """Wait until a dock has nothing left to do."""
+
+    def wait(dock):
+        for _ in range(2):
+            qtbot.wait(20)
+            qtbot.waitUntil(lambda: not any(r.is_busy for r in dock.findChildren(Runner)), timeout=60_000)
+
+    return wait
+
+
+@pytest.fixture
+def notices():
+    start = len(notification_manager.records)
+    return lambda: [record.message for record in notification_manager.records[start:]]
+
+
+@pytest.fixture
+def save_as(monkeypatch, tmp_path):
+    """Answer the next file dialog."""
+
+    def answer(name):
+        for dialog in ("getSaveFileName", "getOpenFileName"):
+            monkeypatch.setattr(f"qtpy.QtWidgets.QFileDialog.{dialog}", lambda *_: (str(tmp_path / name), ""))
+        return tmp_path / name
+
+    return answer

@@ -1,0 +1,185 @@
+import threading
+
+import numpy as np
+import pytest
+from catalog import ALL, OPERATIONS
+from images import assert_same, random_image
+from qtpy.QtWidgets import QMessageBox, QSlider
+
+import napari_nlfilters as nl
+from napari_nlfilters._engine.tiled import TiledStep
+from napari_nlfilters._widgets import menu
+
+
+@pytest.fixture
+def dock(viewer, layer, settle):
+    dock = menu.open_dock(viewer, "Filter")
+    settle(dock)
+    return dock
+
+
+@pytest.fixture
+def gate(monkeypatch):
+    """Holds every filter until it is set."""
+    gate, run = threading.Event(), TiledStep.run
+    monkeypatch.setattr(TiledStep, "run", lambda *arguments: gate.wait(30) and run(*arguments))
+    yield gate
+    gate.set()
+
+
+def slider(dock, name):
+    return dock.panels.current.controls[name].native.findChild(QSlider)
+
+
+def test_apply_adds_a_layer(viewer, layer, dock, settle):
+    slider(dock, "radius").setValue(2)
+    dock.apply_button.click()
+    settle(dock)
+    assert_same(viewer.layers["cells median"].data, nl.median(layer.data, 2))
+    assert dock.layer.value is viewer.layers[-1]
+
+
+def test_every_menu_command_opens_a_panel_that_gives_the_default_call(viewer, layer, dock, settle):
+    for name in ALL:
+        getattr(menu, f"open_{name}")()
+        seed = {"seed": 0} if OPERATIONS[name].takes("seed") else {}
+        assert_same(dock.request()[1].compute(None).data, getattr(nl, name)(layer.data, **seed))
+        assert dock.panels.current.controls.keys() <= {*OPERATIONS[name].parameters, *OPERATIONS[name].options}
+        assert dock.panels.current.minimumSizeHint().width() <= 330
+    assert len(viewer.window.dock_widgets) == 1
+    settle(dock)
+
+
+def test_the_panel_shows_the_resolved_level_and_spans_the_data(layer, dock, settle):
+    dock.operation.value = "sigma_filter"
+    settle(dock)
+    control = dock.panels.current.controls["sigma"]
+    (resolved,) = nl.Recipe(["sigma_filter"]).resolve(layer.data)
+    control[-1].value = False
+    assert control.value == resolved["sigma"]
+    slider(dock, "sigma").setValue(slider(dock, "sigma").maximum())
+    assert control.value == pytest.approx(np.ptp(layer.data), 0.01)
+
+
+@pytest.mark.parametrize(("typed", "message"), [("400", "The limit is"), ("two", "radius got 'two'"), ("", "radius is empty")])
+def test_bad_input_is_a_notification(viewer, dock, settle, notices, typed, message):
+    dock.panels.current.controls["radius"][1].value = typed
+    dock.apply_button.click()
+    settle(dock)
+    assert message in notices()[0]
+    assert len(viewer.layers) == 1
+
+
+def test_the_preview_follows_slider_slice_and_zoom(viewer, layer, dock, settle):
+    dock.preview.enabled.value = True
+    slider(dock, "radius").setValue(3)
+    viewer.dims.set_current_step(0, 2)
+    settle(dock)
+    expected = nl.median(layer.data, 3)
+    assert_same(dock.preview.layer.data, expected[2:])
+    viewer.scene.camera.zoom *= 4
+    settle(dock)
+    assert 0 < dock.preview.layer.data.size < expected[0].size / 4
+    dock.preview.view.value = "original"
+    settle(dock)
+    assert not dock.preview.layer.visible
+    assert dock.layer.count() == 1
+
+
+@pytest.mark.parametrize("ending", ["switch off", "close", "hide", "delete preview", "delete source"])
+def test_the_preview_leaves_nothing_behind(viewer, layer, dock, settle, ending):
+    layer.blending = "additive"
+    dock.preview.enabled.value = True
+    settle(dock)
+    assert len(viewer.layers) == 2
+    {
+        "switch off": lambda: setattr(dock.preview.enabled, "value", False),
+        "close": lambda: viewer.window.remove_dock_widget(dock),
+        "hide": dock.parent().hide,
+        "delete preview": lambda: viewer.layers.pop(),
+        "delete source": lambda: viewer.layers.remove(layer),
+    }[ending]()
+    settle(dock)
+    assert list(viewer.layers) == [layer] * (ending != "delete source")
+    assert layer.visible
+
+
+def test_in_place_in_3d_on_several_layers_with_undo(viewer, layer, dock, settle):
+    other = viewer.add_image(layer.data // 2)
+    originals = layer.data, other.data
+    viewer.layers.selection.update([layer, other])
+    dock.target.value, dock.all_selected.value, dock.scope.extent.value = "In place", True, "3-D"
+    dock.apply_button.click()
+    settle(dock)
+    assert_same(layer.data, nl.median(originals[0], (1, 1, 1)))
+    assert_same(other.data, nl.median(originals[1], (1, 1, 1)))
+    dock.undo_button.click()
+    assert (layer.data is originals[0], other.data is originals[1], dock.redo_button.isEnabled()) == (True,) * 3
+
+
+@pytest.mark.parametrize("answer", ["Yes", "No"])
+def test_it_asks_before_what_it_cannot_undo(layer, dock, settle, monkeypatch, answer):
+    monkeypatch.setattr("napari_nlfilters.layers._history._budget", 10)
+    monkeypatch.setattr(QMessageBox, "question", lambda *_: getattr(QMessageBox.StandardButton, answer))
+    before, dock.target.value = layer.data, "In place"
+    dock.apply_button.click()
+    settle(dock)
+    assert (layer.data is before) == (answer == "No")
+
+
+@pytest.mark.parametrize("interruption", ["cancel", "remove layer", "close dock"])
+def test_an_interrupted_job_changes_no_layer(viewer, layer, dock, gate, qtbot, settle, interruption):
+    before, dock.target.value = layer.data, "In place"
+    dock.apply_button.click()
+    qtbot.wait(30)
+    assert dock.progress.isVisible()
+    assert not dock.apply_button.isEnabled()
+    {
+        "cancel": dock.cancel_button.click,
+        "remove layer": viewer.layers.pop,
+        "close dock": lambda: viewer.window.remove_dock_widget(dock),
+    }[interruption]()
+    gate.set()
+    settle(dock)
+    assert layer.data is before
+
+
+def test_closing_the_viewer_during_a_job(gate, qtbot):
+    import napari
+
+    viewer = napari.Viewer()
+    layer = viewer.add_image(random_image((60, 80), "uint16"))
+    dock = menu.open_dock(viewer, "Filter")
+    dock.preview.enabled.value = True
+    dock.apply_button.click()
+    qtbot.wait(30)
+    viewer.close()
+    qtbot.waitUntil(lambda: not dock.is_open)
+    gate.set()
+    qtbot.waitUntil(lambda: all(thread.name != "nlfilters job" for thread in threading.enumerate()))
+    assert not viewer.layers
+    assert not layer.metadata
+
+
+@pytest.mark.parametrize("name", menu.DOCKS)
+def test_a_closed_dock_leaves_no_callback(viewer, layer, settle, name):
+    groups = [viewer.events, viewer.layers.events, viewer.layers.selection.events, viewer.dims.events, viewer.cursor.events, viewer.scene.camera.events, layer.events]
+
+    def count():
+        return sum(len(emitter.callbacks) for group in groups for emitter in group.emitters.values())
+
+    before = count()
+    dock = menu.open_dock(viewer, name)
+    settle(dock)
+    assert count() > before
+    viewer.window.remove_dock_widget(dock)
+    assert count() == before
+
+
+def test_a_linked_layer_updates_off_the_gui_thread(viewer, layer, dock, settle):
+    result = nl.layers.apply(viewer, layer, "median")
+    before = result.data
+    layer.data = layer.data // 2
+    assert result.data is before
+    settle(dock)
+    assert_same(result.data, nl.median(layer.data))
