@@ -22,7 +22,9 @@ SUITES = {
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)}; default: all")
+    parser.add_argument(
+        "suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)}; default: all"
+    )
     chosen = parser.parse_args().suites or list(SUITES)
     if unknown := set(chosen) - set(SUITES):
         parser.error(f"no suite {unknown.pop()!r}; choose from {', '.join(SUITES)}")

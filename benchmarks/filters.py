@@ -22,7 +22,9 @@ SELECTIVE = (
     "winsorized_mean modified_trimmed_mean sigma_filter k_nearest_mean symmetric_nearest_mean "
     "hybrid_mean_median hybrid_mean_distance_weighted_median contraharmonic_mean improved_median"
 ).split()
-OTHERS = "median remove_outliers adaptive_median bilateral wiener mean gaussian savitzky_golay".split()
+OTHERS = (
+    "median remove_outliers adaptive_median bilateral wiener mean gaussian savitzky_golay".split()
+)
 
 
 def _at_radius(name: str, image: np.ndarray, radius: int) -> Call:
@@ -67,15 +69,24 @@ def run() -> None:
     ours = partial(nl.anisotropic_diffusion, floats, 20, 0.1)
     _versus("`anisotropic_diffusion`, float32, 20 iterations", ours, diffusion_peers, 10)
     peer = partial(cv2.fastNlMeansDenoising, eight, None, 13, 5, 13)
-    _versus("`non_local_means`, uint8", partial(nl.non_local_means, eight, 6, 2, 13), {"OpenCV": peer}, 2)
+    _versus(
+        "`non_local_means`, uint8",
+        partial(nl.non_local_means, eight, 6, 2, 13),
+        {"OpenCV": peer},
+        2,
+    )
     peer = partial(denoise_nl_means, floats, 5, 6, 0.04, sigma=0.05)
     ours = partial(nl.non_local_means, floats, 6, 2, 0.05)
     _versus("`non_local_means`, float32", ours, {"scikit-image": peer}, 10)
     for image in (eight, sixteen, floats):
         peer = partial(cv2.blur, image, (5, 5))
-        _versus(f"`mean`, {image.dtype}, radius 2", partial(nl.mean, image, 2), {"OpenCV": peer}, 0.7)
+        _versus(
+            f"`mean`, {image.dtype}, radius 2", partial(nl.mean, image, 2), {"OpenCV": peer}, 0.7
+        )
         peer = partial(cv2.GaussianBlur, image, (17, 17), 2)
-        _versus(f"`gaussian`, {image.dtype}, σ 2", partial(nl.gaussian, image, 2), {"OpenCV": peer}, 0.7)
+        _versus(
+            f"`gaussian`, {image.dtype}, σ 2", partial(nl.gaussian, image, 2), {"OpenCV": peer}, 0.7
+        )
 
 
 def growth() -> None:

@@ -66,4 +66,12 @@ COMPARISON = ("case", "ours, ms", "peer", "peer, ms", "ratio", "floor")
 
 def ratio_row(case: str, ours: float, peer: str, theirs: float, floor: float, *more: Any) -> None:
     ratio = theirs / ours
-    row(case, ms(ours), peer, ms(theirs), f"{ratio:.3g}" if ratio < 100 else f"{ratio:.0f}", verdict(case, ratio >= floor, floor), *more)
+    row(
+        case,
+        ms(ours),
+        peer,
+        ms(theirs),
+        f"{ratio:.3g}" if ratio < 100 else f"{ratio:.0f}",
+        verdict(case, ratio >= floor, floor),
+        *more,
+    )

@@ -77,7 +77,14 @@ def variants() -> None:
         "20th percentile": partial(nl.percentile, image, 20),
         "0.1% NaN": partial(nl.median, gaps),
     }
-    heading("Variants of the float32 median", "case", "radius", "ms", "over the square median of radius 7 or more", "limit")
+    heading(
+        "Variants of the float32 median",
+        "case",
+        "radius",
+        "ms",
+        "over the square median of radius 7 or more",
+        "limit",
+    )
     for case, call in cases.items():
         for radius in (2, 7, 31):
             square = partial(nl.median, image, max(radius, 7))

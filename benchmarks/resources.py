@@ -21,7 +21,14 @@ def in_new_process(code: str, **environment: str) -> list[float]:
 
 
 def startup() -> None:
-    heading("Start-up, seconds", "call on 512² uint16", "first ever", "limit", "in a later process", "limit")
+    heading(
+        "Start-up, seconds",
+        "call on 512² uint16",
+        "first ever",
+        "limit",
+        "in a later process",
+        "limit",
+    )
     calls = [f"median(image, {radius})" for radius in (1, 3, 5, 15)]
     calls += ["mean(image, 9)", "trimmed_mean(image, 7)", "median(gaps, 2)", "median(gaps, 9)"]
     calls += ["adaptive_median(image)", "non_local_means(image)", "anisotropic_diffusion(image)"]
@@ -43,8 +50,20 @@ def startup() -> None:
             runs = [in_new_process(code, NUMBA_CACHE_DIR=cache) for _ in range(3)]
         imports += [run[0] for run in runs]
         first, later = runs[0][1], min(run[1] for run in runs[1:])
-        row(f"`{call}`", f"{first:.1f}", verdict(call, first <= 5, 5), f"{later:.2f}", verdict(call, later <= 1, 1))
-    row("`import napari_nlfilters`", "", "", f"{max(imports):.2f}", verdict("import", max(imports) <= 0.2, 0.2))
+        row(
+            f"`{call}`",
+            f"{first:.1f}",
+            verdict(call, first <= 5, 5),
+            f"{later:.2f}",
+            verdict(call, later <= 1, 1),
+        )
+    row(
+        "`import napari_nlfilters`",
+        "",
+        "",
+        f"{max(imports):.2f}",
+        verdict("import", max(imports) <= 0.2, 0.2),
+    )
 
 
 def memory() -> None:
@@ -69,4 +88,9 @@ def memory() -> None:
             result = nl.{call}
             print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 - before - result.nbytes)
         """)
-        row(f"`{call}`", "×".join(map(str, shape)), round(extra / 1e6), verdict(call, extra <= 200e6, 200))
+        row(
+            f"`{call}`",
+            "×".join(map(str, shape)),
+            round(extra / 1e6),
+            verdict(call, extra <= 200e6, 200),
+        )

@@ -39,13 +39,28 @@ def manifest() -> str:
         submenu = f"{NAME}.{operation.family.split()[0].lower().replace('-', '_')}"
         if submenu not in menus:
             submenus.append({"id": submenu, "label": operation.family})
-            menus.setdefault(PARENTS.get(operation.family, "napari/layers/filter"), []).append({"submenu": submenu})
+            menus.setdefault(PARENTS.get(operation.family, "napari/layers/filter"), []).append(
+                {"submenu": submenu}
+            )
         opener = command(name, operation.title, f"napari_nlfilters._widgets.menu:open_{name}")
         menus.setdefault(submenu, []).append({"command": opener})
 
-    contributions = {"commands": commands, "widgets": widgets, "sample_data": samples, "submenus": submenus, "menus": menus}
-    document = {"name": NAME, "display_name": DISPLAY_NAME, "categories": ["Image Processing", "Measurement"], "contributions": contributions}
-    return f"# Written by scripts/{Path(__file__).name}.\n" + yaml.safe_dump(document, sort_keys=False, allow_unicode=False)
+    contributions = {
+        "commands": commands,
+        "widgets": widgets,
+        "sample_data": samples,
+        "submenus": submenus,
+        "menus": menus,
+    }
+    document = {
+        "name": NAME,
+        "display_name": DISPLAY_NAME,
+        "categories": ["Image Processing", "Measurement"],
+        "contributions": contributions,
+    }
+    return f"# Written by scripts/{Path(__file__).name}.\n" + yaml.safe_dump(
+        document, sort_keys=False, allow_unicode=False
+    )
 
 
 if __name__ == "__main__":

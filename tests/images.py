@@ -12,7 +12,9 @@ def random_image(shape, dtype, seed=0, texture="wide", gaps=0.0):
     if dtype.kind == "b":
         return rng.random(shape) < (0.5 if texture != "constant" else 1)
     if texture != "wide":
-        image = (rng.integers(0, 6, shape) * 20 if texture == "ties" else np.full(shape, 77)).astype(dtype)
+        image = (
+            rng.integers(0, 6, shape) * 20 if texture == "ties" else np.full(shape, 77)
+        ).astype(dtype)
     elif dtype.kind == "f":
         image = rng.normal(0, 100, shape).astype(dtype)
     else:
@@ -40,5 +42,11 @@ def assert_close(actual, exact, tolerance):
     if actual.dtype.kind == "f":
         np.testing.assert_allclose(actual, exact, rtol=np.finfo(actual.dtype).eps, atol=slack)
     else:
-        low, high = (0, 1) if actual.dtype == bool else (np.iinfo(actual.dtype).min, np.iinfo(actual.dtype).max)
-        np.testing.assert_allclose(actual.astype(float), exact.clip(low, high), rtol=0, atol=0.5 + slack)
+        low, high = (
+            (0, 1)
+            if actual.dtype == bool
+            else (np.iinfo(actual.dtype).min, np.iinfo(actual.dtype).max)
+        )
+        np.testing.assert_allclose(
+            actual.astype(float), exact.clip(low, high), rtol=0, atol=0.5 + slack
+        )

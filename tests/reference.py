@@ -123,7 +123,9 @@ def mean(p):
 
 
 def _weight_at(weights, step):
-    return Fraction(np.asarray(weights)[tuple(np.add(step, np.array(np.shape(weights)) // 2))].item())
+    return Fraction(
+        np.asarray(weights)[tuple(np.add(step, np.array(np.shape(weights)) // 2))].item()
+    )
 
 
 def _weighted_median(p, weight):
@@ -286,7 +288,9 @@ def diffusion(image, iterations, kappa, step, conductance, spacing):
         for axis, side in enumerate(sides):
             difference = np.nan_to_num(np.diff(values, axis=axis))
             slope = (difference / side / kappa) ** 2
-            flux = difference * (np.exp(-slope) if conductance == "exponential" else 1 / (1 + slope))
+            flux = difference * (
+                np.exp(-slope) if conductance == "exponential" else 1 / (1 + slope)
+            )
             change += np.diff(flux, axis=axis, prepend=0, append=0) / side**2
         values = values + step * change
     return values

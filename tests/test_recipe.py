@@ -18,7 +18,9 @@ IMAGE = (scene()[1] * 200).astype("uint16")
 
 def test_a_recipe_equals_its_calls():
     expected = nl.median(nl.add_gaussian_noise(IMAGE, 9, seed=3), (2, 1), mode="wrap")
-    assert_same(nl.Recipe(STEPS)(IMAGE), nl.weighted_mean(nl.sigma_filter(expected), [[1, 2], [3, 4]]))
+    assert_same(
+        nl.Recipe(STEPS)(IMAGE), nl.weighted_mean(nl.sigma_filter(expected), [[1, 2], [3, 4]])
+    )
 
 
 def test_an_empty_recipe_copies():
@@ -27,7 +29,13 @@ def test_an_empty_recipe_copies():
 
 
 def test_python_code_gives_the_same_result():
-    recipe = nl.Recipe([*STEPS, {"op": "convert", "dtype": np.float32}, {"op": "mean", "mode": "constant", "cval": np.nan}])
+    recipe = nl.Recipe(
+        [
+            *STEPS,
+            {"op": "convert", "dtype": np.float32},
+            {"op": "mean", "mode": "constant", "cval": np.nan},
+        ]
+    )
     variables = {"image": IMAGE}
     exec(recipe.to_python(), variables)
     assert_same(variables["result"], recipe(IMAGE))
@@ -51,7 +59,9 @@ def test_options_apply_to_steps_that_lack_them():
 
 
 def test_saving_and_loading(tmp_path):
-    recipe = nl.Recipe([*STEPS, {"op": "median", "footprint": np.eye(3, dtype=bool), "radius": np.int64(1)}])
+    recipe = nl.Recipe(
+        [*STEPS, {"op": "median", "footprint": np.eye(3, dtype=bool), "radius": np.int64(1)}]
+    )
     recipe.save(tmp_path / "é.json")
     assert json.loads((tmp_path / "é.json").read_text())["format"] == 1
     assert nl.Recipe.load(tmp_path / "é.json") == recipe
@@ -60,7 +70,9 @@ def test_saving_and_loading(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_files_from_windows_editors(tmp_path, encoding):
-    (tmp_path / "r.json").write_bytes(nl.Recipe(STEPS).to_json().replace("\n", "\r\n").encode(encoding))
+    (tmp_path / "r.json").write_bytes(
+        nl.Recipe(STEPS).to_json().replace("\n", "\r\n").encode(encoding)
+    )
     assert nl.Recipe.load(tmp_path / "r.json") == nl.Recipe(STEPS)
 
 
@@ -71,9 +83,15 @@ def test_files_from_windows_editors(tmp_path, encoding):
         ('{"format": "1", "steps": []}', "should be the number 1"),
         ('{"format": 1, "steps": [{"op": "medain"}]}', "Step 1.*'medain'. Did you mean 'median'"),
         ('{"format": 1, "steps": [{"op": "__import__"}]}', "no operation '__import__'"),
-        ('{"format": 1, "steps": ["mean", {"op": "median", "size": 3}]}', "Step 2.*no parameter 'size'"),
+        (
+            '{"format": 1, "steps": ["mean", {"op": "median", "size": 3}]}',
+            "Step 2.*no parameter 'size'",
+        ),
         ('{"format": 1, "steps": [{"op": "median", "radius": "2"}]}', "radius got '2'"),
-        ('{"format": 1, "steps": [{"op": "median", "radius": 1, "radius": 2}]}', "'radius' is given twice"),
+        (
+            '{"format": 1, "steps": [{"op": "median", "radius": 1, "radius": 2}]}',
+            "'radius' is given twice",
+        ),
         ('{"format": 1, "steps": [{"radius": 2}]}', "give a step such as"),
         ('{"format": 1, "steps": 5}', "list of steps"),
         ('{"format": 1,\n "steps": [}', "line 2"),

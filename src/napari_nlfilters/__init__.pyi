@@ -1,14 +1,85 @@
-from .operations.frequency import flatten_illumination, frequency_filter, homomorphic, wavelet_denoise
-from .operations.impulse import adaptive_median, fill_missing, improved_median, remove_outliers
-from .operations.linear import gaussian, mean, savitzky_golay, weighted_mean
-from .operations.noise import add_gaussian_noise, add_impulse_noise, add_periodic_noise, add_poisson_noise, add_salt_and_pepper, add_speckle_noise, add_uniform_noise
-from .operations.rank import center_weighted_median, clean_scan, distance_weighted_median, hybrid_median, maximum, maximum_likelihood, median, minimum, percentile, rank_filter, weighted_median
-from .operations.selective import alpha_trimmed_mean, contraharmonic_mean, hybrid_mean_distance_weighted_median, hybrid_mean_median, k_nearest_mean, modified_trimmed_mean, sigma_filter, symmetric_nearest_mean, trimmed_mean, winsorized_mean
-from .operations.smoothing import anisotropic_diffusion, bilateral, diffusion_steps, non_local_means, wiener
-from .operations.tone import adjust_brightness_contrast, adjust_gamma, convert, equalize_histogram, threshold
-from . import layers
-from .analysis.comparison import compare
-from .analysis.metrics import mae, mse, psnr, residual, ssim
-from .analysis.profile import Profile, line_profile
-from .analysis.statistics import Histogram, RegionStatistics, histogram, region_statistics
-from .recipe import Recipe
+from . import layers as layers
+from .analysis.comparison import compare as compare
+from .analysis.metrics import (
+    mae as mae,
+    mse as mse,
+    psnr as psnr,
+    residual as residual,
+    ssim as ssim,
+)
+from .analysis.profile import Profile as Profile, line_profile as line_profile
+from .analysis.statistics import (
+    Histogram as Histogram,
+    RegionStatistics as RegionStatistics,
+    histogram as histogram,
+    region_statistics as region_statistics,
+)
+from .operations.frequency import (
+    flatten_illumination as flatten_illumination,
+    frequency_filter as frequency_filter,
+    homomorphic as homomorphic,
+    wavelet_denoise as wavelet_denoise,
+)
+from .operations.impulse import (
+    adaptive_median as adaptive_median,
+    fill_missing as fill_missing,
+    improved_median as improved_median,
+    remove_outliers as remove_outliers,
+)
+from .operations.linear import (
+    gaussian as gaussian,
+    mean as mean,
+    savitzky_golay as savitzky_golay,
+    weighted_mean as weighted_mean,
+)
+from .operations.noise import (
+    add_gaussian_noise as add_gaussian_noise,
+    add_impulse_noise as add_impulse_noise,
+    add_periodic_noise as add_periodic_noise,
+    add_poisson_noise as add_poisson_noise,
+    add_salt_and_pepper as add_salt_and_pepper,
+    add_speckle_noise as add_speckle_noise,
+    add_uniform_noise as add_uniform_noise,
+)
+from .operations.rank import (
+    center_weighted_median as center_weighted_median,
+    clean_scan as clean_scan,
+    distance_weighted_median as distance_weighted_median,
+    hybrid_median as hybrid_median,
+    maximum as maximum,
+    maximum_likelihood as maximum_likelihood,
+    median as median,
+    minimum as minimum,
+    percentile as percentile,
+    rank_filter as rank_filter,
+    weighted_median as weighted_median,
+)
+from .operations.selective import (
+    alpha_trimmed_mean as alpha_trimmed_mean,
+    contraharmonic_mean as contraharmonic_mean,
+    hybrid_mean_distance_weighted_median as hybrid_mean_distance_weighted_median,
+    hybrid_mean_median as hybrid_mean_median,
+    k_nearest_mean as k_nearest_mean,
+    modified_trimmed_mean as modified_trimmed_mean,
+    sigma_filter as sigma_filter,
+    symmetric_nearest_mean as symmetric_nearest_mean,
+    trimmed_mean as trimmed_mean,
+    winsorized_mean as winsorized_mean,
+)
+from .operations.smoothing import (
+    anisotropic_diffusion as anisotropic_diffusion,
+    bilateral as bilateral,
+    diffusion_steps as diffusion_steps,
+    non_local_means as non_local_means,
+    wiener as wiener,
+)
+from .operations.tone import (
+    adjust_brightness_contrast as adjust_brightness_contrast,
+    adjust_gamma as adjust_gamma,
+    convert as convert,
+    equalize_histogram as equalize_histogram,
+    threshold as threshold,
+)
+from .recipe import Recipe as Recipe
+
+__version__: str

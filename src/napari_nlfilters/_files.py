@@ -25,7 +25,9 @@ def replacing(target: Path) -> Iterator[Path]:
     target = target.resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"The folder {target.parent} does not exist; create it first.")
-    draft = target.with_name(f"{DRAFT_PREFIX}{secrets.token_hex(4)}{''.join(target.suffixes[-2:])[-16:]}")
+    draft = target.with_name(
+        f"{DRAFT_PREFIX}{secrets.token_hex(4)}{''.join(target.suffixes[-2:])[-16:]}"
+    )
     try:
         yield draft
         if draft.is_file():
@@ -33,7 +35,9 @@ def replacing(target: Path) -> Iterator[Path]:
                 os.fsync(file.fileno())
         if draft.is_dir() and target.exists():
             # No system swaps folders in one step. The old one stays whole until the new one is in.
-            previous = target.rename(target.with_name(f"{target.name}.replaced-{secrets.token_hex(4)}"))
+            previous = target.rename(
+                target.with_name(f"{target.name}.replaced-{secrets.token_hex(4)}")
+            )
             draft.rename(target)
             _remove(previous)
         else:

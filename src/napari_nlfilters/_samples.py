@@ -29,7 +29,9 @@ def tissue() -> Layers:
     """Stained tissue, 16-bit, with shot noise and hot pixels"""
     stain = 255 - data.immunohistochemistry()[..., 2].astype(np.uint16)
     clean = 100 + 14 * stain
-    noisy = add_salt_and_pepper(add_poisson_noise(clean, 20, offset=100, seed=1), 0.02, 0.8, seed=1, value_range=(0, 4095))
+    noisy = add_salt_and_pepper(
+        add_poisson_noise(clean, 20, offset=100, seed=1), 0.02, 0.8, seed=1, value_range=(0, 4095)
+    )
     return _pair("tissue", clean, noisy, contrast_limits=(0, 4095))
 
 
@@ -69,7 +71,9 @@ def beads() -> Layers:
     rng, voxel = np.random.default_rng(1), (0.5, 0.2, 0.2)
     z, y, x = np.ix_(*(np.arange(n) * side for n, side in zip((32, 192, 192), voxel, strict=True)))
     light = np.zeros((32, 192, 192))
-    for (cz, cy, cx), radius in zip(rng.random((40, 3)) * (16, 38, 38), rng.uniform(0.8, 2.5, 40), strict=True):
+    for (cz, cy, cx), radius in zip(
+        rng.random((40, 3)) * (16, 38, 38), rng.uniform(0.8, 2.5, 40), strict=True
+    ):
         light[(z - cz) ** 2 + (y - cy) ** 2 + (x - cx) ** 2 <= radius**2] = rng.uniform(400, 1200)
     clean = (gaussian(light, (1, 1, 1)) + 160).astype(np.uint16)
     options = {"scale": voxel, "units": ("µm",) * 3, "axis_labels": ("z", "y", "x")}

@@ -114,7 +114,9 @@ class Recipe:
         return f"Recipe({self._steps!r})"
 
     def __str__(self) -> str:
-        return " → ".join(f"{step['op']}({_keywords(step)})" for step in self._active()) or "nothing"
+        return (
+            " → ".join(f"{step['op']}({_keywords(step)})" for step in self._active()) or "nothing"
+        )
 
     def _active(self) -> list[dict[str, Any]]:
         return [step for step in self._steps if step.get("enabled", True)]
@@ -163,7 +165,9 @@ class Recipe:
                 f"{_FORMAT}. Upgrade napari-nlfilters."
             )
         if unknown := set(document) - {"format", "steps"}:
-            raise ValueError(f'The recipe has an unknown entry {unknown.pop()!r}; keep only "format" and "steps".')
+            raise ValueError(
+                f'The recipe has an unknown entry {unknown.pop()!r}; keep only "format" and "steps".'
+            )
         try:
             return cls(document["steps"])
         except TypeError as error:
@@ -203,7 +207,9 @@ class Recipe:
         """Source code that turns a variable ``image`` into ``result``."""
         lines = ["import napari_nlfilters as nl", "", "result = image"]
         for step in self._steps:
-            call = f"result = nl.{step['op']}({', '.join(filter(None, ['result', _keywords(step)]))})"
+            call = (
+                f"result = nl.{step['op']}({', '.join(filter(None, ['result', _keywords(step)]))})"
+            )
             lines.append(call if step.get("enabled", True) else f"# {call}")
         return "\n".join(lines) + "\n"
 
@@ -222,7 +228,9 @@ def _from_the_end(options: Mapping[str, Any], ndim: int) -> dict[str, Any]:
 def _literal(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_literal, value))}]"
-    return f'float("{value}")' if isinstance(value, float) and not np.isfinite(value) else repr(value)
+    return (
+        f'float("{value}")' if isinstance(value, float) and not np.isfinite(value) else repr(value)
+    )
 
 
 def _keywords(step: Mapping[str, Any]) -> str:

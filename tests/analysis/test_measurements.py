@@ -10,12 +10,16 @@ import napari_nlfilters as nl
 from napari_nlfilters.analysis._export import write_csv
 
 CLEAN, NOISY = ((image * 4000).astype("uint16") for image in scene())
-DOCUMENTED = "residual mse mae psnr ssim line_profile histogram region_statistics compare Recipe".split()
+DOCUMENTED = (
+    "residual mse mae psnr ssim line_profile histogram region_statistics compare Recipe".split()
+)
 
 
 @pytest.mark.parametrize("name", DOCUMENTED)
 def test_the_example_runs(name):
-    test = doctest.DocTestParser().get_doctest(getattr(nl, name).__doc__, {"nl": nl, "np": np}, name, "", 0)
+    test = doctest.DocTestParser().get_doctest(
+        getattr(nl, name).__doc__, {"nl": nl, "np": np}, name, "", 0
+    )
     assert tuple(doctest.DocTestRunner().run(test)) == (0, len(test.examples))
     assert test.examples
 
@@ -23,9 +27,13 @@ def test_the_example_runs(name):
 def test_figures_equal_scikit_images():
     assert nl.mse(CLEAN, NOISY) == pytest.approx(metrics.mean_squared_error(CLEAN, NOISY))
     assert nl.mae(CLEAN, NOISY) == pytest.approx(np.abs(CLEAN - NOISY.astype(float)).mean())
-    assert nl.psnr(CLEAN, NOISY) == pytest.approx(metrics.peak_signal_noise_ratio(CLEAN, NOISY, data_range=4095))
+    assert nl.psnr(CLEAN, NOISY) == pytest.approx(
+        metrics.peak_signal_noise_ratio(CLEAN, NOISY, data_range=4095)
+    )
     assert nl.psnr(CLEAN, CLEAN) == np.inf
-    assert nl.ssim(CLEAN, NOISY) == pytest.approx(metrics.structural_similarity(CLEAN, NOISY, data_range=4095))
+    assert nl.ssim(CLEAN, NOISY) == pytest.approx(
+        metrics.structural_similarity(CLEAN, NOISY, data_range=4095)
+    )
 
 
 def test_ssim_of_colour_volumes_and_large_planes():
@@ -66,7 +74,9 @@ def test_a_profile_equals_scikit_images(width):
 
 def test_a_path_through_a_colour_stack_in_physical_units():
     stack = random_image((2, 40, 700, 3), "uint8")
-    distance, values = nl.line_profile(stack, [(1, 5, 0), (1, 5, 699), (1, 42, 699)], spacing=(9, 2, 0.5))
+    distance, values = nl.line_profile(
+        stack, [(1, 5, 0), (1, 5, 699), (1, 42, 699)], spacing=(9, 2, 0.5)
+    )
     np.testing.assert_allclose(values[:-3], np.vstack([stack[1, 5], stack[1, 6:, 699]]))
     assert np.isnan(values[-3:]).all()
     assert distance[-1] == pytest.approx(699 * 0.5 + 37 * 2)
@@ -82,7 +92,9 @@ def test_statistics_of_each_colour_in_a_mask():
     image, mask = random_image((2, 40, 41, 4), "uint16"), random_image((40, 41), "bool")
     inside = image[:, mask, :3].reshape(-1, 3)
     found = nl.region_statistics(image, mask)
-    np.testing.assert_allclose(found[:4], [inside.mean(0), inside.std(0), inside.min(0), inside.max(0)])
+    np.testing.assert_allclose(
+        found[:4], [inside.mean(0), inside.std(0), inside.min(0), inside.max(0)]
+    )
     assert nl.histogram(image, mask=mask).counts.sum(axis=1).tolist() == [len(inside)] * 3
     assert nl.region_statistics(CLEAN, np.zeros(CLEAN.shape)).count == 0
 

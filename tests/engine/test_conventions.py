@@ -16,7 +16,14 @@ def test_any_byte_order_strides_or_flags():
     frozen.flags.writeable = False
     unaligned = np.frombuffer(b"\0" + image.tobytes(), "uint16", offset=1).reshape(image.shape)
     flipped, spaced = image[::-1].copy()[::-1], np.repeat(image, 2, axis=1)[:, ::2]
-    for variant in (image.astype(">u2"), np.asfortranarray(image), frozen, unaligned, flipped, spaced):
+    for variant in (
+        image.astype(">u2"),
+        np.asfortranarray(image),
+        frozen,
+        unaligned,
+        flipped,
+        spaced,
+    ):
         assert_same(nl.median(variant), expected)
 
 
@@ -37,14 +44,18 @@ def test_radius_zero_copies():
 def test_xarray_keeps_its_coordinates_and_names_its_axes():
     data = random_image((4, 9, 10), "uint16")
     image = xarray.DataArray(data, {"t": [0, 2, 4, 6]}, ("t", "y", "x"), "cells", {"unit": "µm"})
-    xarray.testing.assert_identical(nl.median(image, axes="t"), image.copy(data=nl.median(data, axes=0)))
+    xarray.testing.assert_identical(
+        nl.median(image, axes="t"), image.copy(data=nl.median(data, axes=0))
+    )
     assert nl.diffusion_steps(image, (0, 1)).dims == ("iteration", "t", "y", "x")
 
 
 def test_other_axes_are_filtered_plane_by_plane():
     stack = random_image((2, 3, 9, 10), "uint16")
     assert_same(nl.median(stack), np.array([[nl.median(plane) for plane in row] for row in stack]))
-    assert_same(nl.median(stack, (1, 1, 1)), np.array([nl.median(v, axes=(0, 1, 2)) for v in stack]))
+    assert_same(
+        nl.median(stack, (1, 1, 1)), np.array([nl.median(v, axes=(0, 1, 2)) for v in stack])
+    )
     volumes = [nl.median(stack[:, c], (1, 1, 1)) for c in range(3)]
     assert_same(nl.median(stack, (1, 1, 1), channel_axis=1), np.stack(volumes, 1))
 
@@ -53,16 +64,25 @@ def test_radii_and_weights_follow_the_order_of_axes():
     stack = random_image((9, 2, 10), "uint16")
     assert_same(nl.mean(stack, (3, 1), axes=(2, 0)), nl.mean(stack, (1, 0, 3)))
     weights = np.array([[1, 5, 0], [2, 1, 3]])
-    assert_same(nl.weighted_mean(stack, weights, axes=(2, 0)), nl.weighted_mean(stack, weights.T, axes=(0, 2)))
+    assert_same(
+        nl.weighted_mean(stack, weights, axes=(2, 0)),
+        nl.weighted_mean(stack, weights.T, axes=(0, 2)),
+    )
 
 
-@pytest.mark.parametrize(("shape", "is_rgb"), [((31, 31, 3), True), ((30, 31, 3), False), ((31, 31, 5), False)])
+@pytest.mark.parametrize(
+    ("shape", "is_rgb"), [((31, 31, 3), True), ((30, 31, 3), False), ((31, 31, 5), False)]
+)
 def test_rgb_is_guessed_as_napari_does(shape, is_rgb):
     image = random_image(shape, "uint8")
-    assert_same(nl.median(image), nl.median(image, axes=(0, 1) if is_rgb else (1, 2), channel_axis=None))
+    assert_same(
+        nl.median(image), nl.median(image, axes=(0, 1) if is_rgb else (1, 2), channel_axis=None)
+    )
 
 
-@pytest.mark.parametrize("name", ["median", "add_gaussian_noise", "equalize_histogram", "anisotropic_diffusion"])
+@pytest.mark.parametrize(
+    "name", ["median", "add_gaussian_noise", "equalize_histogram", "anisotropic_diffusion"]
+)
 def test_alpha_passes_through(name):
     image = random_image((32, 33, 4), "uint8")
     result = getattr(nl, name)(image)
@@ -87,7 +107,9 @@ def test_intensity_is_filtered_and_hue_kept(backend):
     image[3, 3, :3] = 0
     intensity = image[..., :3].sum(axis=2, keepdims=True) / 3
     filtered = nl.median(intensity[..., 0], iterations=2)[..., None]
-    expected = np.where(intensity > 0, image[..., :3] * filtered / np.maximum(intensity, 0.1), filtered)
+    expected = np.where(
+        intensity > 0, image[..., :3] * filtered / np.maximum(intensity, 0.1), filtered
+    )
     result = nl.median(image, color="intensity", iterations=2, backend=backend)
     assert_close(result[..., :3], expected, 1e-12)
     assert_same(result[..., 3], image[..., 3])

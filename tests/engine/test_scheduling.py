@@ -40,7 +40,9 @@ def test_iterated_sums_do_not_depend_on_the_part(mode, radius):
     assert_parts_equal_the_whole("mean", image, radius=radius, mode=mode, iterations=3)
 
 
-@pytest.mark.parametrize("name", ["median", "gaussian", "anisotropic_diffusion", "add_poisson_noise"])
+@pytest.mark.parametrize(
+    "name", ["median", "gaussian", "anisotropic_diffusion", "add_poisson_noise"]
+)
 def test_the_thread_count_changes_nothing(name, monkeypatch):
     image, results = (scene((500, 700))[1] * 100).astype("float32"), []
     for threads in ("1", "7"):
@@ -67,7 +69,9 @@ def test_calls_from_many_threads():
 @pytest.mark.parametrize("arguments", [{}, {"iterations": 3}, {"color": "intensity"}])
 def test_progress_rises_to_its_total(arguments):
     calls = []
-    nl.median(random_image((600, 700, 3), "uint8"), progress=lambda *call: calls.append(call), **arguments)
+    nl.median(
+        random_image((600, 700, 3), "uint8"), progress=lambda *call: calls.append(call), **arguments
+    )
     done, totals = zip(*calls, strict=True)
     assert list(done) == sorted(done)
     assert (done[0], done[-1]) == (0, totals[0])
@@ -91,7 +95,9 @@ def test_raising_from_progress_cancels():
 
 
 def run_python(code, **environment):
-    done = subprocess.run([sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
 

@@ -29,15 +29,27 @@ def small_budget():
 
 
 def test_the_result_lies_and_looks_like_its_source(viewer):
-    layer = viewer.add_image(random_image((3, 40, 50), "uint16"), colormap="green", contrast_limits=(5, 900), **PLACED)
+    layer = viewer.add_image(
+        random_image((3, 40, 50), "uint16"), colormap="green", contrast_limits=(5, 900), **PLACED
+    )
     result = apply(viewer, layer, "median", radius=2)
     assert_same(result.data, nl.median(layer.data, 2))
-    for name in ("scale", "translate", "rotate", "shear", "units", "axis_labels", "contrast_limits"):
+    for name in (
+        "scale",
+        "translate",
+        "rotate",
+        "shear",
+        "units",
+        "axis_labels",
+        "contrast_limits",
+    ):
         np.testing.assert_equal(getattr(result, name), getattr(layer, name))
     assert result.colormap.name == "green"
     assert result.data_to_world((1, 2, 3)) == layer.data_to_world((1, 2, 3))
     stack = apply(viewer, layer, "diffusion_steps", at=(0, 1))
-    np.testing.assert_allclose(stack.data_to_world((1, 1, 2, 3)), (1, *layer.data_to_world((1, 2, 3))))
+    np.testing.assert_allclose(
+        stack.data_to_world((1, 1, 2, 3)), (1, *layer.data_to_world((1, 2, 3)))
+    )
 
 
 def test_the_result_records_its_source_and_resolved_recipe(viewer, layer):
@@ -51,8 +63,14 @@ def test_the_result_records_its_source_and_resolved_recipe(viewer, layer):
 
 def test_the_layer_says_whether_it_is_rgb(viewer):
     small, narrow = random_image((5, 6, 4), "uint8"), random_image((40, 40, 3), "uint8")
-    assert_same(apply(viewer, viewer.add_image(small, rgb=True), "mean").data, nl.mean(small, channel_axis="rgb"))
-    assert_same(apply(viewer, viewer.add_image(narrow, rgb=False), "mean").data, nl.mean(narrow, channel_axis=None))
+    assert_same(
+        apply(viewer, viewer.add_image(small, rgb=True), "mean").data,
+        nl.mean(small, channel_axis="rgb"),
+    )
+    assert_same(
+        apply(viewer, viewer.add_image(narrow, rgb=False), "mean").data,
+        nl.mean(narrow, channel_axis=None),
+    )
 
 
 def test_a_threshold_gives_labels(viewer, layer):
@@ -76,7 +94,10 @@ def test_in_place_with_undo_and_redo(viewer, layer):
     second = apply(viewer, layer, "mean", in_place=True).data
     assert list(viewer.layers) == [layer]
     assert_same(original, copy)
-    assert [step["op"] for step in layer.metadata["nlfilters"]["recipe"]["steps"]] == ["median", "mean"]
+    assert [step["op"] for step in layer.metadata["nlfilters"]["recipe"]["steps"]] == [
+        "median",
+        "mean",
+    ]
     assert undo(layer).data is first
     assert undo(layer).data is original
     assert "nlfilters" not in layer.metadata
@@ -115,7 +136,12 @@ def test_a_failure_changes_nothing(viewer, layer, op, arguments, message):
     data = layer.data
     with pytest.raises((TypeError, ValueError, RuntimeError), match=message):
         apply(viewer, layer, op, in_place=True, **arguments)
-    assert (layer.data is data, len(viewer.layers), layer.metadata, can_undo(layer)) == (True, 1, {}, False)
+    assert (layer.data is data, len(viewer.layers), layer.metadata, can_undo(layer)) == (
+        True,
+        1,
+        {},
+        False,
+    )
 
 
 def test_a_locked_layer_is_refused(viewer, layer):
@@ -137,14 +163,20 @@ def test_only_inside_shapes_on_a_scaled_layer(viewer, layer):
     shapes.add_ellipses(np.array([[150, 60], [11, 11]]))
     y, x = np.indices((40, 50))
     inside = ((y >= 5) & (y <= 10) & (x >= 10) & (x <= 30)) | (np.hypot(y - 25, x - 30) < 5.5)
-    assert_same(apply(viewer, layer, "mean", region=shapes).data, np.where(inside, nl.mean(layer.data), layer.data))
+    assert_same(
+        apply(viewer, layer, "mean", region=shapes).data,
+        np.where(inside, nl.mean(layer.data), layer.data),
+    )
 
 
 def test_only_inside_labels_on_another_grid(viewer, layer):
     coarse = random_image((10, 25), "bool")
     labels = viewer.add_labels(coarse.astype("uint8"), scale=(2, 2), translate=(0.5, 0.5))
     inside = np.pad(np.kron(coarse, np.ones((2, 2), bool)), [(0, 20), (0, 0)])
-    assert_same(apply(viewer, layer, "mean", region=labels).data, np.where(inside, nl.mean(layer.data), layer.data))
+    assert_same(
+        apply(viewer, layer, "mean", region=labels).data,
+        np.where(inside, nl.mean(layer.data), layer.data),
+    )
 
 
 def test_linked_layers_follow_their_source(viewer, layer):

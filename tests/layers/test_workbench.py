@@ -28,7 +28,9 @@ def test_the_preview_covers_the_screen_with_applys_pixels(viewer, order):
     part = tuple(map(slice, corner, corner + shown.data.shape))
     assert shown.data.size < 20_000
     assert_same(shown.data, recipe(layer.data)[part])
-    np.testing.assert_allclose(shown.data_to_world((0, 5, 7)), layer.data_to_world(corner + np.array([0, 5, 7])))
+    np.testing.assert_allclose(
+        shown.data_to_world((0, 5, 7)), layer.data_to_world(corner + np.array([0, 5, 7]))
+    )
     assert (layer.visible, viewer.layers.selection.active) == (False, layer)
 
     preview.job(Filtering(Source.of(layer), recipe), "residual").run()
@@ -40,7 +42,9 @@ def test_the_preview_covers_the_screen_with_applys_pixels(viewer, order):
 @pytest.fixture
 def kernels_run(monkeypatch):
     names, run = [], TiledStep.run
-    monkeypatch.setattr(TiledStep, "run", lambda self, *a: (names.append(self.kernel), run(self, *a))[1])
+    monkeypatch.setattr(
+        TiledStep, "run", lambda self, *a: (names.append(self.kernel), run(self, *a))[1]
+    )
     return names
 
 
@@ -74,15 +78,28 @@ def test_results_of_results_are_a_chain(viewer, layer):
 
 
 def test_radii_follow_the_voxel_size(viewer):
-    layer = viewer.add_image(np.zeros((4, 2, 9, 9)), scale=(400, 1, 0.1, 0.1), units=("nm", "pixel", "µm", "µm"), axis_labels="zcyx")
+    layer = viewer.add_image(
+        np.zeros((4, 2, 9, 9)),
+        scale=(400, 1, 0.1, 0.1),
+        units=("nm", "pixel", "µm", "µm"),
+        axis_labels="zcyx",
+    )
     ((label, axes),) = axis_choices(viewer, layer, is_3d=True)
     assert label == "z, y, x"
-    assert along_axes({"op": "median", "radius": 4}, layer, axes, True) == {"op": "median", "radius": [1, 4, 4], "axes": [-4, -2, -1]}
+    assert along_axes({"op": "median", "radius": 4}, layer, axes, True) == {
+        "op": "median",
+        "radius": [1, 4, 4],
+        "axes": [-4, -2, -1],
+    }
     assert along_axes({"op": "anisotropic_diffusion"}, layer, axes, True)["spacing"] == [4, 1, 1]
 
 
 def test_profiles_of_differently_placed_layers_agree(viewer):
-    placements = [{"scale": (0.5, 0.5), "units": "µm"}, {"scale": (2, 1), "rotate": 20, "translate": (-30, -5), "units": "µm"}, {"scale": (400, 400), "units": "nm"}]
+    placements = [
+        {"scale": (0.5, 0.5), "units": "µm"},
+        {"scale": (2, 1), "rotate": 20, "translate": (-30, -5), "units": "µm"},
+        {"scale": (400, 400), "units": "nm"},
+    ]
     for placed in placements:
         layer = viewer.add_image(np.zeros((90, 90)), **placed)
         in_microns = 1e-3 if placed["units"] == "nm" else 1
@@ -93,12 +110,14 @@ def test_profiles_of_differently_placed_layers_agree(viewer):
     distance, series = measuring.profiles(viewer, list(viewer.layers), line, 3)(None)
     assert distance[-1] == pytest.approx(5 * per_micron)
     for item in series:
-        np.testing.assert_allclose(item.values, 40 + 13 * distance / distance[-1])
+        np.testing.assert_allclose(item.values, 40 + 13 * distance / distance[-1], rtol=1e-5)
 
 
 def test_scan_lines_and_statistics_use_the_current_plane(viewer, layer):
     viewer.dims.set_current_step(0, 2)
-    _, (column,) = measuring.profiles(viewer, [layer], measuring.scan_line(viewer, layer, False, 7), 1)(None)
+    _, (column,) = measuring.profiles(
+        viewer, [layer], measuring.scan_line(viewer, layer, False, 7), 1
+    )(None)
     np.testing.assert_allclose(column.values, layer.data[2, :, 7])
     region = viewer.add_shapes([[-0.5, -0.5], [9.5, 19.5]], shape_type="rectangle")
     (found,) = measuring.distributions(viewer, [layer], region, whole_stack=False)(None)

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 import reference
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from images import DTYPES, MODES, assert_close, assert_same, random_image
 
 import napari_nlfilters as nl
@@ -38,7 +37,9 @@ def one_of(name, *values):
 
 
 def levels(name, power=1, **fixed):
-    return lambda draw, size, level: {name: (level * draw(st.sampled_from([1, 2, 5]))) ** power} | fixed
+    return lambda draw, size, level: (
+        {name: (level * draw(st.sampled_from([1, 2, 5]))) ** power} | fixed
+    )
 
 
 EXACT_SUM = 1e-14
@@ -51,7 +52,9 @@ CASES = {
     "mean": Case(tolerance=EXACT_SUM, dtypes=("uint8", "int32")),
     "weighted_median": Case(dtypes=("int16",), footprints=("weights",)),
     "distance_weighted_median": Case(one_of("center_weight", 0.5, 1.5, 2), dtypes=("uint8",)),
-    "center_weighted_median": Case(one_of("center_weight", 0.5, 1, 2, 3, 4.5, 99), footprints=NAMED),
+    "center_weighted_median": Case(
+        one_of("center_weight", 0.5, 1, 2, 3, 4.5, 99), footprints=NAMED
+    ),
     "hybrid_median": Case(footprints=("fixed",)),
     "maximum_likelihood": Case(),
     "trimmed_mean": Case(ends, EXACT_SUM, ("uint32",)),
@@ -69,7 +72,10 @@ CASES = {
     "adaptive_median": Case(footprints=NAMED),
     "improved_median": Case(one_of("value_range", (0, 100), (20, 80), (0, 65535))),
     "remove_outliers": Case(
-        lambda draw, _, level: {"threshold": level, "which": draw(st.sampled_from(["both", "bright", "dark"]))}
+        lambda draw, _, level: {
+            "threshold": level,
+            "which": draw(st.sampled_from(["both", "bright", "dark"])),
+        }
     ),
     "fill_missing": Case(),
     "bilateral": Case(levels("sigma_range", sigma_spatial=1.7), 1e-6, ("float64",), NAMED),
@@ -80,7 +86,19 @@ CASES = {
 }
 
 # 1×1, empty, thinner than the window, and widths on and off the vector's.
-SHAPES = [(1,), (0,), (70,), (1, 1), (0, 5), (2, 67), (3, 32), (9, 1), (7, 13), (3, 4, 9), (2, 1, 35)]
+SHAPES = [
+    (1,),
+    (0,),
+    (70,),
+    (1, 1),
+    (0, 5),
+    (2, 67),
+    (3, 32),
+    (9, 1),
+    (7, 13),
+    (3, 4, 9),
+    (2, 1, 35),
+]
 RADII = {1: [(0,), (1,), (4,)], 2: [(1, 1), (2, 2), (0, 1), (3, 1)], 3: [(1, 1, 1), (1, 0, 2)]}
 MEMBERS = {1: [1, 0, 2, 1], 2: [[1, 3, 0], [2, 0, 1]], 3: [[[1, 0], [1, 2]], [[0, 3], [1, 0]]]}
 
@@ -171,7 +189,9 @@ def test_large_windows(name, dtype, shape, radii, footprint, mode, own, texture,
 @pytest.mark.parametrize("mode", MODES)
 def test_clean_scan(mode, backend):
     image, steps = random_image((9, 40), "uint8"), reference.footprint_steps(np.ones((2, 2)), None)
-    exact = reference.apply(reference.clean_scan, image, steps, mode, threshold=180, value_range=(0, 255))
+    exact = reference.apply(
+        reference.clean_scan, image, steps, mode, threshold=180, value_range=(0, 255)
+    )
     assert_same(nl.clean_scan(image, mode=mode, backend=backend), reference.stored(exact, "uint8"))
 
 
@@ -206,7 +226,9 @@ def test_wide_planes_equal_their_transposes(name, mode):
 
 
 @pytest.mark.parametrize("dtype", USUAL)
-@pytest.mark.parametrize(("name", "arguments"), [("gaussian", (1.5,)), ("bilateral", ((2, 3), 2, 900))])
+@pytest.mark.parametrize(
+    ("name", "arguments"), [("gaussian", (1.5,)), ("bilateral", ((2, 3), 2, 900))]
+)
 def test_wide_planes_are_smoothed_as_their_transposes(name, arguments, dtype):
     image, function = random_image((259, 271), dtype), getattr(nl, name)
     assert_same(function(image, *arguments), function(np.asfortranarray(image), *arguments))

@@ -22,9 +22,13 @@ def frequencies(shape):
 def test_frequency_filter_applies_its_gain(kind, shape, size, backend):
     image, f = random_image(size, "uint16"), frequencies(size)
     low, high = LOWPASS[shape](f, 0.11), LOWPASS[shape](f, 0.31)
-    gain = {"lowpass": high, "highpass": 1 - high, "bandpass": high * (1 - low)}.get(kind, 1 - high * (1 - low))
+    gain = {"lowpass": high, "highpass": 1 - high, "bandpass": high * (1 - low)}.get(
+        kind, 1 - high * (1 - low)
+    )
     cutoff = (0.11, 0.31) if "band" in kind else 0.31
-    result = nl.frequency_filter(image, kind, cutoff, shape, mode="wrap", axes=range(len(size)), backend=backend)
+    result = nl.frequency_filter(
+        image, kind, cutoff, shape, mode="wrap", axes=range(len(size)), backend=backend
+    )
     assert result.dtype == ("float32" if kind in ("highpass", "bandpass") else "uint16")
     assert_close(result, np.fft.ifftn(np.fft.fftn(image) * gain).real, 1e-9)
 
@@ -32,7 +36,9 @@ def test_frequency_filter_applies_its_gain(kind, shape, size, backend):
 @pytest.mark.parametrize("mode", ["nearest", "reflect", "mirror", "constant"])
 def test_frequency_filter_extends_the_border(mode, backend):
     image, sigma = scene()[1], 3
-    result = nl.frequency_filter(image, "lowpass", 1 / (2 * np.pi * sigma), "gaussian", mode=mode, cval=2, backend=backend)
+    result = nl.frequency_filter(
+        image, "lowpass", 1 / (2 * np.pi * sigma), "gaussian", mode=mode, cval=2, backend=backend
+    )
     assert_close(result, ndimage.gaussian_filter(image, sigma, mode=mode, cval=2, truncate=9), 1e-9)
 
 
@@ -41,7 +47,9 @@ def test_homomorphic_follows_its_formula(backend):
     gain = 1.5 - 1.1 * LOWPASS["gaussian"](frequencies(image.shape), 0.05)
     gain[0, 0] = 1
     expected = np.expm1(np.fft.ifft2(np.fft.fft2(np.log1p(image.astype(float))) * gain).real)
-    assert_close(nl.homomorphic(image, 0.05, 0.4, 1.5, mode="wrap", backend=backend), expected, 1e-9)
+    assert_close(
+        nl.homomorphic(image, 0.05, 0.4, 1.5, mode="wrap", backend=backend), expected, 1e-9
+    )
 
 
 @pytest.mark.parametrize("mode", ["nearest", "ignore"])
@@ -55,13 +63,17 @@ def test_flatten_illumination_divides_by_a_blur_and_keeps_the_mean(mode, backend
 
 def test_equalize_histogram_ranks_each_plane(rng, backend):
     ranks = np.stack([rng.permutation(256).reshape(16, 16) for _ in range(2)])
-    result = nl.equalize_histogram((ranks**2).astype("uint16"), value_range=(0, 255), backend=backend)
+    result = nl.equalize_histogram(
+        (ranks**2).astype("uint16"), value_range=(0, 255), backend=backend
+    )
     assert_same(result, ranks.astype("uint16"))
 
 
 def test_tone_curves_use_the_datas_bit_depth(backend):
     image = np.array([[0, 1000, 4095]], "uint16")
     assert_close(nl.adjust_gamma(image, 0.5, backend=backend), 4095 * (image / 4095) ** 0.5, 0)
-    assert nl.adjust_brightness_contrast(image, 5, -1, backend=backend).tolist() == [[4100, 3100, 5]]
+    assert nl.adjust_brightness_contrast(image, 5, -1, backend=backend).tolist() == [
+        [4100, 3100, 5]
+    ]
     assert nl.threshold(image, 1000, backend=backend).tolist() == [[False, False, True]]
     assert nl.convert(image, "uint8", True, backend=backend).tolist() == [[0, 62, 255]]

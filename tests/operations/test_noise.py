@@ -19,7 +19,9 @@ def test_a_seed_fixes_the_noise(name):
     assert_same(add(image, seed=1), add(image, seed=1))
     assert not np.array_equal(add(image, seed=1), add(image, seed=2))
     assert not np.array_equal(add(image), add(image))
-    assert_same(add(image, seed=np.random.default_rng(5)), add(image, seed=np.random.default_rng(5)))
+    assert_same(
+        add(image, seed=np.random.default_rng(5)), add(image, seed=np.random.default_rng(5))
+    )
 
 
 def test_continuous_distributions(backend):
@@ -30,7 +32,9 @@ def test_continuous_distributions(backend):
 
 
 def test_noise_is_white_and_independent_between_planes_and_seeds():
-    noise = np.stack([nl.add_gaussian_noise(np.zeros((2, 200, 200)), 1, seed=seed) for seed in (0, 1)])
+    noise = np.stack(
+        [nl.add_gaussian_noise(np.zeros((2, 200, 200)), 1, seed=seed) for seed in (0, 1)]
+    )
     for axis in range(4):
         moved = np.moveaxis(noise, axis, 0)
         assert abs(np.mean(moved[1:] * moved[:-1])) < 0.015
@@ -48,10 +52,18 @@ def test_poisson_counts(photons, backend):
 
 @pytest.mark.parametrize(
     ("dtype", "level", "white"),
-    [("uint8", 9, 255), ("uint16", 3000, 4095), ("uint16", 33000, 65535), ("int8", 9, 127), ("float32", 0.5, 1)],
+    [
+        ("uint8", 9, 255),
+        ("uint16", 3000, 4095),
+        ("uint16", 33000, 65535),
+        ("int8", 9, 127),
+        ("float32", 0.5, 1),
+    ],
 )
 def test_salt_and_pepper_shares_and_levels(dtype, level, white, backend):
-    noisy = nl.add_salt_and_pepper(np.full((200, 250), level, dtype), 0.4, 0.25, seed=0, backend=backend)
+    noisy = nl.add_salt_and_pepper(
+        np.full((200, 250), level, dtype), 0.4, 0.25, seed=0, backend=backend
+    )
     shares = [np.mean(noisy == value) for value in (0, white, level)]
     assert shares == pytest.approx([0.3, 0.1, 0.6], abs=0.007)
 

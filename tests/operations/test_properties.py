@@ -130,7 +130,9 @@ def test_special_cases_coincide():
 def test_diffusion_conserves_the_mean():
     image = scene()[1]
     image[40:44, 50] = np.nan
-    assert np.nanmean(nl.anisotropic_diffusion(image, 35, 0.2)) == pytest.approx(np.nanmean(image), 1e-13)
+    assert np.nanmean(nl.anisotropic_diffusion(image, 35, 0.2)) == pytest.approx(
+        np.nanmean(image), 1e-13
+    )
 
 
 def test_diffusion_steps_stacks_the_iterations():

@@ -39,7 +39,9 @@ def test_the_largest_window():
 def test_footprints_are_anchored_as_in_scipy(footprint):
     image, options = random_image((30, 41), "uint16"), {"footprint": footprint, "mode": "reflect"}
     assert_same(nl.rank_filter(image, -2, **options), ndimage.rank_filter(image, -2, **options))
-    assert_same(nl.percentile(image, -30, **options), ndimage.percentile_filter(image, -30, **options))
+    assert_same(
+        nl.percentile(image, -30, **options), ndimage.percentile_filter(image, -30, **options)
+    )
     assert_same(nl.minimum(image, **options), ndimage.minimum_filter(image, **options))
     assert_same(nl.maximum(image, **options), ndimage.maximum_filter(image, **options))
 
@@ -56,8 +58,12 @@ def test_linear_filters_equal_scipys(mode, backend):
     image, options = random_image((7, 20, 31), "float64"), {"mode": mode, "cval": 3.5}
     ours = options | {"backend": backend}
     sigmas = (0.7, 0, 2.2)
-    assert_close(nl.gaussian(image, sigmas, **ours), ndimage.gaussian_filter(image, sigmas, **options), 1e-13)
-    assert_close(nl.mean(image, 4, **ours), ndimage.uniform_filter(image, (1, 9, 9), **options), 1e-13)
+    assert_close(
+        nl.gaussian(image, sigmas, **ours), ndimage.gaussian_filter(image, sigmas, **options), 1e-13
+    )
+    assert_close(
+        nl.mean(image, 4, **ours), ndimage.uniform_filter(image, (1, 9, 9), **options), 1e-13
+    )
     weights = np.outer([1, -2, 5, 1], [3, 1, 2])
     expected = ndimage.correlate(image, weights[None] / weights.sum(), **options)
     assert_close(nl.weighted_mean(image, weights, **ours), expected, 1e-13)
@@ -102,5 +108,11 @@ def test_reiters_values():
     np.testing.assert_allclose(nl.savitzky_golay(impulse, 3, 4)[:4], expected, atol=5e-7)
     expected = [0.11170, 0.23648, 0.30364]
     np.testing.assert_allclose(nl.gaussian(impulse, 2**0.5, 2)[1:4], expected, atol=5e-6)
-    image = [[0, 3, 1, 1, 0], [0, 6, 6, 7, 2], [8, 12, 0, 0, 6], [14, 0, 7, 1, 7], [17, 14, 22, 19, 11]]
+    image = [
+        [0, 3, 1, 1, 0],
+        [0, 6, 6, 7, 2],
+        [8, 12, 0, 0, 6],
+        [14, 0, 7, 1, 7],
+        [17, 14, 22, 19, 11],
+    ]
     assert nl.median(image)[1:-1, 1:-1].tolist() == [[3, 3, 1], [6, 6, 6], [12, 7, 7]]

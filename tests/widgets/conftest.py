@@ -12,7 +12,10 @@ def viewer(make_napari_viewer, qtbot):
     viewer = make_napari_viewer(show=True)
     yield viewer
     viewer.window.remove_dock_widget("all")
-    qtbot.waitUntil(lambda: all(thread.name != "nlfilters job" for thread in threading.enumerate()), timeout=60_000)
+    qtbot.waitUntil(
+        lambda: all(thread.name != "nlfilters job" for thread in threading.enumerate()),
+        timeout=60_000,
+    )
 
 
 @pytest.fixture
@@ -27,7 +30,9 @@ def settle(qtbot):
     def wait(dock):
         for _ in range(2):
             qtbot.wait(20)
-            qtbot.waitUntil(lambda: not any(r.is_busy for r in dock.findChildren(Runner)), timeout=60_000)
+            qtbot.waitUntil(
+                lambda: not any(r.is_busy for r in dock.findChildren(Runner)), timeout=60_000
+            )
 
     return wait
 
@@ -44,7 +49,9 @@ def save_as(monkeypatch, tmp_path):
 
     def answer(name):
         for dialog in ("getSaveFileName", "getOpenFileName"):
-            monkeypatch.setattr(f"qtpy.QtWidgets.QFileDialog.{dialog}", lambda *_: (str(tmp_path / name), ""))
+            monkeypatch.setattr(
+                f"qtpy.QtWidgets.QFileDialog.{dialog}", lambda *_: (str(tmp_path / name), "")
+            )
         return tmp_path / name
 
     return answer

@@ -44,7 +44,10 @@ def test_every_menu_command_opens_a_panel_that_gives_the_default_call(viewer, la
         getattr(menu, f"open_{name}")()
         seed = {"seed": 0} if OPERATIONS[name].takes("seed") else {}
         assert_same(dock.request()[1].compute(None).data, getattr(nl, name)(layer.data, **seed))
-        assert dock.panels.current.controls.keys() <= {*OPERATIONS[name].parameters, *OPERATIONS[name].options}
+        assert dock.panels.current.controls.keys() <= {
+            *OPERATIONS[name].parameters,
+            *OPERATIONS[name].options,
+        }
         assert dock.panels.current.minimumSizeHint().width() <= 330
     assert len(viewer.window.dock_widgets) == 1
     settle(dock)
@@ -61,7 +64,10 @@ def test_the_panel_shows_the_resolved_level_and_spans_the_data(layer, dock, sett
     assert control.value == pytest.approx(np.ptp(layer.data), 0.01)
 
 
-@pytest.mark.parametrize(("typed", "message"), [("400", "The limit is"), ("two", "radius got 'two'"), ("", "radius is empty")])
+@pytest.mark.parametrize(
+    ("typed", "message"),
+    [("400", "The limit is"), ("two", "radius got 'two'"), ("", "radius is empty")],
+)
 def test_bad_input_is_a_notification(viewer, dock, settle, notices, typed, message):
     dock.panels.current.controls["radius"][1].value = typed
     dock.apply_button.click()
@@ -71,6 +77,7 @@ def test_bad_input_is_a_notification(viewer, dock, settle, notices, typed, messa
 
 
 def test_the_preview_follows_slider_slice_and_zoom(viewer, layer, dock, settle):
+    viewer.reset_view()
     dock.preview.enabled.value = True
     slider(dock, "radius").setValue(3)
     viewer.dims.set_current_step(0, 2)
@@ -86,7 +93,9 @@ def test_the_preview_follows_slider_slice_and_zoom(viewer, layer, dock, settle):
     assert dock.layer.count() == 1
 
 
-@pytest.mark.parametrize("ending", ["switch off", "close", "hide", "delete preview", "delete source"])
+@pytest.mark.parametrize(
+    "ending", ["switch off", "close", "hide", "delete preview", "delete source"]
+)
 def test_the_preview_leaves_nothing_behind(viewer, layer, dock, settle, ending):
     layer.blending = "additive"
     dock.preview.enabled.value = True
@@ -114,13 +123,19 @@ def test_in_place_in_3d_on_several_layers_with_undo(viewer, layer, dock, settle)
     assert_same(layer.data, nl.median(originals[0], (1, 1, 1)))
     assert_same(other.data, nl.median(originals[1], (1, 1, 1)))
     dock.undo_button.click()
-    assert (layer.data is originals[0], other.data is originals[1], dock.redo_button.isEnabled()) == (True,) * 3
+    assert (
+        layer.data is originals[0],
+        other.data is originals[1],
+        dock.redo_button.isEnabled(),
+    ) == (True,) * 3
 
 
 @pytest.mark.parametrize("answer", ["Yes", "No"])
 def test_it_asks_before_what_it_cannot_undo(layer, dock, settle, monkeypatch, answer):
     monkeypatch.setattr("napari_nlfilters.layers._history._budget", 10)
-    monkeypatch.setattr(QMessageBox, "question", lambda *_: getattr(QMessageBox.StandardButton, answer))
+    monkeypatch.setattr(
+        QMessageBox, "question", lambda *_: getattr(QMessageBox.StandardButton, answer)
+    )
     before, dock.target.value = layer.data, "In place"
     dock.apply_button.click()
     settle(dock)
@@ -128,7 +143,9 @@ def test_it_asks_before_what_it_cannot_undo(layer, dock, settle, monkeypatch, an
 
 
 @pytest.mark.parametrize("interruption", ["cancel", "remove layer", "close dock"])
-def test_an_interrupted_job_changes_no_layer(viewer, layer, dock, gate, qtbot, settle, interruption):
+def test_an_interrupted_job_changes_no_layer(
+    viewer, layer, dock, gate, qtbot, settle, interruption
+):
     before, dock.target.value = layer.data, "In place"
     dock.apply_button.click()
     qtbot.wait(30)
@@ -163,10 +180,20 @@ def test_closing_the_viewer_during_a_job(gate, qtbot):
 
 @pytest.mark.parametrize("name", menu.DOCKS)
 def test_a_closed_dock_leaves_no_callback(viewer, layer, settle, name):
-    groups = [viewer.events, viewer.layers.events, viewer.layers.selection.events, viewer.dims.events, viewer.cursor.events, viewer.scene.camera.events, layer.events]
+    groups = [
+        viewer.events,
+        viewer.layers.events,
+        viewer.layers.selection.events,
+        viewer.dims.events,
+        viewer.cursor.events,
+        viewer.scene.camera.events,
+        layer.events,
+    ]
 
     def count():
-        return sum(len(emitter.callbacks) for group in groups for emitter in group.emitters.values())
+        return sum(
+            len(emitter.callbacks) for group in groups for emitter in group.emitters.values()
+        )
 
     before = count()
     dock = menu.open_dock(viewer, name)

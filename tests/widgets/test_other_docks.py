@@ -17,9 +17,13 @@ def test_all_docks_fit_a_small_screen_with_and_without_layers(viewer, settle, no
     for name in DOCKS:
         docks.append(open_dock(viewer, name))
         settle(docks[-1])
-    for change in (lambda: viewer.add_image(random_image((2, 40, 40, 3), "uint8")), viewer.layers.clear):
+    for change in (
+        lambda: viewer.add_image(random_image((2, 40, 40, 3), "uint8")),
+        viewer.layers.clear,
+    ):
         change()
-        for dock in docks:
+        for name, dock in zip(DOCKS, docks, strict=True):
+            open_dock(viewer, name)
             settle(dock)
             assert dock.layout().minimumSize().height() <= dock.height()
     assert docks[0].window().height() <= 740
@@ -61,7 +65,11 @@ def test_results_of_results_show_up_and_their_source_may_go(viewer, layer, settl
     assert [dock.steps.item(n).text() for n in range(dock.steps.count())] == ["median", "mean"]
     viewer.layers.remove(layer)
     settle(dock)
-    assert (dock.chain.source.name, dock.chain.result, dock.steps.count()) == ("cells median", result, 1)
+    assert (dock.chain.source.name, dock.chain.result, dock.steps.count()) == (
+        "cells median",
+        result,
+        1,
+    )
 
 
 def test_residual_figures_layer_and_export(viewer, layer, settle, save_as):
@@ -86,10 +94,20 @@ def test_residual_figures_layer_and_export(viewer, layer, settle, save_as):
 def send_mouse(viewer, kind, world):
     canvas, camera = viewer.window._qt_viewer.canvas.native, viewer.scene.camera
     y, x = (np.subtract(world, camera.center[-2:])) * camera.zoom
-    place, left = QPointF(canvas.width() / 2 + x, canvas.height() / 2 + y), Qt.MouseButton.LeftButton
+    place, left = (
+        QPointF(canvas.width() / 2 + x, canvas.height() / 2 + y),
+        Qt.MouseButton.LeftButton,
+    )
     pressed = Qt.MouseButton.NoButton if kind == "Move" else left
     held = Qt.MouseButton.NoButton if kind == "ButtonRelease" else left
-    event = QMouseEvent(getattr(QEvent.Type, f"Mouse{kind}"), place, place, pressed, held, Qt.KeyboardModifier.NoModifier)
+    event = QMouseEvent(
+        getattr(QEvent.Type, f"Mouse{kind}"),
+        place,
+        place,
+        pressed,
+        held,
+        Qt.KeyboardModifier.NoModifier,
+    )
     QApplication.sendEvent(canvas, event)
 
 

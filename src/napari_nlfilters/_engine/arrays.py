@@ -40,7 +40,9 @@ def to_pending(image: Any, name: str = "image") -> Pending:
     if len(image.shape) == 0:
         raise ValueError(f"{name} got a single number; give an array with at least one axis.")
     if any(length != length for length in image.shape):
-        raise ValueError(f"{name} has chunks of unknown size; call its compute_chunk_sizes() first.")
+        raise ValueError(
+            f"{name} has chunks of unknown size; call its compute_chunk_sizes() first."
+        )
     return Pending(image, labels=labels)
 
 

@@ -26,7 +26,9 @@ class Stacked(Composite):
     def read(self, box: Box, progress: Progress | None) -> Array:
         parts = self.parts[slice(*box[0])]
 
-        return np.stack([p.read(box[1:], share_of(progress, n, len(parts))) for n, p in enumerate(parts)])
+        return np.stack(
+            [p.read(box[1:], share_of(progress, n, len(parts))) for n, p in enumerate(parts)]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,9 @@ class Confined(Composite):
         out = np.zeros([stop - start for start, stop in box], self.dtype)
         if self.dtype != bool or original.dtype == bool:  # A new mask is empty outside.
             assign(out, original.read(box))
-        inner = tuple((max(a, c), min(b, d)) for (a, b), (c, d) in zip(box, self.bounds, strict=True))
+        inner = tuple(
+            (max(a, c), min(b, d)) for (a, b), (c, d) in zip(box, self.bounds, strict=True)
+        )
         if all(start < stop for start, stop in inner):
             index = tuple(slice(c - a, d - a) for (a, _), (c, d) in zip(box, inner, strict=True))
             inside = True if self.mask is None else self.mask(inner)

@@ -99,7 +99,9 @@ def resolve_layout(
         is_rgb = channel_axis == "rgb" or (looks_rgb(shape) and last not in (chosen or ()))
         channel, has_alpha = (last, shape[-1] != 3) if is_rgb else (None, False)
     else:
-        channel = None if channel_axis is None else _axis("channel_axis", channel_axis, shape, labels)
+        channel = (
+            None if channel_axis is None else _axis("channel_axis", channel_axis, shape, labels)
+        )
 
     free = [axis for axis in range(len(shape)) if axis != channel]
     if chosen is None:

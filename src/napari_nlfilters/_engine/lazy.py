@@ -77,7 +77,9 @@ def _tasks(image: Pending, chunks: Any, name: str) -> dict[Any, Any]:
             numbers = {
                 number
                 for start, stop in regions_along(image.steps, wanted)[0][axis]
-                for number in range(starts.searchsorted(start, "right") - 1, starts.searchsorted(stop))
+                for number in range(
+                    starts.searchsorted(start, "right") - 1, starts.searchsorted(stop)
+                )
             }
             entries.append((span, sorted(numbers), tuple(held[n] for n in sorted(numbers))))
         along_axes.append(entries)
@@ -85,7 +87,9 @@ def _tasks(image: Pending, chunks: Any, name: str) -> dict[Any, Any]:
     recipe = replace(image, source=_Chunks(image.shape, np.dtype(source.dtype)))
     tasks = {}
     for place in np.ndindex(*map(len, chunks)):
-        box, numbers, held_spans = zip(*(along_axes[a][n] for a, n in enumerate(place)), strict=True)
+        box, numbers, held_spans = zip(
+            *(along_axes[a][n] for a, n in enumerate(place)), strict=True
+        )
         keys = [(source.name, *index) for index in itertools.product(*numbers)]
         tasks[(name, *place)] = (_ChunkTask(recipe, box, held_spans), keys)
     return tasks

@@ -20,7 +20,9 @@ def kernel_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype({"?": "u1", "e": "f4"}.get(dtype.char, f"{dtype.kind}{dtype.itemsize}"))
 
 
-def gather(data: Array, paddings: Sequence[Padding], padded: Triple, outside: Any, xp: Any) -> Array:
+def gather(
+    data: Array, paddings: Sequence[Padding], padded: Triple, outside: Any, xp: Any
+) -> Array:
     """A padded copy, laid out as a tile's ``flat``."""
     size = math.prod(padded)
     flat = xp.empty(size + SLACK, kernel_dtype(data.dtype))

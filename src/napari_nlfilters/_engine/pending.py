@@ -50,7 +50,9 @@ class Composite:
 
 def is_lazy(array: Any) -> bool:
     """Whether it is Dask, Zarr or another chunked store, whose samples cost something to read."""
-    return hasattr(array, "chunks") and hasattr(array, "dtype") and not isinstance(array, np.ndarray)
+    return (
+        hasattr(array, "chunks") and hasattr(array, "dtype") and not isinstance(array, np.ndarray)
+    )
 
 
 @dataclass(frozen=True, eq=False)

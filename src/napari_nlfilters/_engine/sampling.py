@@ -86,17 +86,23 @@ def crops(image: Pending, layout: Layout, side: int = 128, across: int = 3) -> l
         count = min(across, math.ceil(shape[axis] / side))
         length = min(side, shape[axis] // count)
         starts = (shape[axis] * (2 * i + 1) // (2 * count) - length // 2 for i in range(count))
-        places.append([(s := min(max(start, 0), shape[axis] - length), s + length) for start in starts])
+        places.append(
+            [(s := min(max(start, 0), shape[axis] - length), s + length) for start in starts]
+        )
     grid = list(itertools.product(*places))
     others = [a for a in range(len(shape)) if a not in (*plane_axes, layout.channel_axis)]
     planes = math.prod(shape[axis] for axis in others)
     total = max(len(grid), min(planes, across ** len(plane_axes)))
     found = []
     for number in range(total):
-        plane = np.unravel_index(planes * (2 * number + 1) // (2 * total), [shape[a] for a in others])
+        plane = np.unravel_index(
+            planes * (2 * number + 1) // (2 * total), [shape[a] for a in others]
+        )
         spans = {axis: (int(i), int(i) + 1) for axis, i in zip(others, plane, strict=True)}
         spans |= zip(plane_axes, grid[number % len(grid)], strict=True)
-        part = read_only(image, tuple(spans.get(a, (0, layout.channels)) for a in range(len(shape))))
+        part = read_only(
+            image, tuple(spans.get(a, (0, layout.channels)) for a in range(len(shape)))
+        )
         if layout.channel_axis is not None:
             part = np.moveaxis(part, layout.channel_axis, 0)
         width = spans[plane_axes[-1]][1] - spans[plane_axes[-1]][0]

@@ -29,7 +29,9 @@ def for_channel(parameters: dict[str, Any], channel: int) -> dict[str, Any]:
 def portable(name: str) -> Callable[..., Any]:
     """The function ``"module.name"`` of the portable kernels, imported on first use."""
     module, function = name.split(".")
-    return getattr(importlib.import_module(f"napari_nlfilters._kernels.portable.{module}"), function)
+    return getattr(
+        importlib.import_module(f"napari_nlfilters._kernels.portable.{module}"), function
+    )
 
 
 @dataclass(frozen=True)

@@ -149,4 +149,6 @@ class _Tiles:
 
         first = sum(start * size for (start, _), size in zip(box, self.steps, strict=True))
         place = triple(origin), (first, *self.kernel_steps)
-        return Tile(flat, valid, padded, step.before, shape, *place, self.kernels, (*colors,)), missing
+        return Tile(
+            flat, valid, padded, step.before, shape, *place, self.kernels, (*colors,)
+        ), missing

@@ -6,7 +6,13 @@ from typing import Any
 
 from magicgui.widgets import CheckBox
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QAbstractItemView, QApplication, QFileDialog, QListWidget, QListWidgetItem
+from qtpy.QtWidgets import (
+    QAbstractItemView,
+    QApplication,
+    QFileDialog,
+    QListWidget,
+    QListWidgetItem,
+)
 
 from ..layers._apply import apply_job
 from ..layers._chain import Chain, Entry
@@ -30,23 +36,37 @@ class ChainDock(Dock):
         self._run_soon = self.soon(self._run)
         self._reload_soon = self.soon(self._reload)
 
-        self.layer = LayerChoice(self, "A layer to start a chain from, or a result whose chain you want to edit.")
+        self.layer = LayerChoice(
+            self, "A layer to start a chain from, or a result whose chain you want to edit."
+        )
         self._origin = note()
         self.steps = QListWidget(toolTip="Untick a step to skip it. Drag to reorder.")
         self.steps.setFixedHeight(120)
         self.steps.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.steps.setDragDropMode(QAbstractItemView.DragDropMode.InternalMove)
         self.operation = OperationChoice()
-        self.add_button = button("Add", lambda: self.add(Recipe([self.operation.value])), "Add this operation as the last step.")
+        self.add_button = button(
+            "Add",
+            lambda: self.add(Recipe([self.operation.value])),
+            "Add this operation as the last step.",
+        )
         self.up_button = button("Up", lambda: self._move(-1))
         self.down_button = button("Down", lambda: self._move(1))
         self.remove_button = button("Remove", self._remove)
         self.show_output = CheckBox(text="Own layer", tooltip="Show this step's output as a layer.")
         self.panels = Panels()
-        self.save_button = button("Save…", self._save, "Save the steps as a recipe, for other images or `nlfilters apply`.")
+        self.save_button = button(
+            "Save…",
+            self._save,
+            "Save the steps as a recipe, for other images or `nlfilters apply`.",
+        )
         self.load_button = button("Load…", self._load, "Add the steps of a saved recipe.")
         self.copy_button = button("Copy as Python", self._copy)
-        self.apply_button = button("Apply to the selected layers", self._apply_to_selection, "Run these steps on other layers, into new ones.")
+        self.apply_button = button(
+            "Apply to the selected layers",
+            self._apply_to_selection,
+            "Run these steps on other layers, into new ones.",
+        )
         body = column(
             form(("layer", self.layer)),
             self._origin,
@@ -55,7 +75,11 @@ class ChainDock(Dock):
             row(self.up_button, self.down_button, self.remove_button, self.show_output),
             self.panels,
         )
-        self.lay_out(scrolling(body), row(self.save_button, self.load_button, self.copy_button), self.apply_button)
+        self.lay_out(
+            scrolling(body),
+            row(self.save_button, self.load_button, self.copy_button),
+            self.apply_button,
+        )
 
         self.layer.changed.connect(self._on_layer)
         self.steps.currentRowChanged.connect(self._on_selection)
@@ -85,7 +109,11 @@ class ChainDock(Dock):
         active, chain = self.viewer.layers.selection.active, self.chain
         if is_filterable(active) and not self.runner.is_busy and not (chain and chain.owns(active)):
             found = Chain.leading_to(self.viewer, active)
-            if chain is None or not chain.entries or (chain.result is not None and found.owns(chain.result)):
+            if (
+                chain is None
+                or not chain.entries
+                or (chain.result is not None and found.owns(chain.result))
+            ):
                 self.layer.value = active
 
     def _on_layer(self) -> None:
@@ -114,7 +142,11 @@ class ChainDock(Dock):
     @property
     def _entry(self) -> Any:
         number = self.steps.currentRow()
-        return self.chain.entries[number] if self.chain and 0 <= number < len(self.chain.entries) else None
+        return (
+            self.chain.entries[number]
+            if self.chain and 0 <= number < len(self.chain.entries)
+            else None
+        )
 
     def _fill(self, current: int) -> None:
         self.steps.blockSignals(True)
@@ -122,7 +154,11 @@ class ChainDock(Dock):
         for number, entry in enumerate(self.chain.entries if self.chain else []):
             item = QListWidgetItem(_describe(entry.step))
             item.setData(Qt.ItemDataRole.UserRole, number)
-            item.setCheckState(Qt.CheckState.Checked if entry.step.get("enabled", True) else Qt.CheckState.Unchecked)
+            item.setCheckState(
+                Qt.CheckState.Checked
+                if entry.step.get("enabled", True)
+                else Qt.CheckState.Unchecked
+            )
             self.steps.addItem(item)
         self.steps.setCurrentRow(min(current, self.steps.count() - 1))
         self.steps.blockSignals(False)
@@ -131,7 +167,11 @@ class ChainDock(Dock):
 
     def _show_origin(self) -> None:
         has_steps = self.chain is not None and self.chain.entries
-        self._origin.setText(f"Steps from {self.chain.source.name!r}:" if has_steps else "Add steps below, or load a recipe.")
+        self._origin.setText(
+            f"Steps from {self.chain.source.name!r}:"
+            if has_steps
+            else "Add steps below, or load a recipe."
+        )
 
     def _changed(self, current: int) -> None:
         self._fill(current)
@@ -148,7 +188,12 @@ class ChainDock(Dock):
         self.show_output.enabled = entry is not None and not is_last
         self.up_button.setEnabled(number > 0)
         self.down_button.setEnabled(not is_last)
-        for needs_steps in (self.remove_button, self.save_button, self.copy_button, self.apply_button):
+        for needs_steps in (
+            self.remove_button,
+            self.save_button,
+            self.copy_button,
+            self.apply_button,
+        ):
             needs_steps.setEnabled(entry is not None)
         if entry is not None:
             self.panels.fit(*self.chain.source.contrast_limits_range, self.chain.source.rgb)
@@ -162,7 +207,9 @@ class ChainDock(Dock):
     def _on_edit(self) -> None:
         with self.reporting(quiet=True):
             entry = self._entry
-            (entry.step,) = Recipe([self.panels.current.step | {"enabled": entry.step.get("enabled", True)}])
+            (entry.step,) = Recipe(
+                [self.panels.current.step | {"enabled": entry.step.get("enabled", True)}]
+            )
             self.steps.blockSignals(True)
             self.steps.currentItem().setText(_describe(entry.step))
             self.steps.blockSignals(False)
@@ -175,7 +222,9 @@ class ChainDock(Dock):
 
     def _on_drag(self) -> None:
         items = [self.steps.item(number) for number in range(self.steps.count())]
-        self.chain.entries = [self.chain.entries[item.data(Qt.ItemDataRole.UserRole)] for item in items]
+        self.chain.entries = [
+            self.chain.entries[item.data(Qt.ItemDataRole.UserRole)] for item in items
+        ]
         for number, item in enumerate(items):
             item.setData(Qt.ItemDataRole.UserRole, number)
         self._on_selection()
@@ -224,9 +273,15 @@ class ChainDock(Dock):
     def _apply_to_selection(self) -> None:
         with self.reporting():
             selection = self.viewer.layers.selection
-            layers = [x for x in self.viewer.layers if x in selection and is_filterable(x) and not self.chain.owns(x)]
+            layers = [
+                x
+                for x in self.viewer.layers
+                if x in selection and is_filterable(x) and not self.chain.owns(x)
+            ]
             if not layers:
-                raise ValueError("Select, in the layer list, the other image layers to apply the steps to.")
+                raise ValueError(
+                    "Select, in the layer list, the other image layers to apply the steps to."
+                )
             requests = [(layer, Filtering(Source.of(layer), self.chain.recipe)) for layer in layers]
             self._applier.submit(apply_job(self.viewer, requests))
 

@@ -20,7 +20,17 @@ from ..operations.noise import FAMILY as NOISE
 from ..recipe import Recipe
 from .dock import Dock
 from .panel import OperationChoice, Panels
-from .parts import LayerChoice, ask_save_path, button, choice, column, form, row, scrolling, show_row
+from .parts import (
+    LayerChoice,
+    ask_save_path,
+    button,
+    choice,
+    column,
+    form,
+    row,
+    scrolling,
+    show_row,
+)
 from .plot import Plot
 from .table import Table
 
@@ -31,7 +41,11 @@ class _StepList(QWidget):
     """Steps to try, each with a list of values for one of its parameters."""
 
     def __init__(
-        self, dock: Dock, accepts: Callable[[Operation], bool], swept: Callable[[Operation], str], steps: list[Any]
+        self,
+        dock: Dock,
+        accepts: Callable[[Operation], bool],
+        swept: Callable[[Operation], str],
+        steps: list[Any],
     ) -> None:
         super().__init__()
         self._dock, self._swept = dock, swept
@@ -42,13 +56,17 @@ class _StepList(QWidget):
         self.operation = OperationChoice(accepts)
         self.add_button = button("Add", lambda: self.add({"op": self.operation.value}))
         self.remove_button = button("Remove", self._remove)
-        self.values = LineEdit(tooltip="One or more values, between commas. Each gives a row of the table.")
+        self.values = LineEdit(
+            tooltip="One or more values, between commas. Each gives a row of the table."
+        )
         self.values.native.setPlaceholderText("default")
         self._values_form = form(("values", self.values))
         self.panels = Panels()
         buttons = row(self.operation, self.add_button, self.remove_button, stretch=0)
         QVBoxLayout(self).setContentsMargins(2, 4, 2, 2)
-        self.layout().addWidget(scrolling(column(self.list, buttons, self._values_form, self.panels)))
+        self.layout().addWidget(
+            scrolling(column(self.list, buttons, self._values_form, self.panels))
+        )
         self.list.currentRowChanged.connect(self._on_selection)
         self.panels.changed.connect(self._on_edit)
         self.values.changed.connect(self._on_edit)
@@ -83,7 +101,9 @@ class _StepList(QWidget):
         panel, text = self.panels.current, self.values.value.strip()
         with self._dock.reporting(quiet=True):
             name = self._swept(panel.operation)
-            step = panel.step | ({name: parse_numbers(name, text)} if text and name in panel.controls else {})
+            step = panel.step | (
+                {name: parse_numbers(name, text)} if text and name in panel.controls else {}
+            )
             self.list.currentItem().setText(str(Recipe([step])))
             self.steps[self.list.currentRow()] = step
             self._dock.clear_problem()
@@ -101,8 +121,14 @@ class CompareDock(Dock):
         self._trial: Any = None
         self.layer = LayerChoice(self, "A clean layer. Of a stack, the plane on screen is used.")
         noises = [{"op": "add_salt_and_pepper", "density": [0.05, 0.1, 0.2, 0.4]}]
-        filters = [{"op": "mean"}, {"op": "adaptive_median"}, {"op": "median", "iterations": [1, 2]}]
-        self.noises = _StepList(self, lambda op: op.family == NOISE, lambda op: next(iter(op.parameters)), noises)
+        filters = [
+            {"op": "mean"},
+            {"op": "adaptive_median"},
+            {"op": "median", "iterations": [1, 2]},
+        ]
+        self.noises = _StepList(
+            self, lambda op: op.family == NOISE, lambda op: next(iter(op.parameters)), noises
+        )
         self.filters = _StepList(self, _is_filter, lambda op: "iterations", filters)
         self.table = Table()
         self.table.setToolTip("Click a heading to sort, and a row to see its result.")
@@ -147,17 +173,28 @@ class CompareDock(Dock):
                 self.export_button.setEnabled(True)
                 self.say("Click a row to see its result.")
 
-            self.runner.submit(Job(lambda progress: trial.compare(noises, filters, progress), commit))
+            self.runner.submit(
+                Job(lambda progress: trial.compare(noises, filters, progress), commit)
+            )
 
     def _draw(self) -> None:
         if self.results is None:
             return
         rows, curves = self.results[self.results["noise"] == self.noise_shown.value], []
-        for (name, iterations), group in rows.groupby(["filter", "iterations"], sort=False, dropna=False):
+        for (name, iterations), group in rows.groupby(
+            ["filter", "iterations"], sort=False, dropna=False
+        ):
             color, group = self.plot.numbered_color(len(curves)), group.sort_values("strength")
             psnr = group["psnr"].replace(np.inf, np.nan).to_numpy()
-            line = {"x": group["strength"].to_numpy(), "y": psnr, "pen": color, "name": f"{name} ×{iterations:g}".removesuffix(" ×1")}
-            curves.append(line | {"symbol": "o", "symbolSize": 5, "symbolBrush": color, "symbolPen": None})
+            line = {
+                "x": group["strength"].to_numpy(),
+                "y": psnr,
+                "pen": color,
+                "name": f"{name} ×{iterations:g}".removesuffix(" ×1"),
+            }
+            curves.append(
+                line | {"symbol": "o", "symbolSize": 5, "symbolBrush": color, "symbolPen": None}
+            )
         self.plot.draw(curves)
 
     def _show_result(self, shown_row: int) -> None:

@@ -41,7 +41,11 @@ class NumberControl(Container):
         self._auto = CheckBox(text="auto", value=True, tooltip="Choose the value automatically.")
         has_slider = isinstance(kind, Number) and not isinstance(kind, (Numbers, RandomSeed))
         has_slider = has_slider and (isinstance(kind, Level) or _ends_of(kind) is not None)
-        widgets = [self._slider] * has_slider + [self._field] + [self._auto] * (self._is_optional and has_slider)
+        widgets = (
+            [self._slider] * has_slider
+            + [self._field]
+            + [self._auto] * (self._is_optional and has_slider)
+        )
         super().__init__(widgets=widgets, layout="horizontal", labels=False, name=name)
         self.margins = 0, 0, 0, 0
         self.native.layout().setSpacing(4)
@@ -69,14 +73,18 @@ class NumberControl(Container):
     def show_resolved(self, value: Any) -> None:
         self._resolved = value
         if self._is_optional:
-            self._field.native.setPlaceholderText("auto" if value is None else format_numbers(value))
+            self._field.native.setPlaceholderText(
+                "auto" if value is None else format_numbers(value)
+            )
         self._on_typing()
 
     def span(self, low: float, high: float) -> None:
         """Fit a level's slider to the data."""
         if isinstance(self._kind, Level):
             reach = (high - low) ** self._kind.power
-            self._set_ends((low, high) if self._kind.absolute else (-reach * (self._kind.low < 0), reach))
+            self._set_ends(
+                (low, high) if self._kind.absolute else (-reach * (self._kind.low < 0), reach)
+            )
             self._on_typing()
 
     def _set_ends(self, ends: tuple[float, float]) -> None:
@@ -100,7 +108,9 @@ class NumberControl(Container):
         step = (value - low or high - low) / 100 if self._curve > 1 else (high - low) / 500
         self._is_sliding = True
         try:
-            self.value = round(value) if self._kind.integer else round(value, -math.floor(math.log10(step)))
+            self.value = (
+                round(value) if self._kind.integer else round(value, -math.floor(math.log10(step)))
+            )
         finally:
             self._is_sliding = False
 

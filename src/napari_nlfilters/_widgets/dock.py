@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
 from napari.utils.notifications import show_error
 from qtpy.QtCore import QEvent, QSize, QTimer
-from qtpy.QtWidgets import QDockWidget, QProgressBar, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QDockWidget, QOpenGLWidget, QProgressBar, QVBoxLayout, QWidget
 
 from ..layers._jobs import Job
 from ..layers._links import schedulers
@@ -111,7 +111,9 @@ class Dock(QWidget):
             self.say("")
 
     def report(self, error: Exception) -> None:
-        message = str(error) or "There is not enough memory; close other layers, or open the data lazily."
+        message = (
+            str(error) or "There is not enough memory; close other layers, or open the data lazily."
+        )
         self.say(ValueError(message))
         show_error(message)
 
@@ -142,7 +144,16 @@ class Dock(QWidget):
         elif event.type() == QEvent.Type.Show and not self._was_shown:
             self._was_shown = True
             self.soon(self._join_siblings)()
+            self._guard_layer_removal()
         return super().event(event)
+
+    def _guard_layer_removal(self) -> None:
+        """napari frees a removed layer's textures in whichever GL context is current.
+
+        Once a dock has been painted that is the window's, and Mesa crashes on the next frame.
+        """
+        for canvas in self.window().findChildren(QOpenGLWidget)[:1]:
+            self.events.add(partial(_make_current, canvas), self.viewer.layers.events.removing)
 
     def _join_siblings(self) -> None:
         """Share one tabbed place with the other docks; a small screen has no room for two."""
@@ -151,7 +162,9 @@ class Dock(QWidget):
             return
         window = frame.parent()
         for other in window.findChildren(QDockWidget):
-            is_sibling = other is not frame and isinstance(other.widget(), Dock) and other.isVisible()
+            is_sibling = (
+                other is not frame and isinstance(other.widget(), Dock) and other.isVisible()
+            )
             if is_sibling and window.dockWidgetArea(other) == window.dockWidgetArea(frame):
                 window.tabifyDockWidget(other, frame)
                 frame.raise_()
@@ -160,3 +173,8 @@ class Dock(QWidget):
 
 def _close(cleanup: ExitStack, *_: Any) -> None:
     cleanup.close()
+
+
+def _make_current(canvas: QOpenGLWidget) -> None:
+    with suppress(RuntimeError):  # Qt has deleted it along with the window.
+        canvas.makeCurrent()

@@ -31,17 +31,34 @@ class FilterDock(Dock):
         self._resolver = self.new_runner(quiet=True)
         self._resolve_soon = self.soon(self._resolve)
 
-        self.layer = LayerChoice(self, "The layer to filter. It follows the selection in the layer list.")
+        self.layer = LayerChoice(
+            self, "The layer to filter. It follows the selection in the layer list."
+        )
         self.operation = OperationChoice()
         self.panels = Panels()
         self.scope = ScopeBox(self)
-        self.target = choice([NEW_LAYER, IN_PLACE], "In place changes the layer itself, and can be undone.")
-        self.all_selected = CheckBox(text="All selected layers", tooltip="Apply to every image layer that is selected in the list.")
-        self.linked = CheckBox(text="New layers follow their source", value=True, tooltip="Compute them again when their source changes.")
-        self.backend = choice(["auto", "cpu", "gpu"], "auto takes the GPU where there is one and it pays.")
+        self.target = choice(
+            [NEW_LAYER, IN_PLACE], "In place changes the layer itself, and can be undone."
+        )
+        self.all_selected = CheckBox(
+            text="All selected layers",
+            tooltip="Apply to every image layer that is selected in the list.",
+        )
+        self.linked = CheckBox(
+            text="New layers follow their source",
+            value=True,
+            tooltip="Compute them again when their source changes.",
+        )
+        self.backend = choice(
+            ["auto", "cpu", "gpu"], "auto takes the GPU where there is one and it pays."
+        )
         self.preview = LivePreview(self, self.request, self._on_preview)
         self.apply_button = button("Apply", self.apply)
-        self.undo_button = button("Undo", lambda: self._step_history(undo), "Take back the last filter that was applied in place.")
+        self.undo_button = button(
+            "Undo",
+            lambda: self._step_history(undo),
+            "Take back the last filter that was applied in place.",
+        )
         self.redo_button = button("Redo", lambda: self._step_history(redo))
 
         body = column(
@@ -51,7 +68,11 @@ class FilterDock(Dock):
             form(("result", self.target), ("", self.all_selected)),
             folded("Linking and processor", form(("", self.linked), ("backend", self.backend))),
         )
-        self.lay_out(scrolling(body), self.preview.widget, row(self.apply_button, self.undo_button, self.redo_button, stretch=0))
+        self.lay_out(
+            scrolling(body),
+            self.preview.widget,
+            row(self.apply_button, self.undo_button, self.redo_button, stretch=0),
+        )
 
         self.layer.changed.connect(self._on_layer)
         self.operation.currentIndexChanged.connect(self._on_operation)
@@ -61,7 +82,10 @@ class FilterDock(Dock):
         self.runner.busy_changed.connect(self._enable_buttons)
         self.events.add(self._follow_selection, self.viewer.layers.selection.events.active)
         self.events.add(self._on_removal, self.viewer.layers.events.removed)
-        self.events.add(lambda: self._on_change() if self.scope.follows_slice else None, self.viewer.dims.events.point)
+        self.events.add(
+            lambda: self._on_change() if self.scope.follows_slice else None,
+            self.viewer.dims.events.point,
+        )
         self._on_operation()
         self._follow_selection()
         self._on_layer()
@@ -79,15 +103,26 @@ class FilterDock(Dock):
 
     def apply(self) -> None:
         with self.reporting():
-            selected = [x for x in self.viewer.layers if x in self.viewer.layers.selection and is_filterable(x)]
-            several = [(layer, self._filtering(layer)) for layer in selected * self.all_selected.value]
+            selected = [
+                x
+                for x in self.viewer.layers
+                if x in self.viewer.layers.selection and is_filterable(x)
+            ]
+            several = [
+                (layer, self._filtering(layer)) for layer in selected * self.all_selected.value
+            ]
             requests = several or [self.request()]
             options = self.target.value == IN_PLACE, self.linked.value
             try:
                 job = apply_job(self.viewer, requests, *options)
             except CannotUndoError:
-                question = "This layer is too large to keep a copy for undo. Filter it in place anyway?"
-                if QMessageBox.question(self, "No undo", question) != QMessageBox.StandardButton.Yes:
+                question = (
+                    "This layer is too large to keep a copy for undo. Filter it in place anyway?"
+                )
+                if (
+                    QMessageBox.question(self, "No undo", question)
+                    != QMessageBox.StandardButton.Yes
+                ):
                     return
                 job = apply_job(self.viewer, requests, *options, allow_no_undo=True)
             self._start(job, requests)
@@ -98,7 +133,9 @@ class FilterDock(Dock):
             self.preview.enabled.value = False
             self._filtered = []
             job.commit(outcomes)
-            self.say(f"Applied {outcomes[0].recipe} in {self.runner.seconds:.2f} s. {requests[0][1].backend_note()}")
+            self.say(
+                f"Applied {outcomes[0].recipe} in {self.runner.seconds:.2f} s. {requests[0][1].backend_note()}"
+            )
 
         self._filtered = [layer for layer, _ in requests]
         self.say("Filtering. A filter's first use compiles it, which takes a few seconds.")
@@ -106,7 +143,9 @@ class FilterDock(Dock):
 
     def _step_history(self, move: Any) -> None:
         with self.reporting():
-            layers = [x for x in self.viewer.layers.selection if is_filterable(x)] * self.all_selected.value
+            layers = [
+                x for x in self.viewer.layers.selection if is_filterable(x)
+            ] * self.all_selected.value
             for layer in layers or [self.layer.value]:
                 if (can_undo if move is undo else can_redo)(layer):
                     move(layer)
@@ -146,7 +185,9 @@ class FilterDock(Dock):
     def _on_scope(self) -> None:
         self._region_events.clear()
         if (region := self.scope.region_layer) is not None:
-            edits = (region.events[name] for name in ("data", "paint") if name in region.events.emitters)
+            edits = (
+                region.events[name] for name in ("data", "paint") if name in region.events.emitters
+            )
             self._region_events.add(self._on_change, *edits)
         self._on_change()
 
@@ -166,7 +207,9 @@ class FilterDock(Dock):
             source = filtering.source
 
             def work(progress: Any) -> Any:
-                return filtering.planned[1].steps[0], sampled_range(source.image, source.channel_axis)
+                return filtering.planned[1].steps[0], sampled_range(
+                    source.image, source.channel_axis
+                )
 
             def commit(value: Any) -> None:
                 self.panels.fit(*value[1], source.is_rgb)
@@ -177,7 +220,9 @@ class FilterDock(Dock):
 
     def _on_preview(self, filtering: Filtering) -> None:
         part = "The middle of the view" if self.preview.is_capped else "Preview"
-        self.say(f"{part} in {1000 * self.preview.runner.seconds:.0f} ms. {filtering.backend_note()}")
+        self.say(
+            f"{part} in {1000 * self.preview.runner.seconds:.0f} ms. {filtering.backend_note()}"
+        )
 
     def hideEvent(self, event: Any) -> None:
         if not event.spontaneous() and self.is_open:

@@ -23,9 +23,13 @@ class HistogramTab(Tab):
     def __init__(self, dock: Dock) -> None:
         super().__init__(dock)
         self.layers = LayerChecklist(dock)
-        self.region = LayerChoice(dock, "Count only inside a Shapes or Labels layer.", is_region, [_EVERYWHERE])
+        self.region = LayerChoice(
+            dock, "Count only inside a Shapes or Labels layer.", is_region, [_EVERYWHERE]
+        )
         self.logarithmic = CheckBox(text="Logarithmic")
-        self.whole_stack = CheckBox(text="All planes", tooltip="Count the whole stack, not just the plane on screen.")
+        self.whole_stack = CheckBox(
+            text="All planes", tooltip="Count the whole stack, not just the plane on screen."
+        )
         self.plot = Plot(dock, "value", "pixels per level")
         self.table = Table()
         self.table.setFixedHeight(120)
@@ -39,7 +43,10 @@ class HistogramTab(Tab):
     def job(self) -> Job:
         region = None if self.region.value == _EVERYWHERE else self.region.value
         self.watch([*self.layers.value, region])
-        return Job(distributions(self.viewer, self.layers.value, region, self.whole_stack.value), self._show)
+        return Job(
+            distributions(self.viewer, self.layers.value, region, self.whole_stack.value),
+            self._show,
+        )
 
     def _show(self, series: Any) -> None:
         curves = []
@@ -49,7 +56,9 @@ class HistogramTab(Tab):
             density = counts / np.diff(edges)
             if self.logarithmic.value:
                 density = np.maximum(density, 0.5 / (edges[1] - edges[0]))
-            curves.append({"x": edges, "y": density, "stepMode": "center", "pen": pen, "name": item.name})
+            curves.append(
+                {"x": edges, "y": density, "stepMode": "center", "pen": pen, "name": item.name}
+            )
         self.plot.draw([])
         self.plot.setLogMode(y=self.logarithmic.value)
         self.plot.draw(curves)

@@ -18,14 +18,26 @@ _PLACEMENT = ("scale", "translate", "rotate", "shear", "affine")
 
 
 class LivePreview:
-    def __init__(self, dock: Dock, request: Callable[[], tuple[Any, Filtering]], done: Callable[[Filtering], None]) -> None:
+    def __init__(
+        self,
+        dock: Dock,
+        request: Callable[[], tuple[Any, Filtering]],
+        done: Callable[[Filtering], None],
+    ) -> None:
         """`request` gives the layer and what to do to it; `done` is told after each frame."""
         self._dock, self._request, self._done = dock, request, done
         self._preview: Preview | None = None
         self.runner = dock.new_runner(quiet=True)
         self.runner.failed.connect(self._hide)
-        self.enabled = CheckBox(text="Preview", tooltip="Filter what is on screen, as you adjust, pan, zoom and scroll.")
-        self.view = RadioButtons(choices=["result", "original", "residual"], value="result", orientation="horizontal", enabled=False)
+        self.enabled = CheckBox(
+            text="Preview", tooltip="Filter what is on screen, as you adjust, pan, zoom and scroll."
+        )
+        self.view = RadioButtons(
+            choices=["result", "original", "residual"],
+            value="result",
+            orientation="horizontal",
+            enabled=False,
+        )
         self.view.native.layout().setContentsMargins(0, 0, 0, 0)
         self.view.native.setStyleSheet("QGroupBox { border: none; margin: 0; padding: 0 }")
         self.widget = row(self.enabled, self.view, stretch=1)
@@ -64,7 +76,9 @@ class LivePreview:
 
     def _on_removal(self) -> None:
         layers, preview = self._dock.viewer.layers, self._preview
-        if preview is not None and any(x is not None and x not in layers for x in (preview.source, preview.layer)):
+        if preview is not None and any(
+            x is not None and x not in layers for x in (preview.source, preview.layer)
+        ):
             # napari is in the middle of changing its list, so the layer is removed afterwards.
             self.runner.cancel()
             self._switch_off()
@@ -75,7 +89,10 @@ class LivePreview:
         camera, dims = viewer.scene.camera.events, viewer.dims.events
         self._events.add(self.refresh, camera.center, camera.zoom, viewer.canvas.events.size)
         self._events.add(self.refresh, dims.point, dims.order, dims.ndisplay)
-        self._events.add(self.refresh, *(source.events[name] for name in ("data", "contrast_limits", *LOOK, *_PLACEMENT)))
+        self._events.add(
+            self.refresh,
+            *(source.events[name] for name in ("data", "contrast_limits", *LOOK, *_PLACEMENT)),
+        )
         self._events.add(self._on_removal, viewer.layers.events.removed)
         self._preview = Preview(viewer, source)
         return self._preview
@@ -85,8 +102,14 @@ class LivePreview:
             return
         try:
             source, filtering = self._request()
-            preview = self._preview if self._preview and self._preview.source is source else self._watch(source)
-            self.runner.submit(preview.job(filtering, self.view.value, lambda: self._done(filtering)))
+            preview = (
+                self._preview
+                if self._preview and self._preview.source is source
+                else self._watch(source)
+            )
+            self.runner.submit(
+                preview.job(filtering, self.view.value, lambda: self._done(filtering))
+            )
         except USER_ERRORS as error:
             self.runner.cancel()
             self._hide()

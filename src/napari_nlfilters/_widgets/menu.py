@@ -11,14 +11,17 @@ from ..operations._registry import operations
 
 DISPLAY_NAME = "NL Filters"
 DOCKS = {
-    name: f"{__package__}.{name.lower()}_dock:{name}Dock" for name in ("Filter", "Chain", "Inspect", "Compare")
+    name: f"{__package__}.{name.lower()}_dock:{name}Dock"
+    for name in ("Filter", "Chain", "Inspect", "Compare")
 }
 
 
 def open_dock(viewer: Any, name: str) -> Any:
     """The viewer's dock of that name, made if need be and brought to the front."""
     window, kind = unwrapped(viewer).window, pkgutil.resolve_name(DOCKS[name])
-    dock = next((widget for widget in window.dock_widgets.values() if isinstance(widget, kind)), None)
+    dock = next(
+        (widget for widget in window.dock_widgets.values() if isinstance(widget, kind)), None
+    )
     if dock is None:
         dock = kind(viewer)
         # Under the name that napari gives it, so that the Plugins menu finds this one.

@@ -52,12 +52,20 @@ class Panel(QWidget):
         for name, (kind, default) in _parameters(operation):
             control = self.controls[name] = control_for(name, kind, default)
             self._defaults[name] = list(default) if isinstance(default, tuple) else default
-            control.tooltip = f"<p>{html.escape(operation.help.parameters[name].replace('``', ''))}</p>"
+            control.tooltip = (
+                f"<p>{html.escape(operation.help.parameters[name].replace('``', ''))}</p>"
+            )
             control.changed.connect(lambda *_, name=name: self._on_change(name))
-            is_common = name in _COMMON_OPTIONS or (name in operation.positional and name != "value_range")
+            is_common = name in _COMMON_OPTIONS or (
+                name in operation.positional and name != "value_range"
+            )
             (common if is_common else rare).append((name.replace("_", " "), control))
         about = note()
-        about.setText(" ".join(f"{operation.help.summary} {operation.help.description}".replace("`", "").split()))
+        about.setText(
+            " ".join(
+                f"{operation.help.summary} {operation.help.description}".replace("`", "").split()
+            )
+        )
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(about)
@@ -83,7 +91,9 @@ class Panel(QWidget):
         self.blockSignals(True)
         for name, control in self.controls.items():
             value = step.get(name, self._defaults[name])
-            if isinstance(control, NumberControl) or value in getattr(control, "choices", (True, False)):
+            if isinstance(control, NumberControl) or value in getattr(
+                control, "choices", (True, False)
+            ):
                 control.value = value
             else:
                 extras[name] = value
@@ -115,7 +125,9 @@ class Panel(QWidget):
 
     def _show_relevant(self) -> None:
         for name in self.controls.keys() & {"cval", "color", *self._withheld}:
-            show_row(self.controls[name].native.parent(), self.controls[name], self._is_relevant(name))
+            show_row(
+                self.controls[name].native.parent(), self.controls[name], self._is_relevant(name)
+            )
 
     def _on_change(self, name: str) -> None:
         self._extras.pop(name, None)

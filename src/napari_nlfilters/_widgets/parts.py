@@ -107,7 +107,9 @@ def note() -> QLabel:
 
 def shrinkable(box: Any) -> Any:
     """Keep a long entry from widening the dock."""
-    native(box).setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    native(box).setSizeAdjustPolicy(
+        QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+    )
     native(box).setMinimumContentsLength(6)
     native(box).setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     return box
@@ -128,7 +130,11 @@ class LayerChoice(QComboBox):
     changed = Signal()
 
     def __init__(
-        self, dock: Any, tip: str, accepts: Callable[[Any], bool] = is_filterable, fixed: Sequence[str] = ()
+        self,
+        dock: Any,
+        tip: str,
+        accepts: Callable[[Any], bool] = is_filterable,
+        fixed: Sequence[str] = (),
     ) -> None:
         super().__init__(toolTip=tip)
         self._viewer, self._accepts, self._fixed = dock.viewer, accepts, fixed
@@ -175,7 +181,11 @@ class LayerChecklist(QListWidget):
 
     @property
     def value(self) -> list[Any]:
-        return [x for n, x in enumerate(self._layers) if self.item(n).checkState() == Qt.CheckState.Checked]
+        return [
+            x
+            for n, x in enumerate(self._layers)
+            if self.item(n).checkState() == Qt.CheckState.Checked
+        ]
 
     def _refresh(self) -> None:
         ticked = self.value

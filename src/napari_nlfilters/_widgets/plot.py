@@ -20,7 +20,12 @@ from .dock import Dock
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _PALETTE = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#0072b2", "#b5ab00", "#888888")
 _COMPONENTS = {"R": "#e53935", "G": "#2e9e44", "B": "#3d7bff"}
-_STYLES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
+_STYLES = (
+    Qt.PenStyle.SolidLine,
+    Qt.PenStyle.DashLine,
+    Qt.PenStyle.DotLine,
+    Qt.PenStyle.DashDotLine,
+)
 
 
 class Plot(pg.PlotWidget):
@@ -57,12 +62,22 @@ class Plot(pg.PlotWidget):
         """A layer's colormap gives its colour, unless that is grey; dashes tell equal ones apart."""
         pens, used = [], []
         for item in series:
-            color = QColor(_COMPONENTS[item.component]) if item.component else QColor.fromRgbF(*map(float, item.layer.colormap.map(np.ones(1))[0][:3]))
+            color = (
+                QColor(_COMPONENTS[item.component])
+                if item.component
+                else QColor.fromRgbF(*map(float, item.layer.colormap.map(np.ones(1))[0][:3]))
+            )
             if color.hsvSaturation() < 100:
-                color = self.numbered_color(self._viewer.layers.index(item.layer) if item.layer in self._viewer.layers else 0)
+                color = self.numbered_color(
+                    self._viewer.layers.index(item.layer)
+                    if item.layer in self._viewer.layers
+                    else 0
+                )
             elif not item.component:
                 hue, saturation, lightness, _ = color.getHsl()
-                color = QColor.fromHsl(hue, saturation, max(lightness, 160) if self._is_dark else min(lightness, 85))
+                color = QColor.fromHsl(
+                    hue, saturation, max(lightness, 160) if self._is_dark else min(lightness, 85)
+                )
             pens.append(pg.mkPen(color, width=1, style=_STYLES[used.count(color) % len(_STYLES)]))
             used.append(color)
         return pens

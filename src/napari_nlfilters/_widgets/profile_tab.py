@@ -28,11 +28,20 @@ class ProfileTab(Tab):
         self.table: Any = None
         self._length = 0
         self.layers = LayerChecklist(dock)
-        self.line = LayerChoice(dock, "A row, a column, or the selected line or path of a Shapes layer.", lambda layer: isinstance(layer, Shapes), [ROW, COLUMN])
-        self.draw_button = button("Draw a line", self._start_drawing, "Add a Shapes layer, and drag over the image.")
+        self.line = LayerChoice(
+            dock,
+            "A row, a column, or the selected line or path of a Shapes layer.",
+            lambda layer: isinstance(layer, Shapes),
+            [ROW, COLUMN],
+        )
+        self.draw_button = button(
+            "Draw a line", self._start_drawing, "Add a Shapes layer, and drag over the image."
+        )
         self.position = Slider(max=0)
         self.follow_cursor = CheckBox(text="Follow the cursor")
-        self.line_width = SpinBox(value=1, min=1, max=999, tooltip="How many pixels to average across the line.")
+        self.line_width = SpinBox(
+            value=1, min=1, max=999, tooltip="How many pixels to average across the line."
+        )
         self.plot = Plot(dock, "distance", "value")
         self.csv_button = button("Export CSV…", self._export_table)
         self.image_button = button("Export image…", self._export_image)
@@ -41,7 +50,15 @@ class ProfileTab(Tab):
             ("position", self.position),
             ("width", row(self.line_width, self.follow_cursor)),
         )
-        self.fill(column(self.layers, self._form, self.plot, row(self.csv_button, self.image_button), stretch=2))
+        self.fill(
+            column(
+                self.layers,
+                self._form,
+                self.plot,
+                row(self.csv_button, self.image_button),
+                stretch=2,
+            )
+        )
         self.refresh_on(self.layers, self.line, self.position, self.line_width)
         dock.events.add(self._on_cursor, self.viewer.cursor.events.position)
 
@@ -50,7 +67,9 @@ class ProfileTab(Tab):
 
     def _start_drawing(self) -> None:
         units = self.viewer.layers.units
-        shapes = self.viewer.add_shapes(name="profile line", ndim=self.viewer.dims.ndim, edge_color="yellow", units=units)
+        shapes = self.viewer.add_shapes(
+            name="profile line", ndim=self.viewer.dims.ndim, edge_color="yellow", units=units
+        )
         shapes.current_edge_width = 2 / self.viewer.scene.camera.zoom
         shapes.mode = "add_line"
         self.line.value = shapes
@@ -60,9 +79,16 @@ class ProfileTab(Tab):
 
     def _on_cursor(self) -> None:
         layers = self.layers.value
-        if self.follow_cursor.value and layers and self.line.value in (ROW, COLUMN) and self.isVisible():
+        if (
+            self.follow_cursor.value
+            and layers
+            and self.line.value in (ROW, COLUMN)
+            and self.isVisible()
+        ):
             place = to_indices(self.viewer, layers[0], np.array(self.viewer.cursor.position))
-            self.position.value = int(np.clip(round(place[self._fixed_axis(layers[0])]), 0, self.position.max))
+            self.position.value = int(
+                np.clip(round(place[self._fixed_axis(layers[0])]), 0, self.position.max)
+            )
 
     def _points(self, first: Any) -> Any:
         if self.line.value not in (ROW, COLUMN):
@@ -90,9 +116,13 @@ class ProfileTab(Tab):
             self.table = profile_table(distance, series, unit)
             self.plot.setLabel("bottom", f"distance ({unit})")
             pairs = zip(series, self.plot.pens(series), strict=True)
-            self.plot.draw([{"x": distance, "y": s.values, "pen": pen, "name": s.name} for s, pen in pairs])
+            self.plot.draw(
+                [{"x": distance, "y": s.values, "pen": pen, "name": s.name} for s, pen in pairs]
+            )
 
-        return Job(profiles(self.viewer, layers, self._points(layers[0]), self.line_width.value), show)
+        return Job(
+            profiles(self.viewer, layers, self._points(layers[0]), self.line_width.value), show
+        )
 
     def clear(self) -> None:
         self.table = None

@@ -22,13 +22,25 @@ class ResidualTab(Tab):
         self._scan_row = scan_row
         self.reference = LayerChoice(dock, "The clean or the unfiltered layer.")
         self.image = LayerChoice(dock, "The layer to take away from it.")
-        self.whole_stack = CheckBox(text="All planes", tooltip="Measure the whole stack, not just the plane on screen.")
+        self.whole_stack = CheckBox(
+            text="All planes", tooltip="Measure the whole stack, not just the plane on screen."
+        )
         self.absolute = CheckBox(text="Absolute")
-        self.live = CheckBox(text="Live", value=True, tooltip="Keep the residual layer up to date with both layers.")
+        self.live = CheckBox(
+            text="Live", value=True, tooltip="Keep the residual layer up to date with both layers."
+        )
         self.figures = note()
         self.plot = Plot(dock, "error", "pixels")
-        self.add_button = button("Add residual layer", self._add_layer, "Structure in it is detail that the filter took away.")
-        self.figure_button = button("Export figure…", self._export, "The image, two zooms with residuals, a scan line and the error histogram.")
+        self.add_button = button(
+            "Add residual layer",
+            self._add_layer,
+            "Structure in it is detail that the filter took away.",
+        )
+        self.figure_button = button(
+            "Export figure…",
+            self._export,
+            "The image, two zooms with residuals, a scan line and the error histogram.",
+        )
         layers = form(("reference", self.reference), ("minus", self.image), ("", self.whole_stack))
         actions = row(self.add_button, self.absolute, self.live, stretch=0)
         self.fill(column(layers, self.figures, self.plot, actions, self.figure_button, stretch=2))
@@ -61,9 +73,24 @@ class ResidualTab(Tab):
 
     def _show(self, value: Any) -> None:
         figures, (counts, edges) = value
-        self.figures.setText("PSNR {PSNR:.2f} dB      SSIM {SSIM:.4f}\nMSE {MSE:.5g}      MAE {MAE:.5g}".format(**figures))
+        self.figures.setText(
+            "PSNR {PSNR:.2f} dB      SSIM {SSIM:.4f}\nMSE {MSE:.5g}      MAE {MAE:.5g}".format(
+                **figures
+            )
+        )
         color = self.plot.numbered_color(0)
-        self.plot.draw([{"x": edges, "y": counts, "stepMode": "center", "fillLevel": 0, "brush": color, "pen": color}])
+        self.plot.draw(
+            [
+                {
+                    "x": edges,
+                    "y": counts,
+                    "stepMode": "center",
+                    "fillLevel": 0,
+                    "brush": color,
+                    "pen": color,
+                }
+            ]
+        )
 
     def clear(self) -> None:
         self.figures.clear()
@@ -71,7 +98,9 @@ class ResidualTab(Tab):
 
     def _add_layer(self) -> None:
         with self.dock.reporting():
-            self.dock.runner.submit(residual_job(self.viewer, *self._pair(), self.absolute.value, self.live.value))
+            self.dock.runner.submit(
+                residual_job(self.viewer, *self._pair(), self.absolute.value, self.live.value)
+            )
 
     def _export(self) -> None:
         with self.dock.reporting():

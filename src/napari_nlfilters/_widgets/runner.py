@@ -82,7 +82,11 @@ class Runner(QObject):
             self._current[0].cancelled.set()
 
     def _cancel_if_old(self) -> None:
-        if self._current and self._next and time.perf_counter() - self._current[0].began > _GRACE_SECONDS:
+        if (
+            self._current
+            and self._next
+            and time.perf_counter() - self._current[0].began > _GRACE_SECONDS
+        ):
             self._current[0].cancelled.set()
 
     def _start_next(self) -> None:

@@ -26,12 +26,22 @@ class ScopeBox(QWidget):
         self._viewer = dock.viewer
         self._layer: Any = None
         self._offered: list[Any] = []
-        self.extent = choice([ALL_PLANES, THIS_PLANE, VOLUME], "Filter each plane on its own, only the one on screen, or with a 3-D window.")
+        self.extent = choice(
+            [ALL_PLANES, THIS_PLANE, VOLUME],
+            "Filter each plane on its own, only the one on screen, or with a 3-D window.",
+        )
         self.axes = choice([], "The axes that the window spans.")
-        self.follow_voxels = CheckBox(text="Follow the voxel size", tooltip="Use fewer pixels along axes whose voxels are longer.")
-        self.region = LayerChoice(dock, "Change only what lies inside a Shapes or Labels layer.", is_region, [_EVERYWHERE])
+        self.follow_voxels = CheckBox(
+            text="Follow the voxel size",
+            tooltip="Use fewer pixels along axes whose voxels are longer.",
+        )
+        self.region = LayerChoice(
+            dock, "Change only what lies inside a Shapes or Labels layer.", is_region, [_EVERYWHERE]
+        )
         self._stack_row = row(self.extent, self.axes)
-        self._form = form(("scope", self._stack_row), ("", self.follow_voxels), ("region", self.region))
+        self._form = form(
+            ("scope", self._stack_row), ("", self.follow_voxels), ("region", self.region)
+        )
         QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
         self.layout().addWidget(self._form)
         self.extent.changed.connect(self._offer_axes)
@@ -68,8 +78,12 @@ class ScopeBox(QWidget):
         if self._layer.ndim <= 2 or "axes" in step:
             return step
         if not self._offered:
-            raise ValueError(f"{layer.name!r} has only two axes besides its channels; choose {ALL_PLANES}.")
-        return along_axes(step, layer, self.axes.value, self.extent.value == VOLUME and self.follow_voxels.value)
+            raise ValueError(
+                f"{layer.name!r} has only two axes besides its channels; choose {ALL_PLANES}."
+            )
+        return along_axes(
+            step, layer, self.axes.value, self.extent.value == VOLUME and self.follow_voxels.value
+        )
 
     def scope_for(self, layer: Any) -> Scope:
         return Scope.of(self._viewer, layer, self.follows_slice, self.region_layer)

@@ -45,7 +45,9 @@ class Tab(QWidget):
                 # Shapes report a drag in progress only through set_data.
                 names = {"data", "paint", "colormap", "scale", "translate", "rotate", "affine"}
                 names |= {"set_data", "highlight"} if hasattr(layer, "shape_type") else set()
-                self._layer_events.add(self.refresh, *(layer.events[n] for n in names & set(layer.events.emitters)))
+                self._layer_events.add(
+                    self.refresh, *(layer.events[n] for n in names & set(layer.events.emitters))
+                )
 
     def follows_slice(self) -> bool:
         return True

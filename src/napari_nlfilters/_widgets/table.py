@@ -34,10 +34,20 @@ class Table(QTableWidget):
         for number, values in enumerate(rows):
             for place, value in enumerate(values):
                 is_text = isinstance(value, str)
-                text = value if is_text else "" if value != value else f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+                text = (
+                    value
+                    if is_text
+                    else ""
+                    if value != value
+                    else f"{value:.0f}"
+                    if abs(value) >= 1e4
+                    else f"{value:.4g}"
+                )
                 cell = _Cell(text)
                 cell.setToolTip(str(value))
-                cell.setData(_VALUE, value if is_text else float(value) if value == value else float("-inf"))
+                cell.setData(
+                    _VALUE, value if is_text else float(value) if value == value else float("-inf")
+                )
                 cell.setData(_ROW, number)
                 self.setItem(number, place, cell)
         self.resizeColumnsToContents()

@@ -23,7 +23,9 @@ def _as_text(cell: Any) -> Any:
 def write_csv(table: Any, path: str | Path) -> None:
     """With a byte-order mark, without which Excel garbles µm and accents."""
     with replacing(Path(path)) as draft:
-        table.map(_as_text).rename(columns=_as_text).to_csv(draft, index=False, encoding="utf-8-sig")
+        table.map(_as_text).rename(columns=_as_text).to_csv(
+            draft, index=False, encoding="utf-8-sig"
+        )
 
 
 def _zooms(first: Array) -> list[tuple[slice, slice]]:
@@ -59,9 +61,16 @@ def write_figure(
 
     show("W", second, planes[1])
     panels["W"].axhline(row, color="gold", linewidth=1, linestyle="--")
-    for keys, square, color in zip(("abc", "def"), _zooms(grey[1]), ("tomato", "deepskyblue"), strict=True):
-        corner, side = (square[1].start - 0.5, square[0].start - 0.5), square[0].stop - square[0].start
-        panels["W"].add_patch(Rectangle(corner, side, side, fill=False, edgecolor=color, linewidth=2))
+    for keys, square, color in zip(
+        ("abc", "def"), _zooms(grey[1]), ("tomato", "deepskyblue"), strict=True
+    ):
+        corner, side = (
+            (square[1].start - 0.5, square[0].start - 0.5),
+            square[0].stop - square[0].start,
+        )
+        panels["W"].add_patch(
+            Rectangle(corner, side, side, fill=False, edgecolor=color, linewidth=2)
+        )
         for key, name, plane in zip(keys, (first, second), planes, strict=False):
             show(key, name, plane[square])
         shown = panels[keys[2]].imshow(grey[2][square], cmap="RdBu_r", vmin=-reach, vmax=reach)
@@ -69,7 +78,10 @@ def write_figure(
         figure.colorbar(shown, ax=panels[keys[2]], shrink=0.8)
         for key in keys:
             panels[key].spines[:].set(color=color, linewidth=2)
-    lines = [panels["S"].plot(plane[row], color=color)[0] for plane, color in zip(grey, ("0.7", "C0"), strict=False)]
+    lines = [
+        panels["S"].plot(plane[row], color=color)[0]
+        for plane, color in zip(grey, ("0.7", "C0"), strict=False)
+    ]
     panels["S"].legend(lines, [f" {first}", f" {second}"])
     panels["S"].set(title=f"Row {row}", xlabel="column", ylabel="value")
     panels["H"].stairs(*histogram(errors, 101, channel_axis=None), fill=True)

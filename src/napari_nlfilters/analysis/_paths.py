@@ -23,14 +23,18 @@ def _walk(points: Array, width: int) -> tuple[Array, Array]:
     """Positions about a pixel apart along a path, and a unit vector across it at each."""
     lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
     if (lengths.sum() + 1) * width > _MOST_SAMPLES:
-        raise ValueError(f"The path is {lengths.sum():.3g} pixels long and {width} wide; give a smaller one.")
+        raise ValueError(
+            f"The path is {lengths.sum():.3g} pixels long and {width} wide; give a smaller one."
+        )
     positions, normals = [points[:1]], [np.zeros_like(points[:1])]
     for (start, end), length in zip(itertools.pairwise(points), lengths, strict=True):
         if count := math.ceil(length - 1e-9):
             positions.append(np.linspace(start, end, count + 1)[1:])
             normal = np.zeros_like(start)
             if start.size > 1:
-                a, b = sorted(np.argsort(abs(end - start) + np.ptp(points, axis=0), kind="stable")[-2:])
+                a, b = sorted(
+                    np.argsort(abs(end - start) + np.ptp(points, axis=0), kind="stable")[-2:]
+                )
                 normal[[a, b]] = (end - start)[[b, a]] * (1, -1)
             normals.append(np.tile(normal / (np.linalg.norm(normal) or 1), (count, 1)))
     if len(normals) > 1:
@@ -68,7 +72,9 @@ def sample_band(image: Any, places: Array, channel_axis: Any) -> Array:
             if axis is None:
                 data = read_only(pending, tuple(box))[..., None]
             else:
-                data = np.moveaxis(read_only(pending, (*box[:axis], (0, layout.channels), *box[axis:])), axis, -1)
+                data = np.moveaxis(
+                    read_only(pending, (*box[:axis], (0, layout.channels), *box[axis:])), axis, -1
+                )
             values[stretch][inside[stretch]] = _interpolated(data, wanted - low)
     known = ~np.isnan(values)
     means = values.sum(axis=0, where=known) / np.where(known.any(axis=0), known.sum(axis=0), np.nan)

@@ -33,7 +33,11 @@ def _as_list(given: Any) -> list[tuple[str | None, Any]]:
     if isinstance(given, Mapping) and "op" not in given:
         return list(given.items())
     is_pair = isinstance(given, tuple) and len(given) == 2 and isinstance(given[0], str)
-    is_one = isinstance(given, (str, Mapping)) or callable(given) or (is_pair and isinstance(given[1], Mapping) and "op" not in given[1])
+    is_one = (
+        isinstance(given, (str, Mapping))
+        or callable(given)
+        or (is_pair and isinstance(given[1], Mapping) and "op" not in given[1])
+    )
     return [(None, item) for item in ([given] if is_one else given)]
 
 
@@ -104,7 +108,10 @@ def compare(
     >>> table.sort_values("mse")["filter"].tolist()
     ['median', 'median', 'mean', 'mean']
     """
-    noise_entries, filter_entries = list(_entries(noises, True, seed)), list(_entries(filters, False, seed))
+    noise_entries, filter_entries = (
+        list(_entries(noises, True, seed)),
+        list(_entries(filters, False, seed)),
+    )
     pending = to_pending(reference, "reference")
     layout = resolve_layout(pending.shape, None, channel_axis)
     has_ssim = min(pending.shape[axis] for axis in layout.axes) >= 7
@@ -141,10 +148,30 @@ def compare(
             start = time.perf_counter()
             result = call(remove, noisy)
             seconds = time.perf_counter() - start
-            similarity = ssim(clean, result, value_range=value_range, channel_axis=channel_axis) if has_ssim else np.nan
-            errors = psnr(clean, result, value_range=value_range), mse(clean, result), mae(clean, result)
+            similarity = (
+                ssim(clean, result, value_range=value_range, channel_axis=channel_axis)
+                if has_ssim
+                else np.nan
+            )
+            errors = (
+                psnr(clean, result, value_range=value_range),
+                mse(clean, result),
+                mae(clean, result),
+            )
             is_recorded = isinstance(add, Recipe) and isinstance(remove, Recipe)
             recipe = " ".join((add + remove).to_json().split()) if is_recorded else None
-            rows.append((noise.label, strength, entry.label, entry.setting, *errors, similarity, before, seconds, recipe))
+            rows.append(
+                (
+                    noise.label,
+                    strength,
+                    entry.label,
+                    entry.setting,
+                    *errors,
+                    similarity,
+                    before,
+                    seconds,
+                    recipe,
+                )
+            )
             report()
     return pd.DataFrame(rows, columns=_COLUMNS)

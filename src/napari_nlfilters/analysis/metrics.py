@@ -92,7 +92,9 @@ def mae(reference: Any, image: Any) -> float:
 
 def _span(reference: Pending, value_range: Any) -> float:
     given = value_range is not None
-    black, white = Range().check("value_range", value_range) if given else default_value_range(reference)
+    black, white = (
+        Range().check("value_range", value_range) if given else default_value_range(reference)
+    )
     if black == white:
         raise ValueError(f"Black and white are both {black}; give value_range=(black, white).")
     return float(white) - float(black)
@@ -138,9 +140,14 @@ def ssim(
     layout = resolve_layout(a.shape, axes, channel_axis, labels=a.labels)
     span, spanned = _span(a, value_range), sorted(layout.axes)
     if min(a.shape[axis] for axis in spanned) <= 2 * _SSIM_RADIUS:
-        raise ValueError(f"SSIM needs at least 7 samples along axes {spanned}, but the shape is {a.shape}.")
+        raise ValueError(
+            f"SSIM needs at least 7 samples along axes {spanned}, but the shape is {a.shape}."
+        )
     reach = [_SSIM_RADIUS * (axis in spanned) for axis in range(a.ndim)]
-    inner = [layout.channels if axis == layout.channel_axis else n - 2 * reach[axis] for axis, n in enumerate(a.shape)]
+    inner = [
+        layout.channels if axis == layout.channel_axis else n - 2 * reach[axis]
+        for axis, n in enumerate(a.shape)
+    ]
     total, count = 0.0, 0
     for box in pieces(inner, reach):
         grown = tuple((start, stop + 2 * r) for (start, stop), r in zip(box, reach, strict=True))
@@ -148,7 +155,9 @@ def ssim(
         pair = np.moveaxis(pair, [axis + 1 for axis in spanned], range(-len(spanned), 0))
         for planes in pair.reshape(2, -1, *pair.shape[-len(spanned) :]).swapaxes(0, 1):
             gaps = ~np.isfinite(planes).all(axis=0)
-            scores = structural_similarity(*np.where(gaps, 0, planes), data_range=span, full=True)[1]
+            scores = structural_similarity(*np.where(gaps, 0, planes), data_range=span, full=True)[
+                1
+            ]
             if gaps.any():
                 gaps = mean(gaps.astype(float), _SSIM_RADIUS, axes=range(gaps.ndim)) > 0
             middle = (slice(_SSIM_RADIUS, -_SSIM_RADIUS),) * gaps.ndim

@@ -55,7 +55,9 @@ def line_profile(
     path = np.array(points, dtype=float)
     path = path[:, None] if path.ndim == axes == 1 else path
     if path.ndim != 2 or len(path) < 2 or path.shape[1] != axes or not np.isfinite(path).all():
-        raise ValueError(f"points got {points!r}; give two or more positions of {axes} finite numbers each.")
+        raise ValueError(
+            f"points got {points!r}; give two or more positions of {axes} finite numbers each."
+        )
     if np.shape(spacing) not in ((), (axes,)):
         raise ValueError(f"spacing got {spacing!r}; give one number, or {axes}.")
     positions, band = band_along(path, width)

@@ -53,7 +53,9 @@ class _Samples:
 
     def __iter__(self) -> Iterator[tuple[int, Array]]:
         for box in pieces(self.shape):
-            inside = None if self.mask is None else read_only(self.mask, box[-self.mask.ndim :]) != 0
+            inside = (
+                None if self.mask is None else read_only(self.mask, box[-self.mask.ndim :]) != 0
+            )
             if inside is not None and not inside.any():
                 continue
             if self.axis is None:
@@ -73,7 +75,9 @@ class _Samples:
         return per_channel[0] if per_channel.ndim > 1 else per_channel.item()
 
 
-def region_statistics(image: Any, mask: Any = None, *, channel_axis: Any = "auto") -> RegionStatistics:
+def region_statistics(
+    image: Any, mask: Any = None, *, channel_axis: Any = "auto"
+) -> RegionStatistics:
     """The mean, deviation, minimum, maximum and count of the samples where `mask` is not zero.
 
     The mask has the image's shape without the channel axis, or that of its last axes.

@@ -24,7 +24,9 @@ class CannotUndoError(ValueError):
 def _check_in_place(layer: Any, recipe: Recipe, allow_no_undo: bool) -> None:
     check_unlocked(layer)
     if gives_mask(recipe) or any(step["op"] == "diffusion_steps" for step in recipe):
-        raise ValueError("A mask or a stack of iterations cannot replace an image; put it in a new layer.")
+        raise ValueError(
+            "A mask or a stack of iterations cannot replace an image; put it in a new layer."
+        )
     if undo_size(layer) > undo_budget() and not allow_no_undo:
         raise CannotUndoError(
             f"{layer.name!r} takes {undo_size(layer) / 2**20:,.0f} MiB, more than the "
@@ -37,7 +39,12 @@ def _replace(layer: Any, filtering: Filtering, outcome: Outcome) -> Any:
     link, before = link_of(layer), layer.metadata.get(RECORD, {})
     earlier, is_partial = recorded_recipe(layer), filtering.scope.is_partial
     remember(layer, with_limits=outcome.limits is not None)
-    record(layer, layer, (earlier or Recipe()) + outcome.recipe, is_partial or before.get("partial", False))
+    record(
+        layer,
+        layer,
+        (earlier or Recipe()) + outcome.recipe,
+        is_partial or before.get("partial", False),
+    )
     if earlier is not None:
         layer.metadata[RECORD] |= {key: before[key] for key in ("source", "source_id")}
     write(layer, outcome)
@@ -63,12 +70,16 @@ def apply_job(
     def work(progress: Progress | None) -> list[Outcome]:
         for _, filtering in requests:
             filtering.planned  # noqa: B018  # A bad parameter is refused before any work.
-        return [f.compute(share_of(progress, n, len(requests))) for n, (_, f) in enumerate(requests)]
+        return [
+            f.compute(share_of(progress, n, len(requests))) for n, (_, f) in enumerate(requests)
+        ]
 
     def commit(outcomes: list[Outcome]) -> list[Any]:
         for (layer, _), (data, was_shown) in zip(requests, started_from, strict=True):
             if layer.data is not data or (was_shown and layer not in viewer.layers):
-                raise ValueError(f"{layer.name!r} was changed or removed meanwhile, so nothing was applied.")
+                raise ValueError(
+                    f"{layer.name!r} was changed or removed meanwhile, so nothing was applied."
+                )
             if in_place:
                 check_unlocked(layer)
         results = []
@@ -141,8 +152,12 @@ def apply(
     if not isinstance(op, Recipe):
         recipe = Recipe([{"op": find_operation(getattr(op, "__name__", op)).name, **params}])
     elif extra := params.keys() - {"axes", "channel_axis"}:
-        raise TypeError(f"{extra.pop()} cannot be given beside a recipe; put it in one of its steps.")
+        raise TypeError(
+            f"{extra.pop()} cannot be given beside a recipe; put it in one of its steps."
+        )
     else:
         recipe = Recipe(params | step for step in op)
-    filtering = Filtering(Source.of(layer), recipe, Scope.of(viewer, layer, current_plane, region), backend)
+    filtering = Filtering(
+        Source.of(layer), recipe, Scope.of(viewer, layer, current_plane, region), backend
+    )
     return apply_job(viewer, [(layer, filtering)], in_place, linked, allow_no_undo).run(progress)[0]

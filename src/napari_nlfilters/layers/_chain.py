@@ -47,7 +47,7 @@ class Chain:
     def leading_to(cls, viewer: Any, layer: Any) -> Chain:
         """The chain of linked layers that ends in this one; an empty one from it if there is none."""
         chain, outputs = cls(viewer, layer), []
-        while (link := link_of(chain.source)) and link.recipe:
+        while (link := link_of(chain.source)) and link.recipe and link.sources[0] in viewer.layers:
             entries = [Entry(step) for step in link.recipe]
             if chain.result is None:
                 chain.result = chain.source
@@ -88,7 +88,10 @@ class Chain:
         entries, known = list(self.entries), list(self._outputs)
         shown = [n for n, entry in enumerate(entries) if entry.is_shown or n == len(entries) - 1]
         prefixes = [Recipe(steps[: n + 1]) for n in range(len(steps))]
-        valid = next((n for n, (a, b) in enumerate(zip(known, prefixes, strict=False)) if a.recipe != b), min(len(known), len(steps)))
+        valid = next(
+            (n for n, (a, b) in enumerate(zip(known, prefixes, strict=False)) if a.recipe != b),
+            min(len(known), len(steps)),
+        )
         lost = [n for n in range(valid) if known[n].array is None]
         if lost and (lost[-1] == valid - 1 or set(lost) & set(shown)):
             valid = 0
@@ -100,7 +103,9 @@ class Chain:
                 filtering = Filtering(before, Recipe([steps[n]]))
                 pending, used = filtering.planned
                 array = before.realize(pending, share_of(progress, n - valid, len(steps) - valid))
-                outputs.append(_Output(prefixes[n], outputs[-1].resolved + used if outputs else used, array))
+                outputs.append(
+                    _Output(prefixes[n], outputs[-1].resolved + used if outputs else used, array)
+                )
             return outputs, [_outcome(source, outputs[n]) for n in shown]
 
         def commit(value: tuple[list[_Output], list[Outcome]]) -> None:
@@ -112,7 +117,9 @@ class Chain:
 
         return Job(work, commit)
 
-    def _show(self, entries: list[Entry], steps: list[dict[str, Any]], outcomes: dict[int, Outcome]) -> None:
+    def _show(
+        self, entries: list[Entry], steps: list[dict[str, Any]], outcomes: dict[int, Outcome]
+    ) -> None:
         viewer, earlier = self._viewer, self._layers
         for layer in earlier:
             unlink(layer)
@@ -125,7 +132,9 @@ class Chain:
             if layer is None or not fits(layer, outcome, self.source):
                 layer = new_layer(self.source, outcome, name)
                 below_result = not is_last and self.result is not None
-                viewer.layers.insert(viewer.layers.index(self.result) if below_result else len(viewer.layers), layer)
+                viewer.layers.insert(
+                    viewer.layers.index(self.result) if below_result else len(viewer.layers), layer
+                )
             else:
                 # A name that lists the steps must not outlive them; one that the user gave stays.
                 if layer.name.endswith(f" {title_of(recorded_recipe(layer) or Recipe())}"):
@@ -150,7 +159,9 @@ class Chain:
 def _outcome(source: Source, output: _Output) -> Outcome:
     result, is_mask = to_pending(output.array), gives_mask(output.recipe)
     data = source.as_layer_data(output.array, is_mask)
-    return Outcome(data, output.resolved, is_mask, result.ndim - source.image.ndim, new_limits(source, result))
+    return Outcome(
+        data, output.resolved, is_mask, result.ndim - source.image.ndim, new_limits(source, result)
+    )
 
 
 def _within_budget(outputs: list[_Output], shown: list[int], is_lazy: bool) -> list[_Output]:

@@ -103,9 +103,13 @@ class Filtering:
         result, resolved = self.recipe._plan(image, options)
         if self.scope.is_partial:
             if result.ndim > image.ndim:
-                raise ValueError("A stack of iterations cannot be limited to a plane or region; filter all of the layer.")
+                raise ValueError(
+                    "A stack of iterations cannot be limited to a plane or region; filter all of the layer."
+                )
             bounds = self.scope.bounds or tuple((0, length) for length in image.shape)
-            result = replace(result, source=Confined((result, image), bounds, self.scope.mask), steps=())
+            result = replace(
+                result, source=Confined((result, image), bounds, self.scope.mask), steps=()
+            )
         return result, resolved
 
     @cached_property

@@ -47,7 +47,9 @@ def to_indices(viewer: Any, layer: Any, world_points: Array) -> Array:
 def displayed_axes(viewer: Any, layer: Any, count: int | None = None) -> list[int]:
     """The layer's axes that are on screen, in screen order."""
     extra = viewer.dims.ndim - layer.ndim
-    return [axis - extra for axis in viewer.dims.order if axis >= extra][-(count or viewer.dims.ndisplay) :]
+    return [axis - extra for axis in viewer.dims.order if axis >= extra][
+        -(count or viewer.dims.ndisplay) :
+    ]
 
 
 def axis_names(viewer: Any, layer: Any) -> list[str]:
@@ -73,7 +75,9 @@ def visible_box(viewer: Any, layer: Any) -> Box:
     camera = viewer.scene.camera
     corners = np.tile(viewer.dims.point, (4, 1)).astype(float)
     signs = np.array(list(itertools.product((-0.5, 0.5), repeat=2)))
-    corners[:, viewer.dims.displayed] = camera.center[-2:] + signs * viewer.canvas.size / camera.zoom
+    corners[:, viewer.dims.displayed] = (
+        camera.center[-2:] + signs * viewer.canvas.size / camera.zoom
+    )
     indices = to_indices(viewer, layer, corners)
     for axis in displayed_axes(viewer, layer):
         ends = np.floor(indices[:, axis].min()), np.ceil(indices[:, axis].max()) + 1
@@ -109,7 +113,9 @@ def placement(layer: Any, new_axes: int = 0) -> dict[str, Any]:
 def placement_of_part(layer: Any, box: Box) -> dict[str, Any]:
     """As `placement`, for a layer that holds just this box of it."""
     where, corner = placement(layer), [start for start, _ in box[: layer.ndim]]
-    where["affine"][:-1, -1] += np.subtract(layer.data_to_world(corner), layer.data_to_world([0] * layer.ndim))
+    where["affine"][:-1, -1] += np.subtract(
+        layer.data_to_world(corner), layer.data_to_world([0] * layer.ndim)
+    )
     return where
 
 

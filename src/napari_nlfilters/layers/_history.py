@@ -70,8 +70,12 @@ def check_unlocked(layer: Any) -> None:
 
 def _leave(layer: Any, with_limits: bool) -> _State:
     data = list(layer.data) if layer.multiscale else layer.data
-    limits = (list(layer.contrast_limits), list(layer.contrast_limits_range)) if with_limits else None
-    return _State(data, layer.metadata.get(RECORD), unlink(layer), limits, undo_size(layer), next(_clock))
+    limits = (
+        (list(layer.contrast_limits), list(layer.contrast_limits_range)) if with_limits else None
+    )
+    return _State(
+        data, layer.metadata.get(RECORD), unlink(layer), limits, undo_size(layer), next(_clock)
+    )
 
 
 def remember(layer: Any, with_limits: bool) -> None:

@@ -65,7 +65,9 @@ class Link:
         layer: Any = self._layer()
         pairs = [(layer.events.data, self._on_edit)]
         pairs += [(layer.events.paint, self._on_edit)] if hasattr(layer.events, "paint") else []
-        pairs += [] if self.viewer is None else [(self.viewer.layers.events.removed, self._on_removal)]
+        pairs += (
+            [] if self.viewer is None else [(self.viewer.layers.events.removed, self._on_removal)]
+        )
         for source in self.sources:
             if source is not None:
                 pairs += [(source.events.data, self._update), (source.events.name, self._on_rename)]
@@ -74,7 +76,9 @@ class Link:
     def start(self) -> None:
         layer = self._layer()
         unlink(layer)
-        if self.viewer is not None and all(x in list(self.viewer.layers) for x in (layer, *self.sources)):
+        if self.viewer is not None and all(
+            x in list(self.viewer.layers) for x in (layer, *self.sources)
+        ):
             _links[layer] = self
             for emitter, callback in self.connections():
                 emitter.connect(callback)

@@ -102,7 +102,9 @@ def profiles(viewer: Any, layers: Sequence[Any], world_points: Array, width: int
 
 
 def profile_table(distance: Array, series: Sequence[Series], unit: str) -> Any:
-    return pd.DataFrame({f"distance ({unit})": distance} | {item.name: item.values for item in series})
+    return pd.DataFrame(
+        {f"distance ({unit})": distance} | {item.name: item.values for item in series}
+    )
 
 
 def _extent(viewer: Any, layer: Any, whole_stack: bool) -> Box:
@@ -113,7 +115,12 @@ def _extent(viewer: Any, layer: Any, whole_stack: bool) -> Box:
 def distributions(viewer: Any, layers: Sequence[Any], region: Any, whole_stack: bool) -> Work:
     """Gives a list of `Series` whose values are a `Histogram` and `RegionStatistics`."""
     requests = [
-        (layer, Source.of(layer).image, _extent(viewer, layer, whole_stack), None if region is None else region_mask(viewer, layer, region))
+        (
+            layer,
+            Source.of(layer).image,
+            _extent(viewer, layer, whole_stack),
+            None if region is None else region_mask(viewer, layer, region),
+        )
         for layer in layers
     ]
 
@@ -126,7 +133,9 @@ def distributions(viewer: Any, layers: Sequence[Any], region: Any, whole_stack: 
             numbers = region_statistics(image, mask, channel_axis=_color_axis(layer))
             if layer.rgb:
                 rows = zip(counts, *numbers, strict=True)
-                series += _components(layer, [(Histogram(c, edges), RegionStatistics(*n)) for c, *n in rows])
+                series += _components(
+                    layer, [(Histogram(c, edges), RegionStatistics(*n)) for c, *n in rows]
+                )
             else:
                 series += _components(layer, (Histogram(counts, edges), numbers))
         return series
@@ -150,7 +159,9 @@ def error_figures(viewer: Any, a: Any, b: Any, whole_stack: bool) -> Work:
             "SSIM": np.nan,
         }
         if min(image.shape[axis] for axis in plane_axes) >= 7:
-            figures["SSIM"] = metrics.ssim(reference, image, value_range=levels, axes=plane_axes, channel_axis=_color_axis(a))
+            figures["SSIM"] = metrics.ssim(
+                reference, image, value_range=levels, axes=plane_axes, channel_axis=_color_axis(a)
+            )
         errors = metrics.residual(reference, image)
         if reference.dtype.kind != "f" and image.dtype.kind != "f":
             errors = convert(errors, "int64")

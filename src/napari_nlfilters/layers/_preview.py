@@ -33,8 +33,12 @@ class _Frame(NamedTuple):
 
 
 def _capped(box: Box, axes: list[int]) -> Box:
-    shrink = min(1, MOST_PIXELS / max(math.prod(box[a][1] - box[a][0] for a in axes), 1)) ** (1 / len(axes))
-    margins = [int((stop - start) * (1 - shrink) / 2) * (a in axes) for a, (start, stop) in enumerate(box)]
+    shrink = min(1, MOST_PIXELS / max(math.prod(box[a][1] - box[a][0] for a in axes), 1)) ** (
+        1 / len(axes)
+    )
+    margins = [
+        int((stop - start) * (1 - shrink) / 2) * (a in axes) for a, (start, stop) in enumerate(box)
+    ]
     return tuple((start + m, stop - m) for (start, stop), m in zip(box, margins, strict=True))
 
 
@@ -94,8 +98,14 @@ class Preview:
             layers = self._viewer.layers
             selection, active = list(layers.selection), layers.selection.active
             self.layer = Image(
-                data, name=f"{source.name} (preview)", rgb=is_rgb, multiscale=False,
-                contrast_limits=limits, metadata={PREVIEW: True}, **look, **where,
+                data,
+                name=f"{source.name} (preview)",
+                rgb=is_rgb,
+                multiscale=False,
+                contrast_limits=limits,
+                metadata={PREVIEW: True},
+                **look,
+                **where,
             )
             layers.insert(layers.index(source) + 1, self.layer)
             layers.selection = selection
@@ -105,7 +115,9 @@ class Preview:
             self._update(data, limits, look, where)
         self._set_shown(True)
 
-    def _update(self, data: Array, limits: Any, look: dict[str, Any], where: dict[str, Any]) -> None:
+    def _update(
+        self, data: Array, limits: Any, look: dict[str, Any], where: dict[str, Any]
+    ) -> None:
         """Each assignment redraws the layer, so only what differs is assigned."""
         layer = self.layer
         for name, value in placement(layer).items():

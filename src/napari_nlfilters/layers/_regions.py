@@ -55,7 +55,9 @@ class _Labelled:
     def __call__(self, box: Box) -> Array:
         grids = np.ix_(*(np.arange(*span) for span in box[: self.ndim]))
         places = [
-            np.floor(sum(w * grid for w, grid in zip(row[:-1], grids, strict=True) if w) + row[-1] + 0.5).astype(int)
+            np.floor(
+                sum(w * grid for w, grid in zip(row[:-1], grids, strict=True) if w) + row[-1] + 0.5
+            ).astype(int)
             for row in self.matrix
         ]
         clipped = [np.clip(p, 0, n - 1) for p, n in zip(places, self.labels.shape, strict=True)]
@@ -93,11 +95,15 @@ def region_mask(viewer: Any, layer: Any, region: Any) -> Callable[[Box], Array]:
         raise TypeError(f"region got a {type(region).__name__}; give a Shapes or Labels layer.")
     if isinstance(region, Labels):
         if region.ndim > layer.ndim:
-            raise ValueError(f"{region.name!r} has more axes than {layer.name!r}; choose another region.")
+            raise ValueError(
+                f"{region.name!r} has more axes than {layer.name!r}; choose another region."
+            )
         matrix = np.linalg.inv(to_world(viewer, region)) @ to_world(viewer, layer)
         data = full_resolution(region)
         labels = to_pending(data if is_on_disk(data) else np.asarray(data) != 0)
-        return _Labelled(labels, matrix[-1 - region.ndim : -1, -1 - layer.ndim :].round(9), layer.ndim)
+        return _Labelled(
+            labels, matrix[-1 - region.ndim : -1, -1 - layer.ndim :].round(9), layer.ndim
+        )
 
     to_image, polygons = np.linalg.inv(to_world(viewer, layer)), []
     for kind, vertices in zip(region.shape_type, world_shapes(viewer, region), strict=True):
@@ -107,5 +113,7 @@ def region_mask(viewer: Any, layer: Any, region: Any) -> Callable[[Box], Array]:
             axes = spanned if len(spanned) == 2 else sorted(displayed_axes(viewer, layer, 2))
             polygons.append((axes, outline[:, axes]))
     if not polygons:
-        raise ValueError(f"{region.name!r} has no closed shape; draw a rectangle, ellipse or polygon.")
+        raise ValueError(
+            f"{region.name!r} has no closed shape; draw a rectangle, ellipse or polygon."
+        )
     return _Outlines(polygons)

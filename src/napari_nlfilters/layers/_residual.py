@@ -51,7 +51,10 @@ def _job(a: Any, b: Any, absolute: bool, commit: Any) -> Job:
 
     def work(progress: Progress | None) -> tuple[Any, tuple[float, float]]:
         data = holder.as_layer_data(holder.realize(errors, progress))
-        levels = [shown_part(level, first.is_rgb, absolute) for level in (data if a.multiscale else [data])]
+        levels = [
+            shown_part(level, first.is_rgb, absolute)
+            for level in (data if a.multiscale else [data])
+        ]
         reach = reach_of(sampled_parts(errors, first.channel_axis))
         return levels if a.multiscale else levels[0], (0 if absolute else -reach, reach)
 
@@ -69,7 +72,9 @@ def residual_job(viewer: Any, a: Any, b: Any, absolute: bool, live: bool) -> Job
     def add(result: Any) -> Any:
         name = f"|{a.name} − {b.name}|" if absolute else f"{a.name} − {b.name}"
         look = {"colormap": "inferno" if absolute else DIVERGING, "contrast_limits": result[1]}
-        layer = Image(result[0], name=name, rgb=False, multiscale=a.multiscale, **look, **placement(a))
+        layer = Image(
+            result[0], name=name, rgb=False, multiscale=a.multiscale, **look, **placement(a)
+        )
         set_limits(layer, result[1], [4 * limit for limit in result[1]])
         layer.metadata[RECORD] = {"source": a.name, "source_id": str(a.unique_id), "minus": b.name}
         viewer.add_layer(layer)
@@ -87,4 +92,6 @@ def residual(viewer: Any, a: Any, b: Any, *, absolute: bool = False, live: bool 
     colours. A `live` residual follows both layers.
     """
     viewer = unwrapped(viewer)
-    return residual_job(viewer, image_layer(viewer, a), image_layer(viewer, b), absolute, live).run()
+    return residual_job(
+        viewer, image_layer(viewer, a), image_layer(viewer, b), absolute, live
+    ).run()

@@ -14,7 +14,15 @@ from ._jobs import Job
 from ._links import Link
 from ._source import RECORD, Source
 
-LOOK = ("colormap", "gamma", "blending", "opacity", "interpolation2d", "interpolation3d", "rendering")
+LOOK = (
+    "colormap",
+    "gamma",
+    "blending",
+    "opacity",
+    "interpolation2d",
+    "interpolation3d",
+    "rendering",
+)
 
 
 def set_limits(layer: Any, limits: Any, extent: Any = None) -> None:
@@ -38,7 +46,10 @@ def new_layer(source: Any, outcome: Outcome, name: str, multiscale: bool | None 
 
 def fits(layer: Any, outcome: Outcome, source: Any) -> bool:
     """Whether an existing layer can show this outcome."""
-    return isinstance(layer, Labels) == outcome.is_mask and layer.ndim == source.ndim + outcome.new_axes
+    return (
+        isinstance(layer, Labels) == outcome.is_mask
+        and layer.ndim == source.ndim + outcome.new_axes
+    )
 
 
 def write(layer: Any, outcome: Outcome) -> None:

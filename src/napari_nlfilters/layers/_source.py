@@ -30,7 +30,9 @@ def image_layer(viewer: Any, layer: Any) -> Any:
     """The layer, given itself or its name."""
     if isinstance(layer, str):
         if layer not in viewer.layers:
-            raise ValueError(f"There is no layer {layer!r}; the layers are {[x.name for x in viewer.layers]}.")
+            raise ValueError(
+                f"There is no layer {layer!r}; the layers are {[x.name for x in viewer.layers]}."
+            )
         layer = viewer.layers[layer]
     layer = unwrapped(layer)
     if not isinstance(layer, Image):
@@ -47,7 +49,9 @@ def channel_axis(layer: Any) -> Any:
     if getattr(layer, "rgb", False):
         return "rgb"
     labels = [str(label).lower() for label in layer.axis_labels[:-2]]
-    return next((axis - layer.ndim for axis, name in enumerate(labels) if name in _CHANNEL_LABELS), None)
+    return next(
+        (axis - layer.ndim for axis, name in enumerate(labels) if name in _CHANNEL_LABELS), None
+    )
 
 
 def is_on_disk(data: Any) -> bool:
@@ -63,8 +67,12 @@ class Source:
 
     @classmethod
     def of(cls, layer: Any) -> Source:
-        levels = tuple(tuple(shape) for shape in layer.data.shapes[1:]) if layer.multiscale else None
-        return cls(to_pending(full_resolution(layer), f"Layer {layer.name!r}"), channel_axis(layer), levels)
+        levels = (
+            tuple(tuple(shape) for shape in layer.data.shapes[1:]) if layer.multiscale else None
+        )
+        return cls(
+            to_pending(full_resolution(layer), f"Layer {layer.name!r}"), channel_axis(layer), levels
+        )
 
     @property
     def is_rgb(self) -> bool:

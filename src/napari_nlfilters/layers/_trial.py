@@ -31,7 +31,9 @@ class Trial:
         return self._image.compute().squeeze(self._hidden)
 
     def compare(self, noises: Any, filters: Any, progress: Progress | None) -> Any:
-        table = compare(self._plane(), noises, filters, channel_axis=self._channel_axis, progress=progress)
+        table = compare(
+            self._plane(), noises, filters, channel_axis=self._channel_axis, progress=progress
+        )
         table.insert(0, "layer", self._name)
         return table
 
@@ -46,7 +48,9 @@ class Trial:
             layers, source = self._viewer.layers, self._layer()
             if source is None or source not in layers:
                 raise ValueError(f"{self._name!r} was removed; compare again on another layer.")
-            layer = new_layer(source, outcome, f"{source.name} {title_of(recipe)}", multiscale=False)
+            layer = new_layer(
+                source, outcome, f"{source.name} {title_of(recipe)}", multiscale=False
+            )
             layer.affine = placement_of_part(source, self._box)["affine"]
             record(layer, source, recipe, is_partial=bool(self._hidden))
             # A layer that was renamed is one that the user wants to keep.

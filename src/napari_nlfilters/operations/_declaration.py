@@ -95,11 +95,18 @@ class Operation:
     def check_without_image(self, arguments: Mapping[str, Any]) -> None:
         """The checks that need no image, for a recipe as it is made."""
         self.check_names(arguments)
-        kinds: dict[str, Kind] = {"mode": self.modes, "color": self.colors, "iterations": ITERATIONS, "backend": BACKENDS}
+        kinds: dict[str, Kind] = {
+            "mode": self.modes,
+            "color": self.colors,
+            "iterations": ITERATIONS,
+            "backend": BACKENDS,
+        }
         kinds |= {name: parameter.kind for name, parameter in self.parameters.items()}
         for name, value in arguments.items():
             kind = kinds.get(name)
-            if value is None and (name not in self.parameters or self.parameters[name].default is None):
+            if value is None and (
+                name not in self.parameters or self.parameters[name].default is None
+            ):
                 continue
             if isinstance(kind, Number):
                 for item in value if isinstance(value, list) else [value]:
@@ -111,7 +118,9 @@ class Operation:
         """All arguments of a call by name."""
         if len(args) > len(self.positional):
             listed = ", ".join(["image", *self.positional])
-            raise TypeError(f"{self.name} takes only {listed} by position; name the other arguments.")
+            raise TypeError(
+                f"{self.name} takes only {listed} by position; name the other arguments."
+            )
         arguments = dict(zip(self.positional, args, strict=False))
         if twice := arguments.keys() & kwargs.keys():
             raise TypeError(f"{self.name} got {twice.pop()} both by position and by name.")
@@ -120,7 +129,9 @@ class Operation:
     def plan(self, pending: Pending, arguments: Mapping[str, Any]) -> Planned:
         """Check the arguments and resolve the defaults, but compute nothing."""
         self.check_names(arguments)
-        options = _DEFAULT_OPTIONS | {name: arguments[name] for name in self.options if name in arguments}
+        options = _DEFAULT_OPTIONS | {
+            name: arguments[name] for name in self.options if name in arguments
+        }
         given = {name: arguments.get(name, p.default) for name, p in self.parameters.items()}
         self.colors.check("color", options["color"])
         if MODES.check("mode", options["mode"]) in self._without:
@@ -129,7 +140,9 @@ class Operation:
         if BACKENDS.check("backend", options["backend"]) != "auto":
             pending = replace(pending, backend=options["backend"])
         if options["progress"] is not None and not callable(options["progress"]):
-            raise TypeError(f"progress got {options['progress']!r}; give a function of (done, total).")
+            raise TypeError(
+                f"progress got {options['progress']!r}; give a function of (done, total)."
+            )
 
         counts = [_WEIGHTS.axis_count(options["footprint"])]
         counts += [p.kind.axis_count(given[name]) for name, p in self.parameters.items()]

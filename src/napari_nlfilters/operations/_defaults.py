@@ -41,7 +41,9 @@ def color_noise_times(factor: float) -> Callable[[Input], Any]:
 
     def default(image: Input) -> Any:
         deviations = noise(image)
-        return _rounded(factor * (np.linalg.norm(deviations) if image.color == "joint" else deviations))
+        return _rounded(
+            factor * (np.linalg.norm(deviations) if image.color == "joint" else deviations)
+        )
 
     return default
 
@@ -64,7 +66,9 @@ def shot_gain(image: Input) -> Any:
 
 
 def between_black_and_white(share: float) -> Callable[[Input], Any]:
-    return lambda image: image.value_range[0] + share * (image.value_range[1] - image.value_range[0])
+    return lambda image: (
+        image.value_range[0] + share * (image.value_range[1] - image.value_range[0])
+    )
 
 
 def otsu(image: Input) -> Any:

@@ -37,7 +37,9 @@ def named_window(name: str, radii: Triple) -> Window:
         return Window(sum(step != 0 for step in steps) <= 1, radii)
     # An ellipsoid, in integers so that no rounding decides a pixel on the rim.
     scale = math.prod(radius**2 for radius in radii if radius)
-    distance = sum(step**2 * (scale // max(r, 1) ** 2) for step, r in zip(steps, radii, strict=True))
+    distance = sum(
+        step**2 * (scale // max(r, 1) ** 2) for step, r in zip(steps, radii, strict=True)
+    )
     extra = int(name == "imagej")
     inside = distance <= scale + extra * scale // max(*radii, 1) ** 2
     is_round = set(radii) <= {0, max(radii)}

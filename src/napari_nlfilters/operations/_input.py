@@ -43,7 +43,9 @@ class Input:
         self.resolved: dict[str, Any] = {}
         self.outer_layout = self.layout = layout
         self.dtype = pending.dtype
-        self._value_range = None if value_range is None else Range().check("value_range", value_range)
+        self._value_range = (
+            None if value_range is None else Range().check("value_range", value_range)
+        )
         self.color = options["color"]
         if self.color != "channels" and layout.channels != 3:
             raise ValueError(

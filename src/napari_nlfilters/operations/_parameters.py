@@ -134,7 +134,9 @@ class Choice(Kind):
         if not isinstance(value, str) or value not in self.options:
             error = ValueError if isinstance(value, str) else TypeError
             listed = ", ".join(map(repr, self.options))
-            raise error(f"{name} got {value!r}; give one of {listed}.{did_you_mean(value, self.options)}")
+            raise error(
+                f"{name} got {value!r}; give one of {listed}.{did_you_mean(value, self.options)}"
+            )
         return value
 
 

@@ -12,14 +12,18 @@ def _number(name: str, word: str) -> int | float:
     try:
         return int(word) if re.fullmatch(r"[+-]?\d+", word) else float(word)
     except ValueError:
-        raise ValueError(f"{name} got {word!r}; give a number, with a point for decimals.") from None
+        raise ValueError(
+            f"{name} got {word!r}; give a number, with a point for decimals."
+        ) from None
 
 
 def parse_numbers(name: str, text: str, grid: bool = False) -> Any:
     """``2`` or ``1, 2, 2``; for a `grid`, rows between ``;`` and planes between ``|``."""
     for separator in "|;" if grid else "":
         if separator in text:
-            return [parse_numbers(name, part, grid) for part in text.split(separator) if part.strip()]
+            return [
+                parse_numbers(name, part, grid) for part in text.split(separator) if part.strip()
+            ]
     words = text.strip().strip("()[]").replace(",", " ").split()
     if not words:
         raise ValueError(f"{name} is empty; give a number.")

@@ -73,7 +73,9 @@ def frequency_filter(
         raise ValueError(f"cutoff got {list(cutoffs)}, but a {kind} needs {wanted}.")
     removes_mean = kind in ("highpass", "bandpass")
     if removes_mean and image.color == "intensity":
-        raise ValueError(f'color got "intensity", but a {kind} leaves no hue to keep; use "channels".')
+        raise ValueError(
+            f'color got "intensity", but a {kind} leaves no hue to keep; use "channels".'
+        )
     parameters = {"kind": kind, "cutoffs": cutoffs, "shape": shape, "order": order} | _border(image)
     dtype = float_for(image.dtype) if removes_mean else image.dtype
     return image.filter_planes("planes.frequency_filter", parameters, dtype=dtype)
@@ -113,7 +115,11 @@ def homomorphic(
     >>> bool(nl.homomorphic(shaded).std() < 0.6 * shaded.std())
     True
     """
-    parameters = {"cutoff": cutoff, "gains": (low_gain, high_gain), "value_range": image.value_range}
+    parameters = {
+        "cutoff": cutoff,
+        "gains": (low_gain, high_gain),
+        "value_range": image.value_range,
+    }
     return image.filter_planes("planes.homomorphic", parameters | _border(image))
 
 
@@ -187,5 +193,11 @@ def wavelet_denoise(
     >>> nl.wavelet_denoise(np.array([10, 12, 12, 10, 90, 92, 92, 90]), sigma=3)
     array([11, 11, 11, 11, 91, 91, 91, 91])
     """
-    parameters = {"sigma": sigma, "wavelet": wavelet, "method": method, "mode": shrinkage, "wavelet_levels": levels}
+    parameters = {
+        "sigma": sigma,
+        "wavelet": wavelet,
+        "method": method,
+        "mode": shrinkage,
+        "wavelet_levels": levels,
+    }
     return image.filter_planes("planes.wavelet_denoise", parameters, on_gpu=False)

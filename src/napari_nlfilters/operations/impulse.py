@@ -48,12 +48,17 @@ def adaptive_median(
     radii = range(min(1, max(limits)), max(limits) + 1)
     windows = [image.window([min(radius, limit) for limit in limits]) for radius in radii]
     cost = 10 + sorting_cost(windows[-1]) / 8
-    return image.filter("impulse.adaptive_median", {"windows": windows}, reach=windows[-1], cost=cost)
+    return image.filter(
+        "impulse.adaptive_median", {"windows": windows}, reach=windows[-1], cost=cost
+    )
 
 
 @operation(_FAMILY)
 def improved_median(
-    image: Input, radius: Radius = 1, value_range: ValueRange = None, **options: Unpack[WindowOptions]
+    image: Input,
+    radius: Radius = 1,
+    value_range: ValueRange = None,
+    **options: Unpack[WindowOptions],
 ) -> Pending:
     """Replace salt and pepper by the median, or by the most plausible value if that is noise too.
 
@@ -104,7 +109,9 @@ def remove_outliers(
     """
     window = image.window(radius)
     parameters = {"window": window, "threshold": threshold, "which": which}
-    return image.filter("impulse.remove_outliers", parameters, cost=selection_cost(window), makes_copies=True)
+    return image.filter(
+        "impulse.remove_outliers", parameters, cost=selection_cost(window), makes_copies=True
+    )
 
 
 @operation(_FAMILY, without={"color": "a pixel with a missing colour has no hue to keep"})

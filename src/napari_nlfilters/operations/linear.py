@@ -37,16 +37,22 @@ def mean(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> 
     array([0, 3, 3, 3, 0])
     """
     window = image.window(radius)
-    return image.filter("linear.mean", {"window": window}, cost=reduction_cost(window), streamed="stream_mean")
+    return image.filter(
+        "linear.mean", {"window": window}, cost=reduction_cost(window), streamed="stream_mean"
+    )
 
 
 def _separable(image: Input, factors: Sequence[Array]) -> Pending:
     """The correlation with one factor along each filtered axis."""
     sides = image.layout.to_kernel([factor.size for factor in factors], 1)
-    window = Window(np.broadcast_to(True, sides), image.layout.radii([f.size // 2 for f in factors]))
+    window = Window(
+        np.broadcast_to(True, sides), image.layout.radii([f.size // 2 for f in factors])
+    )
     weights = image.layout.to_kernel([factor / factor.sum() for factor in factors], np.ones(1))
     parameters = {"window": window, "weights": weights}
-    return image.filter("linear.weighted_mean", parameters, cost=1 + sum(sides) / 8, streamed="stream_separable")
+    return image.filter(
+        "linear.weighted_mean", parameters, cost=1 + sum(sides) / 8, streamed="stream_separable"
+    )
 
 
 @operation(_FAMILY, without={"footprint": "the zeros of its weights give the window's shape"})
@@ -126,7 +132,9 @@ def gaussian(
 
 def _polynomial_weights(radius: int, degree: int) -> Array:
     # Legendre polynomials keep the fit well conditioned at high degrees.
-    basis = np.polynomial.legendre.legvander(np.linspace(-1, 1, 2 * radius + 1), min(degree, 2 * radius))
+    basis = np.polynomial.legendre.legvander(
+        np.linspace(-1, 1, 2 * radius + 1), min(degree, 2 * radius)
+    )
     return basis[radius] @ np.linalg.pinv(basis)
 
 

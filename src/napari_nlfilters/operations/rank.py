@@ -26,7 +26,9 @@ def _ranked(image: Input, window: Window, ranks: Array) -> Pending:
 
 def _extreme(image: Input, window: Window, greatest: bool) -> Pending:
     parameters = {"window": window, "greatest": greatest}
-    return image.filter("rank.extreme", parameters, cost=reduction_cost(window), streamed="stream_extreme")
+    return image.filter(
+        "rank.extreme", parameters, cost=reduction_cost(window), streamed="stream_extreme"
+    )
 
 
 @operation(_FAMILY)
@@ -46,7 +48,9 @@ def median(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -
     array([1, 1, 1, 5, 5, 5, 5])
     """
     window = image.window(radius)
-    return image.filter("rank.median", {"window": window}, cost=selection_cost(window), streamed="stream_median")
+    return image.filter(
+        "rank.median", {"window": window}, cost=selection_cost(window), streamed="stream_median"
+    )
 
 
 @operation(_FAMILY)
@@ -191,7 +195,10 @@ def weighted_median(
 
 @operation(_FAMILY, "Distance-weighted median")
 def distance_weighted_median(
-    image: Input, radius: Radius = 1, center_weight: CenterWeight = 1.5, **options: Unpack[WindowOptions]
+    image: Input,
+    radius: Radius = 1,
+    center_weight: CenterWeight = 1.5,
+    **options: Unpack[WindowOptions],
 ) -> Pending:
     """Take a median in which nearer pixels count more.
 
@@ -212,7 +219,10 @@ def distance_weighted_median(
 
 @operation(_FAMILY, "Centre-weighted median")
 def center_weighted_median(
-    image: Input, radius: Radius = 1, center_weight: CenterWeight = 3.0, **options: Unpack[WindowOptions]
+    image: Input,
+    radius: Radius = 1,
+    center_weight: CenterWeight = 3.0,
+    **options: Unpack[WindowOptions],
 ) -> Pending:
     """Take a median in which the pixel itself counts several times.
 
@@ -265,7 +275,9 @@ def hybrid_median(image: Input, radius: Radius = 2, **options: Unpack[BorderOpti
 
 
 @operation(_FAMILY)
-def maximum_likelihood(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> Pending:
+def maximum_likelihood(
+    image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]
+) -> Pending:
     """Take the window's pixel that is most like its own surroundings.
 
     Flattens regions and sharpens the edges between them, which helps before segmentation.
@@ -281,10 +293,17 @@ def maximum_likelihood(image: Input, radius: Radius = 1, **options: Unpack[Windo
     array([0, 0, 0, 0, 9, 9, 9])
     """
     window = image.window(radius)
-    twice = Window(np.broadcast_to(True, np.multiply(window.shape, 2) - 1), triple(np.multiply(window.before, 2)))
+    twice = Window(
+        np.broadcast_to(True, np.multiply(window.shape, 2) - 1),
+        triple(np.multiply(window.before, 2)),
+    )
     parameters = {"window": window}
     return image.filter(
-        "rank.maximum_likelihood", parameters, reach=twice, cost=2 * pass_cost(window), finite_only=True
+        "rank.maximum_likelihood",
+        parameters,
+        reach=twice,
+        cost=2 * pass_cost(window),
+        finite_only=True,
     )
 
 

@@ -1,6 +1,6 @@
 """Selective means: each averages the part of the window that it takes for signal."""
 
-from typing import Annotated, TypeAlias, Unpack
+from typing import Annotated, Any, TypeAlias, Unpack
 
 import numpy as np
 
@@ -41,7 +41,11 @@ def _ends(image: Input, window: Window, low: Any, high: Any) -> tuple[Array, Arr
 
 @operation(_FAMILY)
 def trimmed_mean(
-    image: Input, radius: Radius = 1, low: _Count = None, high: _Count = None, **options: Unpack[WindowOptions]
+    image: Input,
+    radius: Radius = 1,
+    low: _Count = None,
+    high: _Count = None,
+    **options: Unpack[WindowOptions],
 ) -> Pending:
     """Average the window without its smallest and largest values.
 
@@ -102,7 +106,11 @@ def alpha_trimmed_mean(
 
 @operation(_FAMILY)
 def winsorized_mean(
-    image: Input, radius: Radius = 1, low: _Count = None, high: _Count = None, **options: Unpack[WindowOptions]
+    image: Input,
+    radius: Radius = 1,
+    low: _Count = None,
+    high: _Count = None,
+    **options: Unpack[WindowOptions],
 ) -> Pending:
     """Average the window with its extreme values pulled in.
 
@@ -220,14 +228,18 @@ def k_nearest_mean(
     window = image.window_with_centre(radius)
     k = int(image.or_default("k", k, max(2 * window.size // 3, 1)))
     if k > window.size:
-        raise ValueError(f"k got {k}, but the window has {window.size} values; give 1 to {window.size}.")
+        raise ValueError(
+            f"k got {k}, but the window has {window.size} values; give 1 to {window.size}."
+        )
     parameters = {"window": window, "counts": np.maximum(shrunk(k, window.size), 1)}
     cost = sorting_cost(window) + pass_cost(window)
     return image.filter("selective.k_nearest_mean", parameters, cost=cost, finite_only=True)
 
 
 @operation(_FAMILY, "Symmetric nearest mean")
-def symmetric_nearest_mean(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> Pending:
+def symmetric_nearest_mean(
+    image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]
+) -> Pending:
     """Average, from each pair of opposite neighbours, the one closer to the pixel's value.
 
     Smooths regions and sharpens the edges between them, and needs no noise level.
@@ -340,4 +352,6 @@ def contraharmonic_mean(
     if image.cval < 0 or (is_signed and data_range(image.pending, image.extent)[0] < 0):
         raise ValueError(NEGATIVE_DATA)
     parameters = {"window": window, "order": order}
-    return image.filter("selective.contraharmonic_mean", parameters, cost=20, makes_copies=True, finite_only=True)
+    return image.filter(
+        "selective.contraharmonic_mean", parameters, cost=20, makes_copies=True, finite_only=True
+    )

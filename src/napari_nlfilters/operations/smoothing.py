@@ -72,7 +72,11 @@ def bilateral(
     scale = map_channels(lambda sigma: bilateral_scale(sigma, image.dtype), sigma_range)
     parameters = {"window": window, "nearness": nearness * LOG2_E, "scale": scale}
     is_joint = image.color == "joint"
-    traits = {"finite_only": True, "joint_color": is_joint, "streamed": None if is_joint else "stream_bilateral"}
+    traits = {
+        "finite_only": True,
+        "joint_color": is_joint,
+        "streamed": None if is_joint else "stream_bilateral",
+    }
     return image.filter("smoothing.bilateral", parameters, cost=pass_cost(window), **traits)
 
 
@@ -240,7 +244,14 @@ def non_local_means(
     reach = Window.box(triple(np.add(search.before, patch.before)))
     parameters = {"search": search, "patch": patch, "strength": strength}
     cost = search.size * (1 + patch.shape[0] * patch.shape[1] / 8)
-    return image.filter("smoothing.non_local_means", parameters, reach=reach, cost=cost, makes_copies=True, finite_only=True)
+    return image.filter(
+        "smoothing.non_local_means",
+        parameters,
+        reach=reach,
+        cost=cost,
+        makes_copies=True,
+        finite_only=True,
+    )
 
 
 @operation(_FAMILY)

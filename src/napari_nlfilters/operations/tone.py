@@ -161,7 +161,12 @@ def convert(
         return image.filter("tone.copy", {}, dtype=target)
     black, white = map(float, image.value_range)
     low, high = (0, 1) if target.kind == "f" else extremes(target)
-    parameters = {"pivot": black, "gain": (high - low) / (white - black or 1), "level": low, "shift": 0}
+    parameters = {
+        "pivot": black,
+        "gain": (high - low) / (white - black or 1),
+        "level": low,
+        "shift": 0,
+    }
     step = image.step("tone.rescale", parameters, dtype=target, makes_copies=True)
     # Alpha is rescaled too, or an opaque image would turn transparent.
     return image.through([replace(step, layout=replace(image.layout, has_alpha=False))])

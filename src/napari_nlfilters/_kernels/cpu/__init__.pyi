@@ -1,18 +1,32 @@
-from .correlation import correlate, correlate_separable, stream_separable
-from .diffusion import diffuse
-from .libraries import fft, ndimage
-from .picking import adaptive_median, cheapest, improved_median, weighted_median
-from .random import poisson, uniform
-from .reduction import stream_extreme, stream_mean, window_extreme, window_sum
-from .selection import select, select_pair, stream_median
-from .selective import (
-    clamped_mean,
-    k_nearest_mean,
-    mean_where_flat,
-    near_mean,
-    squared_differences,
-    symmetric_nearest_mean,
-    wiener,
+from .correlation import (
+    correlate as correlate,
+    correlate_separable as correlate_separable,
+    stream_separable as stream_separable,
 )
-from .non_local import non_local_means
-from .range_weighted import bilateral, stream_bilateral
+from .diffusion import diffuse as diffuse
+from .libraries import fft as fft, ndimage as ndimage
+from .non_local import non_local_means as non_local_means
+from .picking import (
+    adaptive_median as adaptive_median,
+    cheapest as cheapest,
+    improved_median as improved_median,
+    weighted_median as weighted_median,
+)
+from .random import poisson as poisson, uniform as uniform
+from .range_weighted import bilateral as bilateral, stream_bilateral as stream_bilateral
+from .reduction import (
+    stream_extreme as stream_extreme,
+    stream_mean as stream_mean,
+    window_extreme as window_extreme,
+    window_sum as window_sum,
+)
+from .selection import select as select, select_pair as select_pair, stream_median as stream_median
+from .selective import (
+    clamped_mean as clamped_mean,
+    k_nearest_mean as k_nearest_mean,
+    mean_where_flat as mean_where_flat,
+    near_mean as near_mean,
+    squared_differences as squared_differences,
+    symmetric_nearest_mean as symmetric_nearest_mean,
+    wiener as wiener,
+)

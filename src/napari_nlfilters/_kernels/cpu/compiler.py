@@ -44,7 +44,9 @@ def _unbox_constant(kind: Any, value: Any, unboxing: Any) -> Any:
 
 @intrinsic
 def _value_of(typing: Any, constant: Any) -> Any:
-    return types.int64(constant), lambda context, *_: context.get_constant(types.int64, constant.value)
+    return types.int64(constant), lambda context, *_: context.get_constant(
+        types.int64, constant.value
+    )
 
 
 value_of: Callable[[Constant], int] = _value_of

@@ -14,7 +14,13 @@ from .sweep import LANES, scratch
 
 @Kernel
 def _diffuse(
-    values: Array, valid: Array, size: int, iterations: int, axes: Any, fluxes: Any, quadratic: Constant
+    values: Array,
+    valid: Array,
+    size: int,
+    iterations: int,
+    axes: Any,
+    fluxes: Any,
+    quadratic: Constant,
 ) -> None:
     """In place: a flux is stored before its first pixel changes, and read back for its second."""
     strides, scales, rates = axes
@@ -31,13 +37,17 @@ def _diffuse(
                     flux = difference / fma(slope, slope, 1)
                 else:
                     flux = difference * exp2(slope * slope * -np.log2(np.e))
-                flux = where(present(valid, at, LANES) & present(valid, at + stride, LANES), flux, 0)
+                flux = where(
+                    present(valid, at, LANES) & present(valid, at + stride, LANES), flux, 0
+                )
                 put(fluxes[axis], at + stride, flux)
                 change = fma(flux - load(fluxes[axis], at, LANES), rates[axis], change)
             put(values, at, centre + change)
 
 
-def diffuse(tile: Tile, values: Array, iterations: int, scales: Any, rates: Any, quadratic: bool) -> None:
+def diffuse(
+    tile: Tile, values: Array, iterations: int, scales: Any, rates: Any, quadratic: bool
+) -> None:
     """Diffuse floats laid out like the tile, along those of (z, y, x) that have a rate."""
     spanned = [axis for axis in range(3) if rates[axis]]
     real = values.dtype.type

@@ -63,7 +63,9 @@ def _non_local_means(
         for at in range(start, stop, LANES):
             centre = load(values, at, LANES)
             forward, backward = load(likeness, at, LANES), load(likeness, at - offset, LANES)
-            total = fma(forward, load(values, at + offset, LANES) - centre, load(totals, at - start, LANES))
+            total = fma(
+                forward, load(values, at + offset, LANES) - centre, load(totals, at - start, LANES)
+            )
             put(totals, at - start, fma(backward, load(values, at - offset, LANES) - centre, total))
             put(weights, at - start, load(weights, at - start, LANES) + (forward + backward))
     for z in range(out.shape[0]):

@@ -27,7 +27,6 @@ from .simd import (
     nth_bit,
     ordered,
     popcount,
-    present,
     put,
     splat,
 )
@@ -130,7 +129,9 @@ def _sort_patch(
 
 
 @inline
-def _members(segment: int, corner: Triple, coordinates: Any, shape: Any, form: Constant, deep: Constant) -> Any:
+def _members(
+    segment: int, corner: Triple, coordinates: Any, shape: Any, form: Constant, deep: Constant
+) -> Any:
     """A bit for each of the segment's samples that lies in the window at `corner`."""
     zs, ys, xs = coordinates
     sides, centre, limit, footprint = shape
@@ -329,11 +330,23 @@ def select_by_order(tile: Tile, outs: tuple[Array, ...], window: Window, tables:
             for x, x_end in xs:
                 targets = [out[z:z_end, y:y_end, x:x_end] for out in outs]
                 grid = first + z * strides[0] + y * strides[1] + x * strides[2], *strides
-                extent = z_end - z + sides[0] - 1, y_end - y + sides[1] - 1, x_end - x + sides[2] - 1
+                extent = (
+                    z_end - z + sides[0] - 1,
+                    y_end - y + sides[1] - 1,
+                    x_end - x + sides[2] - 1,
+                )
                 if tile.valid is not None:
                     segment_of.fill(_MISSING)
                 size = _sort_patch(
-                    keys, tile.valid, grid, extent, plan.shifts, work, counts, coordinates, segment_of
+                    keys,
+                    tile.valid,
+                    grid,
+                    extent,
+                    plan.shifts,
+                    work,
+                    counts,
+                    coordinates,
+                    segment_of,
                 )
                 _track_ranks(
                     cube[z:, y:, x:],

@@ -82,7 +82,10 @@ def _weighted_median_by_value(flat: Array, valid: Array, at: int, groups: Any) -
     centre = ordered(load(flat, at, LANES))
     low, high = greatest(centre), least(centre)
     for k in range(offsets.size):
-        here, key = present(valid, at + offsets[k], LANES), ordered(load(flat, at + offsets[k], LANES))
+        here, key = (
+            present(valid, at + offsets[k], LANES),
+            ordered(load(flat, at + offsets[k], LANES)),
+        )
         low, high = where(here, minimum(low, key), low), where(here, maximum(high, key), high)
     low, high = where(low > high, centre, low), where(low > high, centre, high)
     half = _weight_up_to(flat, valid, at, groups, high) * _HALF
@@ -109,9 +112,14 @@ def weighted_median(tile: Tile, out: Array, window: Window, weights: Array) -> N
     # Sorting pays while it saves many more rounds of bisection than it costs.
     if window.size <= min(30 * tile.dtype.itemsize**2, 1000):
         total, ranks = float(weights.sum()), (0, window.size - 1)
-        if tile.valid is None:  # From the heaviest samples all being lowest to the lightest being so.
+        if (
+            tile.valid is None
+        ):  # From the heaviest samples all being lowest to the lightest being so.
             sums = np.cumsum(weights[order[::-1]]), np.cumsum(weights[order])
-            ranks = int(np.searchsorted(sums[0], total * 0.499)), int(np.searchsorted(sums[1], total * 0.501))
+            ranks = (
+                int(np.searchsorted(sums[0], total * 0.499)),
+                int(np.searchsorted(sums[1], total * 0.501)),
+            )
         _weighted_median_by_rank(tile, out, groups, window_rows(tile, window.size), ranks, total)
     else:
         _weighted_median_by_value(tile, out, groups)

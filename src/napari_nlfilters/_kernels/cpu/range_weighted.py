@@ -24,7 +24,14 @@ def _lowered(exponent: Any, difference: Lanes, scale: Any) -> Lanes:
 
 @per_vector
 def _bilateral(
-    flat: Array, valid: Array, at: int, offsets: Array, nearness: Array, own: Any, scale: Any, colors: Any
+    flat: Array,
+    valid: Array,
+    at: int,
+    offsets: Array,
+    nearness: Array,
+    own: Any,
+    scale: Any,
+    colors: Any,
 ) -> Lanes:
     centre = cast(load(flat, at, LANES), scale)
     total, weights = like(centre, 0), like(centre, own)
@@ -56,7 +63,14 @@ def bilateral(tile: Tile, out: Array, window: Window, nearness: Array, scale: fl
 
 @streamed
 def _paired(
-    flat: Array, grid: Triple, out: Array, reach: Any, steps: Array, nearness: Array, scale: Any, work: Any
+    flat: Array,
+    grid: Triple,
+    out: Array,
+    reach: Any,
+    steps: Array,
+    nearness: Array,
+    scale: Any,
+    work: Any,
 ) -> None:
     """As `_bilateral`, but each weight waits in a ring of rows for the pair's second pixel."""
     ring, places = work
@@ -94,6 +108,10 @@ def stream_bilateral(rows: Rows, out: Array, window: Window, nearness: Array, sc
         return False
     real, later = float_for(out.dtype).type, slice(window.size // 2 + 1, None)
     steps = np.ascontiguousarray(window.steps[later])
-    ring = scratch((len(steps) * (window.before[1] + 1) + 1) * (band_stride(rows) + 2 * LANES), real)
+    ring = scratch(
+        (len(steps) * (window.before[1] + 1) + 1) * (band_stride(rows) + 2 * LANES), real
+    )
     work = ring, np.zeros((len(steps), 3), np.int64)
-    return _paired(rows, out, window.before[1:], steps, nearness[later].astype(real), real(scale), work)
+    return _paired(
+        rows, out, window.before[1:], steps, nearness[later].astype(real), real(scale), work
+    )

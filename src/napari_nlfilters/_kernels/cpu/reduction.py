@@ -53,7 +53,9 @@ def _finish(out: Array, z: int, y: int, x: int, total: Lanes, scaling: Any) -> N
 
 
 @streamed
-def _small_box(flat: Array, grid: Triple, out: Array, sides: Any, how: Constant, scaling: Any, line: Array) -> None:
+def _small_box(
+    flat: Array, grid: Triple, out: Array, sides: Any, how: Constant, scaling: Any, line: Array
+) -> None:
     height, width = value_of(sides[0]), value_of(sides[1])
     for y in range(out.shape[1]):
         for x in range(0, out.shape[2] + width - 1, LANES):
@@ -64,7 +66,14 @@ def _small_box(flat: Array, grid: Triple, out: Array, sides: Any, how: Constant,
 
 @Kernel
 def _box(
-    flat: Array, grid: Triple, out: Array, sides: Any, top: int, how: Constant, scaling: Any, work: Any
+    flat: Array,
+    grid: Triple,
+    out: Array,
+    sides: Any,
+    top: int,
+    how: Constant,
+    scaling: Any,
+    work: Any,
 ) -> None:
     start, plane, stride = grid
     height, width = sides
@@ -120,7 +129,14 @@ def _box(
 
 @Kernel
 def _runs(
-    flat: Array, grid: Triple, out: Array, sides: Any, runs: Array, how: Constant, scaling: Any, totals: Array
+    flat: Array,
+    grid: Triple,
+    out: Array,
+    sides: Any,
+    runs: Array,
+    how: Constant,
+    scaling: Any,
+    totals: Array,
 ) -> None:
     """Reduce each input row over ever wider runs, and hand each run to the output it belongs to."""
     start, plane, stride = grid

@@ -79,7 +79,9 @@ def _k_nearest_mean(
         start += cast(nearer & (k + j < available), np.int32)
     total = like(centre, 0)
     for j in range(size):
-        total = where((start <= j) & (start + k > j), total + (real(rows, j * LANES) - centre), total)
+        total = where(
+            (start <= j) & (start + k > j), total + (real(rows, j * LANES) - centre), total
+        )
     return centre + total / cast(k, np.float64)
 
 
@@ -92,7 +94,10 @@ def _symmetric_nearest_mean(flat: Array, valid: Array, at: int, offsets: Array) 
     centre = real(flat, at)
     total, count = like(centre, 0), like(centre, 0)
     for k in range(offsets.size // 2):
-        has_a, has_b = present(valid, at + offsets[k], LANES), present(valid, at - offsets[k], LANES)
+        has_a, has_b = (
+            present(valid, at + offsets[k], LANES),
+            present(valid, at - offsets[k], LANES),
+        )
         a, b = real(flat, at + offsets[k]) - centre, real(flat, at - offsets[k]) - centre
         a, b = where(has_a, a, b), where(has_b, b, a)
         nearer = where(abs(a) < abs(b), a, where(abs(b) < abs(a), b, (a + b) * 0.5))
@@ -132,7 +137,9 @@ def _mean_where_flat(
     return where(is_flat, real(flat, at) + total / count, real(elsewhere, at))
 
 
-def mean_where_flat(tile: Tile, out: Array, window: Window, elsewhere: Array, threshold: float) -> None:
+def mean_where_flat(
+    tile: Tile, out: Array, window: Window, elsewhere: Array, threshold: float
+) -> None:
     """The mean where the window's variance is under the threshold, and a given plane elsewhere."""
     _mean_where_flat(tile, out, window.offsets(tile), elsewhere, threshold)
 

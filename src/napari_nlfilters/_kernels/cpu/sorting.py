@@ -29,7 +29,9 @@ def window_rows(tile: Tile, size: int) -> Array:
 
 
 @inline
-def sort_window(flat: Array, valid: Array, at: int, offsets: Array, size: int, rows: Array) -> Lanes:
+def sort_window(
+    flat: Array, valid: Array, at: int, offsets: Array, size: int, rows: Array
+) -> Lanes:
     """Sort the first `size` offsets' values, missing ones last; gives how many are present."""
     count = splat(np.int32(0), LANES)
     last = greatest(load(flat, at, LANES))

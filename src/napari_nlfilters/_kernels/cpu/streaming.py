@@ -8,7 +8,7 @@ from typing import Any
 from ..tile import SLACK, Array, Rows
 from .compiler import Kernel, inline
 from .simd import VECTOR_BYTES, any_lane, load, put
-from .sweep import LANES, scratch
+from .sweep import scratch
 
 _BAND = 16
 _COPY = VECTOR_BYTES
@@ -17,7 +17,13 @@ _body: Any  # `streamed` gives each copy of `_bands` its own.
 
 
 def _bands(
-    source: Array, starts: Array, columns: Array, inside: Any, band: Array, out: Array, arguments: Any
+    source: Array,
+    starts: Array,
+    columns: Array,
+    inside: Any,
+    band: Array,
+    out: Array,
+    arguments: Any,
 ) -> bool:
     margin = starts.size - out.shape[1]
     stride = (columns.size + _COPY - 1) // _COPY * _COPY

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ..tile import Array, Tile, Window
 from ..values import assign
 from .rank import keep_where_empty, present_counts

@@ -26,7 +26,12 @@ def _without_gaps(plane: Plane) -> Array:
 
 
 def _in_frequency(
-    plane: Plane, values: Array, gain: Callable[[Array], Array], reach: float, mode: str, cval: float
+    plane: Plane,
+    values: Array,
+    gain: Callable[[Array], Array],
+    reach: float,
+    mode: str,
+    cval: float,
 ) -> Array:
     """Scale each frequency by `gain` of its square, with the border extended by about `reach`."""
     xp, fft = plane.kernels.xp, plane.kernels.fft
@@ -53,7 +58,13 @@ def _lowpass(squared: Array, cutoff: float, shape: str, order: int) -> Array:
 
 
 def frequency_filter(
-    plane: Plane, kind: str, cutoffs: Sequence[float], shape: str, order: int, mode: str, cval: float
+    plane: Plane,
+    kind: str,
+    cutoffs: Sequence[float],
+    shape: str,
+    order: int,
+    mode: str,
+    cval: float,
 ) -> Array:
     lowpass = partial(_lowpass, shape=shape, order=order)
 
@@ -102,7 +113,9 @@ def flatten_illumination(plane: Plane, sigma: float, mode: str, cval: float) -> 
     is_lit = valid & (light > 1e-9 * float(abs(values).max()))
     ratio = xp.where(is_lit, values / light, 0)
     total = float(ratio.sum())
-    return xp.where(is_lit, ratio * (float(values[is_lit].sum()) / total), values) if total else values
+    return (
+        xp.where(is_lit, ratio * (float(values[is_lit].sum()) / total), values) if total else values
+    )
 
 
 def wavelet_denoise(plane: Plane, sigma: float, **options: Any) -> Array:
@@ -113,12 +126,16 @@ def wavelet_denoise(plane: Plane, sigma: float, **options: Any) -> Array:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Level value", UserWarning)  # Tiny planes.
         # In units of the noise, because its thresholds have an absolute floor.
-        return sigma * denoise_wavelet(_without_gaps(plane) / sigma, 1, rescale_sigma=False, **options)
+        return sigma * denoise_wavelet(
+            _without_gaps(plane) / sigma, 1, rescale_sigma=False, **options
+        )
 
 
 def equalize_histogram(plane: Plane, value_range: Any) -> Array:
     xp, values = plane.kernels.xp, plane.values
-    levels, counts = xp.unique(values if plane.valid is None else values[plane.valid], return_counts=True)
+    levels, counts = xp.unique(
+        values if plane.valid is None else values[plane.valid], return_counts=True
+    )
     if levels.size == 1:
         return values
     below = xp.cumsum(counts) - counts[0]
