@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
+import platform
 import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import psutil
 
 DRAFT_PREFIX = ".nlfilters-draft-"
 
@@ -25,9 +29,13 @@ def replacing(target: Path) -> Iterator[Path]:
     target = target.resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"The folder {target.parent} does not exist; create it first.")
-    draft = target.with_name(
-        f"{DRAFT_PREFIX}{secrets.token_hex(4)}{''.join(target.suffixes[-2:])[-16:]}"
-    )
+    # Named after this computer and the target, so that a later run can clear what a kill left.
+    stem = DRAFT_PREFIX + hashlib.sha256(os.fsencode(f"{platform.node()}{target.name}")).hexdigest()[:12]
+    for earlier in target.parent.glob(f"{stem}-*"):
+        process = earlier.name.removeprefix(stem).split("-")[1]
+        if process.isdecimal() and not psutil.pid_exists(int(process)):
+            _remove(earlier)
+    draft = target.with_name(f"{stem}-{os.getpid()}-{secrets.token_hex(2)}{target.suffix[:9]}")
     try:
         yield draft
         if draft.is_file():

@@ -14,6 +14,7 @@ import numpy as np
 from ._engine.arrays import deliver, to_pending
 from ._engine.pending import Pending
 from ._files import replacing
+from ._io import formats
 from .operations._options import Options
 from .operations._registry import find_operation
 
@@ -197,9 +198,16 @@ class Recipe:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Recipe:
-        """Read a saved recipe. No code in the file is ever run."""
+        """Read a saved recipe, or the one that ``nlfilters apply`` recorded in an image.
+
+        No code in the file is ever run.
+        """
         try:
-            return cls.from_json(Path(path).read_bytes())
+            if not formats.extension(Path(path)):
+                return cls.from_json(Path(path).read_bytes())
+            if (recorded := formats.read(Path(path)).recipe) is None:
+                raise ValueError("This image records no recipe; give a result of `nlfilters apply`.")
+            return cls.from_json(recorded)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .backends import is_cupy
 from .pending import Pending, Progress, is_lazy
 
 
@@ -28,7 +29,8 @@ def to_pending(image: Any, name: str = "image") -> Pending:
         )
     given = type(image).__name__
     try:
-        image = image if is_lazy(image) or isinstance(image, np.memmap) else np.asarray(image)
+        is_kept = is_lazy(image) or is_cupy(image) or isinstance(image, np.memmap)
+        image = image if is_kept else np.asarray(image)
     except ValueError as error:
         raise ValueError(f"{name} got a {given} that is not rectangular; give an array.") from error
     dtype = np.dtype(image.dtype)
@@ -53,6 +55,7 @@ def deliver(result: Pending, image: Any, progress: Progress | None = None) -> An
     if is_lazy(result.original):
         from .lazy import to_dask
 
+        result.choice()  # A GPU that was asked for and is missing is an error now, not later.
         data = to_dask(result)
     else:
         data = result.compute(progress)

@@ -1,15 +1,97 @@
-"""The choice of processor."""
+"""The choice between the CPU and the GPU."""
 
 from __future__ import annotations
 
-from typing import Any, Literal, TypeAlias
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from .intensity import IntensityStep
+from .planes import PlaneStep
+from .steps import Step
+from .threads import thread_count
+from .tiled import TiledStep
 
 Backend: TypeAlias = Literal["auto", "cpu", "gpu"]
 
+INSTALL_HINT = 'Install it with `pip install "napari-nlfilters[cuda12]"`, or [cuda13] for a CUDA 13 driver.'
+# Estimates for PCIe 3 and pageable memory; they have not been tuned on a device.
+_TRANSFER_NANOSECONDS_PER_BYTE = 0.4
+_LEAST_CPU_NANOSECONDS = 5e6
 
-def kernels_for(backend: Backend) -> Any:
+
+class Choice(NamedTuple):
+    on_gpu: bool
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{'GPU' if self.on_gpu else 'CPU'}: {self.reason}"
+
+
+class GpuError(ValueError):
+    """``backend="gpu"`` was asked for, but the GPU cannot do the work."""
+
+
+def is_cupy(array: Any) -> bool:
+    return type(array).__module__.partition(".")[0] == "cupy"
+
+
+def leaves(steps: Sequence[Step]) -> Iterator[Any]:
+    """The steps that run a kernel."""
+    for step in steps:
+        yield from leaves(step.steps) if isinstance(step, IntensityStep) else [step]
+
+
+@cache
+def device_status() -> Choice:
+    """Whether CuPy finds a device: its name, or else why not."""
+    try:
+        import cupy
+    except ImportError as error:
+        missing = error.name == "cupy"
+        return Choice(False, "CuPy is not installed" if missing else f"CuPy does not load ({str(error).strip().splitlines()[0]})")
+    try:
+        if cupy.cuda.runtime.getDeviceCount():
+            name = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())["name"]
+            return Choice(True, name.decode())
+    except cupy.cuda.runtime.CUDARuntimeError as error:
+        return Choice(False, f"CuPy finds no usable NVIDIA driver ({error})")
+    return Choice(False, "CuPy finds no GPU")
+
+
+def _cpu_nanoseconds(steps: Sequence[Step]) -> float:
+    return sum(step.cost if isinstance(step, TiledStep) else 100 for step in leaves(steps))
+
+
+def choose(steps: Sequence[Step], source: Any, backend: Backend) -> Choice:
+    """It depends on the whole image, so that every part of it gets the same backend."""
+    if backend == "cpu":
+        return Choice(False, "as asked")
+    if any(isinstance(step, PlaneStep) and not step.on_gpu for step in leaves(steps)):
+        return fall_back(backend, "wavelets have no GPU version", warn=False)
+    if backend == "auto" and not is_cupy(source):
+        each = _cpu_nanoseconds(steps) / thread_count()
+        transfer = _TRANSFER_NANOSECONDS_PER_BYTE * source.dtype.itemsize
+        if each < 2 * transfer or each * math.prod(source.shape) < _LEAST_CPU_NANOSECONDS:
+            return Choice(False, "too little work to be worth the copy to a GPU")
+    if not (status := device_status()).on_gpu:
+        return fall_back(backend, status.reason, warn=False, hint=INSTALL_HINT)
+    from .selfcheck import first_fault
+
+    fault = first_fault(steps, source.dtype)
+    return status if fault is None else fall_back(backend, fault, hint=INSTALL_HINT)
+
+
+_warned: set[str] = set()
+
+
+def fall_back(backend: Backend, reason: str, warn: bool = True, hint: str = "") -> Choice:
+    """The CPU, unless the GPU was asked for by name."""
     if backend == "gpu":
-        raise ValueError('backend got "gpu", but there are no GPU kernels; use "auto" or "cpu".')
-    from .._kernels import cpu
-
-    return cpu
+        raise GpuError(f'backend got "gpu", but {reason}. Use "auto" or "cpu". {hint}'.strip())
+    if warn and not _warned:
+        _warned.add(reason)
+        warnings.warn(f"napari-nlfilters uses the CPU because {reason}.", RuntimeWarning, stacklevel=2)
+    return Choice(False, reason)

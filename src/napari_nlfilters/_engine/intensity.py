@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,10 +11,10 @@ import numpy as np
 
 from .._kernels.tile import Array
 from .._kernels.values import assign
-from .blocks import Block, Box, Region, region_shape, with_spans
+from .blocks import Block, Box, Region, boxes, with_spans
 from .steps import Runner, Step, regions_along, run_steps, work_along
 from .threads import run_all
-from .tiling import cut, split
+from .tiling import cut, parts_of
 
 _PIECE_SAMPLES = 2**16
 
@@ -76,8 +75,5 @@ def _in_pieces(work: Callable[[Box], None], region: Region, runner: Runner) -> N
             work(box)
         return 0
 
-    shape = region_shape(region)
-    sides = split(shape, [0] * len(shape), _PIECE_SAMPLES)
-    cuts = [cut(spans, side) for spans, side in zip(region, sides, strict=True)]
-    threads = min(runner.threads, math.prod(map(len, cuts)))
-    run_all(run, itertools.product(*cuts), threads, runner.advance)
+    parts = parts_of(region, [0] * len(region), math.inf if runner.on_device else _PIECE_SAMPLES)
+    run_all(run, (next(boxes(part)) for part in parts), min(runner.threads, len(parts)), runner.advance)

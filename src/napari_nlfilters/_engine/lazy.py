@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ from dask.highlevelgraph import HighLevelGraph
 from .._kernels.tile import Array
 from .blocks import Block, Box, Span, Spans, whole
 from .composites import Stacked
+from .mapped import MappedArray
 from .pending import Pending
 from .steps import regions_along
 from .tiling import split
@@ -23,8 +25,9 @@ _CHUNK_BYTES = 2**25
 
 
 def to_dask(image: Pending, plane_by_plane: int = 0) -> Any:
-    """A lazy array. Its first `plane_by_plane` axes get chunks of 1 where that costs nothing."""
-    source = image.source
+    """A lazy array. Its first `plane_by_plane` axes get chunks of 1 where they can."""
+    source = MappedArray.of(image.source)
+    image = replace(image, source=source)
     if isinstance(source, Stacked):
         source = da.stack([to_dask(part, max(plane_by_plane - 1, 0)) for part in source.parts])
         image = replace(image, source=source)
@@ -49,8 +52,9 @@ def _chunks(image: Pending, plane_by_plane: int) -> tuple[tuple[int, ...], ...]:
         given = split(image.shape, margins, _CHUNK_BYTES // image.dtype.itemsize)
     chunks = []
     for axis, sizes in enumerate(da.core.normalize_chunks(tuple(given), image.shape)):
-        if axis < plane_by_plane and not margins[axis]:
-            sizes = (1,) * image.shape[axis]
+        if axis < plane_by_plane and margins[axis] < math.inf:
+            chunks.append((1,) * image.shape[axis])
+            continue
         joined = [0]
         for size in sizes:
             if joined[-1] >= max(margins[axis], 1) and size:

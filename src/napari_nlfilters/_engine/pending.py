@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-import itertools
 import math
+import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._kernels import cpu
 from .._kernels.tile import Array
-from .backends import Backend, kernels_for
+from .backends import Backend, Choice, choose, fall_back, is_cupy
 from .blocks import Block, Box, Region, Span, boxes, region_shape, slices, whole
 from .steps import Runner, Step, regions_along, run_steps, work_along
 from .threads import thread_count
 from .tiled import TiledStep
-from .tiling import cut, split
+from .tiling import parts_of
 
 Progress: TypeAlias = Callable[[int, int], object]
 
@@ -92,36 +93,63 @@ class Pending:
         return self.read(box)[tuple(0 if isinstance(p, int) else np.s_[:: p.step] for p in picked)]
 
     def compute(self, progress: Progress | None = None) -> Array:
-        return self.read([spans[0] for spans in whole(self.shape)], progress)
+        """All of the result: a CuPy array if the original is one, else a NumPy array."""
+        region = whole(self.shape)
+        if not is_cupy(self.original):
+            return self.read(next(boxes(region)), progress)
+        import cupy
+
+        if self.steps and 0 not in self.shape and self.choice().on_gpu:
+            return self._fill(Block(cupy.empty(self.shape, self.dtype), region), progress)
+        return cupy.asarray(self.read(next(boxes(region)), progress))
 
     def read(self, box: Sequence[Span], progress: Progress | None = None) -> Array:
-        """A new array with that part of the result, one (start, stop) per axis."""
+        """A new NumPy array with that part of the result, one (start, stop) per axis."""
         region = tuple((span,) for span in box)
         out = Block(np.empty(region_shape(region), self.dtype), region)
         if out.data.size == 0:
             return out.data
-        if not self.steps and isinstance(self.source, Composite):
+        if self.steps:
+            return self._fill(out, progress)
+        if isinstance(self.source, Composite):
             return self.source.read(tuple(box), progress)
-        if not self.steps:
-            out.fill_from(self._input_for(region))
-            return out.data
-
-        kernels = kernels_for(self.backend)
-        parts = self._parts(region)
-        done, total = 0, sum(work_along(self.steps, part) for part in parts) if progress else 0
-
-        def advance(amount: int) -> None:
-            nonlocal done
-            done += amount
-            if progress is not None:
-                progress(done, total)
-
-        advance(0)
-        runner = Runner(kernels, thread_count(), advance)
-        for part in parts:
-            target = Block(out.view([spans[0] for spans in part]), part)
-            run_steps(self.steps, self._input_for(part), target, runner)
+        out.fill_from(self._input_for(region))
         return out.data
+
+    def choice(self) -> Choice:
+        """Which processor computes it, and why."""
+        if not self.steps and isinstance(self.source, Composite):
+            return self.source.parts[0].choice()
+        return choose(self.steps, self.source, self.backend)
+
+    def _fill(self, out: Block, progress: Progress | None) -> Array:
+        if not self.choice().on_gpu:
+            self._fill_on_cpu(out, progress)
+            return out.data
+        from .device import run_on_device
+
+        def fetch(part: Region) -> Block:
+            return Block(self.source, whole(self.shape)) if is_cupy(self.source) else self._input_for(part)
+
+        advance = _counter(progress, out.data.size)
+        for part in run_on_device(self.steps, fetch, self.margins(), out, advance):
+            fall_back(self.backend, "the GPU is out of memory")
+            box = next(boxes(part))
+            result = replace(self, backend="cpu").read(box)
+            if is_cupy(out.data):
+                out.view(box)[...] = sys.modules["cupy"].asarray(result)
+            else:
+                out.view(box)[...] = result
+            advance(result.size)
+        return out.data
+
+    def _fill_on_cpu(self, out: Block, progress: Progress | None) -> None:
+        parts = self._parts(out.region)
+        total = sum(work_along(self.steps, part) for part in parts) if progress else 0
+        runner = Runner(cpu, thread_count(), _counter(progress, total))
+        for part in parts:
+            target = Block(out.view(next(boxes(part))), part)
+            run_steps(self.steps, self._input_for(part), target, runner)
 
     def margins(self) -> list[float]:
         """How many more samples than it gives each axis reads; infinite where it reads all."""
@@ -140,9 +168,7 @@ class Pending:
         if math.prod(shape) * 8 <= _BLOCK_BYTES or (is_direct and self._is_in_memory):
             return [region]
         itemsize = max(step.dtype.itemsize for step in self.steps)
-        sides = split(shape, self.margins(), _BLOCK_BYTES // max(itemsize, 4))
-        cuts = [cut(spans, side) for spans, side in zip(region, sides, strict=True)]
-        return [tuple((span,) for span in box) for box in itertools.product(*cuts)]
+        return parts_of(region, self.margins(), _BLOCK_BYTES // max(itemsize, 4))
 
     @property
     def _is_in_memory(self) -> bool:
@@ -162,7 +188,22 @@ class Pending:
     def _fetch(self, box: Box) -> Array:
         if isinstance(self.source, Composite):
             return self.source.read(box, None)
-        return np.asarray(self.source[slices(box)])
+        part = self.source[slices(box)]
+        return part.get() if is_cupy(part) else np.asarray(part)
+
+
+def _counter(progress: Progress | None, total: int) -> Callable[[int], None]:
+    """Reports the start, and gives a function that reports each further amount."""
+    done = 0
+
+    def advance(amount: int) -> None:
+        nonlocal done
+        done += amount
+        if progress is not None:
+            progress(done, total)
+
+    advance(0)
+    return advance
 
 
 def _extent(indices: range) -> Span:

@@ -40,6 +40,8 @@ class Runner:
     threads: int
     #: Told how many more samples are done.
     advance: Callable[[int], None]
+    #: A GPU takes a block as one tile.
+    on_device: bool = False
 
     def block(self, region: Region, dtype: Any) -> Block:
         return Block(self.kernels.xp.empty(region_shape(region), dtype), region)

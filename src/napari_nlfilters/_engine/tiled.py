@@ -19,7 +19,7 @@ from .padding import fill_outside, find_missing, gather, kernel_dtype
 from .steps import Runner, for_channel, portable
 from .streaming import can_stream, stream
 from .threads import run_all
-from .tiling import plan_tiles
+from .tiling import cut, plan_tiles
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +66,15 @@ class TiledStep:
         return math.prod(region_shape(wanted))
 
     def run(self, source: Block, out: Block, runner: Runner) -> None:
-        if not (self.streamed and can_stream(self, source, out)):
+        if runner.on_device:
+            axes, tiles = self.layout.kernel_axes, _Tiles(self, source, out, runner.kernels)
+            for box in itertools.product(*(s if a in axes else cut(s, 1) for a, s in enumerate(out.region))):
+                tiles.compute(box)
+        elif self.streamed and can_stream(self, source, out):
+            for box in stream(getattr(runner.kernels, self.streamed), self, source, out, runner):
+                self._run_tiles(tuple((span,) for span in box), source, out, runner)
+        else:
             self._run_tiles(out.region, source, out, runner)
-            return
-        for box in stream(getattr(runner.kernels, self.streamed), self, source, out, runner):
-            self._run_tiles(tuple((span,) for span in box), source, out, runner)
 
     def _run_tiles(self, region: Region, source: Block, out: Block, runner: Runner) -> None:
         itemsize = 8 if self.makes_copies else kernel_dtype(source.data.dtype).itemsize

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from functools import lru_cache
@@ -114,3 +115,10 @@ def plan_tiles(
     count = sum(math.prod(map(len, grid)) for grid in grids)
     affordable = _SCRATCH_BYTES // (largest * _SCRATCH_PER_SAMPLE)
     return Tiling(grids, max(1, min(threads, count, affordable)))
+
+
+def parts_of(region: Region, margins: Sequence[float], samples: float) -> list[Region]:
+    """Boxes of about that many samples that make up a region."""
+    sides = split(region_shape(region), margins, samples)
+    cuts = [cut(spans, side) for spans, side in zip(region, sides, strict=True)]
+    return [tuple((span,) for span in box) for box in itertools.product(*cuts)]

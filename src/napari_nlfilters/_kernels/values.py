@@ -8,6 +8,9 @@ import numpy as np
 
 from .tile import Array
 
+#: A weighted median's share. Weights such as 1/√2 are rounded, which must not decide an exact tie.
+HALF_WEIGHT = 0.5 * (1 - 1e-12)
+
 
 def extremes(dtype: Any) -> tuple[Any, Any]:
     """The least and the greatest value of a dtype."""

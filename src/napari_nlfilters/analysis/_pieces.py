@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from .._engine.arrays import to_pending
-from .._engine.blocks import Box, whole
+from .._engine.blocks import Box, boxes, whole
 from .._engine.pending import Pending
-from .._engine.tiling import cut, split
+from .._engine.tiling import parts_of
 
 _PIECE_SAMPLES = 2**22
 
@@ -17,8 +16,8 @@ _PIECE_SAMPLES = 2**22
 def pieces(shape: Sequence[int], margins: Sequence[float] | None = None) -> Iterator[Box]:
     if 0 in shape:
         return iter(())
-    sides = split(shape, margins or [0] * len(shape), _PIECE_SAMPLES)
-    return itertools.product(*(cut(s, side) for s, side in zip(whole(shape), sides, strict=True)))
+    parts = parts_of(whole(shape), margins or [0] * len(shape), _PIECE_SAMPLES)
+    return (next(boxes(part)) for part in parts)
 
 
 def matching(first: Any, second: Any, names: tuple[str, str]) -> tuple[Pending, Pending]:

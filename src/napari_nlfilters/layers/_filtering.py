@@ -118,7 +118,7 @@ class Filtering:
 
     def backend_note(self) -> str:
         """Which processor runs it, and why."""
-        return ""
+        return f"{self.planned[0].choice()}."
 
     def compute(self, progress: Progress | None) -> Outcome:
         is_mask, (result, resolved) = gives_mask(self.recipe), self.planned

@@ -126,6 +126,12 @@ class Operation:
             raise TypeError(f"{self.name} got {twice.pop()} both by position and by name.")
         return arguments | kwargs
 
+    def axis_count(self, arguments: Mapping[str, Any]) -> int | None:
+        """How many filtered axes the arguments imply, if they do."""
+        counts = [_WEIGHTS.axis_count(arguments.get("footprint"))]
+        counts += [p.kind.axis_count(arguments.get(name)) for name, p in self.parameters.items()]
+        return next(filter(None, counts), None)
+
     def plan(self, pending: Pending, arguments: Mapping[str, Any]) -> Planned:
         """Check the arguments and resolve the defaults, but compute nothing."""
         self.check_names(arguments)
@@ -144,9 +150,7 @@ class Operation:
                 f"progress got {options['progress']!r}; give a function of (done, total)."
             )
 
-        counts = [_WEIGHTS.axis_count(options["footprint"])]
-        counts += [p.kind.axis_count(given[name]) for name, p in self.parameters.items()]
-        count = next(filter(None, counts), None)
+        count = self.axis_count(arguments)
         layout = resolve_layout(
             pending.shape, options["axes"], options["channel_axis"], count, pending.labels
         )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..tile import Array, Tile, Window
+from ..values import HALF_WEIGHT
 from .compiler import inline
 from .simd import (
     any_lane,
@@ -30,9 +31,6 @@ from .simd import (
 )
 from .sorting import sort_window, window_rows
 from .sweep import LANES, Lanes, per_vector, real
-
-# Weights such as 1/√2 are rounded, which must not decide an exact tie.
-_HALF = 0.5 * (1 - 1e-12)
 
 
 @inline
@@ -58,9 +56,9 @@ def _weighted_median_by_rank(
     count = sort_window(flat, valid, at, groups[0], groups[0].size, rows)
     first, last = ranks
     result = load(rows, last * LANES, LANES)
-    half = splat(total * _HALF, LANES)
+    half = splat(total * HALF_WEIGHT, LANES)
     if valid is not None:
-        half = _weight_up_to(flat, valid, at, groups, greatest(ordered(result))) * _HALF
+        half = _weight_up_to(flat, valid, at, groups, greatest(ordered(result))) * HALF_WEIGHT
     low, step = splat(np.int16(first), LANES), 1
     while 2 * step <= last - first:
         step *= 2
@@ -88,7 +86,7 @@ def _weighted_median_by_value(flat: Array, valid: Array, at: int, groups: Any) -
         )
         low, high = where(here, minimum(low, key), low), where(here, maximum(high, key), high)
     low, high = where(low > high, centre, low), where(low > high, centre, high)
-    half = _weight_up_to(flat, valid, at, groups, high) * _HALF
+    half = _weight_up_to(flat, valid, at, groups, high) * HALF_WEIGHT
     while any_lane(low < high):
         middle = low + ((high - low) >> 1)
         enough = _weight_up_to(flat, valid, at, groups, middle) >= half

@@ -1,0 +1,3 @@
+from ._cli.app import app
+
+app(prog_name="nlfilters")

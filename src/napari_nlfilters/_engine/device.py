@@ -1,0 +1,70 @@
+"""Running steps on the GPU, in parts that fit its memory."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import cupy
+import numpy as np
+
+from .._kernels import cuda
+from .._kernels.tile import Array
+from .backends import is_cupy, leaves
+from .blocks import Block, Region, boxes, region_shape
+from .steps import Runner, Step, regions_along, run_steps
+from .tiling import parts_of
+
+# Room for a tile, its mask, and the float64 planes that the hungriest kernels make of it.
+_BYTES_PER_SAMPLE = 96
+# In CPU time. It keeps a launch well under a display driver's watchdog, and Cancel prompt.
+_LONGEST_NANOSECONDS = 2e9
+_MOST_SAMPLES, _LEAST_SAMPLES = 2**27, 2**12
+
+
+def _samples_that_fit(steps: Sequence[Step]) -> float:
+    free = cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes()
+    slowest = max(getattr(step, "cost", 1) for step in leaves(steps))
+    return max(min(free / _BYTES_PER_SAMPLE, _LONGEST_NANOSECONDS / slowest, _MOST_SAMPLES), _LEAST_SAMPLES)
+
+
+def _uploaded(source: Block, region: Region) -> Block:
+    if is_cupy(source.data):
+        return source
+    host = Block(np.empty(region_shape(region), source.data.dtype.newbyteorder("=")), region)
+    host.fill_from(source)
+    return Block(cupy.asarray(host.data), region)
+
+
+def run_part(steps: Sequence[Step], source: Block, part: Region) -> Array:
+    """One copy to the device; all steps and iterations then stay there."""
+    runner = Runner(cuda, 1, lambda _: None, on_device=True)
+    result = runner.block(part, steps[-1].dtype)
+    run_steps(steps, _uploaded(source, regions_along(steps, part)[0]), result, runner)
+    return result.data
+
+
+def run_on_device(
+    steps: Sequence[Step], fetch: Callable[[Region], Block], margins: Any, out: Block, advance: Callable[[int], None]
+) -> list[Region]:
+    """Fill `out`, and give the parts for which even the smallest piece found no memory."""
+    waiting, left_over = parts_of(out.region, margins, _samples_that_fit(steps))[::-1], []
+    while waiting:
+        part = waiting.pop()
+        size = math.prod(region_shape(part))
+        try:
+            result = run_part(steps, fetch(part), part)
+        except cupy.cuda.memory.OutOfMemoryError:
+            result = None
+        if result is None:  # Outside the handler, whose traceback holds the arrays.
+            cupy.get_default_memory_pool().free_all_blocks()
+            smaller = parts_of(part, margins, size / 4)
+            if size > _LEAST_SAMPLES and len(smaller) > 1:
+                waiting += smaller[::-1]
+            else:
+                left_over.append(part)
+            continue
+        out.view(next(boxes(part)))[...] = result if is_cupy(out.data) else cupy.asnumpy(result)
+        advance(size)
+    return left_over

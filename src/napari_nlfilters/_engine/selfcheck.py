@@ -1,0 +1,67 @@
+"""Each GPU kernel must agree with the CPU on a small tile before it is trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import cupy
+import numpy as np
+
+from .._kernels import cpu
+from .._kernels.tile import Window
+from .._kernels.values import assign, extremes
+from .blocks import Block, whole
+from .device import run_part
+from .intensity import IntensityStep
+from .steps import Runner, Step
+
+_SIDES = 3, 9, 37
+
+#: The fault found for each kernel, type and window; None if it agreed.
+_verdicts: dict[Any, str | None] = {}
+
+
+def _fault(step: Any, dtype: np.dtype[Any]) -> str | None:
+    layout = step.layout
+    sides = dict(zip(sorted(layout.axes)[::-1], _SIDES[::-1], strict=False))
+    shape = tuple(n if a == layout.channel_axis else sides.get(a, 1) for a, n in enumerate(layout.shape))
+    small, region = replace(step, layout=replace(layout, shape=shape)), whole(shape)
+    source, expected = Block(np.empty(shape, dtype), region), Block(np.empty(shape, step.dtype), region)
+    assign(source.data, np.random.default_rng(0).random(shape) * min(extremes(dtype)[1], 4000))
+    small.run(source, expected, Runner(cpu, 1, lambda _: None))
+    name = step.kernel.split(".")[1]
+    try:
+        found = cupy.asnumpy(run_part([small], source, region))
+    except cupy.cuda.memory.OutOfMemoryError:
+        raise
+    except Exception as error:  # CuPy has many kinds, and a missing NVRTC adds more.
+        return f"its GPU kernel {name} did not compile or run ({' '.join(str(error).split())[:300]})"
+    wanted = expected.data.astype(float)
+    tolerance = 1e-5 * np.abs(wanted).max() + (step.dtype.kind in "iu")
+    rounding = np.finfo(step.dtype).eps if step.dtype.kind == "f" else 0
+    agrees = np.allclose(found.astype(float), wanted, rounding, tolerance, equal_nan=True)
+    return None if agrees else f"its GPU kernel {name} gave other values than the CPU's"
+
+
+def first_fault(steps: Sequence[Step], dtype: Any) -> str | None:
+    """Why the GPU should not run these steps on samples of this type, if there is a reason."""
+    dtype = np.dtype(dtype).newbyteorder("=")
+    step: Any
+    for step in steps:
+        if isinstance(step, IntensityStep):
+            fault = first_fault(step.steps, np.float64)
+        else:
+            sizes = [value.size for value in step.parameters.values() if isinstance(value, Window)]
+            key = step.kernel, dtype, step.dtype, *sizes
+            if key not in _verdicts:
+                try:
+                    _verdicts[key] = _fault(step, dtype)
+                except cupy.cuda.memory.OutOfMemoryError:
+                    return "the GPU is out of memory"
+            fault = _verdicts[key]
+        if fault is not None:
+            return fault
+        dtype = step.dtype
+    return None

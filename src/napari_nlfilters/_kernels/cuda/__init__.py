@@ -1,0 +1,5 @@
+"""The CUDA kernels, under the names of the CPU's. Importing any of them needs CuPy."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,55 @@
+"""The kernels that pick a value. Each does what its namesake on the CPU does."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..tile import Array, Tile, Window
+from ..values import HALF_WEIGHT
+from .launcher import Launch, table
+from .sources import network_definitions
+
+#: The largest windows whose keys fit the registers, by bytes per key.
+NETWORK_UP_TO = {4: 81, 8: 49}
+
+
+def _select(tile: Tile, out: Array, window: Window, first: Array, second: Array, second_out: Array) -> None:
+    arguments = table(first, np.int32), table(second, np.int32), second_out
+    size = window.size
+    if size <= NETWORK_UP_TO[max(tile.dtype.itemsize, 4)]:
+        is_median = tile.valid is None and first[-1] == second[-1] == size // 2
+        Launch(tile, window)("network.select_small", out, arguments, definitions=network_definitions(size, is_median))
+    else:
+        Launch(tile, window, stage=True)("picking.select_large", out, arguments)
+
+
+def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
+    _select(tile, out, window, ranks, ranks, None)
+
+
+def select_pair(tile: Tile, window: Window, lower: Array, upper: Array) -> tuple[Array, Array]:
+    if tile.valid is None and lower[-1] == upper[-1]:
+        return (both := tile.flat_result(select, window, lower)), both
+    high = tile.blank()
+    return tile.flat_result(_select, window, lower, upper, high), high
+
+
+def weighted_median(tile: Tile, out: Array, window: Window, weights: Array) -> None:
+    arguments = table(weights, float), np.float64(HALF_WEIGHT)
+    Launch(tile, window, stage=True)("picking.weighted_median", out, arguments)
+
+
+def improved_median(tile: Tile, out: Array, window: Window, black: float, white: float) -> None:
+    Launch(tile, window, stage=True)("picking.improved_median", out, (np.float64(black), np.float64(white)))
+
+
+def adaptive_median(tile: Tile, out: Array, windows: Sequence[Window]) -> None:
+    arguments = table([window.size for window in windows], np.int32), np.int32(len(windows))
+    steps = np.concatenate([window.steps for window in windows])
+    Launch(tile, windows[-1], stage=True)("picking.adaptive_median", out, arguments, steps)
+
+
+def cheapest(tile: Tile, out: Array, window: Window, costs: Array) -> None:
+    Launch(tile, window)("picking.cheapest", out, (costs,))

@@ -1,0 +1,119 @@
+"""Which backend runs, with each fault injected."""
+
+import sys
+import warnings
+
+import numpy as np
+import pytest
+from catalog import ALL, repeatable
+from images import assert_close, assert_same, random_image, scene
+
+import napari_nlfilters as nl
+from napari_nlfilters._engine import backends
+from napari_nlfilters._engine.pending import Pending
+from napari_nlfilters._kernels.cuda import sources
+
+IMAGE = random_image((130, 150), "uint16")
+# Enough work, by the engine's estimate, for "auto" to take the GPU.
+HEAVY = {"radius": 2, "iterations": 2}
+
+
+@pytest.fixture
+def worthwhile(monkeypatch):
+    monkeypatch.setattr(backends, "_LEAST_CPU_NANOSECONDS", 1000)
+    monkeypatch.setenv("NLFILTERS_THREADS", "1")
+
+
+@pytest.mark.parametrize("name", [name for name in ALL if name != "wavelet_denoise"])
+def test_every_operation_takes_and_gives_device_arrays(name, host_gpu):
+    """This includes each kernel's check against the CPU."""
+    image = scene((20, 37))[1].astype("float32")
+    image[4, 5] = np.nan
+    result = getattr(nl, name)(host_gpu.asarray(image), backend="gpu", **repeatable(name))
+    assert_close(result.get(), getattr(nl, name)(image, backend="cpu", **repeatable(name)), 1e-5)
+
+
+@pytest.mark.parametrize(("name", "backend"), [("wavelet_denoise", "auto"), ("median", "cpu")])
+def test_a_device_array_comes_back_from_the_cpu(name, backend, host_gpu):
+    assert_same(getattr(nl, name)(host_gpu.asarray(IMAGE), backend=backend).get(), getattr(nl, name)(IMAGE, backend="cpu"))
+    assert not host_gpu.launches
+
+
+def test_a_recipe_crosses_to_the_device_once(host_gpu):
+    host_gpu.trust_kernels()
+    recipe, image = nl.Recipe([{"op": "median", "iterations": 3, "mode": "wrap"}, "mean"]), IMAGE.astype(">u2")
+    assert_same(recipe(image, backend="gpu"), recipe(image, backend="cpu"))
+    assert host_gpu.uploads.count(IMAGE.shape) == 1
+    assert host_gpu.launches.count("select_small") == 3
+
+
+def test_auto_takes_the_gpu_only_where_it_pays(host_gpu, monkeypatch):
+    monkeypatch.setenv("NLFILTERS_THREADS", "2")
+    large = Pending(np.broadcast_to(np.uint16(0), (2048, 2048)))
+    assert str(nl.median(large, 7).choice()) == "GPU: Host"
+    assert "too little work" in str(nl.median(large, 1).choice())
+    assert "too little work" in str(nl.median(Pending(IMAGE), 7).choice())
+
+
+@pytest.mark.parametrize("limit", ["free_bytes", "largest_array"])
+def test_parts_shrink_to_the_memory(host_gpu, limit):
+    setattr(host_gpu, limit, 500_000 if limit == "free_bytes" else 15_000)
+    calls = []
+    result = nl.median(IMAGE, **HEAVY, backend="gpu", progress=lambda *call: calls.append(call))
+    assert_same(result, nl.median(IMAGE, **HEAVY, backend="cpu"))
+    assert len(calls) > 4
+    assert calls[-1] == (IMAGE.size, IMAGE.size)
+
+
+def no_memory(host_gpu, monkeypatch):
+    host_gpu.largest_array = 10
+
+
+def little_memory(host_gpu, monkeypatch):
+    host_gpu.largest_array = 2000
+
+
+def broken_source(host_gpu, monkeypatch):
+    monkeypatch.setattr("napari_nlfilters._kernels.cuda.launcher.source", lambda *_: "not C++")
+
+
+def wrong_values(host_gpu, monkeypatch):
+    def spoiled(*arguments):
+        return sources.source(*arguments).replace("    NETWORK\n", "")
+
+    monkeypatch.setattr("napari_nlfilters._kernels.cuda.launcher.source", spoiled)
+
+
+@pytest.mark.parametrize(
+    ("inject", "cause"),
+    [(no_memory, "out of memory"), (little_memory, "out of memory"), (broken_source, "did not compile"), (wrong_values, "other values")],
+)
+def test_a_faulty_gpu_gives_one_warning_or_an_error(inject, cause, host_gpu, worthwhile, monkeypatch):
+    inject(host_gpu, monkeypatch)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for _ in range(2):
+            assert_same(nl.median(IMAGE, **HEAVY), nl.median(IMAGE, **HEAVY, backend="cpu"))
+    assert [cause in str(warning.message) for warning in caught] == [True]
+    with pytest.raises(ValueError, match=cause):
+        nl.median(IMAGE, **HEAVY, backend="gpu")
+
+
+@pytest.mark.parametrize("cause", ["not installed", "no usable NVIDIA driver", "no GPU"])
+def test_no_gpu_is_silent_unless_it_was_asked_for(cause, host_gpu, worthwhile):
+    def count():
+        if "driver" in cause:
+            raise host_gpu.cuda.runtime.CUDARuntimeError(35)
+        return 0
+
+    host_gpu.cuda.runtime.getDeviceCount = count
+    if cause == "not installed":
+        sys.modules["cupy"] = None
+    assert_same(nl.median(IMAGE, **HEAVY), nl.median(IMAGE, **HEAVY, backend="cpu"))
+    with pytest.raises(ValueError, match=rf"{cause}.*napari-nlfilters\[cuda12\]"):
+        nl.median(IMAGE, backend="gpu")
+
+
+def test_wavelets_say_that_they_stay_on_the_cpu(host_gpu):
+    with pytest.raises(ValueError, match="wavelets have no GPU version"):
+        nl.wavelet_denoise(IMAGE, backend="gpu")

@@ -1,0 +1,51 @@
+"""The CUDA source compiles for real architectures. This needs no device."""
+
+import io
+import re
+from importlib import resources
+
+import numpy as np
+import pytest
+
+from napari_nlfilters._kernels.cuda import sources
+
+compiler = pytest.importorskip("cupy.cuda.compiler")
+from napari_nlfilters._kernels.cuda.selection import NETWORK_UP_TO  # noqa: E402
+
+# Pascal, and Blackwell.
+ARCHITECTURES = ["60", "120"]
+FILES = sorted(p.name.removesuffix(".cu") for p in resources.files(sources.__package__).iterdir() if p.name.endswith(".cu"))
+# One of each kind: narrow, signed and wide integers, both floats, and a result of another type.
+TYPES = [("u2", "u2"), ("i1", "f8"), ("u8", "u8"), ("f4", "f4"), ("f8", "i4")]
+
+
+def compiled(code, architecture):
+    """What ptxas says of each kernel."""
+    # CuPy adds these two to the launcher's options; its own entry point wants a driver.
+    options = (*sources.OPTIONS, "-ftz=true", "--device-as-default-execution-space")
+    log, program = io.StringIO(), compiler._NVRTCProgram(code, method="cubin")
+    binary, _ = program.compile((*options, f"-arch=sm_{architecture}", "--ptxas-options=-v"), log)
+    assert binary.startswith(b"\x7fELF")
+    assert "warning #" not in log.getvalue()
+    return log.getvalue()
+
+
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize("file", [file for file in FILES if file != "network"])
+def test_every_family_compiles(file, architecture):
+    for sample, result in TYPES:
+        code = sources.source(file, sample, "f8" if file == "random" else result)
+        log = compiled(code, architecture)
+        assert all(f"'{name}'" in log for name in re.findall(r"^KERNEL\((\w+)", code, re.M))
+
+
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize("dtype", ["uint16", "float32", "float64"])
+def test_small_windows_stay_in_registers(dtype, architecture):
+    largest = NETWORK_UP_TO[max(np.dtype(dtype).itemsize, 4)]
+    for size, only_median in [(9, True), (25, True), (25, False), (49, True), (largest, False)]:
+        log = compiled(sources.source("network", dtype, dtype, sources.network_definitions(size, only_median)), architecture)
+        registers = int(re.search(r"Used (\d+) registers", log)[1])
+        print(f"sm_{architecture} {dtype} {size} {'median' if only_median else 'any rank'}: {registers} registers")
+        assert "0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads" in log
+        assert registers * 256 <= 65536
