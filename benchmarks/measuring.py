@@ -5,10 +5,13 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Mapping
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from skimage import data, transform
+
+from napari_nlfilters._io import formats
 
 Call = Callable[[], Any]
 failures: list[str] = []
@@ -20,6 +23,12 @@ def photograph(dtype: str, side: int = 2048) -> np.ndarray:
     clean = transform.resize(data.camera(), (side, side))
     noisy = np.clip(clean + np.random.default_rng(0).normal(0, 0.05, clean.shape), 0, 1)
     return (noisy if dtype.startswith("float") else noisy * np.iinfo(dtype).max).astype(dtype)
+
+
+def read_image(folder: Path, name: str) -> np.ndarray:
+    if not (found := sorted(folder.rglob(name))):
+        raise SystemExit(f"{folder} holds no {name}; docs/published.md says where to get it.")
+    return formats.read(found[0]).data
 
 
 def once(call: Call) -> tuple[float, Any]:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import textwrap
+from pathlib import Path
 
 from .measuring import heading, row, verdict
 
@@ -18,6 +19,11 @@ def in_new_process(code: str, **environment: str) -> list[float]:
     if done.returncode:
         raise RuntimeError(done.stderr)
     return [float(word) for word in done.stdout.split()]
+
+
+def peak_memory() -> int:
+    """This process's, in bytes, on Linux. `getrusage` would count the parent's too."""
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
 
 
 def startup() -> None:
@@ -79,14 +85,15 @@ def memory() -> None:
     ]
     for call, shape in cases:
         (extra,) = in_new_process(f"""
-            import resource, numpy as np, psutil, napari_nlfilters as nl
-            shape = {shape}
-            image = np.random.default_rng(0).random([min(n, 600 if n > 600 else 40) for n in shape], np.float32)
+            import numpy as np, psutil, napari_nlfilters as nl
+            from benchmarks.resources import peak_memory
+            rng, shape = np.random.default_rng(0), {shape}
+            image = rng.random([min(n, 300 if n > 600 else 40) for n in shape], np.float32)
             nl.{call}
-            image = np.random.default_rng(0).random(shape, np.float32)
+            image = rng.random(shape, np.float32)
             before = psutil.Process().memory_info().rss
             result = nl.{call}
-            print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 - before - result.nbytes)
+            print(peak_memory() - before - result.nbytes)
         """)
         row(
             f"`{call}`",

@@ -51,9 +51,15 @@ def main() -> None:
         parser.exit(1, f"{dock.status.text()}\n")
     arguments.save_to.mkdir(exist_ok=True)
     result = viewer.layers[-1]
-    tifffile.imwrite(arguments.save_to / "result.tif", result.data, photometric="rgb" if result.rgb else "minisblack")
+    tifffile.imwrite(
+        arguments.save_to / "result.tif",
+        result.data,
+        photometric="rgb" if result.rgb else "minisblack",
+    )
     viewer.screenshot(str(arguments.save_to / "screenshot.png"), canvas_only=False, flash=False)
-    print(f"{dock.status.text()}\nSaved result.tif and screenshot.png in {arguments.save_to.resolve()}")
+    print(
+        f"{dock.status.text()}\nSaved result.tif and screenshot.png in {arguments.save_to.resolve()}"
+    )
     viewer.close()
 
 

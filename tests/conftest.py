@@ -20,7 +20,9 @@ def rng():
 
 
 def pytest_addoption(parser):
-    parser.addoption("--sanitize", action="store_true", help="build the CUDA source with AddressSanitizer")
+    parser.addoption(
+        "--sanitize", action="store_true", help="build the CUDA source with AddressSanitizer"
+    )
 
 
 @pytest.fixture
@@ -33,7 +35,13 @@ def host_gpu(request):
         yield stand_in
 
 
-@pytest.fixture(params=["cpu", pytest.param("host", marks=pytest.mark.host), pytest.param("gpu", marks=pytest.mark.gpu)])
+@pytest.fixture(
+    params=[
+        "cpu",
+        pytest.param("host", marks=pytest.mark.host),
+        pytest.param("gpu", marks=pytest.mark.gpu),
+    ]
+)
 def backend(request):
     """The `backend` argument, for a test that each backend must pass."""
     if request.param == "host":
@@ -47,6 +55,11 @@ def backend(request):
 def cluster():
     from distributed import Client, LocalCluster
 
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
     with LocalCluster(**options) as workers, Client(workers, set_as_default=False) as client:
         yield client

@@ -8,6 +8,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
+from scipy import fft
 
 NUMPY_MODES = {"nearest": "edge", "reflect": "symmetric", "mirror": "reflect", "wrap": "wrap"}
 
@@ -242,6 +243,16 @@ def remove_outliers(p, threshold, which):
     return median(p) if size > threshold else p.centre
 
 
+def switching_median(p, threshold, tolerance):
+    lower, upper = (len(p.sorted) - 1) // 2, len(p.sorted) // 2
+    bands = [(p.sorted[lower - lower * k // 4], p.sorted[upper + lower * k // 4]) for k in range(4)]
+    allowance = tolerance * (bands[2][1] - bands[2][0]) / 2
+    for (low, high), share in zip(bands, (1, 5 / 8, 1 / 4, 1 / 8), strict=True):
+        if max(low - p.centre, p.centre - high) > allowance + share * threshold:
+            return median(p)
+    return p.centre
+
+
 def fill_missing(p):
     return median(p) if p.centre is None else p.centre
 
@@ -294,3 +305,30 @@ def diffusion(image, iterations, kappa, step, conductance, spacing):
             change += np.diff(flux, axis=axis, prepend=0, append=0) / side**2
         values = values + step * change
     return values
+
+
+def dct_denoise(image, sigma, size, wiener, correlation, mode):
+    margin, basis = 2 * size, fft.dct(np.eye(size), axis=0, norm="ortho")
+    fill = {"constant_values": np.nan} if mode == "ignore" else {"mode": NUMPY_MODES[mode]}
+    padded, neighbours = (
+        np.pad(image.astype(float), margin, **fill),
+        np.eye(size, k=1) + np.eye(size, k=-1),
+    )
+    spectra = [np.diag(basis @ (np.eye(size) + c * neighbours) @ basis.T) for c in correlation]
+    variances, pilot = sigma**2 * math.prod(np.ix_(*spectra)), None
+    for _ in range(1 + wiener):
+        totals, weights = np.zeros(padded.shape), np.zeros(padded.shape)
+        for corner in np.ndindex(*np.subtract(padded.shape, size - 1)):
+            block = tuple(slice(start, start + size) for start in corner)
+            if np.isnan(padded[block]).any():
+                continue
+            spectrum = fft.dctn(padded[block], norm="ortho")
+            guide = spectrum**2 if pilot is None else fft.dctn(pilot[block], norm="ortho") ** 2
+            gain = (
+                1.0 * (guide > 2.7**2 * variances) if pilot is None else guide / (guide + variances)
+            )
+            gain.flat[0] = 1
+            totals[block] += fft.idctn(gain * spectrum, norm="ortho") / (gain**2).sum()
+            weights[block] += 1 / (gain**2).sum()
+        pilot = np.where(weights > 0, totals / np.maximum(weights, 1e-9), padded)
+    return pilot[(slice(margin, -margin),) * image.ndim]

@@ -7,6 +7,7 @@ from .analysis.metrics import (
     residual as residual,
     ssim as ssim,
 )
+from .analysis.noise_model import NoiseEstimate as NoiseEstimate, estimate_noise as estimate_noise
 from .analysis.profile import Profile as Profile, line_profile as line_profile
 from .analysis.statistics import (
     Histogram as Histogram,
@@ -14,17 +15,21 @@ from .analysis.statistics import (
     histogram as histogram,
     region_statistics as region_statistics,
 )
+from .analysis.suggestion import Suggestion as Suggestion, denoise as denoise, suggest as suggest
 from .operations.frequency import (
     flatten_illumination as flatten_illumination,
     frequency_filter as frequency_filter,
     homomorphic as homomorphic,
+    remove_periodic_noise as remove_periodic_noise,
     wavelet_denoise as wavelet_denoise,
 )
 from .operations.impulse import (
     adaptive_median as adaptive_median,
     fill_missing as fill_missing,
     improved_median as improved_median,
+    remove_impulses as remove_impulses,
     remove_outliers as remove_outliers,
+    switching_median as switching_median,
 )
 from .operations.linear import (
     gaussian as gaussian,
@@ -69,10 +74,12 @@ from .operations.selective import (
 from .operations.smoothing import (
     anisotropic_diffusion as anisotropic_diffusion,
     bilateral as bilateral,
+    dct_denoise as dct_denoise,
     diffusion_steps as diffusion_steps,
     non_local_means as non_local_means,
     wiener as wiener,
 )
+from .operations.stabilization import anscombe as anscombe, inverse_anscombe as inverse_anscombe
 from .operations.tone import (
     adjust_brightness_contrast as adjust_brightness_contrast,
     adjust_gamma as adjust_gamma,

@@ -30,7 +30,10 @@ def replacing(target: Path) -> Iterator[Path]:
     if not target.parent.is_dir():
         raise FileNotFoundError(f"The folder {target.parent} does not exist; create it first.")
     # Named after this computer and the target, so that a later run can clear what a kill left.
-    stem = DRAFT_PREFIX + hashlib.sha256(os.fsencode(f"{platform.node()}{target.name}")).hexdigest()[:12]
+    stem = (
+        DRAFT_PREFIX
+        + hashlib.sha256(os.fsencode(f"{platform.node()}{target.name}")).hexdigest()[:12]
+    )
     for earlier in target.parent.glob(f"{stem}-*"):
         process = earlier.name.removeprefix(stem).split("-")[1]
         if process.isdecimal() and not psutil.pid_exists(int(process)):

@@ -108,6 +108,12 @@ contributions:
   - id: napari-nlfilters.remove_outliers
     title: Remove outliers
     python_name: napari_nlfilters._widgets.menu:open_remove_outliers
+  - id: napari-nlfilters.switching_median
+    title: Switching median
+    python_name: napari_nlfilters._widgets.menu:open_switching_median
+  - id: napari-nlfilters.remove_impulses
+    title: Remove impulses
+    python_name: napari_nlfilters._widgets.menu:open_remove_impulses
   - id: napari-nlfilters.fill_missing
     title: Fill missing
     python_name: napari_nlfilters._widgets.menu:open_fill_missing
@@ -123,6 +129,9 @@ contributions:
   - id: napari-nlfilters.non_local_means
     title: Non-local means
     python_name: napari_nlfilters._widgets.menu:open_non_local_means
+  - id: napari-nlfilters.dct_denoise
+    title: DCT denoise
+    python_name: napari_nlfilters._widgets.menu:open_dct_denoise
   - id: napari-nlfilters.wiener
     title: Wiener
     python_name: napari_nlfilters._widgets.menu:open_wiener
@@ -147,9 +156,18 @@ contributions:
   - id: napari-nlfilters.flatten_illumination
     title: Flatten illumination
     python_name: napari_nlfilters._widgets.menu:open_flatten_illumination
+  - id: napari-nlfilters.remove_periodic_noise
+    title: Remove periodic noise
+    python_name: napari_nlfilters._widgets.menu:open_remove_periodic_noise
   - id: napari-nlfilters.wavelet_denoise
     title: Wavelet denoise
     python_name: napari_nlfilters._widgets.menu:open_wavelet_denoise
+  - id: napari-nlfilters.anscombe
+    title: Anscombe transform
+    python_name: napari_nlfilters._widgets.menu:open_anscombe
+  - id: napari-nlfilters.inverse_anscombe
+    title: Inverse Anscombe transform
+    python_name: napari_nlfilters._widgets.menu:open_inverse_anscombe
   - id: napari-nlfilters.equalize_histogram
     title: Equalize histogram
     python_name: napari_nlfilters._widgets.menu:open_equalize_histogram
@@ -227,6 +245,8 @@ contributions:
     label: Linear filters
   - id: napari-nlfilters.frequency
     label: Frequency and wavelet
+  - id: napari-nlfilters.variance
+    label: Variance stabilisation
   - id: napari-nlfilters.tone
     label: Tone
   - id: napari-nlfilters.noise
@@ -241,6 +261,7 @@ contributions:
     - submenu: napari-nlfilters.edge_preserving
     - submenu: napari-nlfilters.linear
     - submenu: napari-nlfilters.frequency
+    - submenu: napari-nlfilters.variance
     napari/layers/measure:
     - command: napari-nlfilters.inspect_dock
     - command: napari-nlfilters.compare_dock
@@ -271,12 +292,15 @@ contributions:
     - command: napari-nlfilters.adaptive_median
     - command: napari-nlfilters.improved_median
     - command: napari-nlfilters.remove_outliers
+    - command: napari-nlfilters.switching_median
+    - command: napari-nlfilters.remove_impulses
     - command: napari-nlfilters.fill_missing
     napari-nlfilters.edge_preserving:
     - command: napari-nlfilters.bilateral
     - command: napari-nlfilters.anisotropic_diffusion
     - command: napari-nlfilters.diffusion_steps
     - command: napari-nlfilters.non_local_means
+    - command: napari-nlfilters.dct_denoise
     - command: napari-nlfilters.wiener
     napari-nlfilters.linear:
     - command: napari-nlfilters.mean
@@ -287,7 +311,11 @@ contributions:
     - command: napari-nlfilters.frequency_filter
     - command: napari-nlfilters.homomorphic
     - command: napari-nlfilters.flatten_illumination
+    - command: napari-nlfilters.remove_periodic_noise
     - command: napari-nlfilters.wavelet_denoise
+    napari-nlfilters.variance:
+    - command: napari-nlfilters.anscombe
+    - command: napari-nlfilters.inverse_anscombe
     napari/layers/data:
     - submenu: napari-nlfilters.tone
     - submenu: napari-nlfilters.noise

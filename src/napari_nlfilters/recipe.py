@@ -206,7 +206,9 @@ class Recipe:
             if not formats.extension(Path(path)):
                 return cls.from_json(Path(path).read_bytes())
             if (recorded := formats.read(Path(path)).recipe) is None:
-                raise ValueError("This image records no recipe; give a result of `nlfilters apply`.")
+                raise ValueError(
+                    "This image records no recipe; give a result of `nlfilters apply`."
+                )
             return cls.from_json(recorded)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None

@@ -8,6 +8,7 @@ import tifffile
 import zarr
 from catalog import ALL
 from images import assert_same, random_image
+from skimage import data
 
 import napari_nlfilters as nl
 from napari_nlfilters._cli.steps import parse_step
@@ -19,7 +20,10 @@ from napari_nlfilters._cli.steps import parse_step
         ("median:radius=1,2,2,footprint=Disk", {"radius": [1, 2, 2], "footprint": "disk"}),
         ("weighted-mean:weights=1 2;3 4:cval=1e3", {"weights": [[1, 2], [3, 4]], "cval": 1000}),
         ("add_gaussian_noise:sigma=auto clip=Yes", {"sigma": None, "clip": True}),
-        ("wavelet_denoise:method=visushrink,channel-axis=none", {"method": "VisuShrink", "channel_axis": None}),
+        (
+            "wavelet_denoise:method=visushrink,channel-axis=none",
+            {"method": "VisuShrink", "channel_axis": None},
+        ),
     ],
 )
 def test_steps_as_typed(text, arguments):
@@ -36,15 +40,21 @@ def test_list_and_info(run):
 def test_compare(run):
     image = random_image((30, 40), "uint8")
     tifffile.imwrite("clean.tif", image)
-    assert "median(radius=2)" in run("compare clean.tif --noise add_salt_and_pepper:density=0.1,0.2 --filter median:radius=2 -o t.csv")
+    assert "median(radius=2)" in run(
+        "compare clean.tif --noise add_salt_and_pepper:density=0.1,0.2 --filter median:radius=2 -o t.csv"
+    )
     expected = nl.psnr(image, nl.median(nl.add_salt_and_pepper(image, 0.2, seed=0), 2))
     assert pd.read_csv("t.csv")["psnr"].iloc[1] == pytest.approx(expected)
 
 
 def test_it_needs_neither_qt_nor_a_display(run):
     np.save("in.npy", np.eye(5))
-    code = "import sys; sys.modules.update(qtpy=None, napari=None); import napari_nlfilters.__main__"
-    subprocess.run([sys.executable, "-c", code, "apply", "in.npy", "-o", "out.tif", "-s", "median"], check=True)
+    code = (
+        "import sys; sys.modules.update(qtpy=None, napari=None); import napari_nlfilters.__main__"
+    )
+    subprocess.run(
+        [sys.executable, "-c", code, "apply", "in.npy", "-o", "out.tif", "-s", "median"], check=True
+    )
     assert_same(tifffile.imread("out.tif"), nl.median(np.eye(5)))
 
 
@@ -55,4 +65,18 @@ def test_on_a_cluster(run, cluster):
         run(f"apply in.npy -o {target} -s median --scheduler {cluster.scheduler.address}")
     assert_same(tifffile.imread("out.tif"), nl.median(stack))
     assert_same(zarr.open("out.zarr", mode="r")["0"][:], nl.median(stack))
-    assert any(cluster.run(lambda: "napari_nlfilters._kernels.cpu.selection" in sys.modules).values())
+    assert any(
+        cluster.run(lambda: "napari_nlfilters._kernels.cpu.selection" in sys.modules).values()
+    )
+
+
+def test_auto_chooses_for_each_file(run):
+    clean = data.camera()[:256, :256]
+    tifffile.imwrite("clean.tif", clean)
+    tifffile.imwrite("noisy.tif", noisy := nl.add_gaussian_noise(clean, 15, seed=0))
+    output = run("apply clean.tif noisy.tif -o out --auto")
+    assert "looks clean" in output
+    assert "found Gaussian noise" in output
+    assert_same(tifffile.imread("out/clean.tif"), clean)
+    assert_same(tifffile.imread("out/noisy.tif"), nl.denoise(noisy))
+    assert_same(nl.Recipe.load("out/noisy.tif")(noisy), nl.denoise(noisy))

@@ -36,7 +36,9 @@ def either_way(request, monkeypatch):
             monkeypatch.setattr(f"napari_nlfilters.{module}.SLAB_BYTES", 500)
 
 
-@pytest.mark.parametrize("options", [{"byteorder": ">"}, {"compression": "zlib", "rowsperstrip": 7}])
+@pytest.mark.parametrize(
+    "options", [{"byteorder": ">"}, {"compression": "zlib", "rowsperstrip": 7}]
+)
 def test_a_hyperstack_is_filtered_along_zyx_and_keeps_its_metadata(run, options, either_way):
     write_hyperstack("Zellen é 1.TIF", **options)
     run("apply 'Zellen é 1.TIF' -o out --step median:radius=1,1,1")
@@ -51,20 +53,41 @@ def test_metadata_survives_a_tour_of_the_formats(run, either_way):
     write_hyperstack("0.tif")
     names = ["0.tif", "1.ome.tif", "2.ome.zarr", "3.zarr", "4.tif", "5.tif"]
     for number, (source, target) in enumerate(zip(names, names[1:], strict=False), 1):
-        run(f"apply {source} -o {target} -s maximum -s convert:dtype={'int64' if number == 5 else 'uint16'}")
+        run(
+            f"apply {source} -o {target} -s maximum -s convert:dtype={'int64' if number == 5 else 'uint16'}"
+        )
         picture = formats.read(Path(target))
         assert (picture.axes, picture.channel_names) == ("ZCYX", ["DAPI", "GFP é"])
-        assert {axis: s.in_unit("µm") for axis, s in picture.spacing.items()} == pytest.approx({"Z": 0.4, "Y": 0.125, "X": 0.1})
+        assert {axis: s.in_unit("µm") for axis, s in picture.spacing.items()} == pytest.approx(
+            {"Z": 0.4, "Y": 0.125, "X": 0.1}
+        )
         np.testing.assert_array_equal(picture.data[(slice(None),) * 4], nl.maximum(STACK, number))
         assert nl.Recipe.load(target).steps[0] == {"op": "maximum"}
     (image,) = zarr.open("2.ome.zarr", mode="r").attrs["multiscales"]
-    assert [(axis["name"], axis.get("unit")) for axis in image["axes"]][:2] == [("c", None), ("z", "micrometer")]
+    assert [(axis["name"], axis.get("unit")) for axis in image["axes"]][:2] == [
+        ("c", None),
+        ("z", "micrometer"),
+    ]
 
 
 def test_a_multiscale_ome_zarr(run, either_way):
-    datasets = [{"path": f"s{n}", "coordinateTransformations": [{"type": "scale", "scale": [1, 2**n, 2**n]}]} for n in (0, 1)]
-    axes = [{"name": "t", "type": "time"}, *({"name": a, "type": "space", "unit": "nanometer"} for a in "yx")]
-    group = zarr.create_group("in.zarr", attributes={"ome": {"version": "0.5", "multiscales": [{"axes": axes, "datasets": datasets}]}})
+    datasets = [
+        {
+            "path": f"s{n}",
+            "coordinateTransformations": [{"type": "scale", "scale": [1, 2**n, 2**n]}],
+        }
+        for n in (0, 1)
+    ]
+    axes = [
+        {"name": "t", "type": "time"},
+        *({"name": a, "type": "space", "unit": "nanometer"} for a in "yx"),
+    ]
+    group = zarr.create_group(
+        "in.zarr",
+        attributes={
+            "ome": {"version": "0.5", "multiscales": [{"axes": axes, "datasets": datasets}]}
+        },
+    )
     group.create_array("s0", data=STACK[:, 0], chunks=(1, 8, 16))
     group.create_array("s1", data=STACK[:, 0, ::2, ::2])
     run("apply in.zarr -o in.zarr -s median --overwrite")
@@ -72,7 +95,10 @@ def test_a_multiscale_ome_zarr(run, either_way):
     assert_same(result["0"][:], nl.median(STACK[:, 0]))
     assert_same(result["1"][:], nl.median(STACK[:, 0])[:, ::2, ::2])
     (image,) = result.attrs["ome"]["multiscales"]
-    assert (image["axes"], image["datasets"][1]["coordinateTransformations"][0]["scale"]) == (axes, [1, 2, 2])
+    assert (image["axes"], image["datasets"][1]["coordinateTransformations"][0]["scale"]) == (
+        axes,
+        [1, 2, 2],
+    )
 
 
 @pytest.mark.parametrize("name", ["bare.zarr", "fortran.npy", "big.btf", "tiles.tif"])
@@ -82,14 +108,22 @@ def test_arrays_without_axes(run, name, either_way):
         "bare.zarr": lambda: zarr.create_array(name, data=data),
         "fortran.npy": lambda: np.save(name, np.asfortranarray(data).astype(">f4")),
         "big.btf": lambda: tifffile.imwrite(name, data, bigtiff=True, photometric="minisblack"),
-        "tiles.tif": lambda: tifffile.imwrite(name, data, tile=(16, 16), compression="lzw", photometric="minisblack"),
+        "tiles.tif": lambda: tifffile.imwrite(
+            name, data, tile=(16, 16), compression="lzw", photometric="minisblack"
+        ),
     }[name]()
     run(f"apply {name} -o out -s mean")
     assert_same(np.asarray(formats.read(Path("out", name)).data[:, :, :]), nl.mean(data))
 
 
 @pytest.mark.parametrize(
-    ("option", "axes"), [("--axes YXZC", (0, 1)), ("--axes zyx", (0, 2, 3)), ("--axes 0", (0,)), ("-s median:radius=0,axes=X", (2, 3))]
+    ("option", "axes"),
+    [
+        ("--axes YXZC", (0, 1)),
+        ("--axes zyx", (0, 2, 3)),
+        ("--axes 0", (0,)),
+        ("-s median:radius=0,axes=X", (2, 3)),
+    ],
 )
 def test_axes_can_be_overridden(run, option, axes):
     write_hyperstack("in.tif")
@@ -104,7 +138,9 @@ def test_a_3d_recipe_from_one_channel_runs_on_all(run):
     assert_same(tifffile.imread("out.tif"), nl.median(STACK, axes=(0, 2, 3)))
 
 
-@pytest.mark.parametrize(("dtype", "samples"), [("uint16", 3), ("uint16", 2), ("uint8", 2), ("uint8", 4)])
+@pytest.mark.parametrize(
+    ("dtype", "samples"), [("uint16", 3), ("uint16", 2), ("uint8", 2), ("uint8", 4)]
+)
 @pytest.mark.parametrize("target", ["out.png", "out.tif"])
 def test_png_keeps_its_depth_and_alpha(run, dtype, samples, target):
     image = random_image((9, 11, samples), dtype)
@@ -123,14 +159,20 @@ def test_a_palette_image_is_filtered_by_colour(run, name):
 
 
 def test_an_animated_gif(run):
-    Image.fromarray(GREY).save("in.gif", save_all=True, append_images=[Image.fromarray(GREY.T.reshape(20, 30))])
+    Image.fromarray(GREY).save(
+        "in.gif", save_all=True, append_images=[Image.fromarray(GREY.T.reshape(20, 30))]
+    )
     run("apply in.gif -o out.gif -s median")
-    assert_same(formats.read(Path("out.gif")).data, nl.median(np.stack([GREY, GREY.T.reshape(20, 30)])))
+    assert_same(
+        formats.read(Path("out.gif")).data, nl.median(np.stack([GREY, GREY.T.reshape(20, 30)]))
+    )
 
 
 def test_a_fax_keeps_black_and_white(run):
     ink = GREY > 200
-    tifffile.imwrite("in.tif", ink, photometric="miniswhite", resolution=(300, 300), resolutionunit="inch")
+    tifffile.imwrite(
+        "in.tif", ink, photometric="miniswhite", resolution=(300, 300), resolutionunit="inch"
+    )
     with Image.open("in.tif") as scan:
         scan.save("fax.tif", compression="group4", dpi=(300, 300), tiffinfo={262: 0})
     for target in ("out.tif", "out.png"):
@@ -169,5 +211,9 @@ def test_a_stack_of_iterations_gets_an_axis(run):
 def test_a_file_opens_in_the_viewer_with_its_scale(tmp_path, either_way):
     write_hyperstack(tmp_path / "in.tif")
     layer = add_picture(ViewerModel(), formats.read(tmp_path / "in.tif"), "in")
-    assert (layer.axis_labels, layer.scale.tolist(), str(layer.units[0])) == (tuple("zcyx"), [0.4, 1, 0.125, 0.1], "micrometer")
+    assert (layer.axis_labels, layer.scale.tolist(), str(layer.units[0])) == (
+        tuple("zcyx"),
+        [0.4, 1, 0.125, 0.1],
+        "micrometer",
+    )
     np.testing.assert_array_equal(layer.data, STACK)

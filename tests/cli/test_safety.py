@@ -113,18 +113,24 @@ def test_an_absurd_header_is_refused(run):
 
 
 @posix
-@pytest.mark.parametrize(("name", "polite"), [("out.tif", False), ("out.zarr", False), ("out.tif", True)])
+@pytest.mark.parametrize(
+    ("name", "polite"), [("out.tif", False), ("out.zarr", False), ("out.tif", True)]
+)
 def test_a_kill_in_mid_write(run, name, polite):
     np.save("small.npy", IMAGE)
     run(f"apply small.npy -o {name} -s median")
     np.save("large.npy", random_image((12, 1000, 1000), "uint16"))
     before = everything()
-    with subprocess.Popen([*COMMAND, "large.npy", "-o", name, "--overwrite", "-s", "median:radius=15,iterations=50"]) as process:
+    with subprocess.Popen(
+        [*COMMAND, "large.npy", "-o", name, "--overwrite", "-s", "median:radius=15,iterations=50"]
+    ) as process:
         while not list(Path().glob(".nlfilters-draft-*")):
             assert process.poll() is None
             time.sleep(0.02)
         process.terminate() if polite else process.kill()
-    assert {path: data for path, data in everything().items() if polite or not path.startswith(".")} == before
+    assert {
+        path: data for path, data in everything().items() if polite or not path.startswith(".")
+    } == before
     run(f"apply small.npy -o {name} -s median --overwrite")
     assert everything() == before
 
@@ -139,8 +145,26 @@ def test_a_disk_that_fills_up_in_mid_write(run):
     before = everything()
     for ending in ("tif", "png", "npy", "zarr"):
         limited = ["sh", "-c", 'ulimit -f 100; exec "$@"', "sh", *COMMAND]
-        done = subprocess.run([*limited, "in.npy", "-o", "out", "--format", ending, "--overwrite", "-s", "convert:dtype=uint16"], capture_output=True, text=True)
-        assert (done.returncode, "Failed: in.npy" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+        done = subprocess.run(
+            [
+                *limited,
+                "in.npy",
+                "-o",
+                "out",
+                "--format",
+                ending,
+                "--overwrite",
+                "-s",
+                "convert:dtype=uint16",
+            ],
+            capture_output=True,
+            text=True,
+        )
+        assert (done.returncode, "Failed: in.npy" in done.stderr, "Traceback" in done.stderr) == (
+            1,
+            True,
+            False,
+        )
         assert everything() == before
 
 

@@ -37,7 +37,10 @@ def test_every_operation_gives_the_in_memory_result(name):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_a_recipe_in_every_mode_with_chunks_thinner_than_the_window(mode):
-    steps = [{"op": "median", "radius": [1, 2, 2], "mode": mode}, {"op": "mean", "radius": 5, "mode": mode, "iterations": 2}]
+    steps = [
+        {"op": "median", "radius": [1, 2, 2], "mode": mode},
+        {"op": "mean", "radius": 5, "mode": mode, "iterations": 2},
+    ]
     recipe = nl.Recipe([{"op": "add_gaussian_noise", "seed": 1}, *steps, "sigma_filter"])
     assert_same(recipe(da.from_array(STACK, (1, 2, 5))).compute(), recipe(STACK))
 
@@ -56,7 +59,9 @@ def test_slices_of_a_lazy_result():
 
 
 def test_a_lazy_xarray_stays_lazy():
-    result = nl.median(xarray.DataArray(da.from_array(STACK, 10), {"t": [5, 6, 7]}, ("t", "y", "x")))
+    result = nl.median(
+        xarray.DataArray(da.from_array(STACK, 10), {"t": [5, 6, 7]}, ("t", "y", "x"))
+    )
     assert isinstance(result.data, da.Array)
     assert_same(result.sel(t=6).values, nl.median(STACK[1]))
 
@@ -89,7 +94,9 @@ def counted():
         planes.add(block_id[0])
         return random_image((1, 64, 64), "uint16", block_id[0])
 
-    data = da.map_blocks(plane, chunks=((1,) * 41, (64,), (64,)), meta=np.empty((0, 0, 0), "uint16"))
+    data = da.map_blocks(
+        plane, chunks=((1,) * 41, (64,), (64,)), meta=np.empty((0, 0, 0), "uint16")
+    )
     viewer = ViewerModel()
     layer = viewer.add_image(data, contrast_limits=(0, 65535), cache=False)
     planes.clear()
@@ -104,7 +111,9 @@ def test_only_what_is_viewed_is_computed(counted):
     assert planes <= {0, 1, 19, 20, 21}
     planes.clear()
     Preview(viewer, layer).job(Filtering(Source.of(layer), nl.Recipe(["mean"])), "residual").run()
-    measuring.profiles(viewer, [layer, result], measuring.scan_line(viewer, layer, True, 5), 1)(None)
+    measuring.profiles(viewer, [layer, result], measuring.scan_line(viewer, layer, True, 5), 1)(
+        None
+    )
     measuring.distributions(viewer, [layer, result], None, whole_stack=False)(None)
     measuring.error_figures(viewer, layer, result, whole_stack=False)(None)
     assert planes == {19, 20, 21}
@@ -114,15 +123,24 @@ def test_only_what_is_viewed_is_computed(counted):
 @pytest.mark.parametrize("wrap", [np.asarray, da.from_array])
 def test_coarser_levels_come_from_the_full_resolution_result(wrap):
     image, viewer = random_image((101, 120), "uint16"), ViewerModel()
-    layer = viewer.add_image([wrap(image), wrap(np.zeros((50, 60), "uint16")), wrap(np.zeros((26, 30), "uint16"))])
+    layer = viewer.add_image(
+        [wrap(image), wrap(np.zeros((50, 60), "uint16")), wrap(np.zeros((26, 30), "uint16"))]
+    )
     result, expected = nl.layers.apply(viewer, layer, "median"), nl.median(image)
-    for level, wanted in zip(result.data, (expected, expected[:100:2, ::2], expected[::4, ::4]), strict=True):
+    for level, wanted in zip(
+        result.data, (expected, expected[:100:2, ::2], expected[::4, ::4]), strict=True
+    ):
         assert_same(np.asarray(level), wanted)
 
 
 def test_a_graph_runs_on_two_worker_processes(cluster, tmp_path):
     store = zarr.create_array(tmp_path / "stack.zarr", data=STACK, chunks=(1, 12, 20))
-    recipe = nl.Recipe([{"op": "add_salt_and_pepper", "seed": 1}, {"op": "median", "mode": "wrap", "iterations": 2}])
+    recipe = nl.Recipe(
+        [
+            {"op": "add_salt_and_pepper", "seed": 1},
+            {"op": "median", "mode": "wrap", "iterations": 2},
+        ]
+    )
     for lazy in (store, da.from_zarr(store)):
         assert_same(cluster.compute(recipe(lazy)).result(), recipe(STACK))
     assert len(set(cluster.run(os.getpid).values()) - {os.getpid()}) == 2

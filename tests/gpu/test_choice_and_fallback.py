@@ -14,6 +14,7 @@ from napari_nlfilters._engine.pending import Pending
 from napari_nlfilters._kernels.cuda import sources
 
 IMAGE = random_image((130, 150), "uint16")
+CPU_ONLY = ("wavelet_denoise", "dct_denoise", "remove_impulses", "remove_periodic_noise")
 # Enough work, by the engine's estimate, for "auto" to take the GPU.
 HEAVY = {"radius": 2, "iterations": 2}
 
@@ -24,7 +25,7 @@ def worthwhile(monkeypatch):
     monkeypatch.setenv("NLFILTERS_THREADS", "1")
 
 
-@pytest.mark.parametrize("name", [name for name in ALL if name != "wavelet_denoise"])
+@pytest.mark.parametrize("name", [name for name in ALL if name not in CPU_ONLY])
 def test_every_operation_takes_and_gives_device_arrays(name, host_gpu):
     """This includes each kernel's check against the CPU."""
     image = scene((20, 37))[1].astype("float32")
@@ -35,13 +36,19 @@ def test_every_operation_takes_and_gives_device_arrays(name, host_gpu):
 
 @pytest.mark.parametrize(("name", "backend"), [("wavelet_denoise", "auto"), ("median", "cpu")])
 def test_a_device_array_comes_back_from_the_cpu(name, backend, host_gpu):
-    assert_same(getattr(nl, name)(host_gpu.asarray(IMAGE), backend=backend).get(), getattr(nl, name)(IMAGE, backend="cpu"))
+    assert_same(
+        getattr(nl, name)(host_gpu.asarray(IMAGE), backend=backend).get(),
+        getattr(nl, name)(IMAGE, backend="cpu"),
+    )
     assert not host_gpu.launches
 
 
 def test_a_recipe_crosses_to_the_device_once(host_gpu):
     host_gpu.trust_kernels()
-    recipe, image = nl.Recipe([{"op": "median", "iterations": 3, "mode": "wrap"}, "mean"]), IMAGE.astype(">u2")
+    recipe, image = (
+        nl.Recipe([{"op": "median", "iterations": 3, "mode": "wrap"}, "mean"]),
+        IMAGE.astype(">u2"),
+    )
     assert_same(recipe(image, backend="gpu"), recipe(image, backend="cpu"))
     assert host_gpu.uploads.count(IMAGE.shape) == 1
     assert host_gpu.launches.count("select_small") == 3
@@ -86,9 +93,16 @@ def wrong_values(host_gpu, monkeypatch):
 
 @pytest.mark.parametrize(
     ("inject", "cause"),
-    [(no_memory, "out of memory"), (little_memory, "out of memory"), (broken_source, "did not compile"), (wrong_values, "other values")],
+    [
+        (no_memory, "out of memory"),
+        (little_memory, "out of memory"),
+        (broken_source, "did not compile"),
+        (wrong_values, "other values"),
+    ],
 )
-def test_a_faulty_gpu_gives_one_warning_or_an_error(inject, cause, host_gpu, worthwhile, monkeypatch):
+def test_a_faulty_gpu_gives_one_warning_or_an_error(
+    inject, cause, host_gpu, worthwhile, monkeypatch
+):
     inject(host_gpu, monkeypatch)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -114,6 +128,7 @@ def test_no_gpu_is_silent_unless_it_was_asked_for(cause, host_gpu, worthwhile):
         nl.median(IMAGE, backend="gpu")
 
 
-def test_wavelets_say_that_they_stay_on_the_cpu(host_gpu):
-    with pytest.raises(ValueError, match="wavelets have no GPU version"):
-        nl.wavelet_denoise(IMAGE, backend="gpu")
+@pytest.mark.parametrize("name", CPU_ONLY)
+def test_some_operations_say_that_they_stay_on_the_cpu(name, host_gpu):
+    with pytest.raises(ValueError, match=f"{name} has no GPU version"):
+        getattr(nl, name)(IMAGE, backend="gpu")

@@ -14,7 +14,11 @@ from napari_nlfilters._kernels.cuda.selection import NETWORK_UP_TO  # noqa: E402
 
 # Pascal, and Blackwell.
 ARCHITECTURES = ["60", "120"]
-FILES = sorted(p.name.removesuffix(".cu") for p in resources.files(sources.__package__).iterdir() if p.name.endswith(".cu"))
+FILES = sorted(
+    p.name.removesuffix(".cu")
+    for p in resources.files(sources.__package__).iterdir()
+    if p.name.endswith(".cu")
+)
 # One of each kind: narrow, signed and wide integers, both floats, and a result of another type.
 TYPES = [("u2", "u2"), ("i1", "f8"), ("u8", "u8"), ("f4", "f4"), ("f8", "i4")]
 
@@ -44,8 +48,13 @@ def test_every_family_compiles(file, architecture):
 def test_small_windows_stay_in_registers(dtype, architecture):
     largest = NETWORK_UP_TO[max(np.dtype(dtype).itemsize, 4)]
     for size, only_median in [(9, True), (25, True), (25, False), (49, True), (largest, False)]:
-        log = compiled(sources.source("network", dtype, dtype, sources.network_definitions(size, only_median)), architecture)
+        log = compiled(
+            sources.source("network", dtype, dtype, sources.network_definitions(size, only_median)),
+            architecture,
+        )
         registers = int(re.search(r"Used (\d+) registers", log)[1])
-        print(f"sm_{architecture} {dtype} {size} {'median' if only_median else 'any rank'}: {registers} registers")
+        print(
+            f"sm_{architecture} {dtype} {size} {'median' if only_median else 'any rank'}: {registers} registers"
+        )
         assert "0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads" in log
         assert registers * 256 <= 65536

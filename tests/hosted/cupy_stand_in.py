@@ -18,8 +18,8 @@ import cupyx.scipy.ndimage
 import numpy as np
 import scipy.fft
 import scipy.ndimage
-
 from hosted import raw_kernel
+
 from napari_nlfilters._engine import backends, device, selfcheck
 from napari_nlfilters._kernels import cuda
 from napari_nlfilters._kernels.cuda import launcher
@@ -33,8 +33,12 @@ def _signature(function):
     line = function.__doc__.splitlines()[0]
     listed = line[line.index("(") + 1 : line.rindex(")")]
     parameters = [part.partition("=") for part in listed.split(", ") if part]
-    plain = [name.split()[-1] + ("=None" if has_default else "") for name, has_default, _ in parameters]
-    return inspect.signature(eval(compile(ast.parse(f"lambda {', '.join(plain)}: 0", mode="eval"), "", "eval")))
+    plain = [
+        name.split()[-1] + ("=None" if has_default else "") for name, has_default, _ in parameters
+    ]
+    return inspect.signature(
+        eval(compile(ast.parse(f"lambda {', '.join(plain)}: 0", mode="eval"), "", "eval"))
+    )
 
 
 def _to_host(value):
@@ -55,7 +59,9 @@ def _checked(real, host, *bound):
     def call(*args, **kwargs):
         if isinstance(real, cupy.ufunc):
             assert len(args) == real.nin
-            assert set(kwargs) <= {"out", "dtype", "casting"}, f"CuPy's ufuncs take no {set(kwargs)}"
+            assert set(kwargs) <= {"out", "dtype", "casting"}, (
+                f"CuPy's ufuncs take no {set(kwargs)}"
+            )
         else:
             _signature(real).bind(*bound, *args, **kwargs)
         return _to_device(host(*_to_host(args), **{k: _to_host(v) for k, v in kwargs.items()}))
@@ -144,7 +150,8 @@ class StandIn(_Namespace):
             ),
         )
         memory = SimpleNamespace(
-            free_bytes=_like(pool.free_bytes, lambda: 0), free_all_blocks=_like(pool.free_all_blocks, lambda: None)
+            free_bytes=_like(pool.free_bytes, lambda: 0),
+            free_all_blocks=_like(pool.free_all_blocks, lambda: None),
         )
         self.get_default_memory_pool = _like(cupy.get_default_memory_pool, lambda: memory)
         self.asnumpy = _like(cupy.asnumpy, DeviceArray.get)

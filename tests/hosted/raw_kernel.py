@@ -24,9 +24,16 @@ def _library(code, sanitize):
     if not path.exists():
         BUILDS.mkdir(parents=True, exist_ok=True)
         draft = path.with_suffix(f".{os.getpid()}")
-        flags = ["-std=c++17", "-ffp-contract=off", "-shared", "-fPIC"] + ["-fsanitize=address"] * sanitize
+        flags = ["-std=c++17", "-ffp-contract=off", "-shared", "-fPIC"] + [
+            "-fsanitize=address"
+        ] * sanitize
         environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
-        subprocess.run(["g++", *flags, "-xc++", "-", "-o", draft], input=text.encode(), env=environment, check=True)
+        subprocess.run(
+            ["g++", *flags, "-xc++", "-", "-o", draft],
+            input=text.encode(),
+            env=environment,
+            check=True,
+        )
         draft.replace(path)
     return ctypes.CDLL(path)
 
@@ -41,7 +48,9 @@ def launch(code, name, grid, block, arguments, shared_mem, sanitize):
             given, value = f"*{kind[1:]}", np.zeros(1, np.uintp)
         elif isinstance(argument, tuple):
             (array,) = argument
-            assert array.shape[-1] == 1 or array.strides[-1] == array.itemsize, "rows must be contiguous"
+            assert array.shape[-1] == 1 or array.strides[-1] == array.itemsize, (
+                "rows must be contiguous"
+            )
             given, value = f"*{array.dtype.str[1:]}", np.array([array.ctypes.data], np.uintp)
         else:
             assert argument.size == 1, "a host array was passed to a kernel"

@@ -77,6 +77,7 @@ CASES = {
             "which": draw(st.sampled_from(["both", "bright", "dark"])),
         }
     ),
+    "switching_median": Case(levels("threshold", tolerance=0.5), footprints=NAMED),
     "fill_missing": Case(),
     "bilateral": Case(levels("sigma_range", sigma_spatial=1.7), 1e-6, ("float64",), NAMED),
     "non_local_means": Case(levels("strength", patch_radius=1), 1e-5, ("int32",), NAMED),
@@ -232,3 +233,27 @@ def test_wide_planes_equal_their_transposes(name, mode):
 def test_wide_planes_are_smoothed_as_their_transposes(name, arguments, dtype):
     image, function = random_image((259, 271), dtype), getattr(nl, name)
     assert_same(function(image, *arguments), function(np.asfortranarray(image), *arguments))
+
+
+@pytest.mark.parametrize(
+    ("shape", "axes", "size", "mode", "dtype"),
+    [
+        ((9, 37), (0, 1), 4, "reflect", "uint16"),
+        ((11, 3, 13), (0, 2), 4, "ignore", "float32"),
+        ((40,), (0,), 3, "wrap", "float32"),
+    ],
+)
+@pytest.mark.parametrize("wiener", [False, True])
+def test_dct_denoise(shape, axes, size, mode, dtype, wiener):
+    image = random_image(shape, dtype, gaps=0.01) // (200 if dtype == "uint16" else 1)
+    correlation = (0.2, -0.1)[: len(axes)]
+    result = nl.dct_denoise(
+        image, 31.7, size, wiener=wiener, correlation=correlation, mode=mode, axes=axes
+    )
+    planes = [(slice(None),) * len(shape)] if len(shape) < 3 else [np.s_[:, n] for n in range(3)]
+    for plane in planes:
+        assert_close(
+            result[plane],
+            reference.dct_denoise(image[plane], 31.7, size, wiener, correlation, mode),
+            1e-5,
+        )

@@ -11,15 +11,23 @@ from images import assert_close, assert_same, random_image, scene
 
 import napari_nlfilters as nl
 
-CHANGING = {*NOISES, "clean_scan", "threshold", "diffusion_steps", "convert"}
+CHANGING = {
+    *NOISES,
+    "clean_scan",
+    "threshold",
+    "diffusion_steps",
+    "convert",
+    "anscombe",
+    "inverse_anscombe",
+}
 SELECTING = (
     "median rank_filter percentile minimum maximum weighted_median distance_weighted_median "
     "center_weighted_median hybrid_median maximum_likelihood adaptive_median improved_median "
-    "remove_outliers"
+    "remove_outliers switching_median"
 ).split()
 DENOISING = (
     "modified_trimmed_mean sigma_filter hybrid_mean_median hybrid_mean_distance_weighted_median "
-    "bilateral anisotropic_diffusion non_local_means wiener wavelet_denoise"
+    "bilateral anisotropic_diffusion non_local_means wiener wavelet_denoise dct_denoise"
 ).split()
 SCALES = {
     "8-bit": ("uint8", 255, 0),

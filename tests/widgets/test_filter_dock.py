@@ -5,6 +5,7 @@ import pytest
 from catalog import ALL, OPERATIONS
 from images import assert_same, random_image
 from qtpy.QtWidgets import QMessageBox, QSlider
+from skimage import data
 
 import napari_nlfilters as nl
 from napari_nlfilters._engine.tiled import TiledStep
@@ -210,3 +211,33 @@ def test_a_linked_layer_updates_off_the_gui_thread(viewer, layer, dock, settle):
     assert result.data is before
     settle(dock)
     assert_same(result.data, nl.median(layer.data))
+
+
+def test_a_suggestion_is_previewed_and_lands_in_the_chain(viewer, settle):
+    noisy = nl.add_salt_and_pepper(data.camera()[:256, :256], 0.2, seed=0)
+    viewer.add_image(noisy)
+    dock = menu.open_dock(viewer, "Filter")
+    settle(dock)
+    viewer.reset_view()
+    dock.suggestions.button.click()
+    settle(dock)
+    assert "salt and pepper on 20%" in dock.suggestions.finding.text()
+    assert "dB" in dock.suggestions.list.item(1).text()
+    dock.suggestions.list.setCurrentRow(1)
+    settle(dock)
+    second = nl.suggest(noisy)[1]
+    assert_same(dock.preview.layer.data, second(noisy))
+    dock.suggestions.edit_button.click()
+    chain = menu.open_dock(viewer, "Chain")
+    settle(chain)
+    assert (chain.chain.recipe, len(viewer.layers)) == (second, 2)
+    assert_same(viewer.layers[-1].data, second(noisy))
+
+
+def test_a_clean_layer_gets_a_word_and_no_recipe(viewer, settle):
+    viewer.add_image(data.camera())
+    dock = menu.open_dock(viewer, "Filter")
+    dock.suggestions.button.click()
+    settle(dock)
+    assert "looks clean" in dock.status.text()
+    assert len(viewer.layers) == 1

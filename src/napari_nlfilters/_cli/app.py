@@ -31,7 +31,10 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "token_normalize_func": lambda word: word.lower().replace("_", "-")},
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        "token_normalize_func": lambda word: word.lower().replace("_", "-"),
+    },
 )
 _FAILED, _BAD_USAGE = 1, 2
 
@@ -59,11 +62,15 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError('--scheduler needs Dask\'s cluster client: pip install "napari-nlfilters[cluster]".') from None
+        raise ValueError(
+            '--scheduler needs Dask\'s cluster client: pip install "napari-nlfilters[cluster]".'
+        ) from None
     try:
         return Client(address, timeout=10)
     except OSError:
-        raise ValueError(f"No Dask scheduler answers at {address}; check that it is running.") from None
+        raise ValueError(
+            f"No Dask scheduler answers at {address}; check that it is running."
+        ) from None
 
 
 def _run_tasks(tasks: list[targets.Task], settings: Settings, skip_existing: bool) -> int:
@@ -76,7 +83,9 @@ def _run_tasks(tasks: list[targets.Task], settings: Settings, skip_existing: boo
                 skipped += 1
                 continue
             try:
-                remarks = filter_file(task, settings, lambda share, n=number: bar.update(line, completed=n + share))  # type: ignore[misc]
+                remarks = filter_file(
+                    task, settings, lambda share, n=number: bar.update(line, completed=n + share)
+                )  # type: ignore[misc]
             except Exception as error:  # Whatever is wrong with one file, the others go on.
                 failed += 1
                 console.print(f"Failed: {task.source}: {_explain(error)}")
@@ -90,36 +99,75 @@ def _run_tasks(tasks: list[targets.Task], settings: Settings, skip_existing: boo
 def apply(
     inputs: Annotated[list[str], Argument(metavar="INPUT...", help="Files, folders or patterns.")],
     output: Annotated[Path, Option("--output", "-o", help="A file for one input, or a folder.")],
-    step: Annotated[list[str] | None, Option("--step", "-s", help="Such as median:radius=2,mode=reflect. Repeat it for a chain.")] = None,
-    recipe: Annotated[Path | None, Option(help="A saved recipe, or an image that records one. It runs before any --step.")] = None,
-    axes: Annotated[str | None, Option(help="A letter for each axis (ZCYX) renames the file's axes. Fewer letters (ZYX), or numbers, are the axes to filter along.")] = None,
-    format: Annotated[str | None, Option(help="The extension for results in a folder; by default each input's own.")] = None,
+    step: Annotated[
+        list[str] | None,
+        Option("--step", "-s", help="Such as median:radius=2,mode=reflect. Repeat it for a chain."),
+    ] = None,
+    recipe: Annotated[
+        Path | None,
+        Option(help="A saved recipe, or an image that records one. It runs before any --step."),
+    ] = None,
+    auto: Annotated[
+        bool, Option("--auto", help="Choose the steps for each file from its noise.")
+    ] = False,
+    axes: Annotated[
+        str | None,
+        Option(
+            help="A letter for each axis (ZCYX) renames the file's axes. Fewer letters (ZYX), or numbers, are the axes to filter along."
+        ),
+    ] = None,
+    format: Annotated[
+        str | None,
+        Option(help="The extension for results in a folder; by default each input's own."),
+    ] = None,
     series: Annotated[int, Option(min=0, help="Which image to take from a file with several.")] = 0,
     recursive: Annotated[bool, Option("--recursive", "-r", help="Look in subfolders too.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace existing files.")] = False,
-    skip_existing: Annotated[bool, Option("--skip-existing", help="Skip inputs whose result exists, to resume a batch.")] = False,
+    skip_existing: Annotated[
+        bool, Option("--skip-existing", help="Skip inputs whose result exists, to resume a batch.")
+    ] = False,
     backend: Annotated[str, Option(help="auto, cpu or gpu.")] = "auto",
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Compute on this Dask cluster, whose workers must see the same paths.")] = None,
+    scheduler: Annotated[
+        str | None,
+        Option(
+            metavar="ADDRESS",
+            help="Compute on this Dask cluster, whose workers must see the same paths.",
+        ),
+    ] = None,
 ) -> None:
     """Filter images into new files. Exits with 1 if any failed, and with 2 on bad usage."""
     with ExitStack() as stack:
         with _usage_errors():
-            if not (step or recipe):
-                raise ValueError("There is nothing to do; give --step median:radius=2 or --recipe FILE.")
+            if not (step or recipe or auto):
+                raise ValueError(
+                    "There is nothing to do; give --step median:radius=2, --recipe FILE or --auto."
+                )
+            if auto and (step or recipe):
+                raise ValueError("--auto chooses the steps itself; leave out --step and --recipe.")
             if overwrite and skip_existing:
                 raise ValueError("--overwrite and --skip-existing contradict each other; give one.")
-            steps = (Recipe.load(recipe) if recipe else Recipe()) + Recipe(map(parse_step, step or []))
+            steps = (Recipe.load(recipe) if recipe else Recipe()) + Recipe(
+                map(parse_step, step or [])
+            )
             tasks = targets.plan(inputs, output, format, recursive)
             chosen = BACKENDS.check("--backend", backend.lower())
             client = stack.enter_context(_connect(scheduler)) if scheduler else None
         # As an exception, a polite kill lets the half-written file be removed.
-        stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, lambda *_: sys.exit(143)))
-        if _run_tasks(tasks, Settings(steps, axes, series, chosen, overwrite, client), skip_existing):
+        stack.callback(
+            signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+        )
+        if _run_tasks(
+            tasks,
+            Settings(None if auto else steps, axes, series, chosen, overwrite, client),
+            skip_existing,
+        ):
             raise typer.Exit(_FAILED)
 
 
 @app.command("list")
-def list_operations(name: Annotated[str | None, Argument(help="Explain this operation.")] = None) -> None:
+def list_operations(
+    name: Annotated[str | None, Argument(help="Explain this operation.")] = None,
+) -> None:
     """List the operations, or explain one."""
     console, family = _console(), None
     if name is not None:
@@ -129,16 +177,28 @@ def list_operations(name: Annotated[str | None, Argument(help="Explain this oper
     for operation in operations().values():
         if operation.family != family:
             console.print(f"\n{(family := operation.family)}", style="bold")
-        settings = ",".join(f"{key}={'auto' if p.default is None else p.default}" for key, p in operation.parameters.items())
-        console.print(f"  {operation.name}:{settings.replace(' ', '')}\n      {operation.help.summary}")
+        settings = ",".join(
+            f"{key}={'auto' if p.default is None else p.default}"
+            for key, p in operation.parameters.items()
+        )
+        console.print(
+            f"  {operation.name}:{settings.replace(' ', '')}\n      {operation.help.summary}"
+        )
 
 
 @app.command()
 def compare(
     reference: Annotated[Path, Argument(help="A clean image.")],
-    noise: Annotated[list[str] | None, Option(help="Such as add_salt_and_pepper:density=0.1,0.3. Repeatable.")] = None,
-    filter: Annotated[list[str] | None, Option("--filter", "--step", help="Such as median:radius=2,iterations=1,5. Repeatable.")] = None,
-    output: Annotated[Path | None, Option("--output", "-o", help="Also write the table to this CSV file.")] = None,
+    noise: Annotated[
+        list[str] | None, Option(help="Such as add_salt_and_pepper:density=0.1,0.3. Repeatable.")
+    ] = None,
+    filter: Annotated[
+        list[str] | None,
+        Option("--filter", "--step", help="Such as median:radius=2,iterations=1,5. Repeatable."),
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Also write the table to this CSV file.")
+    ] = None,
     seed: int = 0,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing CSV file.")] = False,
 ) -> None:
@@ -149,13 +209,23 @@ def compare(
     with _usage_errors(reference):
         picture = formats.read(reference)
     with _usage_errors():
-        if output is not None and (formats.extension(output) or (output.exists() and not overwrite)):
-            raise ValueError(f"{output} exists or names an image; give a new .csv file, or --overwrite.")
+        if output is not None and (
+            formats.extension(output) or (output.exists() and not overwrite)
+        ):
+            raise ValueError(
+                f"{output} exists or names an image; give a new .csv file, or --overwrite."
+            )
         noises = list(map(parse_step, noise or ["add_gaussian_noise", "add_salt_and_pepper"]))
-        filters = list(map(parse_step, filter or ["mean", "median", "bilateral", "adaptive_median"]))
-        table = comparison.compare(as_pending(picture), noises, filters, seed=seed, channel_axis=picture.channel_axis)
+        filters = list(
+            map(parse_step, filter or ["mean", "median", "bilateral", "adaptive_median"])
+        )
+        table = comparison.compare(
+            as_pending(picture), noises, filters, seed=seed, channel_axis=picture.channel_axis
+        )
         ranked = table.sort_values(["noise", "strength", "psnr"], ascending=[True, True, False])
-        _console().print(ranked.drop(columns="recipe").to_string(index=False, float_format="{:.4g}".format))
+        _console().print(
+            ranked.drop(columns="recipe").to_string(index=False, float_format="{:.4g}".format)
+        )
         if output is not None:
             write_csv(table, output)
 
@@ -168,7 +238,9 @@ def view(files: Annotated[list[Path] | None, Argument(help="Images to open.")] =
         with _usage_errors(path):
             pictures.append((path, formats.read(path)))
     with _usage_errors():
-        if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        if sys.platform == "linux" and not (
+            os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+        ):
             raise ValueError("There is no display for napari; `nlfilters apply` works without one.")
         try:
             import qtpy  # noqa: F401

@@ -39,7 +39,9 @@ def apply_axes_option(picture: Picture, option: str | None) -> Any:
     if given is None or not isinstance(given[0], str):
         return given
     letters = "".join(given)
-    if len(letters) == len(picture.axes) and all(letters.count(a) == 1 for a in set(letters) - {"Q"}):
+    if len(letters) == len(picture.axes) and all(
+        letters.count(a) == 1 for a in set(letters) - {"Q"}
+    ):
         if letters != picture.axes:
             picture.axes = letters
             for outdated in ("zarr", "samples"):
@@ -66,7 +68,11 @@ def along_file_axes(recipe: Recipe, picture: Picture, chosen: Any) -> Recipe:
         if axes is None:
             count = find_operation(step["op"]).axis_count(step) or 2
             axes = None if spatial[-count:] == free[-count:] else spatial[-count:]
-        elif isinstance(axes, list) and channel in axes and all(-len(free) <= axis < 0 for axis in axes):
+        elif (
+            isinstance(axes, list)
+            and channel in axes
+            and all(-len(free) <= axis < 0 for axis in axes)
+        ):
             axes = [free[axis] for axis in axes]  # Counted on one channel, in the viewer.
         steps.append(step if axes is None else step | {"axes": axes})
     return Recipe(steps)
@@ -80,8 +86,16 @@ def _describe_result(picture: Picture, result: Pending, resolved: Recipe) -> Pic
     new_axes = ("Q" if "T" in picture.axes else "T") * (result.ndim - len(picture.axes))
     native = picture.native | {"chunks": getattr(picture.data, "chunks", None)}
     if "imagej" in native and (new_axes or result.dtype != picture.dtype):
-        native["imagej"] = {k: v for k, v in native["imagej"].items() if k in ("Info", "LUTs", "mode", "tunit")}
-    return replace(picture, data=result, axes=new_axes + picture.axes, native=native, recipe=json.dumps(resolved.to_dict()))
+        native["imagej"] = {
+            k: v for k, v in native["imagej"].items() if k in ("Info", "LUTs", "mode", "tunit")
+        }
+    return replace(
+        picture,
+        data=result,
+        axes=new_axes + picture.axes,
+        native=native,
+        recipe=json.dumps(resolved.to_dict()),
+    )
 
 
 def _output(picture: Picture, client: Any, report: Callable[[float], None]) -> Output:
@@ -97,7 +111,9 @@ def _output(picture: Picture, client: Any, report: Callable[[float], None]) -> O
         if lazy is not None:
             part = client.compute(lazy[slices(box)]).result()
         else:
-            part = result.read(box, lambda part_done, total: report(done + share * part_done / max(total, 1)))
+            part = result.read(
+                box, lambda part_done, total: report(done + share * part_done / max(total, 1))
+            )
         report(done := done + share)
         return part
 
@@ -109,7 +125,9 @@ def filter_file(task: Task, settings: Settings, report: Callable[[float], None])
     """Gives remarks for the user. `report` is told the share that is done."""
     source, target = task
     if target.exists() and not settings.overwrite:
-        raise FileExistsError(f"{target} exists; pass --overwrite to replace it, or --skip-existing.")
+        raise FileExistsError(
+            f"{target} exists; pass --overwrite to replace it, or --skip-existing."
+        )
     if target.is_dir() and not formats.is_zarr(target):
         raise FileExistsError(f"{target} is a folder but no Zarr store, so it is not replaced.")
     picture = formats.read(source, settings.series)
@@ -118,11 +136,21 @@ def filter_file(task: Task, settings: Settings, report: Callable[[float], None])
         left = ", ".join(picture.left_out)
         if target.exists() and target.samefile(source):
             raise ValueError(f"replacing it would lose {left}; write to another file.")
-        remarks.append(f"left out {left}" + ("; --series chooses another" if "series" in left else ""))
+        remarks.append(
+            f"left out {left}" + ("; --series chooses another" if "series" in left else "")
+        )
     chosen, image = apply_axes_option(picture, settings.axes), as_pending(picture)
-    assert settings.recipe is not None
-    recipe = along_file_axes(settings.recipe, picture, chosen)
-    result, resolved = recipe._plan(image, {"channel_axis": picture.channel_axis, "backend": settings.backend})
+    recipe = settings.recipe
+    if recipe is None:
+        from ..analysis.suggestion import suggestions_for
+
+        (plane,) = along_file_axes(Recipe(["mean"]), picture, chosen)
+        recipe = suggestions_for(image, None, plane.get("axes"), picture.channel_axis, None)[0]
+        remarks += [f"found {recipe.noise}", f"{recipe.title}" + f": {recipe}" * bool(recipe)]
+    recipe = along_file_axes(recipe, picture, chosen)
+    result, resolved = recipe._plan(
+        image, {"channel_axis": picture.channel_axis, "backend": settings.backend}
+    )
     described = _describe_result(picture, result, resolved)
     formats.check_writable(target, described)
     target.parent.mkdir(parents=True, exist_ok=True)

@@ -11,7 +11,16 @@ from ..operations._parameters import Choice, Flag, Weights
 from ..operations._registry import find_operation
 from ..operations._text import parse_numbers
 
-_FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+_FLAGS = {
+    "true": True,
+    "yes": True,
+    "on": True,
+    "1": True,
+    "false": False,
+    "no": False,
+    "off": False,
+    "0": False,
+}
 _WORDS = ("mode", "color", "backend", "channel_axis")
 
 
@@ -55,7 +64,9 @@ def parse_step(text: str) -> dict[str, Any]:
         key, has_value, value = setting.partition("=")
         if not has_value:
             example = next(iter(operation.parameters), "iterations")
-            raise ValueError(f"{setting!r} in {text!r} has no name; write it as {operation.name}:{example}=VALUE.")
+            raise ValueError(
+                f"{setting!r} in {text!r} has no name; write it as {operation.name}:{example}=VALUE."
+            )
         operation.check_names([key := _name(key)])
         if key in step:
             raise ValueError(f"{text!r} gives {key} twice; keep one.")

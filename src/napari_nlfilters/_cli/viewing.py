@@ -26,14 +26,19 @@ def add_picture(viewer: Any, picture: Picture, name: str) -> Any:
     # Dots per inch say how to print a picture, not how large its subject is.
     known = {a: s for a, s in picture.spacing.items() if s.size > 0 and s.unit != "in"}
     spacings = [known.get(axis, Spacing(1, "")) for axis in axes]
-    limits = None if is_rgb and picture.dtype == "uint8" else sampled_range(image, picture.channel_axis)
+    limits = (
+        None if is_rgb and picture.dtype == "uint8" else sampled_range(image, picture.channel_axis)
+    )
     return viewer.add_image(
         data,
         name=name,
         rgb=is_rgb,
         contrast_limits=limits,
         scale=[spacing.size for spacing in spacings],
-        units=[s.unit.replace("h", "hour") if s.unit in (*METRES, *_TIME_UNITS) else "pixel" for s in spacings],
+        units=[
+            s.unit.replace("h", "hour") if s.unit in (*METRES, *_TIME_UNITS) else "pixel"
+            for s in spacings
+        ],
         axis_labels=list(axes.lower()),
     )
 

@@ -9,14 +9,15 @@ from functools import cache
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from .intensity import IntensityStep
-from .planes import PlaneStep
 from .steps import Step
 from .threads import thread_count
 from .tiled import TiledStep
 
 Backend: TypeAlias = Literal["auto", "cpu", "gpu"]
 
-INSTALL_HINT = 'Install it with `pip install "napari-nlfilters[cuda12]"`, or [cuda13] for a CUDA 13 driver.'
+INSTALL_HINT = (
+    'Install it with `pip install "napari-nlfilters[cuda12]"`, or [cuda13] for a CUDA 13 driver.'
+)
 # Estimates for PCIe 3 and pageable memory; they have not been tuned on a device.
 _TRANSFER_NANOSECONDS_PER_BYTE = 0.4
 _LEAST_CPU_NANOSECONDS = 5e6
@@ -51,7 +52,12 @@ def device_status() -> Choice:
         import cupy
     except ImportError as error:
         missing = error.name == "cupy"
-        return Choice(False, "CuPy is not installed" if missing else f"CuPy does not load ({str(error).strip().splitlines()[0]})")
+        return Choice(
+            False,
+            "CuPy is not installed"
+            if missing
+            else f"CuPy does not load ({str(error).strip().splitlines()[0]})",
+        )
     try:
         if cupy.cuda.runtime.getDeviceCount():
             name = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())["name"]
@@ -69,8 +75,9 @@ def choose(steps: Sequence[Step], source: Any, backend: Backend) -> Choice:
     """It depends on the whole image, so that every part of it gets the same backend."""
     if backend == "cpu":
         return Choice(False, "as asked")
-    if any(isinstance(step, PlaneStep) and not step.on_gpu for step in leaves(steps)):
-        return fall_back(backend, "wavelets have no GPU version", warn=False)
+    for step in leaves(steps):
+        if not step.on_gpu:
+            return fall_back(backend, f"{step.kernel.split('.')[1]} has no GPU version", warn=False)
     if backend == "auto" and not is_cupy(source):
         each = _cpu_nanoseconds(steps) / thread_count()
         transfer = _TRANSFER_NANOSECONDS_PER_BYTE * source.dtype.itemsize
@@ -93,5 +100,7 @@ def fall_back(backend: Backend, reason: str, warn: bool = True, hint: str = "") 
         raise GpuError(f'backend got "gpu", but {reason}. Use "auto" or "cpu". {hint}'.strip())
     if warn and not _warned:
         _warned.add(reason)
-        warnings.warn(f"napari-nlfilters uses the CPU because {reason}.", RuntimeWarning, stacklevel=2)
+        warnings.warn(
+            f"napari-nlfilters uses the CPU because {reason}.", RuntimeWarning, stacklevel=2
+        )
     return Choice(False, reason)

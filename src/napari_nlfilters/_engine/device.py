@@ -26,7 +26,9 @@ _MOST_SAMPLES, _LEAST_SAMPLES = 2**27, 2**12
 def _samples_that_fit(steps: Sequence[Step]) -> float:
     free = cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes()
     slowest = max(getattr(step, "cost", 1) for step in leaves(steps))
-    return max(min(free / _BYTES_PER_SAMPLE, _LONGEST_NANOSECONDS / slowest, _MOST_SAMPLES), _LEAST_SAMPLES)
+    return max(
+        min(free / _BYTES_PER_SAMPLE, _LONGEST_NANOSECONDS / slowest, _MOST_SAMPLES), _LEAST_SAMPLES
+    )
 
 
 def _uploaded(source: Block, region: Region) -> Block:
@@ -46,7 +48,11 @@ def run_part(steps: Sequence[Step], source: Block, part: Region) -> Array:
 
 
 def run_on_device(
-    steps: Sequence[Step], fetch: Callable[[Region], Block], margins: Any, out: Block, advance: Callable[[int], None]
+    steps: Sequence[Step],
+    fetch: Callable[[Region], Block],
+    margins: Any,
+    out: Block,
+    advance: Callable[[int], None],
 ) -> list[Region]:
     """Fill `out`, and give the parts for which even the smallest piece found no memory."""
     waiting, left_over = parts_of(out.region, margins, _samples_that_fit(steps))[::-1], []

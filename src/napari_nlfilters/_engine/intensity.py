@@ -76,4 +76,6 @@ def _in_pieces(work: Callable[[Box], None], region: Region, runner: Runner) -> N
         return 0
 
     parts = parts_of(region, [0] * len(region), math.inf if runner.on_device else _PIECE_SAMPLES)
-    run_all(run, (next(boxes(part)) for part in parts), min(runner.threads, len(parts)), runner.advance)
+    run_all(
+        run, (next(boxes(part)) for part in parts), min(runner.threads, len(parts)), runner.advance
+    )

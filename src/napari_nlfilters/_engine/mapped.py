@@ -32,4 +32,6 @@ class MappedArray:
         return cls(str(array.filename), array.offset, array.shape, array.dtype, order)
 
     def __getitem__(self, index: Any) -> Array:
-        return np.asarray(np.memmap(self.path, self.dtype, "r", self.offset, self.shape, self.order)[index])
+        return np.asarray(
+            np.memmap(self.path, self.dtype, "r", self.offset, self.shape, self.order)[index]
+        )

@@ -129,7 +129,11 @@ class Pending:
         from .device import run_on_device
 
         def fetch(part: Region) -> Block:
-            return Block(self.source, whole(self.shape)) if is_cupy(self.source) else self._input_for(part)
+            return (
+                Block(self.source, whole(self.shape))
+                if is_cupy(self.source)
+                else self._input_for(part)
+            )
 
         advance = _counter(progress, out.data.size)
         for part in run_on_device(self.steps, fetch, self.margins(), out, advance):

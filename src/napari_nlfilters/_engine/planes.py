@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -28,8 +28,7 @@ class PlaneStep:
     parameters: dict[str, Any]
     layout: Layout
     dtype: np.dtype[Any]
-    #: Whether the GPU can run it.
-    on_gpu: bool = field(default=True, kw_only=True)
+    on_gpu: bool = True
 
     def needs(self, wanted: Region) -> Region:
         for axis in self.layout.axes:

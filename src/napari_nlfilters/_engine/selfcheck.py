@@ -26,9 +26,14 @@ _verdicts: dict[Any, str | None] = {}
 def _fault(step: Any, dtype: np.dtype[Any]) -> str | None:
     layout = step.layout
     sides = dict(zip(sorted(layout.axes)[::-1], _SIDES[::-1], strict=False))
-    shape = tuple(n if a == layout.channel_axis else sides.get(a, 1) for a, n in enumerate(layout.shape))
+    shape = tuple(
+        n if a == layout.channel_axis else sides.get(a, 1) for a, n in enumerate(layout.shape)
+    )
     small, region = replace(step, layout=replace(layout, shape=shape)), whole(shape)
-    source, expected = Block(np.empty(shape, dtype), region), Block(np.empty(shape, step.dtype), region)
+    source, expected = (
+        Block(np.empty(shape, dtype), region),
+        Block(np.empty(shape, step.dtype), region),
+    )
     assign(source.data, np.random.default_rng(0).random(shape) * min(extremes(dtype)[1], 4000))
     small.run(source, expected, Runner(cpu, 1, lambda _: None))
     name = step.kernel.split(".")[1]
@@ -37,7 +42,9 @@ def _fault(step: Any, dtype: np.dtype[Any]) -> str | None:
     except cupy.cuda.memory.OutOfMemoryError:
         raise
     except Exception as error:  # CuPy has many kinds, and a missing NVRTC adds more.
-        return f"its GPU kernel {name} did not compile or run ({' '.join(str(error).split())[:300]})"
+        return (
+            f"its GPU kernel {name} did not compile or run ({' '.join(str(error).split())[:300]})"
+        )
     wanted = expected.data.astype(float)
     tolerance = 1e-5 * np.abs(wanted).max() + (step.dtype.kind in "iu")
     rounding = np.finfo(step.dtype).eps if step.dtype.kind == "f" else 0

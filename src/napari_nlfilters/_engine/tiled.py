@@ -44,6 +44,7 @@ class TiledStep:
     fills_missing: bool = False
     #: Give the kernel all three colours of each tile.
     joint_color: bool = False
+    on_gpu: bool = True
     #: A CPU kernel that pads for itself, to try first.
     streamed: str | None = None
 
@@ -68,7 +69,9 @@ class TiledStep:
     def run(self, source: Block, out: Block, runner: Runner) -> None:
         if runner.on_device:
             axes, tiles = self.layout.kernel_axes, _Tiles(self, source, out, runner.kernels)
-            for box in itertools.product(*(s if a in axes else cut(s, 1) for a, s in enumerate(out.region))):
+            for box in itertools.product(
+                *(s if a in axes else cut(s, 1) for a, s in enumerate(out.region))
+            ):
                 tiles.compute(box)
         elif self.streamed and can_stream(self, source, out):
             for box in stream(getattr(runner.kernels, self.streamed), self, source, out, runner):

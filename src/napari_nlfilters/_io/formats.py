@@ -45,7 +45,9 @@ def read(path: Path, series: int = 0) -> Picture:
     except (MemoryError, PermissionError, UnreadableError):
         raise
     except Exception as error:  # Each decoder has its own errors.
-        raise UnreadableError(f"it is truncated, damaged or no image ({error}); copy it again from its source.") from error
+        raise UnreadableError(
+            f"it is truncated, damaged or no image ({error}); copy it again from its source."
+        ) from error
     if series and not picture.left_out:
         raise UnreadableError(f"it has no series {series}; give 0.")
     if 0 in picture.shape:
@@ -65,9 +67,14 @@ def check_writable(path: Path, picture: Picture) -> None:
     elif ending != ".npy":
         raise ValueError(f"{path.name} has no known extension; use one of {', '.join(EXTENSIONS)}.")
     is_raw = ending not in (*_RASTERS, *_ZARRS) and picture.dtype != bool
-    free = shutil.disk_usage(next(folder for folder in path.resolve().parents if folder.exists())).free
+    free = shutil.disk_usage(
+        next(folder for folder in path.resolve().parents if folder.exists())
+    ).free
     if is_raw and picture.nbytes > free:
-        raise OSError(errno.ENOSPC, f"the result takes {picture.nbytes:,} bytes, but the disk has {free:,} free")
+        raise OSError(
+            errno.ENOSPC,
+            f"the result takes {picture.nbytes:,} bytes, but the disk has {free:,} free",
+        )
 
 
 def write(path: Path, output: Output, overwrite: bool) -> None:

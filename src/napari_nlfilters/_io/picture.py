@@ -57,7 +57,9 @@ class Spacing(NamedTuple):
     def long_unit(self) -> str:
         """As OME-Zarr writes it."""
         names = _UNITS.get(self.unit, ())
-        return next((n for n in names if n.endswith(("meter", "second"))), names[0] if names else self.unit)
+        return next(
+            (n for n in names if n.endswith(("meter", "second"))), names[0] if names else self.unit
+        )
 
 
 @dataclass
@@ -113,7 +115,9 @@ class Output(NamedTuple):
         for outer in np.ndindex(shape[:axis]):
             for start in range(0, shape[axis], step):
                 span = start, min(start + step, shape[axis])
-                yield self.read((*((i, i + 1) for i in outer), span, *((0, n) for n in shape[axis + 1 :])))
+                yield self.read(
+                    (*((i, i + 1) for i in outer), span, *((0, n) for n in shape[axis + 1 :]))
+                )
 
 
 def guess_axes(shape: tuple[int, ...]) -> str:
@@ -125,7 +129,9 @@ def guess_axes(shape: tuple[int, ...]) -> str:
 def upright(data: Array, orientation: int) -> Array:
     """A (y, x, ...) array turned as its EXIF or TIFF orientation asks."""
     data = data.swapaxes(0, 1) if 5 <= orientation <= 8 else data
-    return data[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+    return data[
+        :: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1
+    ]
 
 
 def check_plausible(claimed: float, file_size: int, best_ratio: float) -> None:

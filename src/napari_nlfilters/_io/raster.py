@@ -11,10 +11,26 @@ from typing import Any
 
 import imagecodecs
 import numpy as np
-from PIL import BmpImagePlugin, GifImagePlugin, Image, ImageSequence, JpegImagePlugin, PngImagePlugin
+from PIL import (
+    BmpImagePlugin,
+    GifImagePlugin,
+    Image,
+    ImageSequence,
+    JpegImagePlugin,
+    PngImagePlugin,
+)
 
 from .._kernels.tile import Array
-from .picture import METRES, RECIPE_KEY, Output, Picture, Spacing, UnreadableError, check_plausible, upright
+from .picture import (
+    METRES,
+    RECIPE_KEY,
+    Output,
+    Picture,
+    Spacing,
+    UnreadableError,
+    check_plausible,
+    upright,
+)
 
 # Opened directly, so that `check_plausible` and not Pillow's fixed limit decides on large scans.
 _OPENERS = {
@@ -45,9 +61,13 @@ def _pixels(frame: Any, mode: str | None) -> Array:
 def read(path: Path, series: int) -> Picture:
     content = path.read_bytes()
     if content[:2] not in _OPENERS:
-        raise UnreadableError("it is not a PNG, JPEG, BMP or GIF image; give it the extension of its real format.")
+        raise UnreadableError(
+            "it is not a PNG, JPEG, BMP or GIF image; give it the extension of its real format."
+        )
     with _OPENERS[content[:2]](io.BytesIO(content)) as image:
-        check_plausible(math.prod(image.size) / (8 if image.mode == "1" else 1), len(content), _BEST_RATIO)
+        check_plausible(
+            math.prod(image.size) / (8 if image.mode == "1" else 1), len(content), _BEST_RATIO
+        )
         is_indexed = image.mode in ("P", "PA") or image.format == "GIF"
         mode = "RGB" if image.mode == "CMYK" else None
         if is_indexed:
@@ -71,18 +91,24 @@ def read(path: Path, series: int) -> Picture:
         kept = ("duration", "loop") if image.mode == "CMYK" else ("duration", "loop", "icc_profile")
         picture.native["raster"] = {name: info[name] for name in kept if name in info}
         comment = info.get("comment", b"")
-        name, _, text = (comment if isinstance(comment, str) else comment.decode("latin-1")).partition("=")
+        name, _, text = (
+            comment if isinstance(comment, str) else comment.decode("latin-1")
+        ).partition("=")
         picture.recipe = info.get(RECIPE_KEY, text if name == RECIPE_KEY else None)
     return picture
 
 
 def check(picture: Picture, kind: str) -> None:
-    axes = "".join(a for a, n in zip(picture.axes, picture.shape, strict=True) if n > 1 or a in "YX")
+    axes = "".join(
+        a for a, n in zip(picture.axes, picture.shape, strict=True) if n > 1 or a in "YX"
+    )
     samples = picture.shape[-1] if axes.endswith("S") else 1
     layouts = ("YX", "YXS", "TYX", "TYXS") if kind == "GIF" else ("YX", "YXS")
     fits = axes in layouts and samples in _HOLDS[kind].get(picture.dtype.name, ())
     if not fits or max(picture.shape) > _LONGEST_SIDE.get(kind, 2**31):
-        raise ValueError(f"{kind} cannot hold {picture.dtype} with axes {axes} and shape {picture.shape}; write .tif instead.")
+        raise ValueError(
+            f"{kind} cannot hold {picture.dtype} with axes {axes} and shape {picture.shape}; write .tif instead."
+        )
 
 
 def _with_chunk(png: bytes, kind: bytes, data: bytes) -> bytes:
@@ -105,9 +131,13 @@ def _png(data: Array, picture: Picture, options: dict[str, Any]) -> bytes:
 
 
 def _indexed(frame: Array) -> Any:
-    colors, indices = np.unique(frame.reshape(math.prod(frame.shape[:2]), -1), axis=0, return_inverse=True)
+    colors, indices = np.unique(
+        frame.reshape(math.prod(frame.shape[:2]), -1), axis=0, return_inverse=True
+    )
     if len(colors) > 256:
-        raise ValueError(f"GIF cannot hold the result's {len(colors):,} colours; write .png or .tif instead.")
+        raise ValueError(
+            f"GIF cannot hold the result's {len(colors):,} colours; write .png or .tif instead."
+        )
     image = Image.fromarray(indices.reshape(frame.shape[:2]).astype(np.uint8))
     image.putpalette(np.broadcast_to(colors, (len(colors), 3)).tobytes())
     return image
@@ -115,7 +145,11 @@ def _indexed(frame: Array) -> Any:
 
 def write(path: Path, output: Output, kind: str) -> None:
     picture = output.picture
-    plane = [n for a, n in zip(picture.axes, picture.shape, strict=True) if a in "YX" or (a == "S" and n > 1)]
+    plane = [
+        n
+        for a, n in zip(picture.axes, picture.shape, strict=True)
+        if a in "YX" or (a == "S" and n > 1)
+    ]
     frames = output.whole().reshape(-1, *plane)
     options = dict(picture.native.get("raster", {}))
     if all(picture.spacing.get(axis, Spacing(0, "")).unit in METRES for axis in "XY"):
@@ -129,4 +163,6 @@ def write(path: Path, output: Output, kind: str) -> None:
         first, *rest = map(_indexed, frames)
         first.save(path, kind, save_all=True, append_images=rest, comment=comment, **options)
     else:
-        Image.fromarray(frames[0]).save(path, kind, quality=95, subsampling=0, comment=comment, **options)
+        Image.fromarray(frames[0]).save(
+            path, kind, quality=95, subsampling=0, comment=comment, **options
+        )

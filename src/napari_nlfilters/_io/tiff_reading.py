@@ -18,10 +18,20 @@ import tifffile
 
 from .._engine.mapped import MappedArray
 from .._kernels.tile import Array
-from .picture import RECIPE_KEY, SLAB_BYTES, Picture, Spacing, UnreadableError, check_plausible, upright
+from .picture import (
+    RECIPE_KEY,
+    SLAB_BYTES,
+    Picture,
+    Spacing,
+    UnreadableError,
+    check_plausible,
+    upright,
+)
 
 # tifffile logs these and goes on, with planes dropped or filled with zeros.
-_DAMAGE = re.compile("invalid (page )?offset|corrupt|missing|failed to read|expected .* (frames|segments)")
+_DAMAGE = re.compile(
+    "invalid (page )?offset|corrupt|missing|failed to read|expected .* (frames|segments)"
+)
 _BEST_RATIO = 50_000
 _RESOLUTION_UNITS = {2: "in", 3: "cm", 4: "mm", 5: "µm"}
 _IMAGEJ_KEPT = ("Info", "Labels", "LUTs", "Ranges", "mode", "min", "max", "fps", "loop", "tunit")
@@ -42,7 +52,9 @@ def _refusing_damage() -> Iterator[None]:
     finally:
         logger.removeFilter(collect)
     if damage := next(filter(_DAMAGE.search, complaints), None):
-        raise UnreadableError(f"it is truncated or damaged ({damage.rpartition('> ')[2]}); copy it again from its source.")
+        raise UnreadableError(
+            f"it is truncated or damaged ({damage.rpartition('> ')[2]}); copy it again from its source."
+        )
 
 
 @dataclass(frozen=True)
@@ -71,13 +83,17 @@ def _check_complete(series: Any, size: int) -> None:
     page = series.keyframe
     if not series.is_multifile:
         claimed = math.prod(series.shape) * int(np.min(page.bitspersample)) / 8
-        check_plausible(claimed, size, 1 if page.compression == 1 and not page.is_subsampled else _BEST_RATIO)
+        check_plausible(
+            claimed, size, 1 if page.compression == 1 and not page.is_subsampled else _BEST_RATIO
+        )
     if series.dataoffset is not None:
         check_plausible(series.dataoffset + series.nbytes, size, 1)
         return
     for frame in series.pages:
         if frame is None:
-            raise UnreadableError("some of its planes are missing; put all files of the set in one folder.")
+            raise UnreadableError(
+                "some of its planes are missing; put all files of the set in one folder."
+            )
         ends = map(sum, zip(frame.dataoffsets, frame.databytecounts, strict=False))
         check_plausible(max(ends, default=0), frame.parent.filehandle.size, 1)
 
@@ -85,13 +101,18 @@ def _check_complete(series: Any, size: int) -> None:
 def _read_resolution(page: Any, picture: Picture, unit: Any) -> None:
     for axis in "XY":
         pixels, length = page.tags.valueof(f"{axis}Resolution", (0, 0))[:2]
-        spacing = Spacing.of(length / (pixels or 1), unit or _RESOLUTION_UNITS.get(page.resolutionunit))
+        spacing = Spacing.of(
+            length / (pixels or 1), unit or _RESOLUTION_UNITS.get(page.resolutionunit)
+        )
         if pixels and length and (spacing.unit or spacing.size != 1):
             picture.spacing[axis] = spacing
 
 
 def _read_imagej(metadata: dict[str, Any], picture: Picture) -> None:
-    for axis, key, unit in (("Z", "spacing", metadata.get("zunit", metadata.get("unit"))), ("T", "finterval", metadata.get("tunit", "s"))):
+    for axis, key, unit in (
+        ("Z", "spacing", metadata.get("zunit", metadata.get("unit"))),
+        ("T", "finterval", metadata.get("tunit", "s")),
+    ):
         if metadata.get(key):
             picture.spacing[axis] = Spacing.of(metadata[key], unit)
     labels = metadata.get("Labels")
@@ -107,7 +128,9 @@ def _read_ome(xml: str, series: int, picture: Picture) -> None:
         return
     for axis, key in [*((a, f"PhysicalSize{a}") for a in "XYZ"), ("T", "TimeIncrement")]:
         if key in pixels.attrib:
-            picture.spacing[axis] = Spacing.of(pixels.get(key), pixels.get(f"{key}Unit", "s" if axis == "T" else "µm"))
+            picture.spacing[axis] = Spacing.of(
+                pixels.get(key), pixels.get(f"{key}Unit", "s" if axis == "T" else "µm")
+            )
     names = [channel.get("Name", "") for channel in pixels.findall("{*}Channel")]
     picture.channel_names = names if any(names) else []
     picture.native["ome"] = {key: value for key, value in images[series].items() if key == "Name"}
@@ -124,14 +147,23 @@ def _read_pixels(path: Path, tiff: Any, number: int) -> Picture:
     orientation = page.tags.valueof("Orientation", 1) if axes.startswith("YX") else 1
     if series.nbytes > SLAB_BYTES and not (is_indexed or is_inverted or orientation != 1):
         if series.dataoffset is None:
-            return Picture(_Compressed(str(path.resolve()), number, series.shape, series.dtype), axes)
+            return Picture(
+                _Compressed(str(path.resolve()), number, series.shape, series.dtype), axes
+            )
         dtype = series.dtype.newbyteorder(tiff.byteorder)
-        return Picture(MappedArray(str(path.resolve()), series.dataoffset, series.shape, dtype), axes)
+        return Picture(
+            MappedArray(str(path.resolve()), series.dataoffset, series.shape, dtype), axes
+        )
 
-    picture = Picture(upright(series.asarray(), orientation) if orientation != 1 else series.asarray(), axes)
+    picture = Picture(
+        upright(series.asarray(), orientation) if orientation != 1 else series.asarray(), axes
+    )
     if is_indexed:
         colors = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
-        picture.data, picture.axes = colors.astype(np.uint8)[picture.data.astype(np.intp)], f"{axes}S"
+        picture.data, picture.axes = (
+            colors.astype(np.uint8)[picture.data.astype(np.intp)],
+            f"{axes}S",
+        )
     elif is_inverted:
         white = 2**page.bitspersample - 1
         picture.data = ~picture.data if series.dtype == bool else white - picture.data
@@ -146,16 +178,23 @@ def read(path: Path, series: int) -> Picture:
     with _refusing_damage(), tifffile.TiffFile(path) as tiff:
         found = tiff.series
         if not found:
-            raise UnreadableError("it holds no image, so it is probably truncated; copy it again from its source.")
+            raise UnreadableError(
+                "it holds no image, so it is probably truncated; copy it again from its source."
+            )
         if series >= len(found):
             raise UnreadableError(f"it has no series {series}; give 0 to {len(found) - 1}.")
         page = found[series].keyframe
         _check_complete(found[series], tiff.filehandle.size)
         picture = _read_pixels(path, tiff, series)
-        picture.left_out = [f"series {n} {other.shape}" for n, other in enumerate(found) if n != series]
+        picture.left_out = [
+            f"series {n} {other.shape}" for n, other in enumerate(found) if n != series
+        ]
         picture.left_out += ["its reduced resolutions"] * (len(found[series].levels) > 1)
         if "S" in picture.axes and page.samplesperpixel > 1:
-            is_plain = page.photometric in (tifffile.PHOTOMETRIC.MINISBLACK, tifffile.PHOTOMETRIC.SEPARATED)
+            is_plain = page.photometric in (
+                tifffile.PHOTOMETRIC.MINISBLACK,
+                tifffile.PHOTOMETRIC.SEPARATED,
+            )
             picture.native["samples"] = (page.photometric if is_plain else "rgb"), page.extrasamples
         _read_resolution(page, picture, (tiff.imagej_metadata or {}).get("unit"))
         if tiff.is_ome:
@@ -164,7 +203,9 @@ def read(path: Path, series: int) -> Picture:
             _read_imagej(tiff.imagej_metadata, picture)
         else:
             shaped = (tiff.shaped_metadata or [{}])[0]
-            picture.spacing |= {a: Spacing(*pair) for a, pair in shaped.get("nlfilters_spacing", {}).items()}
+            picture.spacing |= {
+                a: Spacing(*pair) for a, pair in shaped.get("nlfilters_spacing", {}).items()
+            }
             picture.channel_names = shaped.get("nlfilters_channels", [])
             picture.recipe, picture.native["plain"] = shaped.get(RECIPE_KEY), True
     return picture

@@ -26,9 +26,13 @@ def _fits_ome(picture: Picture) -> bool:
 
 def check(picture: Picture, is_ome: bool) -> None:
     if not re.search("YXS?$", picture.axes):
-        raise ValueError(f"TIFF cannot hold the axes {picture.axes}, which do not end in YX; write .npy instead.")
+        raise ValueError(
+            f"TIFF cannot hold the axes {picture.axes}, which do not end in YX; write .npy instead."
+        )
     if is_ome and not _fits_ome(picture):
-        raise ValueError(f"OME-TIFF cannot hold {picture.dtype} with axes {picture.axes}; write plain .tif instead.")
+        raise ValueError(
+            f"OME-TIFF cannot hold {picture.dtype} with axes {picture.axes}; write plain .tif instead."
+        )
 
 
 def _imagej(picture: Picture) -> dict[str, Any]:
@@ -42,7 +46,10 @@ def _imagej(picture: Picture) -> dict[str, Any]:
     if "T" in picture.spacing:
         metadata["finterval"] = picture.spacing["T"].size
     if {"X", "Y"} <= picture.spacing.keys():
-        options |= {"resolution": [1 / picture.spacing[a].in_unit(unit) for a in "XY"], "resolutionunit": 1}
+        options |= {
+            "resolution": [1 / picture.spacing[a].in_unit(unit) for a in "XY"],
+            "resolutionunit": 1,
+        }
     if picture.dtype == "uint8" and "colormap" in picture.native:
         options |= {"colormap": picture.native["colormap"], "photometric": "palette"}
     return options
@@ -50,9 +57,14 @@ def _imagej(picture: Picture) -> dict[str, Any]:
 
 def _ome(picture: Picture) -> dict[str, Any]:
     # OME has no unnamed axes; they take the names that are free.
-    free = [axis for axis in "ZTC" if axis not in picture.axes][: len(re.findall("[QI]", picture.axes))]
+    free = [axis for axis in "ZTC" if axis not in picture.axes][
+        : len(re.findall("[QI]", picture.axes))
+    ]
     axes = re.sub("[QI]", lambda _: free.pop(), picture.axes)
-    metadata = picture.native.get("ome", {}) | {"axes": axes, "Description": f"{RECIPE_KEY}={picture.recipe}"}
+    metadata = picture.native.get("ome", {}) | {
+        "axes": axes,
+        "Description": f"{RECIPE_KEY}={picture.recipe}",
+    }
     for axis, (size, unit) in picture.spacing.items():
         key = "TimeIncrement" if axis == "T" else f"PhysicalSize{axis}"
         metadata |= {key: size, f"{key}Unit": unit or ("s" if axis == "T" else "pixel")}
@@ -64,33 +76,50 @@ def _ome(picture: Picture) -> dict[str, Any]:
 def _plain(picture: Picture) -> dict[str, Any]:
     metadata = {"axes": picture.axes, RECIPE_KEY: picture.recipe}
     more = {"nlfilters_spacing": picture.spacing, "nlfilters_channels": picture.channel_names}
-    return {"ome": False, "metadata": metadata | {key: value for key, value in more.items() if value}}
+    return {
+        "ome": False,
+        "metadata": metadata | {key: value for key, value in more.items() if value},
+    }
 
 
 def _common(picture: Picture) -> dict[str, Any]:
     options: dict[str, Any] = {"photometric": "minisblack"}
     if "S" in picture.axes:
         count = picture.shape[picture.axes.index("S")]
-        usual = "rgb" if count in (3, 4) else "minisblack", ("unassalpha",) if count in (2, 4) else None
+        usual = (
+            "rgb" if count in (3, 4) else "minisblack",
+            ("unassalpha",) if count in (2, 4) else None,
+        )
         photometric, extra = picture.native.get("samples", usual)
         planes = "contig" if picture.axes.endswith("S") else "separate"
-        options = {"photometric": photometric, "extrasamples": extra or None, "planarconfig": planes}
+        options = {
+            "photometric": photometric,
+            "extrasamples": extra or None,
+            "planarconfig": planes,
+        }
     if {"X", "Y"} <= picture.spacing.keys():
         known = picture.spacing["X"].unit
         unit, code = ("in", 2) if known == "in" else ("cm", 3) if known in METRES else (known, 1)
-        options |= {"resolution": [1 / picture.spacing[a].in_unit(unit) for a in "XY"], "resolutionunit": code}
+        options |= {
+            "resolution": [1 / picture.spacing[a].in_unit(unit) for a in "XY"],
+            "resolutionunit": code,
+        }
     return options
 
 
 def write(path: Path, output: Output, is_ome: bool) -> None:
     picture = output.picture
-    has_metadata = picture.channel_names or picture.spacing.keys() - {"X", "Y"} or "imagej" in picture.native
+    has_metadata = (
+        picture.channel_names or picture.spacing.keys() - {"X", "Y"} or "imagej" in picture.native
+    )
     wants_ome = "ome" in picture.native or (has_metadata and "plain" not in picture.native)
     options = _common(picture)
     if not is_ome and "imagej" in picture.native and _fits_imagej(picture):
         options |= _imagej(picture)
     else:
-        options |= _ome(picture) if is_ome or (wants_ome and _fits_ome(picture)) else _plain(picture)
+        options |= (
+            _ome(picture) if is_ome or (wants_ome and _fits_ome(picture)) else _plain(picture)
+        )
         options["bigtiff"] = picture.nbytes > _CLASSIC_BYTES
     slabs = output.slabs()
     if options.get("ome") is False and picture.native.get("inverted", "V") == picture.dtype:

@@ -104,6 +104,12 @@ class ChainDock(Dock):
         self.chain.entries += [Entry(step) for step in recipe]
         self._changed(len(self.chain.entries) - 1)
 
+    def start_from(self, layer: Any, recipe: Recipe) -> None:
+        """Begin a new chain, which leaves the layer itself as it is."""
+        self.layer.value = layer
+        self._adopt(Chain(self.viewer, layer))
+        self.add(recipe)
+
     def _reload(self) -> None:
         """Turn to a result that was just made or selected elsewhere, if it extends this chain."""
         active, chain = self.viewer.layers.selection.active, self.chain
@@ -117,10 +123,13 @@ class ChainDock(Dock):
                 self.layer.value = active
 
     def _on_layer(self) -> None:
+        layer = self.layer.value
+        self._adopt(None if layer is None else Chain.leading_to(self.viewer, layer))
+
+    def _adopt(self, chain: Chain | None) -> None:
         self.runner.cancel()
         self._source_events.clear()
-        layer = self.layer.value
-        self.chain = None if layer is None else Chain.leading_to(self.viewer, layer)
+        self.chain = chain
         if self.chain is not None:
             self._source_events.add(self._on_new_data, self.chain.source.events.data)
         self._fill(0)

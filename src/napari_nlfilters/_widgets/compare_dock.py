@@ -17,6 +17,7 @@ from ..layers._trial import Trial
 from ..operations._declaration import Operation
 from ..operations._text import format_numbers, parse_numbers
 from ..operations.noise import FAMILY as NOISE
+from ..operations.stabilization import FAMILY as STABILISATION
 from ..recipe import Recipe
 from .dock import Dock
 from .panel import OperationChoice, Panels
@@ -110,7 +111,10 @@ class _StepList(QWidget):
 
 
 def _is_filter(operation: Operation) -> bool:
-    return operation.family not in (NOISE, "Tone") and operation.name != "diffusion_steps"
+    return (
+        operation.family not in (NOISE, STABILISATION, "Tone")
+        and operation.name != "diffusion_steps"
+    )
 
 
 class CompareDock(Dock):

@@ -18,6 +18,7 @@ from .live_preview import LivePreview
 from .panel import OperationChoice, Panels
 from .parts import LayerChoice, button, choice, column, folded, form, row, scrolling
 from .scope_box import ScopeBox
+from .suggestions import Suggestions
 
 NEW_LAYER, IN_PLACE = "New layer", "In place"
 
@@ -36,6 +37,7 @@ class FilterDock(Dock):
         )
         self.operation = OperationChoice()
         self.panels = Panels()
+        self.suggestions = Suggestions(self, lambda: self.layer.value, self._stop_preview)
         self.scope = ScopeBox(self)
         self.target = choice(
             [NEW_LAYER, IN_PLACE], "In place changes the layer itself, and can be undone."
@@ -62,7 +64,11 @@ class FilterDock(Dock):
         self.redo_button = button("Redo", lambda: self._step_history(redo))
 
         body = column(
-            form(("layer", self.layer), ("operation", self.operation)),
+            form(
+                ("layer", self.layer),
+                ("operation", row(self.operation, self.suggestions.button, stretch=0)),
+            ),
+            self.suggestions,
             self.panels,
             self.scope,
             form(("result", self.target), ("", self.all_selected)),
@@ -76,6 +82,7 @@ class FilterDock(Dock):
 
         self.layer.changed.connect(self._on_layer)
         self.operation.currentIndexChanged.connect(self._on_operation)
+        self.suggestions.changed.connect(self._on_suggestion)
         self.scope.changed.connect(self._on_scope)
         for control in (self.panels, self.backend):
             control.changed.connect(self._on_change)
@@ -98,7 +105,9 @@ class FilterDock(Dock):
         return self._request
 
     def _filtering(self, layer: Any) -> Filtering:
-        recipe = Recipe([self.scope.step_for(self.panels.current.step, layer)])
+        recipe = self.suggestions.chosen or Recipe(
+            [self.scope.step_for(self.panels.current.step, layer)]
+        )
         return Filtering(Source.of(layer), recipe, self.scope.scope_for(layer), self.backend.value)
 
     def apply(self) -> None:
@@ -130,7 +139,8 @@ class FilterDock(Dock):
     def _start(self, job: Job, requests: list[tuple[Any, Filtering]]) -> None:
         def commit(outcomes: Any) -> None:
             # Left on, the preview would show the result filtered a second time.
-            self.preview.enabled.value = False
+            self._stop_preview()
+            self.suggestions.dismiss()
             self._filtered = []
             job.commit(outcomes)
             self.say(
@@ -155,6 +165,7 @@ class FilterDock(Dock):
         layer = self.layer.value
         is_ready = layer is not None and not self.runner.is_busy
         self.apply_button.setEnabled(is_ready)
+        self.suggestions.button.setEnabled(is_ready)
         self.undo_button.setEnabled(is_ready and can_undo(layer))
         self.redo_button.setEnabled(is_ready and can_redo(layer))
         if not self.runner.is_busy:
@@ -169,6 +180,7 @@ class FilterDock(Dock):
 
     def _on_layer(self) -> None:
         self._layer_events.clear()
+        self.suggestions.dismiss()
         layer = self.layer.value
         if layer is not None:
             self._layer_events.add(self._on_change, layer.events.data, layer.events.scale)
@@ -179,8 +191,20 @@ class FilterDock(Dock):
 
     def _on_operation(self) -> None:
         self.panels.open(self.operation.value)
+        self.suggestions.dismiss()
         self.say("")
         self._on_change()
+
+    def _on_suggestion(self) -> None:
+        is_chosen = self.suggestions.chosen is not None
+        self.panels.setVisible(not is_chosen)
+        self.scope.axes.enabled = not is_chosen
+        if is_chosen:
+            self.preview.enabled.value = True
+        self._on_change()
+
+    def _stop_preview(self) -> None:
+        self.preview.enabled.value = False
 
     def _on_scope(self) -> None:
         self._region_events.clear()
@@ -201,6 +225,8 @@ class FilterDock(Dock):
         self._resolver.cancel()
         if self.layer.value is None:
             self.say(ValueError("Open an image, or one from File > Open Sample."))
+            return
+        if self.suggestions.chosen is not None:
             return
         with self.reporting(quiet=True):
             (_, filtering), panel = self.request(), self.panels.current
@@ -226,4 +252,4 @@ class FilterDock(Dock):
 
     def hideEvent(self, event: Any) -> None:
         if not event.spontaneous() and self.is_open:
-            self.preview.enabled.value = False
+            self._stop_preview()

@@ -9,7 +9,17 @@ from ._declaration import DECLARED, Operation
 from ._parameters import did_you_mean
 
 # In the order of the menus.
-_MODULES = ("rank", "selective", "impulse", "smoothing", "linear", "frequency", "tone", "noise")
+_MODULES = (
+    "rank",
+    "selective",
+    "impulse",
+    "smoothing",
+    "linear",
+    "frequency",
+    "stabilization",
+    "tone",
+    "noise",
+)
 
 
 @cache

@@ -9,7 +9,7 @@ from ._declaration import operation
 from ._defaults import noise_times
 from ._input import Input
 from ._options import BorderOptions, RepeatOptions
-from ._parameters import Level, Levels, Number, Numbers, ValueRange
+from ._parameters import Level, Levels, Number, Numbers, PerAxis, ValueRange
 
 _FAMILY = "Frequency and wavelet"
 _NO_WINDOW = {"footprint": "it transforms whole planes"}
@@ -149,6 +149,45 @@ def flatten_illumination(
     array([100., 100., 100.])
     """
     return image.filter_planes("planes.flatten_illumination", {"sigma": sigma} | _border(image))
+
+
+_NO_BORDER = "it fits a sine to the plane as it is"
+
+
+@operation(_FAMILY, without=_NO_WINDOW | {"mode": _NO_BORDER, "cval": _NO_BORDER})
+def remove_periodic_noise(
+    image: Input,
+    frequency: Annotated[float | Sequence[float] | None, PerAxis(-0.5, 0.5)] = None,
+    **options: Unpack[RepeatOptions],
+) -> Pending:
+    """Subtract the sine pattern that fits each plane best.
+
+    For electrical interference. Unlike a band-stop, it leaves the picture's own detail alone.
+
+    Parameters
+    ----------
+    frequency
+        Roughly, the cycles per pixel along each filtered axis. By default the one sharp peak of
+        the plane's spectrum; a plane that has none stays as it is.
+
+    Notes
+    -----
+    The frequency is refined to the nearest peak, and amplitude and phase are fitted by least
+    squares under a Hann window.
+
+    Examples
+    --------
+    >>> striped = nl.add_periodic_noise(np.full((64, 64), 100), 20, (0.1, 0.23))
+    >>> np.unique(nl.remove_periodic_noise(striped))
+    array([100])
+    """
+    rates: Any = frequency
+    in_array_order = rates and [
+        rate for _, rate in sorted(zip(image.layout.axes, rates, strict=True))
+    ]
+    return image.filter_planes(
+        "periodic.remove_periodic_noise", {"frequency": in_array_order}, on_gpu=False
+    )
 
 
 _OWN_BORDER = "scikit-image's transform extends the border symmetrically"

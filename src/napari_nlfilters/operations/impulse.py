@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Unpack
 from .._engine.pending import Pending
 from ._costs import selection_cost, sorting_cost
 from ._declaration import operation
-from ._defaults import noise_times
+from ._defaults import noise_times, span_times
 from ._input import Input
-from ._options import WindowOptions
-from ._parameters import Level, Levels, PerAxis, Radius, ValueRange
+from ._options import Options, WindowOptions
+from ._parameters import Level, Levels, Number, PerAxis, Radius, ValueRange
 
 _FAMILY = "Impulse removal"
 
@@ -111,6 +111,70 @@ def remove_outliers(
     parameters = {"window": window, "threshold": threshold, "which": which}
     return image.filter(
         "impulse.remove_outliers", parameters, cost=selection_cost(window), makes_copies=True
+    )
+
+
+@operation(_FAMILY)
+def switching_median(
+    image: Input,
+    radius: Radius = 1,
+    threshold: Annotated[Levels, Level(default=span_times(0.2))] = None,
+    tolerance: Annotated[float, Number(0, slider=(0, 2))] = 0.5,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Replace the pixels that stand out from their window by more than its texture explains.
+
+    For impulses of any height. It spares edges and thin lines, which `remove_outliers` does not.
+
+    Parameters
+    ----------
+    threshold
+        How far from the median a pixel may lie; one that is beyond all its neighbours may lie an
+        eighth as far from them. By default a fifth of the data's span.
+    tolerance
+        How much of the window's own spread is added to the threshold.
+
+    Notes
+    -----
+    The median is taken where c lies outside the middle 0, 1/4, 1/2 or 3/4 of the sorted window by
+    more than ``tolerance * IQR/2`` plus 1, 5/8, 1/4 or 1/8 of the threshold (after Chen and Wu).
+
+    Examples
+    --------
+    >>> nl.switching_median(np.array([3, 5, 2, 60, 4, 3, 3]), radius=2, threshold=20)
+    array([3, 5, 2, 4, 4, 3, 3])
+    """
+    window = image.window_with_centre(radius)
+    parameters = {"window": window, "threshold": threshold, "tolerance": tolerance}
+    traits = {"cost": 20 + 4 * selection_cost(window), "makes_copies": True}
+    return image.filter("impulse.switching_median", parameters, **traits)
+
+
+_WHOLE_PLANES = "it interpolates over whole planes"
+
+
+@operation(_FAMILY, without=dict.fromkeys(("footprint", "mode", "cval"), _WHOLE_PLANES))
+def remove_impulses(
+    image: Input, value_range: ValueRange = None, **options: Unpack[Options]
+) -> Pending:
+    """Find salt and pepper at any density, and fill it in by smooth interpolation.
+
+    Every other pixel stays bit for bit, and so do areas that are truly black or saturated.
+
+    Notes
+    -----
+    The densities are counted where the picture is far from black and white. Black or white samples
+    are picture if they form a shape too large for noise of that density, or if the picture around
+    them comes close to their level. The rest are filled by biharmonic interpolation, which in 2-D
+    three rounds of DCT thresholding then refine.
+
+    Examples
+    --------
+    >>> nl.remove_impulses(np.array([90, 92, 94, 255, 98, 0, 102, 104, 106], np.uint8))
+    array([ 90,  92,  94,  96,  98, 100, 102, 104, 106], dtype=uint8)
+    """
+    return image.filter_planes(
+        "salt_and_pepper.remove_impulses", {"value_range": image.value_range}, on_gpu=False
     )
 
 

@@ -9,13 +9,14 @@ import numpy as np
 from .._engine.composites import Stacked
 from .._engine.pending import Pending
 from .._engine.steps import map_channels
+from .._kernels.cosines import noise_spectrum
 from .._kernels.portable.smoothing import LOG2_E, bilateral_scale
 from .._kernels.tile import Window, triple
 from ._costs import pass_cost
 from ._declaration import operation
 from ._defaults import color_noise_times, noise_times
 from ._input import Input
-from ._options import ColorOptions, WindowOptions
+from ._options import BorderOptions, ColorOptions, WindowOptions
 from ._parameters import Level, Levels, Number, Numbers, PerAxis, Radius
 
 _FAMILY = "Edge-preserving smoothing"
@@ -252,6 +253,66 @@ def non_local_means(
         makes_copies=True,
         finite_only=True,
     )
+
+
+@operation(_FAMILY, "DCT denoise", without={"footprint": "its blocks are square"})
+def dct_denoise(
+    image: Input,
+    sigma: Annotated[Levels, Level(above=True, default=noise_times(1))] = None,
+    block_size: Annotated[int, Number(2, 16, integer=True)] = 8,
+    *,
+    threshold: Annotated[float, Number(0, 10, slider=(1, 5))] = 2.7,
+    wiener: bool = True,
+    correlation: Annotated[float | Sequence[float], PerAxis(-0.45, 0.45)] = 0.0,
+    **options: Unpack[BorderOptions],
+) -> Pending:
+    """Remove the weak cosine components of every block of the image.
+
+    The strongest filter here against Gaussian noise, and after `anscombe` against shot noise. It
+    works on one or two axes.
+
+    Parameters
+    ----------
+    sigma
+        The deviation of the noise to remove. By default the estimated one.
+    block_size
+        Larger blocks suit stronger noise and smoother images, and take longer.
+    threshold
+        Components under this many deviations are taken for noise.
+    wiener
+        Make a second pass that is guided by the first, and keeps more faint detail.
+    correlation
+        The noise's correlation between neighbours. One number, or one for each filtered axis.
+
+    Notes
+    -----
+    The DCT of the block at every position is thresholded, and the blocks are averaged with the
+    weight 1/(components kept). The second pass scales each component by ``p² / (p² + σ²)``, with p
+    that of the first result (Yu and Sapiro). Blocks with a missing sample are left out.
+
+    Examples
+    --------
+    >>> nl.dct_denoise(np.array([9, 11, 9, 11, 89, 91, 89, 91]), 3, block_size=2)
+    array([10, 10, 10, 10, 90, 90, 90, 90])
+    """
+    layout, correlations = image.layout, image.layout.to_kernel(correlation, 0)  # type: ignore[arg-type]
+    sides = layout.to_kernel([block_size] * len(layout.axes), 1)
+    if len(layout.axes) == 3:
+        raise ValueError(
+            "dct_denoise works on one or two axes, but got three; filter the planes one by one."
+        )
+    reach = Window.box(triple(np.subtract(sides, 1)))
+    parameters = {
+        "block": Window(np.ones(sides, bool), (0, 0, 0)),
+        "reach": reach,
+        "spectrum": math.prod(np.ix_(*map(noise_spectrum, sides, correlations))),
+        "sigma": sigma,
+        "threshold": threshold,
+        "wiener": wiener,
+    }
+    traits = {"cost": 2 * block_size**2, "makes_copies": True, "finite_only": True, "on_gpu": False}
+    both_passes = Window.box(triple(np.multiply(reach.before, 1 + wiener)))
+    return image.filter("smoothing.dct_denoise", parameters, reach=both_passes, **traits)
 
 
 @operation(_FAMILY)

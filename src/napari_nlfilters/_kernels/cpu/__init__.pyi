@@ -4,6 +4,7 @@ from .correlation import (
     stream_separable as stream_separable,
 )
 from .diffusion import diffuse as diffuse
+from .inpainting import inpaint as inpaint
 from .libraries import fft as fft, ndimage as ndimage
 from .non_local import non_local_means as non_local_means
 from .picking import (
@@ -30,3 +31,4 @@ from .selective import (
     symmetric_nearest_mean as symmetric_nearest_mean,
     wiener as wiener,
 )
+from .shrinkage import shrink_blocks as shrink_blocks

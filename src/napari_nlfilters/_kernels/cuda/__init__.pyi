@@ -1,4 +1,26 @@
-from .averaging import bilateral as bilateral, clamped_mean as clamped_mean, correlate as correlate, correlate_separable as correlate_separable, diffuse as diffuse, k_nearest_mean as k_nearest_mean, mean_where_flat as mean_where_flat, near_mean as near_mean, non_local_means as non_local_means, squared_differences as squared_differences, symmetric_nearest_mean as symmetric_nearest_mean, wiener as wiener, window_extreme as window_extreme, window_sum as window_sum
+from .averaging import (
+    bilateral as bilateral,
+    clamped_mean as clamped_mean,
+    correlate as correlate,
+    correlate_separable as correlate_separable,
+    diffuse as diffuse,
+    k_nearest_mean as k_nearest_mean,
+    mean_where_flat as mean_where_flat,
+    near_mean as near_mean,
+    non_local_means as non_local_means,
+    squared_differences as squared_differences,
+    symmetric_nearest_mean as symmetric_nearest_mean,
+    wiener as wiener,
+    window_extreme as window_extreme,
+    window_sum as window_sum,
+)
 from .libraries import fft as fft, ndimage as ndimage, xp as xp
 from .random import poisson as poisson, uniform as uniform
-from .selection import adaptive_median as adaptive_median, cheapest as cheapest, improved_median as improved_median, select as select, select_pair as select_pair, weighted_median as weighted_median
+from .selection import (
+    adaptive_median as adaptive_median,
+    cheapest as cheapest,
+    improved_median as improved_median,
+    select as select,
+    select_pair as select_pair,
+    weighted_median as weighted_median,
+)

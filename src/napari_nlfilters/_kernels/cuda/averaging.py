@@ -13,7 +13,9 @@ from ..values import float_for
 from .launcher import Launch, table
 
 
-def _axis_by_axis(tile: Tile, out: Array, window: Window, dtype: Any, run: Callable[..., None]) -> None:
+def _axis_by_axis(
+    tile: Tile, out: Array, window: Window, dtype: Any, run: Callable[..., None]
+) -> None:
     """Do a box as ``run(tile, out, line, axis)`` along z, y and x, with `dtype` in between."""
 
     def part(axes: Any) -> Window:
@@ -54,11 +56,15 @@ def correlate(tile: Tile, out: Array, window: Window, weights: Array) -> None:
 
 
 def correlate_separable(tile: Tile, out: Array, window: Window, factors: Any) -> None:
-    _axis_by_axis(tile, out, window, float, lambda t, o, line, axis: correlate(t, o, line, factors[axis]))
+    _axis_by_axis(
+        tile, out, window, float, lambda t, o, line, axis: correlate(t, o, line, factors[axis])
+    )
 
 
 def clamped_mean(tile: Tile, out: Array, window: Window, bounds: Any, dropped: Any) -> None:
-    Launch(tile, window)("selective.clamped_mean", out, (*bounds, *(table(d, np.int32) for d in dropped)))
+    Launch(tile, window)(
+        "selective.clamped_mean", out, (*bounds, *(table(d, np.int32) for d in dropped))
+    )
 
 
 def near_mean(tile: Tile, out: Array, window: Window, middles: Any, tolerance: float) -> None:
@@ -73,7 +79,9 @@ def symmetric_nearest_mean(tile: Tile, out: Array, window: Window) -> None:
     Launch(tile, window)("selective.symmetric_nearest_mean", out)
 
 
-def mean_where_flat(tile: Tile, out: Array, window: Window, elsewhere: Array, threshold: float) -> None:
+def mean_where_flat(
+    tile: Tile, out: Array, window: Window, elsewhere: Array, threshold: float
+) -> None:
     Launch(tile, window)("selective.mean_where_flat", out, (elsewhere, np.float64(threshold)))
 
 
@@ -91,14 +99,18 @@ def bilateral(tile: Tile, out: Array, window: Window, nearness: Array, scale: fl
     Launch(tile, window)("smoothing.bilateral", out, arguments)
 
 
-def non_local_means(tile: Tile, out: Array, search: Window, patch: Window, scale: float, allowance: float) -> None:
+def non_local_means(
+    tile: Tile, out: Array, search: Window, patch: Window, scale: float, allowance: float
+) -> None:
     real = float_for(tile.dtype).type
     launch = Launch(tile, Window.box(triple(np.add(search.before, patch.before))), stage=True)
     arguments = launch.offsets(patch.steps), np.int32(patch.size), real(scale), real(allowance)
     launch("smoothing.non_local_means", out, arguments, search.steps)
 
 
-def diffuse(tile: Tile, values: Array, iterations: int, scales: Any, rates: Any, quadratic: bool) -> None:
+def diffuse(
+    tile: Tile, values: Array, iterations: int, scales: Any, rates: Any, quadratic: bool
+) -> None:
     spanned = np.array(rates) > 0
     steps = np.eye(3, dtype=int)[spanned]
     constants = [table(np.array(per_axis)[spanned], values.dtype) for per_axis in (scales, rates)]

@@ -31,7 +31,9 @@ def _uploaded(data: bytes, dtype: Any, device: int) -> Array:
 
 def table(values: Any, dtype: Any) -> Array:
     """Small constants on the device. Those that come again are uploaded once."""
-    return _uploaded(np.asarray(values, dtype).tobytes(), np.dtype(dtype), cupy.cuda.runtime.getDevice())
+    return _uploaded(
+        np.asarray(values, dtype).tobytes(), np.dtype(dtype), cupy.cuda.runtime.getDevice()
+    )
 
 
 class Launch:
@@ -50,13 +52,26 @@ class Launch:
         return table(steps @ self._strides, np.int32)
 
     def __call__(
-        self, name: str, out: Array, arguments: Sequence[Any] = (), steps: Array = None, definitions: str = ""
+        self,
+        name: str,
+        out: Array,
+        arguments: Sequence[Any] = (),
+        steps: Array = None,
+        definitions: str = "",
     ) -> None:
         """Run ``"file.kernel"`` over the window's members, or over other (z, y, x) `steps`."""
         tile, reach = self._tile, self._reach
         steps = reach.steps if steps is None else steps
         out_strides = [stride // out.itemsize for stride in out.strides[:2]]
-        fields = tile.grid, out_strides, tile.shape, reach.before, reach.shape, len(steps), self._shared > 0
+        fields = (
+            tile.grid,
+            out_strides,
+            tile.shape,
+            reach.before,
+            reach.shape,
+            len(steps),
+            self._shared > 0,
+        )
         depth, height, width = tile.shape
         blocks = depth * math.ceil(height / self._block[1]) * math.ceil(width / self._block[0])
         # CuPy passes a NumPy array of one element by value, as a struct.

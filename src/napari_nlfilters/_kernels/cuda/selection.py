@@ -15,12 +15,16 @@ from .sources import network_definitions
 NETWORK_UP_TO = {4: 81, 8: 49}
 
 
-def _select(tile: Tile, out: Array, window: Window, first: Array, second: Array, second_out: Array) -> None:
+def _select(
+    tile: Tile, out: Array, window: Window, first: Array, second: Array, second_out: Array
+) -> None:
     arguments = table(first, np.int32), table(second, np.int32), second_out
     size = window.size
     if size <= NETWORK_UP_TO[max(tile.dtype.itemsize, 4)]:
         is_median = tile.valid is None and first[-1] == second[-1] == size // 2
-        Launch(tile, window)("network.select_small", out, arguments, definitions=network_definitions(size, is_median))
+        Launch(tile, window)(
+            "network.select_small", out, arguments, definitions=network_definitions(size, is_median)
+        )
     else:
         Launch(tile, window, stage=True)("picking.select_large", out, arguments)
 
@@ -42,7 +46,9 @@ def weighted_median(tile: Tile, out: Array, window: Window, weights: Array) -> N
 
 
 def improved_median(tile: Tile, out: Array, window: Window, black: float, white: float) -> None:
-    Launch(tile, window, stage=True)("picking.improved_median", out, (np.float64(black), np.float64(white)))
+    Launch(tile, window, stage=True)(
+        "picking.improved_median", out, (np.float64(black), np.float64(white))
+    )
 
 
 def adaptive_median(tile: Tile, out: Array, windows: Sequence[Window]) -> None:

@@ -29,7 +29,15 @@ _C_TYPES = {
 
 #: `Geometry` of common.cuh.
 GEOMETRY = np.dtype(
-    [("tile", "i8", 3), ("out", "i8", 2), ("shape", "i4", 3), ("before", "i4", 3), ("sides", "i4", 3), ("size", "i4"), ("staged", "i4")],
+    [
+        ("tile", "i8", 3),
+        ("out", "i8", 2),
+        ("shape", "i4", 3),
+        ("before", "i4", 3),
+        ("sides", "i4", 3),
+        ("size", "i4"),
+        ("staged", "i4"),
+    ],
     align=True,
 )
 
@@ -49,7 +57,9 @@ def network_definitions(size: int, only_median: bool) -> str:
 
 def source(file: str, sample: Any, result: Any, definitions: str = "") -> str:
     types = {"Sample": sample, "Result": result, "Real": float_for(sample)}
-    head = "".join(f"typedef {_C_TYPES[np.dtype(t).str[1:]]} {name};\n" for name, t in types.items())
+    head = "".join(
+        f"typedef {_C_TYPES[np.dtype(t).str[1:]]} {name};\n" for name, t in types.items()
+    )
     folder = resources.files(__package__)
     texts = ((folder / name).read_text("utf-8") for name in ("common.cuh", f"{file}.cu"))
     return head + definitions + "\n".join(texts)

@@ -5,9 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..tile import Array, Tile, Window
 from ..values import midpoint
 from .rank import keep_where_empty, median, middle_ranks, present_counts
+
+# Chen and Wu's 40, 25, 10 and 5, for ever wider bands of the sorted window.
+_THRESHOLD_SHARES = (1, 0.625, 0.25, 0.125)
 
 
 def adaptive_median(tile: Tile, out: Array, windows: Sequence[Window]) -> None:
@@ -37,3 +42,20 @@ def fill_missing(tile: Tile, out: Array, window: Window) -> None:
     median(tile, out, window)
     stays = tile.interior(tile.valid) | (present_counts(tile, window) == 0)
     tile.xp.copyto(out, values, where=stays)
+
+
+def switching_median(
+    tile: Tile, out: Array, window: Window, threshold: float, tolerance: float
+) -> None:
+    kernels, values = tile.kernels, tile.interior(tile.flat).astype(float)
+    lower, upper = middle_ranks(window.size)
+    bands = []
+    for quarters in range(len(_THRESHOLD_SHARES)):
+        outwards = lower * quarters // 4
+        pair = kernels.select_pair(tile, window, lower - outwards, upper + outwards)
+        bands.append([tile.interior(bound) for bound in pair])
+    allowance = (bands[2][1].astype(float) - bands[2][0]) * (tolerance / 2)
+    is_impulse = tile.xp.zeros(tile.shape, bool)
+    for (low, high), share in zip(bands, _THRESHOLD_SHARES, strict=True):
+        is_impulse |= np.maximum(low - values, values - high) > allowance + share * threshold
+    out[...] = tile.xp.where(is_impulse, midpoint(*bands[0]), tile.interior(tile.flat))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..tile import Array, Tile, Window
-from ..values import assign
+from ..tile import Array, Tile, Window, triple
+from ..values import assign, float_for
 
 LOG2_E = math.log2(math.e)
 #: Non-local weights fall by 1/e for each (this × strength)² of excess patch distance.
@@ -54,3 +55,33 @@ def diffuse(
     if any(rates):
         tile.kernels.diffuse(tile, values, iterations, scales, rates, quadratic)
     assign(out, tile.interior(values))
+
+
+def dct_denoise(
+    tile: Tile,
+    out: Array,
+    block: Window,
+    reach: Window,
+    spectrum: Array,
+    sigma: float,
+    threshold: float,
+    wiener: bool,
+) -> None:
+    """`block` is anchored at its corner, and `reach` spans all blocks that hold a pixel."""
+    # In units of the noise, so that squares stay within float32 on any scale.
+    unit = max(sigma, 1e-30)
+    scaled = tile.holding(np.divide(tile.filled(0).flat, unit, dtype=float_for(tile.dtype)))
+    usable = None
+    if tile.valid is not None:
+        shape = triple(np.subtract(tile.padded, block.after))
+        corners = replace(tile.holding(tile.valid.view("u1")), before=(0, 0, 0), shape=shape)
+        usable = corners.flat_result(tile.kernels.window_extreme, block, False)
+    shrink, pilot, variances = tile.kernels.shrink_blocks, None, spectrum * threshold**2
+    if wiener:
+        pilot = scaled.grown(reach).flat_result(shrink, reach, variances, None, usable)
+        variances = spectrum
+    result = np.empty(tile.shape, scaled.dtype)
+    shrink(scaled, result, reach, variances, pilot, usable)
+    # As a change to the samples, so that rounding in the scaling leaves flat areas as they are.
+    result -= scaled.interior(scaled.flat)
+    assign(out, tile.interior(tile.flat) + result * unit)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -32,3 +33,15 @@ def gamma(tile: Tile, out: Array, exponent: float, value_range: Any) -> None:
 
 def threshold(tile: Tile, out: Array, value: float) -> None:
     out[...] = tile.interior(tile.flat) > np.float64(value)
+
+
+def anscombe(tile: Tile, out: Array, gain: float, offset: float, sigma: float) -> None:
+    photons = (samples(tile) - offset) / gain
+    out[...] = 2 * np.sqrt(np.maximum(photons + (3 / 8 + (sigma / gain) ** 2), 0))
+
+
+def inverse_anscombe(tile: Tile, out: Array, gain: float, offset: float, sigma: float) -> None:
+    dark = math.sqrt(3 / 2)  # What no light gives; the series does not hold below it.
+    value = np.maximum(samples(tile), dark)
+    bias = (dark / 4 + (5 * dark / 8 / value - 11 / 8) / value) / value - 1 / 8
+    out[...] = (value * value / 4 + bias - (sigma / gain) ** 2) * gain + offset

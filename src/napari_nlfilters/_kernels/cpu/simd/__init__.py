@@ -22,6 +22,7 @@ from .arithmetic import (
     where,
 )
 from .bitcount import lowest_bit, nth_bit, popcount
+from .cosine import cosine_transform
 from .memory import gather, load, present, put, store
 from .network import network_select, sort_rows
 from .vector import VECTOR_BYTES
@@ -31,6 +32,7 @@ __all__ = [
     "any_lane",
     "bits",
     "cast",
+    "cosine_transform",
     "exp2",
     "fma",
     "gather",

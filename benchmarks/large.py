@@ -1,0 +1,102 @@
+"""Stacks larger than the memory that they may use. It needs 9 GB in the temporary folder."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+import tifffile
+import zarr
+
+import napari_nlfilters as nl
+
+from .measuring import best, heading, photograph, row, verdict
+from .resources import in_new_process
+
+_IN_MEMORY = {
+    "tif": "tifffile.imwrite(target, nl.median(tifffile.imread(source), 2))",
+    "zarr": "old = zarr.open(source); zarr.create_array(target, data=nl.median(old[:], 2), chunks=old.chunks)",
+}
+
+
+def _write(path: Path, planes: int) -> None:
+    shape, plane = (planes, 2048, 2048), photograph("uint16")
+    if path.suffix == ".tif":
+        frames = (np.roll(plane, n) for n in range(planes))
+        tifffile.imwrite(path, frames, shape=shape, dtype="uint16", bigtiff=True)
+    else:
+        array = zarr.create_array(path, shape=shape, chunks=(1, 1024, 1024), dtype="uint16")
+        for n in range(planes):
+            array[n] = np.roll(plane, n)
+
+
+def _measure(statement: str, source: Path) -> list[float]:
+    """Seconds once the imports are done, and peak megabytes."""
+    target = source.with_stem("out")
+    figures = in_new_process(f"""
+        import time, numpy as np, tifffile, zarr, napari_nlfilters as nl
+        from napari_nlfilters._cli.app import app
+        from benchmarks.resources import peak_memory
+        nl.median(np.zeros((512, 512), "uint16"), 2)
+        source, target, start = {str(source)!r}, {str(target)!r}, time.perf_counter()
+        {statement}
+        print(time.perf_counter() - start, peak_memory() / 1e6)
+    """)
+    shutil.rmtree(target) if target.is_dir() else target.unlink()
+    return figures
+
+
+def run() -> None:
+    heading(
+        "`nlfilters apply`, median radius 2 on 2048² uint16 planes",
+        "format",
+        "50 planes, s",
+        "MB",
+        "500 planes (4.2 GB), s",
+        "MB (limit 1000)",
+        "time ratio (limit 11)",
+        "over all in memory (limit 1.5)",
+    )
+    command = "app(['apply', source, '-o', target, '-s', 'median:radius=2'], standalone_mode=False)"
+    for kind, in_memory in _IN_MEMORY.items():
+        figures = []
+        for planes in (50, 500):
+            with tempfile.TemporaryDirectory() as folder:
+                _write(source := Path(folder, f"in.{kind}"), planes)
+                figures.append(np.median([_measure(command, source) for _ in range(3)], axis=0))
+                whole = _measure(in_memory, source)[0] if planes == 500 else 0
+        (few, few_peak), (many, peak) = figures
+        is_bounded = peak < 1000 and peak < 1.1 * few_peak
+        row(
+            kind,
+            f"{few:.1f}",
+            round(few_peak),
+            f"{many:.1f}",
+            verdict(f"{kind} memory", is_bounded, round(peak)),
+            verdict(f"{kind} scaling", many <= 11 * few, f"{many / few:.1f}"),
+            verdict(f"{kind} lazy", many <= 1.5 * whole, f"{many / whole:.2f}"),
+        )
+
+    heading(
+        "Dask against NumPy on 48 planes in memory, median radius 2",
+        "NumPy, s",
+        "Dask, stored chunk by chunk, s",
+        "ratio",
+        "limit",
+    )
+    stack = np.stack([photograph("uint16")] * 48)
+    lazy = da.from_array(stack, (4, 2048, 2048))
+    eager, chunked = best(
+        lambda: nl.median(stack, 2),
+        lambda: nl.median(lazy, 2).store(np.empty_like(stack), lock=False),
+        seconds=3,
+    )
+    row(
+        f"{eager:.2f}",
+        f"{chunked:.2f}",
+        f"{chunked / eager:.2f}",
+        verdict("Dask", chunked <= 1.5 * eager, 1.5),
+    )

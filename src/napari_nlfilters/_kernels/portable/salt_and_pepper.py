@@ -1,0 +1,159 @@
+"""Telling salt and pepper from areas that are truly black or white. On the CPU only."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage, special
+
+from ..tile import SLACK, Array, Plane, Tile, Window, triple
+
+# How many shapes of noise may be taken for picture in one plane, on average.
+_FALSE_ALARMS = 0.002
+_LEAST_EVIDENCE = 200
+# In deviations of the picture.
+_TEXTURE_THRESHOLDS = (0.64, 0.32, 0.16)
+
+
+def _box_mean(values: Array, radius: int) -> Array:
+    return ndimage.uniform_filter(values, 2 * radius + 1, output=np.float32)
+
+
+def _neighbours(mask: Array, diagonal: bool) -> Array:
+    """How many of each sample's nearest neighbours are set."""
+    padded, total = np.pad(mask.view(np.uint8), 1), np.zeros(mask.shape, np.uint8)
+    for step in np.argwhere(
+        ndimage.generate_binary_structure(mask.ndim, mask.ndim if diagonal else 1)
+    ):
+        if (step != 1).any():
+            total += padded[tuple(map(slice, step, step + mask.shape))]
+    return total
+
+
+class Findings(NamedTuple):
+    #: The densities of pepper and of salt.
+    densities: tuple[float, float]
+    #: The samples at black, and those at white.
+    extremes: tuple[Array, Array]
+    #: From the ordinary samples around each place, with black at 0 and white at 1.
+    expected: Array
+    spread: Array
+
+
+def examine(levels: Array, known: Array) -> Findings:
+    """`levels` has black at 0 and white at 1, and `known` is False at NaN."""
+    extremes = known & (levels == 0), known & (levels == 1)
+    ordinary = known & ~(extremes[0] | extremes[1])
+    radius = _radius_for(14 / max(ordinary.mean(), 0.03), levels.ndim)
+    values, share = np.where(ordinary, levels, 0), _box_mean(ordinary.view(np.uint8), radius)
+    is_informed = share * (2 * radius + 1) ** levels.ndim > 2.5
+    share[~is_informed] = np.nan
+    expected = _box_mean(values, radius) / share
+    spread = np.sqrt(np.maximum(_box_mean(values**2, radius) / share - expected**2, 0))
+
+    densities = []
+    for level, own, opposite in zip((0, 1), extremes, extremes[::-1], strict=True):
+        # Count only where the picture itself is unlikely to have this level. The neighbours
+        # decide that, so the sample in the middle is a fair draw.
+        is_far = abs(expected - level) > 4 * spread + 0.004
+        is_far |= _neighbours(opposite, diagonal=True) == 3**levels.ndim - 1
+        fair = known & is_far & (_neighbours(own, diagonal=own.mean() < 0.25) == 0)
+        if fair.sum() < _LEAST_EVIDENCE:
+            fair = known & is_informed & (is_far if is_far.any() else True)
+        densities.append(float(own[fair].mean()) if fair.any() else 0.0)
+    return Findings((densities[0], densities[1]), extremes, expected, spread)
+
+
+def _radius_for(size: float, ndim: int) -> int:
+    return max(math.ceil((min(size, 2000) ** (1 / ndim) - 1) / 2), 1)
+
+
+def _suspects(found: Findings, ordinary: Array) -> list[Array]:
+    """The black and the white samples, without those that form shapes which noise would not."""
+    (pepper, salt), ndim = np.clip(found.densities, 1e-9, 1 - 1e-9), ordinary.ndim
+    budget = math.log(_FALSE_ALARMS / ordinary.size)
+    # Areas without an ordinary sample that are too wide to be chance are black or white. A vote
+    # says which, over as many samples as the noise makes necessary.
+    side = 2 * _radius_for(budget / math.log(min(pepper + salt, 0.999)), ndim) + 1
+    is_solid = ndimage.maximum_filter(~ndimage.maximum_filter(ordinary, side), side)
+    votes = np.zeros(ordinary.shape)
+    if is_solid.any():
+        votes += found.extremes[1] * math.log((1 - pepper) / salt) * is_solid
+        votes -= found.extremes[0] * math.log((1 - salt) / pepper) * is_solid
+        overlap = math.sqrt(pepper * (1 - pepper)) + math.sqrt(salt * (1 - salt))
+        votes = _box_mean(votes, _radius_for(-5 / math.log(min(overlap, 0.999)), ndim))
+
+    suspects = []
+    for own, density, sign in zip(found.extremes, found.densities, (-1, 1), strict=True):
+        suspect = own & ~(is_solid & (sign * votes > 0)) & (density > 0)
+        # Thin strokes. The number of connected shapes grows by this factor with each sample.
+        if 0 < (growth := (1, 4.06, 8.35)[ndim - 1] * density) < 0.7:
+            labels, _ = ndimage.label(own)
+            suspect &= np.bincount(labels.ravel())[labels] < budget / math.log(growth)
+        suspects.append(suspect)
+    return suspects
+
+
+def _first_guess(values: Array, known: Array) -> Array:
+    """Local means of the known samples, over ever wider boxes."""
+    guess, open_, radius = np.where(known, values, 0), ~known, 1
+    given = guess.copy()
+    while open_.any():
+        share = _box_mean(known.view(np.uint8), radius)
+        reached = open_ & (share > 0.5 / (2 * radius + 1) ** values.ndim)
+        guess[reached] = _box_mean(given, radius)[reached] / share[reached]
+        open_ &= ~reached
+        radius *= 2
+    return guess
+
+
+def _continue_textures(values: Array, gaps: Array, kernels: Any) -> Array:
+    """Refill the gaps from the strong cosine components, with weaker ones in each round."""
+    reach, values = Window.box((0, 7, 7)), values.astype(np.float32)
+    smooth, shape = np.empty((1, *values.shape), np.float32), triple((1, *values.shape))
+    for threshold in _TEXTURE_THRESHOLDS:
+        padded = np.pad(values, 7, "symmetric")
+        flat = np.append(padded, np.zeros(SLACK, np.float32))
+        tile = Tile(
+            flat,
+            None,
+            triple((1, *padded.shape)),
+            reach.before,
+            shape,
+            (0, 0, 0),
+            (0, 0, 0, 0),
+            kernels,
+        )
+        kernels.shrink_blocks(tile, smooth, reach, np.full((1, 8, 8), threshold**2), None, None)
+        np.copyto(values, smooth[0], where=gaps)
+    return values.astype(float)
+
+
+def remove_impulses(plane: Plane, value_range: Any) -> Array:
+    black, white = map(float, value_range)
+    if black == white:
+        return plane.values
+    known = np.ones(plane.values.shape, bool) if plane.valid is None else plane.valid
+    levels = (plane.values - black) / (white - black)
+    found = examine(levels, known)
+    suspects = _suspects(found, known & ~(found.extremes[0] | found.extremes[1]))
+    gaps = suspects[0] | suspects[1]
+    trusted = known & ~gaps
+    if not gaps.any() or not trusted.any():
+        return plane.values
+    middle, scale = levels[trusted].mean(), levels[trusted].std() or 1.0
+    guess = _first_guess((levels - middle) / scale, trusted)
+    guess = plane.kernels.inpaint(guess, ~trusted)
+    if guess.ndim == 2 and min(guess.shape) > 8:
+        guess = _continue_textures(guess, ~trusted, plane.kernels)
+    filled = (guess * scale + middle).clip(min(levels[known].min(), 0), max(levels[known].max(), 1))
+
+    # Where the picture comes close to black or white, a sample there is likelier to be true.
+    for level, own, density in zip((0, 1), suspects, found.densities, strict=True):
+        doubt = np.minimum(np.nan_to_num(found.spread[own]) / 2, 0.015) + 1e-3
+        gaps[own] = (
+            special.ndtr(-abs(filled[own] - level) / doubt) * (1 - sum(found.densities)) < density
+        )
+    return np.where(gaps, black + filled * (white - black), plane.values)

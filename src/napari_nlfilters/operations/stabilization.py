@@ -1,0 +1,104 @@
+"""Variance stabilisation: between its two steps, shot noise is as even as Gaussian noise."""
+
+import math
+from typing import Annotated, TypeAlias, Unpack
+
+from .._engine.pending import Pending
+from .._kernels.values import float_for
+from ._declaration import operation
+from ._input import Input
+from ._options import Options
+from ._parameters import Level, Levels
+
+FAMILY = "Variance stabilisation"
+
+_Gain: TypeAlias = Annotated[Levels, Level(above=True)]
+_Offset: TypeAlias = Annotated[Levels, Level(-math.inf)]
+_Sigma: TypeAlias = Annotated[Levels, Level()]
+
+
+@operation(FAMILY, "Anscombe transform")
+def anscombe(
+    image: Input,
+    gain: _Gain = 1.0,
+    offset: _Offset = 0.0,
+    sigma: _Sigma = 0.0,
+    **options: Unpack[Options],
+) -> Pending:
+    """Turn shot noise into noise of deviation 1 at every brightness.
+
+    Follow it with a filter against Gaussian noise, then with `inverse_anscombe`. `estimate_noise`
+    finds its parameters; the defaults are for photon counts.
+
+    Parameters
+    ----------
+    gain
+        Grey levels per photon.
+    offset
+        The grey level of no light.
+    sigma
+        The deviation of the camera's read noise, in grey levels.
+
+    Returns
+    -------
+    array
+        A new array of floats.
+
+    Notes
+    -----
+    The generalised Anscombe transform, ``2 * sqrt((w - offset)/gain + 3/8 + (sigma/gain)²)``, and 0
+    where that root is not real.
+
+    Examples
+    --------
+    >>> counts = nl.add_poisson_noise(np.full(10_000, 50.0), gain=1, seed=0)
+    >>> round(float(nl.anscombe(counts).std()), 1)
+    1.0
+    """
+    parameters = {"gain": gain, "offset": offset, "sigma": sigma}
+    return image.filter(
+        "tone.anscombe", parameters, dtype=float_for(image.dtype), makes_copies=True
+    )
+
+
+@operation(FAMILY, "Inverse Anscombe transform")
+def inverse_anscombe(
+    image: Input,
+    gain: _Gain = 1.0,
+    offset: _Offset = 0.0,
+    sigma: _Sigma = 0.0,
+    **options: Unpack[Options],
+) -> Pending:
+    """Return from `anscombe` to grey levels, once the noise is removed.
+
+    Give it the same parameters. Unlike the algebraic inverse, it does not darken faint areas.
+
+    Parameters
+    ----------
+    gain
+        Grey levels per photon.
+    offset
+        The grey level of no light.
+    sigma
+        The deviation of the camera's read noise, in grey levels.
+
+    Returns
+    -------
+    array
+        A new array of floats.
+
+    Notes
+    -----
+    Mäkitalo and Foi's closed form of the unbiased inverse:
+    ``D²/4 + sqrt(3/2)/(4D) - 11/(8D²) + 5 sqrt(3/2)/(8D³) - 1/8 - (sigma/gain)²`` photons.
+
+    Examples
+    --------
+    >>> counts = nl.add_poisson_noise(np.full(100_000, 2.0), gain=1, seed=0)
+    >>> nl.inverse_anscombe([nl.anscombe(counts).mean()]).round(1)
+    array([2.])
+    """
+    parameters = {"gain": gain, "offset": offset, "sigma": sigma}
+    return image.filter(
+        "tone.inverse_anscombe", parameters, dtype=float_for(image.dtype), makes_copies=True
+    )
