@@ -18,7 +18,8 @@ from .resources import in_new_process
 
 _IN_MEMORY = {
     "tif": "tifffile.imwrite(target, nl.median(tifffile.imread(source), 2))",
-    "zarr": "old = zarr.open(source); zarr.create_array(target, data=nl.median(old[:], 2), chunks=old.chunks)",
+    "zarr": "old = zarr.open(source); zarr.create_array(target, data=nl.median(old[:], 2), "
+    "chunks=old.chunks)",
 }
 
 

@@ -58,7 +58,8 @@ def main() -> None:
     )
     viewer.screenshot(str(arguments.save_to / "screenshot.png"), canvas_only=False, flash=False)
     print(
-        f"{dock.status.text()}\nSaved result.tif and screenshot.png in {arguments.save_to.resolve()}"
+        f"{dock.status.text()}\nSaved result.tif and screenshot.png in "
+        f"{arguments.save_to.resolve()}"
     )
     viewer.close()
 

@@ -36,7 +36,7 @@ def assert_same(actual, expected):
 
 
 def assert_close(actual, exact, tolerance):
-    """`actual` is the rounding of something within `tolerance`, times the data's size, of `exact`."""
+    """`actual` is a rounding of something within `tolerance` × the data's size of `exact`."""
     exact = np.array(exact, float)
     slack = tolerance * np.abs(exact[np.isfinite(exact)]).max(initial=1)
     if actual.dtype.kind == "f":

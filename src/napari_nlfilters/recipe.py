@@ -131,7 +131,7 @@ class Recipe:
         return deliver(result, image, options.get("progress"))
 
     def resolve(self, image: Any, **options: Unpack[Options]) -> Recipe:
-        """This recipe with the noise levels, value ranges and seeds that it would use on `image`."""
+        """This recipe with the noise levels, value ranges and seeds that `image` would get."""
         return self._plan(to_pending(image), options)[1]
 
     def _plan(self, image: Pending, options: Mapping[str, Any]) -> tuple[Pending, Recipe]:
@@ -167,7 +167,8 @@ class Recipe:
             )
         if unknown := set(document) - {"format", "steps"}:
             raise ValueError(
-                f'The recipe has an unknown entry {unknown.pop()!r}; keep only "format" and "steps".'
+                f'The recipe has an unknown entry {unknown.pop()!r}; keep only "format" and '
+                '"steps".'
             )
         try:
             return cls(document["steps"])

@@ -10,7 +10,10 @@ import napari_nlfilters as nl
 from napari_nlfilters.analysis._export import write_csv
 
 CLEAN, NOISY = ((image * 4000).astype("uint16") for image in scene())
-DOCUMENTED = "residual mse mae psnr ssim line_profile histogram region_statistics compare Recipe estimate_noise suggest denoise".split()
+DOCUMENTED = (
+    "residual mse mae psnr ssim line_profile histogram region_statistics compare Recipe "
+    "estimate_noise suggest denoise"
+).split()
 
 
 @pytest.mark.parametrize("name", DOCUMENTED)

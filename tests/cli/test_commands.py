@@ -41,7 +41,8 @@ def test_compare(run):
     image = random_image((30, 40), "uint8")
     tifffile.imwrite("clean.tif", image)
     assert "median(radius=2)" in run(
-        "compare clean.tif --noise add_salt_and_pepper:density=0.1,0.2 --filter median:radius=2 -o t.csv"
+        "compare clean.tif --noise add_salt_and_pepper:density=0.1,0.2 --filter "
+        "median:radius=2 -o t.csv"
     )
     expected = nl.psnr(image, nl.median(nl.add_salt_and_pepper(image, 0.2, seed=0), 2))
     assert pd.read_csv("t.csv")["psnr"].iloc[1] == pytest.approx(expected)

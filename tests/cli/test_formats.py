@@ -1,5 +1,6 @@
 """Files as people have them."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import imagecodecs
@@ -52,9 +53,10 @@ def test_a_hyperstack_is_filtered_along_zyx_and_keeps_its_metadata(run, options,
 def test_metadata_survives_a_tour_of_the_formats(run, either_way):
     write_hyperstack("0.tif")
     names = ["0.tif", "1.ome.tif", "2.ome.zarr", "3.zarr", "4.tif", "5.tif"]
-    for number, (source, target) in enumerate(zip(names, names[1:], strict=False), 1):
+    for number, (source, target) in enumerate(pairwise(names), 1):
         run(
-            f"apply {source} -o {target} -s maximum -s convert:dtype={'int64' if number == 5 else 'uint16'}"
+            f"apply {source} -o {target} -s maximum -s "
+            f"convert:dtype={'int64' if number == 5 else 'uint16'}"
         )
         picture = formats.read(Path(target))
         assert (picture.axes, picture.channel_names) == ("ZCYX", ["DAPI", "GFP é"])

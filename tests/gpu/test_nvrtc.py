@@ -54,7 +54,8 @@ def test_small_windows_stay_in_registers(dtype, architecture):
         )
         registers = int(re.search(r"Used (\d+) registers", log)[1])
         print(
-            f"sm_{architecture} {dtype} {size} {'median' if only_median else 'any rank'}: {registers} registers"
+            f"sm_{architecture} {dtype} {size} {'median' if only_median else 'any rank'}: "
+            f"{registers} registers"
         )
         assert "0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads" in log
         assert registers * 256 <= 65536

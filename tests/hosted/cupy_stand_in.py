@@ -180,7 +180,7 @@ class StandIn(_Namespace):
 
     def trust_kernels(self):
         """Skip the check against the CPU, for tests that have a reference of their own."""
-        self._patches.enter_context(mock.patch.object(selfcheck, "first_fault", lambda *_: None))
+        self._patches.enter_context(mock.patch.object(selfcheck, "first_fault", return_value=None))
 
 
 def _forget_the_device():

@@ -5,6 +5,7 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Any
@@ -78,14 +79,16 @@ def _run_tasks(tasks: list[targets.Task], settings: Settings, skip_existing: boo
     console, failed, skipped = _console(stderr=True), 0, 0
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         line = bar.add_task("Filtering", total=len(tasks))
+
+        def report(number: int, share: float) -> None:
+            bar.update(line, completed=number + share)
+
         for number, task in enumerate(tasks):
             if skip_existing and task.target.exists():
                 skipped += 1
                 continue
             try:
-                remarks = filter_file(
-                    task, settings, lambda share, n=number: bar.update(line, completed=n + share)
-                )  # type: ignore[misc]
+                remarks = filter_file(task, settings, partial(report, number))
             except Exception as error:  # Whatever is wrong with one file, the others go on.
                 failed += 1
                 console.print(f"Failed: {task.source}: {_explain(error)}")
@@ -113,7 +116,8 @@ def apply(
     axes: Annotated[
         str | None,
         Option(
-            help="A letter for each axis (ZCYX) renames the file's axes. Fewer letters (ZYX), or numbers, are the axes to filter along."
+            help="A letter for each axis (ZCYX) renames the file's axes. Fewer letters "
+            "(ZYX), or numbers, are the axes to filter along."
         ),
     ] = None,
     format: Annotated[

@@ -34,7 +34,7 @@ class Settings:
 
 
 def apply_axes_option(picture: Picture, option: str | None) -> Any:
-    """Rename the picture's axes if the option names them all; else give the axes to filter along."""
+    """Rename the picture's axes if the option names them all; else give those to filter."""
     given = parse_axes(option) if option else None
     if given is None or not isinstance(given[0], str):
         return given
@@ -84,7 +84,7 @@ def as_pending(picture: Picture) -> Pending:
 
 def _describe_result(picture: Picture, result: Pending, resolved: Recipe) -> Picture:
     new_axes = ("Q" if "T" in picture.axes else "T") * (result.ndim - len(picture.axes))
-    native = picture.native | {"chunks": getattr(picture.data, "chunks", None)}
+    native: dict[str, Any] = picture.native | {"chunks": getattr(picture.data, "chunks", None)}
     if "imagej" in native and (new_axes or result.dtype != picture.dtype):
         native["imagej"] = {
             k: v for k, v in native["imagej"].items() if k in ("Info", "LUTs", "mode", "tunit")
@@ -99,7 +99,7 @@ def _describe_result(picture: Picture, result: Pending, resolved: Recipe) -> Pic
 
 
 def _output(picture: Picture, client: Any, report: Callable[[float], None]) -> Output:
-    result, done, lazy = picture.data, 0, None
+    result, done, lazy = picture.data, 0.0, None
     if client is not None:
         from .._engine.lazy import to_dask
 

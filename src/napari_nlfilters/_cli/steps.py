@@ -65,7 +65,8 @@ def parse_step(text: str) -> dict[str, Any]:
         if not has_value:
             example = next(iter(operation.parameters), "iterations")
             raise ValueError(
-                f"{setting!r} in {text!r} has no name; write it as {operation.name}:{example}=VALUE."
+                f"{setting!r} in {text!r} has no name; write it as "
+                f"{operation.name}:{example}=VALUE."
             )
         operation.check_names([key := _name(key)])
         if key in step:

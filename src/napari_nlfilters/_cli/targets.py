@@ -32,7 +32,7 @@ def _in_folder(folder: Path, recursive: bool, output: Path) -> Iterator[Path]:
 
 
 def _sources(inputs: Sequence[str], recursive: bool, output: Path) -> Iterator[tuple[Path, Path]]:
-    """Each image, and its place below the output folder. What is not found is passed on as it is."""
+    """Each image, and its place below the output folder. A missing one is passed on as it is."""
     for given in inputs:
         path = Path(given).expanduser()
         matches = [] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))
@@ -67,7 +67,8 @@ def plan(inputs: Sequence[str], output: Path, ending: str | None, recursive: boo
             )
         if ending not in (None, extension(output)):
             raise ValueError(
-                f"--format {ending} contradicts {output.name}; leave it out, or give a folder for -o."
+                f"--format {ending} contradicts {output.name}; leave it out, or give a folder "
+                "for -o."
             )
         tasks = [Task(source, output) for source, _ in sources]
     elif output.is_file() or (
@@ -89,11 +90,13 @@ def plan(inputs: Sequence[str], output: Path, ending: str | None, recursive: boo
     for source, target in tasks:
         if (first := taken.setdefault(_identity(target), source)) is not source:
             raise ValueError(
-                f"{first} and {source} would both become {target}; run them separately, or rename one."
+                f"{first} and {source} would both become {target}; run them separately, or "
+                "rename one."
             )
         if (other := inputs_by_identity.get(_identity(target), source)) is not source:
             raise ValueError(
-                f"The result of {source} would replace the input {other}; choose another folder for -o."
+                f"The result of {source} would replace the input {other}; choose another "
+                "folder for -o."
             )
         if (
             target.resolve() in source.resolve().parents

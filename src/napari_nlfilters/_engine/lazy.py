@@ -78,14 +78,14 @@ def _tasks(image: Pending, chunks: Any, name: str) -> dict[Any, Any]:
         entries = []
         for span in _spans(sizes):
             wanted = (*everything[:axis], (span,), *everything[axis + 1 :])
-            numbers = {
+            reached = {
                 number
                 for start, stop in regions_along(image.steps, wanted)[0][axis]
                 for number in range(
                     starts.searchsorted(start, "right") - 1, starts.searchsorted(stop)
                 )
             }
-            entries.append((span, sorted(numbers), tuple(held[n] for n in sorted(numbers))))
+            entries.append((span, sorted(reached), tuple(held[n] for n in sorted(reached))))
         along_axes.append(entries)
 
     recipe = replace(image, source=_Chunks(image.shape, np.dtype(source.dtype)))

@@ -8,17 +8,31 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.tile import Plane
+from .._kernels import cpu
+from .._kernels.tile import Array, Plane, Window
 from .._kernels.values import assign
-from .blocks import Block, Box, Region, boxes, region_shape, with_spans
+from .blocks import Block, Box, Region, boxes, region_shape, whole, with_spans
 from .layout import Layout
 from .padding import find_missing
 from .steps import Runner, for_channel, portable
-from .threads import run_all
+from .threads import run_all, thread_count
+from .tiled import TiledStep
 from .tiling import cut
 
 # Planes larger than this are done one at a time, as each needs several float64 copies.
 _SHARED_SAMPLES = 2**22
+
+
+def filtered(array: Array, kernel: str, radius: int, **parameters: Any) -> Array:
+    """A portable kernel's result over all axes of an array, with a box of this radius as window."""
+    layout, region = Layout(array.shape, tuple(range(array.ndim))), whole(array.shape)
+    box = Window.box(layout.radii([radius] * array.ndim))
+    step = TiledStep(
+        kernel, {"window": box, **parameters}, layout, array.dtype, box.before, box.after, "reflect"
+    )
+    out = Block(np.empty_like(array), region)
+    step.run(Block(array, region), out, Runner(cpu, thread_count(), lambda _: None))
+    return out.data
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +80,7 @@ class PlaneStep:
         missing = find_missing(values, True, kernels.xp)
         if missing is not None and missing.all():
             return values
-        plane = Plane(values, None if missing is None else ~missing, kernels)
+        plane = Plane(values, None if missing is None else ~missing, kernels, filtered)
         with np.errstate(all="ignore"):
             result = portable(self.kernel)(plane, **for_channel(self.parameters, channel))
         return result if missing is None else kernels.xp.where(missing, values, result)

@@ -28,7 +28,7 @@ _SCRATCH_PER_SAMPLE = 32
 
 
 def split(shape: Sequence[int], margins: Sequence[float], samples: float) -> list[int]:
-    """Halve the sides that add the least margin until `samples` fit; an infinite margin pins one."""
+    """Halve the sides that add the least margin until `samples` fit; infinity pins a side."""
     sides = list(shape)
     while math.prod(sides) > samples and _halve(sides, margins, range(len(sides))):
         pass

@@ -94,7 +94,8 @@ def read(path: Path, series: int) -> Picture:
         attributes = dict(node.attrs.get("ome", node.attrs))
         if "multiscales" not in attributes:
             raise UnreadableError(
-                f"it is a group of {sorted(node.keys())[:8]}, not an image; give the path of one of them."
+                f"it is a group of {sorted(node.keys())[:8]}, not an image; give the path of "
+                "one of them."
             )
         picture = _read_image(node, attributes)
     picture.left_out += left_out

@@ -33,7 +33,7 @@ from .picture import (
 )
 
 # Opened directly, so that `check_plausible` and not Pillow's fixed limit decides on large scans.
-_OPENERS = {
+_OPENERS: dict[bytes, Any] = {
     b"\x89P": PngImagePlugin.PngImageFile,
     b"\xff\xd8": JpegImagePlugin.JpegImageFile,
     b"BM": BmpImagePlugin.BmpImageFile,
@@ -43,7 +43,7 @@ _BEST_RATIO = 5000
 _ORIENTATION = 274
 _PNG_HEADER_END = 33
 #: The types and the samples per pixel that each format holds.
-_HOLDS = {
+_HOLDS: dict[str, dict[str, tuple[int, ...]]] = {
     "PNG": {"bool": (1,), "uint8": (1, 2, 3, 4), "uint16": (1, 2, 3, 4)},
     "JPEG": {"uint8": (1, 3)},
     "BMP": {"bool": (1,), "uint8": (1, 3)},
@@ -107,7 +107,8 @@ def check(picture: Picture, kind: str) -> None:
     fits = axes in layouts and samples in _HOLDS[kind].get(picture.dtype.name, ())
     if not fits or max(picture.shape) > _LONGEST_SIDE.get(kind, 2**31):
         raise ValueError(
-            f"{kind} cannot hold {picture.dtype} with axes {axes} and shape {picture.shape}; write .tif instead."
+            f"{kind} cannot hold {picture.dtype} with axes {axes} and shape {picture.shape}; "
+            "write .tif instead."
         )
 
 

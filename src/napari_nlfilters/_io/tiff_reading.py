@@ -53,7 +53,8 @@ def _refusing_damage() -> Iterator[None]:
         logger.removeFilter(collect)
     if damage := next(filter(_DAMAGE.search, complaints), None):
         raise UnreadableError(
-            f"it is truncated or damaged ({damage.rpartition('> ')[2]}); copy it again from its source."
+            f"it is truncated or damaged ({damage.rpartition('> ')[2]}); copy it again from "
+            "its source."
         )
 
 

@@ -31,7 +31,8 @@ def check(picture: Picture, is_ome: bool) -> None:
         )
     if is_ome and not _fits_ome(picture):
         raise ValueError(
-            f"OME-TIFF cannot hold {picture.dtype} with axes {picture.axes}; write plain .tif instead."
+            f"OME-TIFF cannot hold {picture.dtype} with axes {picture.axes}; write plain .tif "
+            "instead."
         )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -147,7 +148,7 @@ class Tile:
 
 
 class Rows(NamedTuple):
-    """A padded 2-D tile that is not yet copied: sample (y, x) is ``source[starts[y] + columns[x]]``."""
+    """A padded tile, not yet copied: sample (y, x) is ``source[starts[y] + columns[x]]``."""
 
     source: Array
     starts: Array
@@ -157,9 +158,11 @@ class Rows(NamedTuple):
 
 
 class Plane(NamedTuple):
-    """All of one plane or volume, as float64."""
+    """A float64 copy of all of one plane or volume."""
 
     values: Array
     #: False where a sample is not finite. None if all are.
     valid: Array | None
     kernels: Any
+    #: ``filtered(array, kernel, radius, **parameters)`` runs a tile function on all CPU cores.
+    filtered: Callable[..., Array]

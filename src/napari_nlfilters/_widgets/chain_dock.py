@@ -205,7 +205,7 @@ class ChainDock(Dock):
         ):
             needs_steps.setEnabled(entry is not None)
         if entry is not None:
-            self.panels.fit(*self.chain.source.contrast_limits_range, self.chain.source.rgb)
+            self.panels.fit(self.chain.source.contrast_limits_range, self.chain.source.rgb)
 
     def _show_resolved(self) -> None:
         used, number = self.chain.resolved, self.steps.currentRow()

@@ -158,7 +158,7 @@ class CompareDock(Dock):
     def _fit_panels(self) -> None:
         if (layer := self.layer.value) is not None:
             for steps in (self.noises, self.filters):
-                steps.panels.fit(*layer.contrast_limits_range, layer.rgb)
+                steps.panels.fit(layer.contrast_limits_range, layer.rgb)
 
     def run(self) -> None:
         with self.reporting():
@@ -184,7 +184,8 @@ class CompareDock(Dock):
     def _draw(self) -> None:
         if self.results is None:
             return
-        rows, curves = self.results[self.results["noise"] == self.noise_shown.value], []
+        rows = self.results[self.results["noise"] == self.noise_shown.value]
+        curves: list[dict[str, Any]] = []
         for (name, iterations), group in rows.groupby(
             ["filter", "iterations"], sort=False, dropna=False
         ):

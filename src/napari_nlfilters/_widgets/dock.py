@@ -95,7 +95,7 @@ class Dock(QWidget):
     def soon(self, callback: Callable[[], None]) -> Callable[..., None]:
         """A trigger that runs the callback once, after the current burst of events."""
         timer = QTimer(self, singleShot=True, interval=0)
-        timer.timeout.connect(lambda: self.is_open and callback())
+        timer.timeout.connect(lambda: callback() if self.is_open else None)
         return lambda *_: timer.start()
 
     def cancel(self) -> None:

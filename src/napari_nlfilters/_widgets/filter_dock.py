@@ -144,7 +144,8 @@ class FilterDock(Dock):
             self._filtered = []
             job.commit(outcomes)
             self.say(
-                f"Applied {outcomes[0].recipe} in {self.runner.seconds:.2f} s. {requests[0][1].backend_note()}"
+                f"Applied {outcomes[0].recipe} in {self.runner.seconds:.2f} s. "
+                f"{requests[0][1].backend_note()}"
             )
 
         self._filtered = [layer for layer, _ in requests]
@@ -238,7 +239,7 @@ class FilterDock(Dock):
                 )
 
             def commit(value: Any) -> None:
-                self.panels.fit(*value[1], source.is_rgb)
+                self.panels.fit(value[1], source.is_rgb)
                 panel.show_resolved(value[0])
                 self.clear_problem()
 

@@ -48,7 +48,8 @@ class Panel(QWidget):
         self._extras: dict[str, Any] = {}
         self._is_rgb = True
         self._withheld: set[str] = set()
-        common, rare = [], []
+        common: list[tuple[str, Any]] = []
+        rare: list[tuple[str, Any]] = []
         for name, (kind, default) in _parameters(operation):
             control = self.controls[name] = control_for(name, kind, default)
             self._defaults[name] = list(default) if isinstance(default, tuple) else default
@@ -100,13 +101,13 @@ class Panel(QWidget):
         self._extras = extras
         self.blockSignals(False)
 
-    def fit(self, low: float, high: float, is_rgb: bool) -> None:
+    def fit(self, limits: Any, is_rgb: bool) -> None:
         """Adapt to a layer's data."""
         self._is_rgb = is_rgb
         self._show_relevant()
         for control in self.controls.values():
             if isinstance(control, NumberControl):
-                control.span(low, high)
+                control.span(*map(float, limits))
 
     def show_resolved(self, step: Mapping[str, Any]) -> None:
         for name, control in self.controls.items():
@@ -169,7 +170,7 @@ class Panels(QWidget):
         super().__init__()
         QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
         self._panels: dict[str, Panel] = {}
-        self._data: tuple[float, float, bool] = 0, 255, False
+        self._data: tuple[Any, bool] = (0, 255), False
         self.current: Any = None
 
     def open(self, name: str | None) -> Any:
@@ -184,7 +185,7 @@ class Panels(QWidget):
         self.fit(*self._data)
         return self.current
 
-    def fit(self, low: float, high: float, is_rgb: bool) -> None:
-        self._data = low, high, is_rgb
+    def fit(self, limits: Any, is_rgb: bool) -> None:
+        self._data = limits, is_rgb
         if self.current is not None:
             self.current.fit(*self._data)

@@ -59,8 +59,9 @@ class Plot(pg.PlotWidget):
         return QColor(_PALETTE[number % len(_PALETTE)]).darker(100 if self._is_dark else 115)
 
     def pens(self, series: Sequence[Series]) -> list[Any]:
-        """A layer's colormap gives its colour, unless that is grey; dashes tell equal ones apart."""
-        pens, used = [], []
+        """A layer's colormap gives its colour, unless it is grey. Dashes tell twins apart."""
+        pens = []
+        used: list[QColor] = []
         for item in series:
             color = (
                 QColor(_COMPONENTS[item.component])

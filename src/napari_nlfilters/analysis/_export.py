@@ -43,7 +43,7 @@ def _zooms(first: Array) -> list[tuple[slice, slice]]:
 def write_figure(
     path: str | Path, planes: tuple[Array, Array], names: tuple[str, str], limits: Any, row: int
 ) -> None:
-    """Two (y, x[, RGB]) planes: the second whole, two zooms, a scan line and the error histogram."""
+    """Two (y, x[, RGB]) planes: the second whole, two zooms, a scan line and their errors."""
     from matplotlib.figure import Figure
     from matplotlib.patches import Rectangle
 

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.portable.salt_and_pepper import examine
+from .._engine.planes import filtered
+from .._kernels.portable.salt_and_pepper import examine, scaled
 from .._kernels.tile import Array
 from ..operations.rank import maximum, median, minimum, percentile
 from ._variance import Variance
@@ -40,7 +41,7 @@ def salt_and_pepper_density(planes: Sequence[Array], value_range: Any) -> float:
     if black == white or not planes:
         return 0.0
     found = [
-        examine((plane - black) / (white - black), np.isfinite(plane)).densities
+        examine(scaled(plane, black, white), np.isfinite(plane), filtered).densities
         if (plane == black).any() or (plane == white).any()
         else (0, 0)
         for plane in planes

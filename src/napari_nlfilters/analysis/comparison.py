@@ -124,8 +124,9 @@ def compare(
             progress(len(rows), len(noise_entries) * len(filter_entries))
 
     def resolved(entry: _Entry, image: Any) -> Any:
-        is_recipe = isinstance(entry.run, Recipe)
-        return entry.run.resolve(image, channel_axis=channel_axis) if is_recipe else entry.run  # type: ignore[union-attr]
+        if isinstance(entry.run, Recipe):
+            return entry.run.resolve(image, channel_axis=channel_axis)
+        return entry.run
 
     def call(run: Any, image: Any) -> Any:
         if isinstance(run, Recipe):

@@ -49,12 +49,14 @@ class NoiseEstimate:
         correlated = ", correlated" * any(self.correlation)
         phrases = {
             "none": "no noise worth removing",
-            "salt and pepper": f"salt and pepper on {100 * self.salt_and_pepper:.2g}% of the pixels",
+            "salt and pepper": f"salt and pepper on {100 * self.salt_and_pepper:.2g}% of the "
+            "pixels",
             "impulses": f"impulses on {100 * self.random_impulses:.2g}% of the pixels",
             "hot pixels": "hot pixels",
             "periodic": f"a sine pattern of amplitude {self.periodic:.3g}",
             "gaussian": f"Gaussian noise (deviation {self.deviation:.3g}{correlated})",
-            "poisson": f"shot noise (deviation {self.deviation:.3g}, gain {self.gain:.3g}{correlated})",
+            "poisson": f"shot noise (deviation {self.deviation:.3g}, gain "
+            f"{self.gain:.3g}{correlated})",
             "speckle": f"speckle (deviation {self.deviation:.3g}{correlated})",
         }
         return " and ".join(phrases[kind] for kind in self.kind.split(" + "))

@@ -34,7 +34,7 @@ class RegionStatistics(NamedTuple):
     deviation: Any
     min: Any
     max: Any
-    count: Any  # type: ignore[assignment]
+    count: Any
 
 
 class _Samples:
@@ -48,7 +48,8 @@ class _Samples:
         self.mask = None if mask is None else to_pending(mask, "mask")
         if self.mask is not None and self.mask.shape != self.shape[-self.mask.ndim :]:
             raise ValueError(
-                f"mask has shape {self.mask.shape}; give one of shape {self.shape}, or of its last axes."
+                f"mask has shape {self.mask.shape}; give one of shape {self.shape}, or of its "
+                "last axes."
             )
 
     def __iter__(self) -> Iterator[tuple[int, Array]]:

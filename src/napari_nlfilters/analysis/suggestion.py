@@ -216,7 +216,7 @@ def suggestions_for(
     noise = summarize(survey)
     before, trials = _search(survey, None if clean is None else survey.crops_of(clean))
     rounding = before * 1e-6 if survey.image.dtype.kind == "f" else min(1 / 12, before / 100)
-    found = []
+    found: list[Suggestion] = []
     for error, title, steps in trials[:_MOST_SUGGESTIONS] if before else []:
         gain = 10 * math.log10(before / (error + rounding))
         if gain >= _LEAST_GAIN_DB or (noise.hot_pixels and not found):

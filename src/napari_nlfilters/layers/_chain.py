@@ -45,7 +45,7 @@ class Chain:
 
     @classmethod
     def leading_to(cls, viewer: Any, layer: Any) -> Chain:
-        """The chain of linked layers that ends in this one; an empty one from it if there is none."""
+        """The chain of linked layers that ends in this one, or else an empty one from it."""
         chain, outputs = cls(viewer, layer), []
         while (link := link_of(chain.source)) and link.recipe and link.sources[0] in viewer.layers:
             entries = [Entry(step) for step in link.recipe]

@@ -104,7 +104,8 @@ class Filtering:
         if self.scope.is_partial:
             if result.ndim > image.ndim:
                 raise ValueError(
-                    "A stack of iterations cannot be limited to a plane or region; filter all of the layer."
+                    "A stack of iterations cannot be limited to a plane or region; filter "
+                    "all of the layer."
                 )
             bounds = self.scope.bounds or tuple((0, length) for length in image.shape)
             result = replace(

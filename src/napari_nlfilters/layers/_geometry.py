@@ -59,7 +59,7 @@ def axis_names(viewer: Any, layer: Any) -> list[str]:
 def slice_box(viewer: Any, layer: Any, count: int | None = None) -> Box:
     """The part of the layer's array that the sliders select."""
     shape, shown = full_resolution(layer).shape, displayed_axes(viewer, layer, count)
-    place = np.round(to_indices(viewer, layer, viewer.dims.point))
+    place = to_indices(viewer, layer, viewer.dims.point).round()
     box = [(0, int(length)) for length in shape]
     for axis in set(range(layer.ndim)) - set(shown):
         index = int(np.clip(place[axis], 0, shape[axis] - 1))

@@ -61,7 +61,8 @@ COMMON_HELP = {
     "detail. One number, or one for each filtered axis.",
     "value_range": "Black and white. By default the smallest of 8, 10, 12, 14 and 16 bits that "
     "holds the data; for floats 0 to 1, or else the data's own range.",
-    "center_weight": "The weight of the pixel itself; a larger one keeps more detail and more noise.",
+    "center_weight": "The weight of the pixel itself; a larger one keeps more detail and "
+    "more noise.",
     "seed": "The same seed gives the same noise. None draws a new one.",
     "clip": "Keep the result between black and white. Integers stay within their type in any case.",
     "footprint": 'The window\'s shape: "square", "disk", "imagej" (ImageJ\'s disk), "cross", or a '

@@ -303,8 +303,7 @@ def dct_denoise(
         )
     reach = Window.box(triple(np.subtract(sides, 1)))
     parameters = {
-        "block": Window(np.ones(sides, bool), (0, 0, 0)),
-        "reach": reach,
+        "window": reach,
         "spectrum": math.prod(np.ix_(*map(noise_spectrum, sides, correlations))),
         "sigma": sigma,
         "threshold": threshold,

@@ -86,4 +86,4 @@ def inpaint(guess: Array, gaps: Array) -> Array:
     values, degrees = framed(guess, np.float32), framed(sum(np.ix_(*neighbours)), np.float32)
     work = tuple(np.zeros_like(values) for _ in range(4))
     _solve(values, framed(gaps, np.uint8), degrees, strides, work)
-    return values[:-SLACK].reshape(padded)[(slice(1, -1),) * guess.ndim].astype(float)
+    return values[:-SLACK].reshape(padded)[(slice(1, -1),) * guess.ndim].copy()

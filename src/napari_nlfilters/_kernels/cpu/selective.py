@@ -37,7 +37,7 @@ def _clamped_mean(
 
 
 def clamped_mean(tile: Tile, out: Array, window: Window, bounds: Any, dropped: Any) -> None:
-    """The mean of the window clamped to two planes, less ``dropped[end][m]`` copies of each bound."""
+    """The mean of the window clamped to two planes, less ``dropped[end][m]`` of each bound."""
     _clamped_mean(tile, out, window.offsets(tile), bounds, dropped)
 
 

@@ -1,4 +1,4 @@
-"""Padding inside the compiled loop, for kernels so fast that Python between tiles would dominate."""
+"""Padding inside the compiled loop, for kernels that are faster than the Python around them."""
 
 from __future__ import annotations
 

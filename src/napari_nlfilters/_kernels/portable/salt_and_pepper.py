@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import ndimage, special
 
-from ..tile import SLACK, Array, Plane, Tile, Window, triple
+from ..tile import Array, Plane
+
+#: As `Plane.filtered`.
+Filter: TypeAlias = Callable[..., Array]
 
 # How many shapes of noise may be taken for picture in one plane, on average.
 _FALSE_ALARMS = 0.002
@@ -17,8 +21,12 @@ _LEAST_EVIDENCE = 200
 _TEXTURE_THRESHOLDS = (0.64, 0.32, 0.16)
 
 
-def _box_mean(values: Array, radius: int) -> Array:
-    return ndimage.uniform_filter(values, 2 * radius + 1, output=np.float32)
+def _box_mean(filtered: Filter, values: Array, radius: int) -> Array:
+    return filtered(values.astype(np.float32, copy=False), "linear.mean", radius)
+
+
+def _dilated(filtered: Filter, mask: Array, radius: int) -> Array:
+    return filtered(mask, "rank.extreme", radius, greatest=True)
 
 
 def _neighbours(mask: Array, diagonal: bool) -> Array:
@@ -42,16 +50,23 @@ class Findings(NamedTuple):
     spread: Array
 
 
-def examine(levels: Array, known: Array) -> Findings:
-    """`levels` has black at 0 and white at 1, and `known` is False at NaN."""
+def scaled(values: Array, black: float, white: float) -> Array:
+    """float32 with black at 0 and white at 1, and nothing else exactly there."""
+    levels = ((values - black) / (white - black)).astype(np.float32)
+    levels[(levels == 1) & (values != white)] = np.nextafter(np.float32(1), np.float32(0))
+    return levels
+
+
+def examine(levels: Array, known: Array, filtered: Filter) -> Findings:
+    """`levels` are `scaled`, and `known` is False at NaN."""
     extremes = known & (levels == 0), known & (levels == 1)
     ordinary = known & ~(extremes[0] | extremes[1])
     radius = _radius_for(14 / max(ordinary.mean(), 0.03), levels.ndim)
-    values, share = np.where(ordinary, levels, 0), _box_mean(ordinary.view(np.uint8), radius)
+    values, share = np.where(ordinary, levels, 0), _box_mean(filtered, ordinary, radius)
     is_informed = share * (2 * radius + 1) ** levels.ndim > 2.5
     share[~is_informed] = np.nan
-    expected = _box_mean(values, radius) / share
-    spread = np.sqrt(np.maximum(_box_mean(values**2, radius) / share - expected**2, 0))
+    expected = _box_mean(filtered, values, radius) / share
+    spread = np.sqrt(np.maximum(_box_mean(filtered, values**2, radius) / share - expected**2, 0))
 
     densities = []
     for level, own, opposite in zip((0, 1), extremes, extremes[::-1], strict=True):
@@ -70,20 +85,20 @@ def _radius_for(size: float, ndim: int) -> int:
     return max(math.ceil((min(size, 2000) ** (1 / ndim) - 1) / 2), 1)
 
 
-def _suspects(found: Findings, ordinary: Array) -> list[Array]:
+def _suspects(found: Findings, ordinary: Array, filtered: Filter) -> list[Array]:
     """The black and the white samples, without those that form shapes which noise would not."""
     (pepper, salt), ndim = np.clip(found.densities, 1e-9, 1 - 1e-9), ordinary.ndim
     budget = math.log(_FALSE_ALARMS / ordinary.size)
     # Areas without an ordinary sample that are too wide to be chance are black or white. A vote
     # says which, over as many samples as the noise makes necessary.
-    side = 2 * _radius_for(budget / math.log(min(pepper + salt, 0.999)), ndim) + 1
-    is_solid = ndimage.maximum_filter(~ndimage.maximum_filter(ordinary, side), side)
-    votes = np.zeros(ordinary.shape)
+    radius = _radius_for(budget / math.log(min(pepper + salt, 0.999)), ndim)
+    is_solid = _dilated(filtered, ~_dilated(filtered, ordinary, radius), radius)
+    votes = np.zeros(ordinary.shape, np.float32)
     if is_solid.any():
         votes += found.extremes[1] * math.log((1 - pepper) / salt) * is_solid
         votes -= found.extremes[0] * math.log((1 - salt) / pepper) * is_solid
         overlap = math.sqrt(pepper * (1 - pepper)) + math.sqrt(salt * (1 - salt))
-        votes = _box_mean(votes, _radius_for(-5 / math.log(min(overlap, 0.999)), ndim))
+        votes = _box_mean(filtered, votes, _radius_for(-5 / math.log(min(overlap, 0.999)), ndim))
 
     suspects = []
     for own, density, sign in zip(found.extremes, found.densities, (-1, 1), strict=True):
@@ -96,39 +111,26 @@ def _suspects(found: Findings, ordinary: Array) -> list[Array]:
     return suspects
 
 
-def _first_guess(values: Array, known: Array) -> Array:
+def _first_guess(values: Array, known: Array, filtered: Filter) -> Array:
     """Local means of the known samples, over ever wider boxes."""
     guess, open_, radius = np.where(known, values, 0), ~known, 1
     given = guess.copy()
     while open_.any():
-        share = _box_mean(known.view(np.uint8), radius)
+        share = _box_mean(filtered, known, radius)
         reached = open_ & (share > 0.5 / (2 * radius + 1) ** values.ndim)
-        guess[reached] = _box_mean(given, radius)[reached] / share[reached]
+        guess[reached] = _box_mean(filtered, given, radius)[reached] / share[reached]
         open_ &= ~reached
         radius *= 2
     return guess
 
 
-def _continue_textures(values: Array, gaps: Array, kernels: Any) -> Array:
+def _continue_textures(values: Array, gaps: Array, filtered: Filter) -> Array:
     """Refill the gaps from the strong cosine components, with weaker ones in each round."""
-    reach, values = Window.box((0, 7, 7)), values.astype(np.float32)
-    smooth, shape = np.empty((1, *values.shape), np.float32), triple((1, *values.shape))
+    blocks = {"spectrum": np.ones((1, 8, 8)), "sigma": 1, "wiener": False}
     for threshold in _TEXTURE_THRESHOLDS:
-        padded = np.pad(values, 7, "symmetric")
-        flat = np.append(padded, np.zeros(SLACK, np.float32))
-        tile = Tile(
-            flat,
-            None,
-            triple((1, *padded.shape)),
-            reach.before,
-            shape,
-            (0, 0, 0),
-            (0, 0, 0, 0),
-            kernels,
-        )
-        kernels.shrink_blocks(tile, smooth, reach, np.full((1, 8, 8), threshold**2), None, None)
-        np.copyto(values, smooth[0], where=gaps)
-    return values.astype(float)
+        smooth = filtered(values, "smoothing.dct_denoise", 7, threshold=threshold, **blocks)
+        np.copyto(values, smooth, where=gaps)
+    return values
 
 
 def remove_impulses(plane: Plane, value_range: Any) -> Array:
@@ -136,18 +138,18 @@ def remove_impulses(plane: Plane, value_range: Any) -> Array:
     if black == white:
         return plane.values
     known = np.ones(plane.values.shape, bool) if plane.valid is None else plane.valid
-    levels = (plane.values - black) / (white - black)
-    found = examine(levels, known)
-    suspects = _suspects(found, known & ~(found.extremes[0] | found.extremes[1]))
+    levels = scaled(plane.values, black, white)
+    found = examine(levels, known, plane.filtered)
+    suspects = _suspects(found, known & ~(found.extremes[0] | found.extremes[1]), plane.filtered)
     gaps = suspects[0] | suspects[1]
     trusted = known & ~gaps
     if not gaps.any() or not trusted.any():
         return plane.values
     middle, scale = levels[trusted].mean(), levels[trusted].std() or 1.0
-    guess = _first_guess((levels - middle) / scale, trusted)
+    guess = _first_guess((levels - middle) / scale, trusted, plane.filtered)
     guess = plane.kernels.inpaint(guess, ~trusted)
     if guess.ndim == 2 and min(guess.shape) > 8:
-        guess = _continue_textures(guess, ~trusted, plane.kernels)
+        guess = _continue_textures(guess, ~trusted, plane.filtered)
     filled = (guess * scale + middle).clip(min(levels[known].min(), 0), max(levels[known].max(), 1))
 
     # Where the picture comes close to black or white, a sample there is likelier to be true.
@@ -156,4 +158,5 @@ def remove_impulses(plane: Plane, value_range: Any) -> Array:
         gaps[own] = (
             special.ndtr(-abs(filled[own] - level) / doubt) * (1 - sum(found.densities)) < density
         )
-    return np.where(gaps, black + filled * (white - black), plane.values)
+    plane.values[gaps] = black + filled[gaps].astype(float) * (white - black)
+    return plane.values

@@ -60,28 +60,28 @@ def diffuse(
 def dct_denoise(
     tile: Tile,
     out: Array,
-    block: Window,
-    reach: Window,
+    window: Window,
     spectrum: Array,
     sigma: float,
     threshold: float,
     wiener: bool,
 ) -> None:
-    """`block` is anchored at its corner, and `reach` spans all blocks that hold a pixel."""
+    """`window` spans all blocks that hold a pixel."""
     # In units of the noise, so that squares stay within float32 on any scale.
     unit = max(sigma, 1e-30)
     scaled = tile.holding(np.divide(tile.filled(0).flat, unit, dtype=float_for(tile.dtype)))
     usable = None
     if tile.valid is not None:
+        block = Window(np.ones(spectrum.shape, bool), (0, 0, 0))
         shape = triple(np.subtract(tile.padded, block.after))
         corners = replace(tile.holding(tile.valid.view("u1")), before=(0, 0, 0), shape=shape)
         usable = corners.flat_result(tile.kernels.window_extreme, block, False)
     shrink, pilot, variances = tile.kernels.shrink_blocks, None, spectrum * threshold**2
     if wiener:
-        pilot = scaled.grown(reach).flat_result(shrink, reach, variances, None, usable)
+        pilot = scaled.grown(window).flat_result(shrink, window, variances, None, usable)
         variances = spectrum
     result = np.empty(tile.shape, scaled.dtype)
-    shrink(scaled, result, reach, variances, pilot, usable)
+    shrink(scaled, result, window, variances, pilot, usable)
     # As a change to the samples, so that rounding in the scaling leaves flat areas as they are.
     result -= scaled.interior(scaled.flat)
     assign(out, tile.interior(tile.flat) + result * unit)
