@@ -15,7 +15,7 @@ from napari_nlfilters.operations._registry import operations
 NAME = "napari-nlfilters"
 MANIFEST = Path(napari_nlfilters.__file__).with_name("napari.yaml")
 # Families that are not filters.
-PARENTS = {"Noise": "napari/layers/data", "Tone": "napari/layers/data"}
+PARENTS = dict.fromkeys(("Noise", "Tone", "Variance stabilisation"), "napari/layers/data")
 DOCK_MENUS = {"Filter": "filter", "Chain": "filter", "Inspect": "measure", "Compare": "measure"}
 
 
@@ -55,6 +55,7 @@ def manifest() -> str:
     document = {
         "name": NAME,
         "display_name": DISPLAY_NAME,
+        "icon": "napari_nlfilters:icon.png",
         "categories": ["Image Processing", "Measurement"],
         "contributions": contributions,
     }

@@ -1,6 +1,7 @@
 # Written by scripts/make_manifest.py.
 name: napari-nlfilters
 display_name: NL Filters
+icon: napari_nlfilters:icon.png
 categories:
 - Image Processing
 - Measurement
@@ -261,7 +262,6 @@ contributions:
     - submenu: napari-nlfilters.edge_preserving
     - submenu: napari-nlfilters.linear
     - submenu: napari-nlfilters.frequency
-    - submenu: napari-nlfilters.variance
     napari/layers/measure:
     - command: napari-nlfilters.inspect_dock
     - command: napari-nlfilters.compare_dock
@@ -313,12 +313,13 @@ contributions:
     - command: napari-nlfilters.flatten_illumination
     - command: napari-nlfilters.remove_periodic_noise
     - command: napari-nlfilters.wavelet_denoise
+    napari/layers/data:
+    - submenu: napari-nlfilters.variance
+    - submenu: napari-nlfilters.tone
+    - submenu: napari-nlfilters.noise
     napari-nlfilters.variance:
     - command: napari-nlfilters.anscombe
     - command: napari-nlfilters.inverse_anscombe
-    napari/layers/data:
-    - submenu: napari-nlfilters.tone
-    - submenu: napari-nlfilters.noise
     napari-nlfilters.tone:
     - command: napari-nlfilters.equalize_histogram
     - command: napari-nlfilters.adjust_gamma

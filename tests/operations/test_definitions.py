@@ -172,6 +172,7 @@ LARGE = [
     ("k_nearest_mean", "uint16", (9, 33), (4, 5), "square", "nearest", {"k": 50}),
     ("improved_median", "uint16", (9, 33), (5, 5), "disk", "ignore", {"value_range": (0, 30000)}),
     ("distance_weighted_median", "uint16", (9, 33), (5, 5), "square", "ignore", {}),
+    ("contraharmonic_mean", "uint16", (9, 33), (4, 4), "square", "ignore", {"order": -1.5}),
     ("mean", "uint16", (21, 17), (4, 9), "square", "reflect", {}),
     ("mean", "float32", (11, 3, 40), (5, 1, 4), "square", "nearest", {}),
     ("minimum", "uint16", (30, 41), (6, 10), "square", "wrap", {}),

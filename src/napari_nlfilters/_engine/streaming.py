@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from .tiled import TiledStep
 
 _LEAST_PLANE = 2**16
-_NARROWEST, _WIDEST = 64, 4096
+_NARROWEST = 64
+# A window's rows should stay in the L1 cache.
+_ROW_BYTES = 4096
 _MOST_SAMPLES = 2**21
 
 
@@ -45,10 +47,10 @@ def can_stream(step: TiledStep, source: Block, out: Block) -> bool:
 
 
 @lru_cache(maxsize=32)
-def _shares(region: Region, threads: int) -> list[Spans]:
+def _shares(region: Region, threads: int, widest: int) -> list[Spans]:
     *outer, height, width = region_shape(region)
     share = min(_MOST_SAMPLES, math.prod(outer) * height * width / threads)
-    sides = [1] * len(outer) + [max(math.ceil(share / min(width, _WIDEST)), 32), _WIDEST]
+    sides = [1] * len(outer) + [max(math.ceil(share / min(width, widest)), 32), widest]
     return [(*cut(spans, side),) for spans, side in zip(region, sides, strict=True)]
 
 
@@ -66,7 +68,9 @@ def stream(
             for a, before, after in step.reach[-2:]
         )
         plane = sum(position(held[a], box[a][0]) * strides[a] for a in range(len(box) - 2))
-        rows = Rows(flat, down.indices * strides[-2] + plane, across.indices, across.inside)
+        rows = Rows(
+            flat, down.indices * strides[-2] + plane, across.indices, across.inside, strides[-2]
+        )
         target = out.view(box)[(0,) * (len(box) - 2) + (None,)]
         channel = 0 if channel_axis is None else box[channel_axis][0]
         if kernel(rows, target, **for_channel(step.parameters, channel)):
@@ -74,7 +78,7 @@ def stream(
         left_over.append(box)
         return 0
 
-    cuts = _shares(out.region, runner.threads)
+    cuts = _shares(out.region, runner.threads, _ROW_BYTES // min(flat.itemsize, 4))
     threads = min(runner.threads, math.prod(map(len, cuts)))
     run_all(compute, itertools.product(*cuts), threads, runner.advance)
     return left_over

@@ -155,6 +155,8 @@ class Rows(NamedTuple):
     columns: Array
     #: The stretch of `columns` that counts up one by one.
     inside: tuple[int, int]
+    #: From one row of the source to the next.
+    stride: int
 
 
 class Plane(NamedTuple):

@@ -46,7 +46,10 @@ class Operation:
         title: str | None,
         without: Mapping[str, str],
         joint_color: bool,
+        inspects_data: bool,
     ) -> None:
+        self._inspects_data = inspects_data
+        self._last_plan: tuple[Any, Any, Backend] | None = None
         self._body, self.family, self._without = body, family, without
         self.name = body.__name__
         self.title = title or self.name.replace("_", " ").capitalize()
@@ -132,6 +135,22 @@ class Operation:
         counts += [p.kind.axis_count(arguments.get(name)) for name, p in self.parameters.items()]
         return next(filter(None, counts), None)
 
+    def plan_array(self, image: Pending, arguments: Mapping[str, Any]) -> Pending:
+        """As `plan`, but remembered: checking the arguments takes as long as a 3×3 median."""
+        if (
+            image.steps
+            or image.labels
+            or not all(type(v) in (int, float, str) for v in arguments.values())
+        ):
+            return self.plan(image, arguments).result
+        key = image.shape, image.dtype, image.backend, repr(arguments)
+        if (known := self._last_plan) is not None and known[0] == key:
+            return Pending(image.source, *known[1:])
+        result, resolved = self.plan(image, arguments)
+        if not resolved and not self._inspects_data and result.source is image.source:
+            self._last_plan = key, result.steps, result.backend
+        return result
+
     def plan(self, pending: Pending, arguments: Mapping[str, Any]) -> Planned:
         """Check the arguments and resolve the defaults, but compute nothing."""
         self.check_names(arguments)
@@ -174,22 +193,24 @@ def operation(
     *,
     without: Mapping[str, str] | None = None,
     joint_color: bool = False,
+    inspects_data: bool = False,
 ) -> Callable[[Callable[Concatenate[Input, P], Pending]], Callable[Concatenate[Any, P], Any]]:
     """Make a public function of a body that gets checked arguments and plans the result.
 
     Each parameter's annotation names its kind, and ``**options`` the shared ones it takes.
-    `without` says why it lacks an option, or a mode, that a user might expect.
+    `without` says why it lacks an option, or a mode, that a user might expect. Set
+    `inspects_data` if the body looks at the samples, other than to resolve a default.
     """
 
     def declare(body: Callable[Concatenate[Input, P], Pending]) -> Any:
         declared = DECLARED[body.__name__] = Operation(
-            body, family, title, without or {}, joint_color
+            body, family, title, without or {}, joint_color, inspects_data
         )
 
         @functools.wraps(body)
         def public(image: Any, *args: Any, **kwargs: Any) -> Any:
             arguments = declared.named(args, kwargs)
-            result = declared.plan(to_pending(image), arguments).result
+            result = declared.plan_array(to_pending(image), arguments)
             return deliver(result, image, arguments.get("progress"))
 
         public.__signature__ = declared.signature  # type: ignore[attr-defined]

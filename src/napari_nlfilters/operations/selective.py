@@ -321,7 +321,7 @@ def hybrid_mean_distance_weighted_median(
     return image.filter("selective.hybrid_mean", parameters, cost=bisection_cost(window))
 
 
-@operation(_FAMILY)
+@operation(_FAMILY, inspects_data=True)
 def contraharmonic_mean(
     image: Input,
     radius: Radius = 1,

@@ -25,6 +25,7 @@ from .selection import select as select, select_pair as select_pair, stream_medi
 from .selective import (
     clamped_mean as clamped_mean,
     k_nearest_mean as k_nearest_mean,
+    mean_weighted_by as mean_weighted_by,
     mean_where_flat as mean_where_flat,
     near_mean as near_mean,
     squared_differences as squared_differences,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..tile import SLACK, Array, Rows, Tile, Triple, Window
 from .compiler import Kernel, inline
-from .simd import fma, put, splat, store
+from .simd import cast, fma, load, put, splat, store
 from .streaming import streamed
 from .sweep import LANES, Lanes, per_vector, real, scratch
 
@@ -26,24 +26,39 @@ def correlate(tile: Tile, out: Array, window: Window, weights: Array) -> None:
 
 
 @inline
-def _dot(flat: Array, at: int, stride: int, weights: Array) -> Lanes:
+def _dot(flat: Array, at: int, stride: int, factor: Any, model: Any) -> Lanes:
+    """Where weights are symmetric, two samples are added in the type of `model`, and share one."""
+    weights, pairs = factor
     total = splat(0.0, LANES)
-    for k in range(weights.size):
+    for k in range(pairs):
+        near, far = (
+            load(flat, at + k * stride, LANES),
+            load(flat, at + (weights.size - 1 - k) * stride, LANES),
+        )
+        total = fma(cast(cast(near, model) + cast(far, model), np.float64), weights[k], total)
+    for k in range(pairs, weights.size - pairs):
         total = fma(real(flat, at + k * stride), weights[k], total)
     return total
 
 
+def _terms(dtype: Any, down: Array, across: Array, length: int) -> tuple[Any, ...]:
+    factors = ((w, w.size // 2 if np.array_equal(w, w[::-1]) else 0) for w in (down, across))
+    is_narrow = dtype.kind != "f" and dtype.itemsize <= 2
+    model = np.dtype(f"i{2 * dtype.itemsize}" if is_narrow else "f8").type(0)
+    return *factors, model, scratch(length + 2 * LANES, float)
+
+
 def _down_and_across(
-    flat: Array, grid: Triple, out: Array, down: Array, across: Array, line: Array
+    flat: Array, grid: Triple, out: Array, down: Any, across: Any, model: Any, line: Array
 ) -> None:
     start, plane, stride = grid
     for z in range(out.shape[0]):
         for y in range(out.shape[1]):
             at = start + z * plane + y * stride
-            for x in range(0, out.shape[2] + across.size - 1, LANES):
-                put(line, x, _dot(flat, at + x, stride, down))
+            for x in range(0, out.shape[2] + across[0].size - 1, LANES):
+                put(line, x, _dot(flat, at + x, stride, down, model))
             for x in range(0, out.shape[2], LANES):
-                store(out, z, y, x, _dot(line, x, 1, across))
+                store(out, z, y, x, _dot(line, x, 1, across, line))
 
 
 _tiled, _streamed = Kernel(_down_and_across), streamed(_down_and_across)
@@ -57,13 +72,12 @@ def correlate_separable(tile: Tile, out: Array, window: Window, factors: Any) ->
     if deep.size > 1:  # Along z first, with each plane taken as one long row.
         flat = np.zeros(tile.shape[0] * plane + SLACK)
         planes = flat[:-SLACK].reshape(1, -1, plane)
-        grid, line = (start - start % plane, 0, plane), scratch(plane + LANES, float)
-        _tiled(tile.flat, grid, planes, deep, np.ones(1), line)
+        grid = start - start % plane, 0, plane
+        _tiled(tile.flat, grid, planes, *_terms(tile.dtype, deep, np.ones(1), plane))
         start %= plane
-    line = scratch(stride + 2 * LANES, float)
-    _tiled(flat, (start, plane, stride), out, down, across, line)
+    _tiled(flat, (start, plane, stride), out, *_terms(flat.dtype, down, across, stride))
 
 
 def stream_separable(rows: Rows, out: Array, window: Window, weights: Any) -> bool:
-    line = scratch(rows.columns.size + 2 * LANES, float)
-    return window.shape[1] <= 33 and _streamed(rows, out, *weights[1:], line)
+    terms = _terms(out.dtype, weights[1], weights[2], rows.columns.size)
+    return window.shape[1] <= 33 and _streamed(rows, out, *terms)

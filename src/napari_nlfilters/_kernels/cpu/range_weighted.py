@@ -14,7 +14,7 @@ from .streaming import band_stride, streamed
 from .sweep import LANES, Lanes, per_vector, scratch
 
 # Beyond this, the weights that `_paired` keeps fall out of the cache.
-_PAIRED_UP_TO = 49
+_PAIRED_UP_TO = 81
 
 
 @inline
@@ -75,31 +75,34 @@ def _paired(
     """As `_bilateral`, but each weight waits in a ring of rows for the pair's second pixel."""
     ring, places = work
     stride, length = grid[2], grid[2] + 2 * LANES
-    rows = reach[0] + 1
     for y in range(out.shape[1] + reach[0]):
+        first = LANES
         for k in range(nearness.size):
             down, across = steps[k, 1], steps[k, 2]
             places[k, 0] = down * stride + across
-            places[k, 1] = (k * rows + y % rows) * length + LANES
-            places[k, 2] = (k * rows + (y + rows - down) % rows) * length + LANES - across
-        # One more vector on the left, for the margin. Further right ones are for later rows.
-        for x in range(-LANES, out.shape[2] + reach[1], LANES):
-            at = y * stride + reach[1] + x
-            start = max(at, y * stride)
-            is_output = y >= reach[0] and 0 <= x < out.shape[2]
-            centre = cast(load(flat, start, LANES), scale)
-            total, weights = like(centre, 0), like(centre, 1)
-            for k in range(nearness.size):
-                difference = cast(load(flat, start + places[k, 0], LANES), scale) - centre
-                weight = exp2(_lowered(nearness[k], difference, scale))
-                put(ring, places[k, 1] + x + start - at, weight)
-                if is_output:
-                    earlier = load(ring, places[k, 2] + x, LANES)
-                    opposite = cast(load(flat, at - places[k, 0], LANES), scale) - centre
-                    total = fma(earlier, opposite, fma(weight, difference, total))
-                    weights = weights + weight + earlier
-            if is_output:
-                store(out, 0, y - reach[0], x, centre + total / weights)
+            places[k, 1] = first + y % (down + 1) * length
+            places[k, 2] = first + (y + 1) % (down + 1) * length - across
+            first += (down + 1) * length
+        # The weights run two vectors ahead: loading across a store that is under way would stall.
+        for x in range(0, out.shape[2] + 2 * LANES, LANES):
+            if x < out.shape[2] + 2 * reach[1]:
+                at = y * stride + x
+                centre = cast(load(flat, at, LANES), scale)
+                for k in range(nearness.size):
+                    difference = cast(load(flat, at + places[k, 0], LANES), scale) - centre
+                    put(ring, places[k, 1] + x, exp2(_lowered(nearness[k], difference, scale)))
+            if y >= reach[0] and x >= 2 * LANES:
+                column = x - 2 * LANES + reach[1]
+                at = y * stride + column
+                centre = cast(load(flat, at, LANES), scale)
+                total, weights = like(centre, 0), like(centre, 1)
+                for k in range(nearness.size):
+                    for side in range(2):
+                        weight = load(ring, places[k, 1 + side] + column, LANES)
+                        there = at + (1 - 2 * side) * places[k, 0]
+                        total = fma(weight, cast(load(flat, there, LANES), scale) - centre, total)
+                        weights += weight
+                store(out, 0, y - reach[0], x - 2 * LANES, centre + total / weights)
 
 
 def stream_bilateral(rows: Rows, out: Array, window: Window, nearness: Array, scale: float) -> bool:
@@ -108,9 +111,7 @@ def stream_bilateral(rows: Rows, out: Array, window: Window, nearness: Array, sc
         return False
     real, later = float_for(out.dtype).type, slice(window.size // 2 + 1, None)
     steps = np.ascontiguousarray(window.steps[later])
-    ring = scratch(
-        (len(steps) * (window.before[1] + 1) + 1) * (band_stride(rows) + 2 * LANES), real
-    )
+    ring = scratch(int((steps[:, 1] + 1).sum() + 1) * (band_stride(rows) + 2 * LANES), real)
     work = ring, np.zeros((len(steps), 3), np.int64)
     return _paired(
         rows, out, window.before[1:], steps, nearness[later].astype(real), real(scale), work

@@ -6,7 +6,7 @@ and an infinity stays inside its windows.
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -52,14 +52,14 @@ def _finish(out: Array, z: int, y: int, x: int, total: Lanes, scaling: Any) -> N
         store(out, z, y, x, (cast(total, factor) + nudge) * factor)
 
 
-@streamed
+@partial(streamed, in_place=True)
 def _small_box(
     flat: Array, grid: Triple, out: Array, sides: Any, how: Constant, scaling: Any, line: Array
 ) -> None:
     height, width = value_of(sides[0]), value_of(sides[1])
     for y in range(out.shape[1]):
         for x in range(0, out.shape[2] + width - 1, LANES):
-            put(line, x, _taps(how, flat, y * grid[2] + x, height, grid[2], line))
+            put(line, x, _taps(how, flat, grid[0] + y * grid[2] + x, height, grid[2], line))
         for x in range(0, out.shape[2], LANES):
             _finish(out, 0, y, x, _taps(how, line, x, width, 1, line), scaling)
 

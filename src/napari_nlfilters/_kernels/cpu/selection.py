@@ -34,7 +34,7 @@ def _network(flat: Array, grid: Triple, out: Array, rows: Any, pattern: Constant
                 x += lanes
 
 
-_tiled_network, _streamed_network = Kernel(_network), streamed(_network)
+_tiled_network, _streamed_network = Kernel(_network), streamed(_network, in_place=True)
 
 
 @per_vector
@@ -64,7 +64,7 @@ def _band_arguments(window: Window, stride: int) -> tuple[Any, Constant]:
 def stream_median(rows: Rows, out: Array, window: Window) -> bool:
     if window.size % 2 == 0 or window.size > _STREAM_UP_TO:
         return False
-    return _streamed_network(rows, out, *_band_arguments(window, band_stride(rows)))
+    return _streamed_network(rows, out, *_band_arguments(window, band_stride(rows, in_place=True)))
 
 
 def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:

@@ -111,28 +111,36 @@ def symmetric_nearest_mean(tile: Tile, out: Array, window: Window) -> None:
 
 
 @inline
-def _moments(flat: Array, valid: Array, at: int, offsets: Array) -> Any:
+def _moments(flat: Array, valid: Array, at: int, members: Any) -> Any:
     """The count, and the sums of the differences to the centre and of their squares.
 
     Taking the centre off first keeps an offset in the data from costing precision.
     """
-    centre = real(flat, at)
-    count, total, squares = like(centre, 0), like(centre, 0), like(centre, 0)
+    offsets, model = members
+    centre = cast(load(flat, at, LANES), model)
+    count, total, squares = like(centre, 0), like(centre, 0), splat(0.0, LANES)
     for k in range(offsets.size):
         here = present(valid, at + offsets[k], LANES)
-        difference = where(here, real(flat, at + offsets[k]) - centre, 0)
+        difference = where(here, cast(load(flat, at + offsets[k], LANES), model) - centre, 0)
         total += difference
-        squares = fma(difference, difference, squares)
+        squares = fma(cast(difference, squares), cast(difference, squares), squares)
         if valid is not None:
             count = where(here, count + 1, count)
-    return like(centre, offsets.size) if valid is None else maximum(count, 1), total, squares
+    count = like(centre, offsets.size) if valid is None else maximum(count, 1)
+    return cast(count, squares), cast(total, squares), squares
+
+
+def _members(tile: Tile, window: Window) -> tuple[Array, Any]:
+    """The offsets, and a number of the narrowest type that holds a sum of differences."""
+    is_narrow = tile.dtype.kind != "f" and window.size << 8 * tile.dtype.itemsize < 2**31
+    return window.offsets(tile), np.int32(0) if is_narrow else 0.0
 
 
 @per_vector
 def _mean_where_flat(
-    flat: Array, valid: Array, at: int, offsets: Array, elsewhere: Array, threshold: float
+    flat: Array, valid: Array, at: int, members: Any, elsewhere: Array, threshold: float
 ) -> Lanes:
-    count, total, squares = _moments(flat, valid, at, offsets)
+    count, total, squares = _moments(flat, valid, at, members)
     is_flat = (count * squares - total * total) / (count * count) < threshold
     return where(is_flat, real(flat, at) + total / count, real(elsewhere, at))
 
@@ -141,26 +149,40 @@ def mean_where_flat(
     tile: Tile, out: Array, window: Window, elsewhere: Array, threshold: float
 ) -> None:
     """The mean where the window's variance is under the threshold, and a given plane elsewhere."""
-    _mean_where_flat(tile, out, window.offsets(tile), elsewhere, threshold)
+    _mean_where_flat(tile, out, _members(tile, window), elsewhere, threshold)
 
 
 @per_vector
-def _wiener(flat: Array, valid: Array, at: int, offsets: Array, noise_variance: float) -> Lanes:
-    count, total, squares = _moments(flat, valid, at, offsets)
+def _wiener(flat: Array, valid: Array, at: int, members: Any, noise_variance: float) -> Lanes:
+    count, total, squares = _moments(flat, valid, at, members)
     shift = total / count
     variance = squares / count - shift * shift
     return real(flat, at) + where(variance > noise_variance, noise_variance / variance, 1) * shift
 
 
 def wiener(tile: Tile, out: Array, window: Window, noise_variance: float) -> None:
-    _wiener(tile, out, window.offsets(tile), noise_variance)
+    _wiener(tile, out, _members(tile, window), noise_variance)
 
 
 @per_vector
-def _squared_differences(flat: Array, valid: Array, at: int, offsets: Array) -> Lanes:
-    return _moments(flat, valid, at, offsets)[2]
+def _squared_differences(flat: Array, valid: Array, at: int, members: Any) -> Lanes:
+    return _moments(flat, valid, at, members)[2]
 
 
 def squared_differences(tile: Tile, out: Array, window: Window) -> None:
     """The sum of the squared differences between each pixel and its window."""
-    _squared_differences(tile, out, window.offsets(tile))
+    _squared_differences(tile, out, _members(tile, window))
+
+
+@per_vector
+def _mean_weighted_by(flat: Array, valid: Array, at: int, offsets: Array, weights: Array) -> Lanes:
+    total, weight = splat(0.0, LANES), splat(0.0, LANES)
+    for k in range(offsets.size):
+        own = load(weights, at + offsets[k], LANES)
+        total, weight = fma(own, real(flat, at + offsets[k]), total), weight + own
+    return maximum(total / weight, 0)
+
+
+def mean_weighted_by(tile: Tile, out: Array, window: Window, weights: Array) -> None:
+    """The mean of samples that are not negative, by a plane of weights; 0 where it is undefined."""
+    _mean_weighted_by(tile, out, window.offsets(tile), weights)

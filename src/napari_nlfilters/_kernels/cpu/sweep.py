@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -53,5 +54,5 @@ def scratch(size: int, dtype: Any) -> Array:
     """Zeros that start on a cache line, so that no vector straddles two."""
     itemsize = np.dtype(dtype).itemsize
     raw = np.zeros(size * itemsize + 64, np.uint8)
-    start = -raw.__array_interface__["data"][0] % 64
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % 64
     return raw[start : start + size * itemsize].view(dtype)

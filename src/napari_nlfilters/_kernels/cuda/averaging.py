@@ -85,6 +85,10 @@ def mean_where_flat(
     Launch(tile, window)("selective.mean_where_flat", out, (elsewhere, np.float64(threshold)))
 
 
+def mean_weighted_by(tile: Tile, out: Array, window: Window, weights: Array) -> None:
+    Launch(tile, window)("selective.mean_weighted_by", out, (weights,))
+
+
 def wiener(tile: Tile, out: Array, window: Window, noise_variance: float) -> None:
     Launch(tile, window)("selective.wiener", out, (np.float64(noise_variance),))
 

@@ -93,3 +93,13 @@ KERNEL(squared_differences) {
     PIXEL;
     *p.out = rounded(Moments(p).squares);
 }
+
+KERNEL(mean_weighted_by, const double* weights) {
+    PIXEL;
+    double total = 0, weight = 0;
+    p.each([&](Sample sample, int k) {
+        total = fma(weights[p.at + offsets[k]], double(sample), total);
+        weight += weights[p.at + offsets[k]];
+    });
+    *p.out = rounded(greater(total / weight, 0.0));
+}

@@ -10,6 +10,13 @@ from ..tile import Array, Tile, Window
 from ..values import assign
 from .rank import keep_where_empty, median, middle_ranks, weighted_median
 
+NEGATIVE_DATA = (
+    "contraharmonic_mean got an image or cval with negative values, for which it is not defined. "
+    "Add an offset first, or use another mean."
+)
+# Up to this size, visiting each window is faster than two separable sums.
+_DIRECT_UP_TO = 49
+
 
 def trimmed_mean(
     tile: Tile, out: Array, window: Window, low: Array, high: Array, clamp: bool
@@ -61,16 +68,12 @@ def contraharmonic_mean(tile: Tile, out: Array, window: Window, order: float) ->
         powers = values.astype(float) ** order
     if tile.valid is not None:
         powers[~tile.valid] = 0
-    above, below = xp.empty(tile.shape), xp.empty(tile.shape)
-    tile.kernels.window_sum(tile.holding(powers), below, window)
-    tile.kernels.window_sum(tile.holding(powers * values), above, window)
-    above /= below
-    # Zeros make the quotient 0/0, or NaN by way of an infinite power.
-    assign(out, xp.fmax(above, 0, out=above))
+    if window.size <= _DIRECT_UP_TO:
+        tile.kernels.mean_weighted_by(tile.holding(values), out, window, powers)
+    else:
+        above, below = xp.empty(tile.shape), xp.empty(tile.shape)
+        tile.kernels.window_sum(tile.holding(powers), below, window)
+        tile.kernels.window_sum(tile.holding(powers * values), above, window)
+        # Zeros make the quotient 0/0, or NaN by way of an infinite power.
+        assign(out, xp.fmax(above / below, 0))
     keep_where_empty(tile, out, window)
-
-
-NEGATIVE_DATA = (
-    "contraharmonic_mean got an image or cval with negative values, for which it is not defined. "
-    "Add an offset first, or use another mean."
-)

@@ -8,7 +8,6 @@ from .arithmetic import (
     any_lane,
     bits,
     cast,
-    exp2,
     fma,
     greatest,
     least,
@@ -23,6 +22,7 @@ from .arithmetic import (
 )
 from .bitcount import lowest_bit, nth_bit, popcount
 from .cosine import cosine_transform
+from .exponential import exp2
 from .memory import gather, load, present, put, store
 from .network import network_select, sort_rows
 from .vector import VECTOR_BYTES

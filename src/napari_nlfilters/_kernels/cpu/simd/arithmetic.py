@@ -6,7 +6,6 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.extending import lower_builtin, type_callable
@@ -226,32 +225,3 @@ def unordered(typing: Any, keys: Any, array: Any) -> Any:
     return vector(keys, array), lambda _, builder, __, values: builder.bitcast(
         _flip_order(builder, values[0], vector, keys, "<"), vector.llvm
     )
-
-
-@primitive
-def exp2(typing: Any, vector: Any) -> Any:
-    """2**x for x <= 0, to the type's precision; 0 below 2**-60, which avoids slow denormals."""
-    single = vector.dtype == types.float32
-    degree, mantissa, bias = (5, 23, 127) if single else (11, 52, 1023)
-    # Fitting (2**x - 1) / x keeps 2**0 at exactly 1.
-    nodes = np.cos(np.pi * (np.arange(32) + 0.5) / 32) / 2
-    fit = np.polynomial.polynomial.polyfit(nodes, np.expm1(nodes * np.log(2)) / nodes, degree - 1)
-    # float64 can afford the plain series.
-    coefficients = fit.round(10) if single else np.cumprod(np.log(2) / np.arange(1, degree + 1))
-    integers = vector.of(types.int32 if single else types.int64)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        # Adding this constant rounds to an integer and leaves it, biased, in the low bits.
-        rounder = vector.constant(1.5 * 2**mantissa + bias)
-        shifted = builder.fadd(values[0], rounder)
-        rest = builder.fsub(values[0], builder.fsub(shifted, rounder))
-        terms = [vector.constant(float(term)) for term in (1, *coefficients)]
-        series = terms.pop()
-        while terms:
-            series = call_llvm(builder, "fmuladd", vector, series, rest, terms.pop())
-        power = builder.shl(builder.bitcast(shifted, integers.llvm), integers.constant(mantissa))
-        result = builder.fmul(series, builder.bitcast(power, vector.llvm))
-        in_range = compare(builder, vector, ">", values[0], vector.constant(-60.0))
-        return builder.select(in_range, result, vector.constant(0.0))
-
-    return vector(vector), emit

@@ -16,8 +16,11 @@ def address(context: Any, builder: Any, kind: Any, array: Any, index: Any, vecto
     """A pointer to `vector` at an index of a 1-D array."""
     view = context.make_array(kind)(context, builder, array)
     if config.BOUNDSCHECK:
-        for lane in (0, vector.lanes - 1):
-            cgutils.do_boundscheck(context, builder, builder.add(index, I64(lane)), view.nitems)
+        # One test for both ends keeps a network of many loads quick to compile.
+        is_short = builder.icmp_signed("<", view.nitems, I64(vector.lanes))
+        is_beyond = builder.icmp_unsigned(">", index, builder.sub(view.nitems, I64(vector.lanes)))
+        with cgutils.if_unlikely(builder, builder.or_(is_short, is_beyond)):
+            context.call_conv.return_user_exc(builder, IndexError, ("vector is out of bounds",))
     return builder.bitcast(builder.gep(view.data, [index]), vector.llvm.as_pointer())
 
 
@@ -57,15 +60,26 @@ def gather(typing: Any, array: Any, indices: Any, stride: Any, skew: Any) -> Any
     single = Vector(array.dtype, 1)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        result = vector.constant(0)
-        for lane in range(vector.lanes):
-            index = builder.sext(builder.extract_element(values[1], I32(lane)), I64)
-            index = builder.add(builder.mul(index, values[2]), builder.mul(I64(lane), values[3]))
-            item = builder.extract_element(
-                read(context, builder, array, values[0], index, single), I32(0)
+        result, given = (cgutils.alloca_once(builder, kind.llvm) for kind in (vector, indices))
+        builder.store(values[1], given)
+        with cgutils.for_range(builder, I64(vector.lanes)) as loop:
+            lane = loop.index
+            pointers = (
+                builder.bitcast(slot, kind.llvm.element.as_pointer())
+                for slot, kind in ((result, vector), (given, indices))
             )
-            result = builder.insert_element(result, item, I32(lane))
-        return result
+            target, source = (builder.gep(pointer, [lane]) for pointer in pointers)
+            index = builder.mul(builder.sext(builder.load(source), I64), values[2])
+            item = read(
+                context,
+                builder,
+                array,
+                values[0],
+                builder.add(index, builder.mul(lane, values[3])),
+                single,
+            )
+            builder.store(builder.extract_element(item, I32(0)), target)
+        return builder.load(result)
 
     return vector(array, indices, types.int64, types.int64), emit
 

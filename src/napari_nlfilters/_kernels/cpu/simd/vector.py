@@ -12,7 +12,13 @@ from numba.extending import intrinsic, models, register_model
 
 _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 HAS_BMI2 = "+bmi2" in _FEATURES
-VECTOR_BYTES = 64 if "+avx512bw" in _FEATURES else 32 if "+avx2" in _FEATURES else 16
+VECTOR_BYTES = (
+    64
+    if "+avx512bw" in _FEATURES and "+avx512dq" in _FEATURES
+    else 32
+    if "+avx2" in _FEATURES
+    else 16
+)
 
 I32, I64 = ir.IntType(32), ir.IntType(64)
 

@@ -1,0 +1,85 @@
+"""Take the docs' screenshots, and draw the icon. It needs a display of 1366×768 or more."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+from qtpy.QtCore import QEventLoop, QTimer
+
+import napari_nlfilters as nl
+from napari_nlfilters._cli.viewing import open_viewer
+from napari_nlfilters._widgets.menu import open_dock
+from napari_nlfilters._widgets.runner import Runner
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+
+
+def settle(dock: Any) -> None:
+    for _ in range(3):
+        while True:
+            loop = QEventLoop()
+            QTimer.singleShot(150, loop.quit)
+            loop.exec()
+            if not any(runner.is_busy for runner in dock.window().findChildren(Runner)):
+                break
+
+
+def screenshots() -> None:
+    viewer = open_viewer([])
+    viewer.window.resize(1366, 768)
+
+    def begin(sample: str, name: str, theme: str = "dark") -> Any:
+        viewer.layers.clear()
+        viewer.theme = theme
+        viewer.open_sample("napari-nlfilters", sample)
+        settle(dock := open_dock(viewer, name))
+        viewer.reset_view()
+        return dock
+
+    def save(name: str, dock: Any) -> None:
+        settle(dock)
+        pixels = viewer.screenshot(canvas_only=False, flash=False)
+        Image.fromarray(pixels[..., :3]).save(IMAGES / f"{name}.png", optimize=True)
+
+    dock = begin("tissue", "Filter")
+    dock.operation.value, dock.preview.enabled.value = "remove_outliers", True
+    dock.panels.current.controls["threshold"].value = 700
+    save("filter", dock)
+
+    dock = begin("beads", "Filter")
+    dock.suggestions.button.click()
+    save("suggest", dock)
+    dock.suggestions.edit_button.click()
+    settle(dock)
+    dock = open_dock(viewer, "Inspect")
+    dock.tabs.setCurrentWidget(dock.profile)
+    save("profile", dock)
+
+    dock = begin("page", "Chain", "light")
+    steps = ["remove_impulses", {"op": "flatten_illumination", "sigma": 15}]
+    dock.add(nl.Recipe(steps))
+    save("chain", dock)
+
+    dock = begin("cameraman", "Compare", "light")
+    dock.layer.value = viewer.layers[0]
+    dock.run_button.click()
+    save("compare", dock)
+    viewer.close()
+
+
+def icon() -> None:
+    """A disk with impulses on its left half only."""
+    y, x = np.indices((32, 32)) - 15.5
+    disk = np.where(np.hypot(y, x) < 12, 1, 0).astype(np.uint8)
+    hit = (np.random.default_rng(3).random(disk.shape) < 0.2) & (x < 0)
+    colors = np.array([[38, 41, 48], [86, 180, 233]], np.uint8)[disk ^ hit]
+    Image.fromarray(colors).resize((256, 256), Image.Resampling.NEAREST).save(
+        Path(nl.__file__).with_name("icon.png")
+    )
+
+
+icon()
+screenshots()

@@ -1,0 +1,148 @@
+"""Write docs/reference.md, and its before-and-after pictures, from the declared operations."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+from skimage import data
+
+import napari_nlfilters as nl
+from napari_nlfilters.operations._declaration import Operation
+from napari_nlfilters.operations._options import COMMON_HELP
+from napari_nlfilters.operations._registry import operations
+
+DOCS = Path(__file__).parents[1] / "docs"
+INTRODUCTION = """\
+# Filter reference
+
+<!-- Written by scripts/make_reference.py from the docstrings. -->
+
+All operations follow the [conventions](conventions.md), which also explain `radius`, `value_range`
+and the shared options. In formulas, W is the window's values, w one of them, n their number and c
+the centre pixel. Each picture shows the input on the left and the result on the right.
+[Published experiments](published.md#sources) gives the theses and papers behind the names Johansen,
+Li, Reiter, Gupta and Mallampati; other names are a method's originators.
+"""
+#: Arguments for the pictures, where the defaults would show too little.
+ARGUMENTS: dict[str, dict[str, Any]] = {
+    "rank_filter": {"rank": 2},
+    "percentile": {"percent": 30},
+    "sigma_filter": {"radius": 2},
+    "symmetric_nearest_mean": {"radius": 2},
+    "remove_outliers": {"threshold": 50},
+    "diffusion_steps": {"at": 40},
+    "homomorphic": {"low_gain": 0.2},
+    "flatten_illumination": {"sigma": 15},
+    "adjust_gamma": {"gamma": 0.5},
+    "adjust_brightness_contrast": {"contrast": 1.6},
+    "add_poisson_noise": {"gain": 5},
+}
+
+
+def _input_for(operation: Operation) -> np.ndarray:
+    name, clean = operation.name, data.camera()[70:230, 170:330]
+    if name in ("clean_scan", "homomorphic", "flatten_illumination"):
+        page = data.page()[20:180, :160]
+        return nl.add_salt_and_pepper(
+            page if name != "clean_scan" else data.page()[20:180, 220:380],
+            0.01 * (name == "clean_scan"),
+            0,
+            seed=0,
+        )
+    special = {
+        "minimum": lambda: nl.add_salt_and_pepper(clean, 0.05, 1, seed=0),
+        "maximum": lambda: nl.add_salt_and_pepper(clean, 0.05, 0, seed=0),
+        "contraharmonic_mean": lambda: nl.add_salt_and_pepper(clean, 0.1, 0, seed=0),
+        "adaptive_median": lambda: nl.add_salt_and_pepper(clean, 0.5, seed=0),
+        "improved_median": lambda: nl.add_salt_and_pepper(clean, 0.4, seed=0),
+        "remove_impulses": lambda: nl.add_salt_and_pepper(clean, 0.8, seed=0),
+        "fill_missing": lambda: np.where(
+            np.random.default_rng(0).random(clean.shape) < 0.2, np.nan, clean
+        ),
+        "remove_periodic_noise": lambda: nl.add_periodic_noise(clean, 15, (0.07, 0.2), seed=0),
+        "anscombe": lambda: nl.add_poisson_noise(clean / 10, 1, seed=0),
+        "inverse_anscombe": lambda: nl.anscombe(clean / 10),
+    }
+    if name in special:
+        return special[name]()
+    if operation.family in ("Noise", "Tone"):
+        return clean
+    if operation.family in ("Rank filters", "Impulse removal"):
+        return nl.add_impulse_noise(clean, 0.1, seed=0)
+    noisy = nl.add_gaussian_noise(clean, 15, seed=0)
+    mixed = re.search("trimmed|winsorized|hybrid", name)
+    return nl.add_impulse_noise(noisy, 0.04, seed=0) if mixed else noisy
+
+
+def _as_bytes(image: np.ndarray) -> np.ndarray:
+    if image.dtype == np.uint8:
+        return image
+    return nl.convert(image, "uint8", rescale=True, value_range=(0, float(np.nanmax(image))))
+
+
+def draw(operation: Operation) -> None:
+    before = _input_for(operation)
+    seed = {"seed": 0} if operation.takes("seed") else {}
+    after = getattr(nl, operation.name)(before, **ARGUMENTS.get(operation.name, {}), **seed)
+    gap = np.full((len(before), 4), 255, np.uint8)
+    pair = np.hstack([_as_bytes(before), gap, _as_bytes(after.reshape(before.shape))])
+    Image.fromarray(pair).save(
+        DOCS / "images" / "reference" / f"{operation.name}.png", optimize=True
+    )
+
+
+def _markdown(text: str) -> str:
+    return " ".join(text.replace("``", "`").split())
+
+
+def _entry(operation: Operation) -> list[str]:
+    name, described = operation.name, operation.help
+    own = [f"{key}={p.default!r}" for key, p in operation.parameters.items()]
+    count = len(operation.positional)
+    listed = ["image", *own[:count], "*", *own[count:], "..."]
+    shown = ", ".join(f"{key}={value!r}" for key, value in ARGUMENTS.get(name, {}).items())
+    parameters = [
+        f"- `{key}`: {_markdown(text)}"
+        for key, text in described.parameters.items()
+        if text != COMMON_HELP.get(key) or key in ("center_weight", "clip")
+    ]
+    options = [
+        f"`{key}`"
+        for key in operation.options
+        if key not in ("axes", "channel_axis", "backend", "progress")
+    ]
+    returns = described.sections.get("Returns", "").removeprefix("array")
+    return [
+        f"### `{name}`",
+        f"`nl.{name}({', '.join(listed)})`",
+        _markdown(f"{described.summary} {described.description}"),
+        f"![{name}({shown}), before and after](images/reference/{name}.png)",
+        "\n".join(parameters),
+        _markdown(f"{described.sections.get('Notes', '')} {returns}"),
+        f"Also takes {', '.join(options)}." * bool(options),
+    ]
+
+
+def page() -> str:
+    families: dict[str, list[Operation]] = {}
+    for operation in operations().values():
+        families.setdefault(operation.family, []).append(operation)
+    rows = [
+        f"| {family} | {', '.join(f'[`{o.name}`](#{o.name})' for o in members)} |"
+        for family, members in families.items()
+    ]
+    parts = [INTRODUCTION.strip(), "\n".join(["| family | operations |", "|---|---|", *rows])]
+    for family, members in families.items():
+        parts += [f"## {family}", *(part for operation in members for part in _entry(operation))]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+if __name__ == "__main__":
+    (DOCS / "images" / "reference").mkdir(parents=True, exist_ok=True)
+    for declared in operations().values():
+        draw(declared)
+    (DOCS / "reference.md").write_text(page(), encoding="utf-8")

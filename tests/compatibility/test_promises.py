@@ -1,0 +1,25 @@
+"""Programs written against a release, and recipes stored with it, keep working."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from images import assert_same
+
+import napari_nlfilters as nl
+
+HERE = Path(__file__).parent
+SOURCE = (np.arange(24 * 32).reshape(24, 32) ** 2 % 600 + np.arange(32) * 100).astype("uint16")
+
+
+def test_the_public_api_is_the_pinned_one():
+    script = runpy.run_path(HERE.parents[1] / "scripts" / "pin_api.py")
+    pinned = (HERE / "api.txt").read_text("utf-8")
+    assert script["api"]().splitlines() == pinned.splitlines(), "see docs/releasing.md"
+
+
+@pytest.mark.parametrize("stored", ["format-1.json", "format-1.tif"])
+def test_a_format_1_recipe_gives_its_stored_result(stored):
+    assert_same(nl.Recipe.load(HERE / stored)(SOURCE), tifffile.imread(HERE / "format-1.tif"))

@@ -1,0 +1,59 @@
+"""The manual's examples run, its links lead somewhere, and its generated page is current."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from images import scene
+from napari.components import ViewerModel
+from PIL import Image
+from typer.testing import CliRunner
+
+from napari_nlfilters._cli.app import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "(?:python|sh)")], ids=lambda p: p.name
+)
+def test_the_examples_run(page, tmp_path, monkeypatch, npe2pm):
+    monkeypatch.chdir(tmp_path)
+    for folder in ("raw", "scans"):
+        Path(folder).mkdir()
+    noisy = scene()[1]
+    tifffile.imwrite("raw/cells.tif", np.uint16([noisy * 4000] * 2), metadata={"axes": "ZYX"})
+    Image.fromarray((noisy * 255).astype("uint8")).save("scans/1.png")
+    Path("recipe.json").write_text('{"format": 1, "steps": [{"op": "median"}]}')
+    with npe2pm.tmp_plugin(package="napari-nlfilters"):
+        for code in blocks(page, "python"):
+            exec(code, {"viewer": ViewerModel()})
+    for line in re.findall(r"^nlfilters (?!view)(.*)", "".join(blocks(page, "sh")), re.M):
+        result = CliRunner().invoke(app, shlex.split(line, comments=True), catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_the_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_reference_is_current():
+    script = runpy.run_path(ROOT / "scripts" / "make_reference.py")
+    assert (ROOT / "docs" / "reference.md").read_text("utf-8") == script["page"](), (
+        "run make_reference.py"
+    )
