@@ -21,6 +21,7 @@ SUITES = {
     "preview": "preview:run",
     "large": "large:run",
     "search": "denoising:search",
+    "denoise": "denoising:speed",
     "gpu": "gpu:run",
     "captures": "denoising:captures",
     "published": "published:run",

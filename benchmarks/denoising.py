@@ -104,6 +104,8 @@ def search() -> None:
         verdict("search", np.mean(losses) <= 0.5, f"{np.mean(losses):.2f} (limit 0.5)"),
     )
 
+
+def speed() -> None:
     heading("Seconds for `denoise`, uint16", "noise", "512²", "limit", "2048²", "limit")
     for label, add in (
         ("Gaussian", lambda image: image),
@@ -113,6 +115,6 @@ def search() -> None:
         cells = []
         for side, limit in ((512, 3), (2048, 6)):
             call = partial(nl.denoise, add(photograph("uint16", side)))
-            seconds = min(once(call)[0] for _ in range(3))
+            seconds = min(once(call)[0] for _ in range(2))
             cells += [f"{seconds:.1f}", verdict(f"denoise {label} {side}", seconds <= limit, limit)]
         row(label, *cells)

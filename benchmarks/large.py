@@ -67,7 +67,7 @@ def run() -> None:
         for planes in (50, 500):
             with tempfile.TemporaryDirectory() as folder:
                 _write(source := Path(folder, f"in.{kind}"), planes)
-                figures.append(np.median([_measure(command, source) for _ in range(3)], axis=0))
+                figures.append(np.min([_measure(command, source) for _ in range(2)], axis=0))
                 whole = _measure(in_memory, source)[0] if planes == 500 else 0
         (few, few_peak), (many, peak) = figures
         is_bounded = peak < 1000 and peak < 1.1 * few_peak

@@ -45,15 +45,12 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
 
 def _input_for(operation: Operation) -> np.ndarray:
     name, clean = operation.name, data.camera()[70:230, 170:330]
-    if name in ("clean_scan", "homomorphic", "flatten_illumination"):
-        page = data.page()[20:180, :160]
-        return nl.add_salt_and_pepper(
-            page if name != "clean_scan" else data.page()[20:180, 220:380],
-            0.01 * (name == "clean_scan"),
-            0,
-            seed=0,
-        )
+    page = data.page()[20:180, 220:380]
+    shaded = (page * np.linspace(0.25, 1, 160)).astype(np.uint8)
     special = {
+        "clean_scan": lambda: nl.add_salt_and_pepper(page, 0.01, 0, seed=0),
+        "homomorphic": lambda: shaded,
+        "flatten_illumination": lambda: shaded,
         "minimum": lambda: nl.add_salt_and_pepper(clean, 0.05, 1, seed=0),
         "maximum": lambda: nl.add_salt_and_pepper(clean, 0.05, 0, seed=0),
         "contraharmonic_mean": lambda: nl.add_salt_and_pepper(clean, 0.1, 0, seed=0),

@@ -9,12 +9,21 @@ if [ $# -gt 0 ]; then
     with_virtual_display pytest "$@"
     exit
 fi
-echo "The kernels, with Numba's bounds checking on:"
-NUMBA_BOUNDSCHECK=1 pytest -q -n auto tests/operations/test_definitions.py -m 'not host and not gpu'
+
+kernels=(pytest -q -p no:napari -p no:pytest-qt tests/operations/test_definitions.py)
+log=$(mktemp)
+trap 'rm -f "$log"' EXIT
+
+# The two checked builds run side by side; each spends its time compiling.
+NUMBA_BOUNDSCHECK=1 NUMBA_OPT=1 "${kernels[@]}" -m 'not host and not gpu' >"$log" 2>&1 &
 if [ "$(uname)" = Linux ]; then
     echo "The CUDA source on the host, under AddressSanitizer:"
     LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
-        ASAN_OPTIONS=detect_leaks=0 pytest -q -n auto tests/operations -m host --sanitize
+        ASAN_OPTIONS=detect_leaks=0 "${kernels[@]}" tests/operations/test_noise.py -m host --sanitize
 fi
+echo "The CPU kernels, with Numba's bounds checking on:"
+wait $! || { cat "$log"; exit 1; }
+cat "$log"
+
 echo "Everything:"
-with_virtual_display pytest -q -n auto
+with_virtual_display pytest -q -n auto --dist worksteal

@@ -95,6 +95,8 @@ def test_files_from_windows_editors(tmp_path, encoding):
         ('{"format": 1, "steps": [{"radius": 2}]}', "give a step such as"),
         ('{"format": 1, "steps": 5}', "list of steps"),
         ('{"format": 1,\n "steps": [}', "line 2"),
+        ('{"format": 1, "steps": [{"op": "median", "mode": null}]}', "mode got None"),
+        ('{"format": 1, "steps": [{"op": "median", "footprint": "disc"}]}', "Did you mean 'disk'"),
         ("[]", "no recipe"),
     ],
 )
@@ -102,3 +104,8 @@ def test_a_bad_file_is_explained(tmp_path, text, message):
     (tmp_path / "r.json").write_text(text)
     with pytest.raises(ValueError, match=f"r.json: .*{message}"):
         nl.Recipe.load(tmp_path / "r.json")
+
+
+def test_whole_numbers_may_have_a_point():
+    text = '{"format": 1.0, "steps": [{"op": "median", "radius": [2.0, 1.0]}]}'
+    assert_same(nl.Recipe.from_json(text)(IMAGE), nl.median(IMAGE, (2, 1)))

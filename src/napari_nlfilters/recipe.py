@@ -27,7 +27,9 @@ _RUN_OPTIONS = ("axes", "channel_axis", "backend", "progress")
 def _plain(value: Any) -> Any:
     """A value as JSON would give it back."""
     if isinstance(value, (np.ndarray, np.generic)):
-        return value.tolist()
+        return _plain(value.tolist())
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)  # JSON has one kind of number, and some writers give 2 as 2.0.
     if isinstance(value, (list, tuple, range)):
         return [_plain(item) for item in value]
     if isinstance(value, (np.dtype, type)):
@@ -157,7 +159,11 @@ class Recipe:
     def from_dict(cls, document: Any) -> Recipe:
         if not isinstance(document, Mapping) or not {"format", "steps"} <= set(document):
             raise ValueError('This is no recipe; one looks like {"format": 1, "steps": [...]}.')
-        version = document["format"]
+        version = (
+            _plain(document["format"])
+            if isinstance(document["format"], float)
+            else document["format"]
+        )
         if type(version) is not int or version < 1:
             raise ValueError(f'"format" is {version!r}; it should be the number {_FORMAT}.')
         if version > _FORMAT:

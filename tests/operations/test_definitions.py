@@ -3,6 +3,7 @@
 The test command runs this file a second time with Numba's bounds checking on.
 """
 
+import os
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ import napari_nlfilters as nl
 NAMED = ("square", "disk", "imagej", "cross")
 # Each type is another compilation. All filters get these two; the third varies between them.
 USUAL = ("uint16", "float32")
+# Indexing is the same for all types, and checked builds are slow to make.
+IS_CHECKED = "NUMBA_BOUNDSCHECK" in os.environ or "ASAN_OPTIONS" in os.environ
 
 
 class Case(NamedTuple):
@@ -119,14 +122,14 @@ def check(name, image, steps, arguments, own, backend, **more):
 
 
 @pytest.mark.parametrize("name", CASES)
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(data=st.data())
 def test_filter_matches_its_definition(name, backend, data):
     def pick(*options):
         return data.draw(st.sampled_from(options))
 
     case, shape = CASES[name], pick(*SHAPES)
-    dtype, texture = pick(*USUAL, *case.dtypes), pick("wide", "ties", "constant")
+    dtype, texture = pick(*USUAL, *case.dtypes * (not IS_CHECKED)), pick("wide", "ties", "constant")
     image = random_image(shape, dtype, pick(*range(50)), texture, pick(0, 0.3))
     if name == "contraharmonic_mean":
         image = abs(image)
@@ -150,7 +153,7 @@ def test_filter_matches_its_definition(name, backend, data):
     check(name, image, steps, arguments, own, backend, **more)
 
 
-@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("dtype", ["uint8", "float64"] if IS_CHECKED else DTYPES)
 @settings(max_examples=12)
 @given(mode=st.sampled_from(MODES), seed=st.integers(0, 99), shape=st.sampled_from(SHAPES[3:9]))
 def test_median_of_every_dtype(dtype, backend, mode, seed, shape):

@@ -174,3 +174,21 @@ def test_compare_sort_show_and_export(viewer, settle, save_as):
     path = save_as("table.csv")
     dock.export_button.click()
     assert set(pd.read_csv(path)["layer"]) == {"'-clean"}
+
+
+def test_a_step_applied_in_place_joins_the_chain(viewer, layer, settle):
+    dock = open_dock(viewer, "Chain")
+    dock.add_button.click()
+    settle(dock)
+    result = nl.layers.apply(viewer, viewer.layers[-1], "mean", in_place=True)
+    settle(dock)
+    assert dock.chain.recipe == nl.Recipe(["median", "mean"])
+    nl.layers.undo(result)
+    settle(dock)
+    assert dock.chain.recipe == nl.Recipe(["median"])
+
+
+def test_docks_opened_at_once_share_one_place(viewer, settle):
+    docks = [open_dock(viewer, name) for name in DOCKS]
+    settle(docks[0])
+    assert len(docks[0].window().tabifiedDockWidgets(docks[0].parent())) == 3

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
+import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from functools import cache
+from importlib.util import find_spec
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from .intensity import IntensityStep
@@ -45,9 +48,20 @@ def leaves(steps: Sequence[Step]) -> Iterator[Any]:
         yield from leaves(step.steps) if isinstance(step, IntensityStep) else [step]
 
 
+def _has_driver() -> bool:
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return False
+    return True
+
+
 @cache
 def device_status() -> Choice:
     """Whether CuPy finds a device: its name, or else why not."""
+    # Importing CuPy takes a second, which is wasted without a driver.
+    if "cupy" not in sys.modules and find_spec("cupy") and not _has_driver():
+        return Choice(False, "there is no NVIDIA driver")
     try:
         import cupy
     except ImportError as error:

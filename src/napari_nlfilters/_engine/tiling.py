@@ -59,8 +59,9 @@ def _tile_shape(
     sides = list(shape)
     while (volume := math.prod(sides)) > min(samples, share):
         padded = math.prod(side + margin for side, margin in zip(sides, margins, strict=True))
-        must = volume * cost > _LONGEST_NANOSECONDS or padded > _MOST_PADDED_SAMPLES
-        least = 0.25 if must or volume > share else 6
+        # How many margins long a side must be to be halved. Slow kernels can afford any margin.
+        least = 0.25 if padded > _MOST_PADDED_SAMPLES or volume > share else 6
+        least = 0 if volume * cost > _LONGEST_NANOSECONDS else least
         if not _halve(sides, weights, [a for a, m in enumerate(margins) if sides[a] >= least * m]):
             break
     return sides

@@ -31,9 +31,10 @@ class ChainDock(Dock):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.chain: Any = None
-        self._source_events = self.subscriptions()
+        self._layer_events = self.subscriptions()
         self._applier = self.new_runner(show_progress=True)
         self._run_soon = self.soon(self._run)
+        self._resync_soon = self.soon(self._resync)
         self._reload_soon = self.soon(self._reload)
 
         self.layer = LayerChoice(
@@ -128,11 +129,23 @@ class ChainDock(Dock):
 
     def _adopt(self, chain: Chain | None) -> None:
         self.runner.cancel()
-        self._source_events.clear()
         self.chain = chain
-        if self.chain is not None:
-            self._source_events.add(self._on_new_data, self.chain.source.events.data)
+        self._watch_layers()
         self._fill(0)
+        self.say("")
+
+    def _watch_layers(self) -> None:
+        self._layer_events.clear()
+        if self.chain is not None:
+            self._layer_events.add(self._on_new_data, self.chain.source.events.data)
+            self._layer_events.add(self._resync_soon, *(x.events.data for x in self.chain.layers))
+
+    def _resync(self) -> None:
+        """Take up a step that was applied in place to one of the chain's layers, or undone."""
+        if self.chain is not None and self.chain.result is not None and not self.runner.is_busy:
+            found = Chain.leading_to(self.viewer, self.chain.result)
+            if len(found.entries) != self.chain.shown_steps:
+                self._adopt(found)
 
     def _on_new_data(self) -> None:
         """The links between the layers bring those up to date."""
@@ -259,6 +272,7 @@ class ChainDock(Dock):
 
             def commit(value: Any) -> None:
                 job.commit(value)
+                self._watch_layers()
                 self._show_resolved()
                 self.say(f"Updated in {self.runner.seconds:.2f} s.")
 

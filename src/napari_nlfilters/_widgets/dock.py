@@ -51,7 +51,7 @@ class Dock(QWidget):
         self._updaters: dict[int, Runner] = {}
         schedulers(self.viewer).append(self._update_linked)
         self.cleanup.callback(schedulers(self.viewer).remove, self._update_linked)
-        self._was_shown = self._shows_problem = False
+        self._was_shown = self._has_joined = self._shows_problem = False
 
         self.status = note()
         self.progress = QProgressBar(textVisible=False)
@@ -143,7 +143,7 @@ class Dock(QWidget):
             self.shut_down()
         elif event.type() == QEvent.Type.Show and not self._was_shown:
             self._was_shown = True
-            self.soon(self._join_siblings)()
+            self.soon(self.join_siblings)()
             self._guard_layer_removal()
         return super().event(event)
 
@@ -155,17 +155,21 @@ class Dock(QWidget):
         for canvas in self.window().findChildren(QOpenGLWidget)[:1]:
             self.events.add(partial(_make_current, canvas), self.viewer.layers.events.removing)
 
-    def _join_siblings(self) -> None:
+    def join_siblings(self) -> None:
         """Share one tabbed place with the other docks; a small screen has no room for two."""
         frame = self.parent()
-        if not isinstance(frame, QDockWidget) or frame.isFloating():
+        if self._has_joined or not isinstance(frame, QDockWidget) or frame.isFloating():
             return
-        window = frame.parent()
+        self._has_joined, window = True, frame.parent()
+        frame.setWindowTitle(type(self).__name__.removesuffix("Dock"))
         for other in window.findChildren(QDockWidget):
-            is_sibling = (
-                other is not frame and isinstance(other.widget(), Dock) and other.isVisible()
-            )
-            if is_sibling and window.dockWidgetArea(other) == window.dockWidgetArea(frame):
+            dock = other.widget()
+            is_sibling = dock is not self and isinstance(dock, Dock) and dock._has_joined
+            if (
+                is_sibling
+                and not other.isHidden()
+                and window.dockWidgetArea(other) == window.dockWidgetArea(frame)
+            ):
                 window.tabifyDockWidget(other, frame)
                 frame.raise_()
                 return

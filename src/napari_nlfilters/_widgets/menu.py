@@ -26,6 +26,7 @@ def open_dock(viewer: Any, name: str) -> Any:
         dock = kind(viewer)
         # Under the name that napari gives it, so that the Plugins menu finds this one.
         window.add_dock_widget(dock, name=f"{name} ({DISPLAY_NAME})")
+        dock.join_siblings()
     dock.parent().show()
     dock.parent().raise_()
     return dock

@@ -9,6 +9,7 @@ from typing import Any
 from magicgui.widgets import ComboBox
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import (
+    QBoxLayout,
     QComboBox,
     QFileDialog,
     QFormLayout,
@@ -31,25 +32,25 @@ def native(widget: Any) -> QWidget:
     return getattr(widget, "native", widget)
 
 
-def row(*widgets: Any, stretch: int | None = None) -> QWidget:
-    holder = QWidget()
-    layout = QHBoxLayout(holder)
+def _box(layout: QBoxLayout, widgets: Sequence[Any], stretch: int | None) -> QWidget:
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(4)
     for number, widget in enumerate(widgets):
         layout.addWidget(native(widget), int(number == stretch))
+    holder = QWidget()
+    holder.setLayout(layout)
     return holder
 
 
+def row(*widgets: Any, stretch: int | None = None) -> QWidget:
+    """`stretch` is the number of the widget that takes the spare room."""
+    return _box(QHBoxLayout(), widgets, stretch)
+
+
 def column(*widgets: Any, stretch: int | None = None) -> QWidget:
-    holder = QWidget()
-    layout = QVBoxLayout(holder)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(4)
-    for number, widget in enumerate(widgets):
-        layout.addWidget(native(widget), int(number == stretch))
+    holder = _box(QVBoxLayout(), widgets, stretch)
     if stretch is None:
-        layout.addStretch()
+        holder.layout().addStretch()
     return holder
 
 

@@ -88,9 +88,14 @@ class Plot(pg.PlotWidget):
         self.clear()
         for curve in curves:
             name = curve.get("name")
-            self.plot(**curve | {"name": name and html.escape(name), "connect": "finite"})
+            self.plot(**curve | {"name": name and _legend_text(name), "connect": "finite"})
 
     def save(self, path: str) -> None:
         with replacing(Path(path)) as draft:
             if not self.grab().save(str(draft)):
                 raise OSError(f"{path} could not be written; end its name in .png or .jpg.")
+
+
+def _legend_text(name: str) -> str:
+    """Short enough to leave the curves visible. Results differ at the end of their names."""
+    return html.escape(name if len(name) <= 24 else f"{name[:8]}…{name[-15:]}")

@@ -41,7 +41,9 @@ class Chain:
         #: The layer with the last step's output.
         self.result: Any = None
         self._outputs: list[_Output] = []
-        self._layers: list[Any] = []
+        #: The layers that show outputs, and how many steps the last of them has been through.
+        self.layers: list[Any] = []
+        self.shown_steps = 0
 
     @classmethod
     def leading_to(cls, viewer: Any, layer: Any) -> Chain:
@@ -56,7 +58,7 @@ class Chain:
             chain.entries[:0] = entries
             outputs.append(chain.source)
             chain.source = link.sources[0]
-        chain._layers = outputs
+        chain.layers, chain.shown_steps = outputs, len(chain.entries)
         return chain
 
     @property
@@ -69,14 +71,14 @@ class Chain:
         return self._outputs[-1].resolved.steps if self._outputs else []
 
     def owns(self, layer: Any) -> bool:
-        return layer in self._layers
+        return layer in self.layers
 
     def forget_outputs(self) -> None:
         self._outputs = []
 
     def forget_removed(self) -> None:
         """Let go of the layers that are no longer in the viewer."""
-        self._layers = [layer for layer in self._layers if layer in self._viewer.layers]
+        self.layers = [layer for layer in self.layers if layer in self._viewer.layers]
         self.result = self.result if self.owns(self.result) else None
         for entry in self.entries:
             if entry.layer is not None and not self.owns(entry.layer):
@@ -109,7 +111,7 @@ class Chain:
             return outputs, [_outcome(source, outputs[n]) for n in shown]
 
         def commit(value: tuple[list[_Output], list[Outcome]]) -> None:
-            for layer in self._layers:
+            for layer in self.layers:
                 check_unlocked(layer)
             outputs, outcomes = value
             self._outputs = _within_budget(outputs, shown, source.is_lazy)
@@ -120,10 +122,11 @@ class Chain:
     def _show(
         self, entries: list[Entry], steps: list[dict[str, Any]], outcomes: dict[int, Outcome]
     ) -> None:
-        viewer, earlier = self._viewer, self._layers
+        viewer, earlier = self._viewer, self.layers
         for layer in earlier:
             unlink(layer)
-        self._layers, previous, start = [], self.source, 0
+        self.shown_steps = len(entries)
+        self.layers, previous, start = [], self.source, 0
         for n, outcome in outcomes.items():
             is_last = n == len(entries) - 1
             layer = self.result if is_last else entries[n].layer
@@ -145,7 +148,7 @@ class Chain:
             self.result = layer if is_last else self.result
             record(layer, previous, used)
             follow(viewer, layer, previous, with_seeds(Recipe(steps[start : n + 1]), used), Scope())
-            self._layers.append(layer)
+            self.layers.append(layer)
             if not outcome.is_mask:
                 previous, start = layer, n + 1
         for entry in entries:

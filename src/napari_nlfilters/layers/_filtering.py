@@ -56,7 +56,10 @@ def gives_mask(recipe: Recipe) -> bool:
 
 
 def title_of(recipe: Recipe) -> str:
-    return ", ".join(step["op"] for step in recipe if step.get("enabled", True)) or "copy"
+    """The steps' names, without those that only prepare for others."""
+    names = [step["op"] for step in recipe if step.get("enabled", True)]
+    main = [name for name in names if name not in ("anscombe", "inverse_anscombe", "convert")]
+    return ", ".join(main or names) or "copy"
 
 
 def with_seeds(recipe: Recipe, resolved: Recipe) -> Recipe:

@@ -11,6 +11,7 @@ from .._engine.backends import Backend
 from .._engine.layout import resolve_layout
 from .._engine.pending import Pending
 from ._docstrings import Help
+from ._footprints import FOOTPRINTS
 from ._input import ITERATIONS, MODES, Input
 from ._options import SHARED, WindowOptions
 from ._parameters import Choice, Flag, Kind, Level, Number, RandomSeed, Range, Weights, did_you_mean
@@ -107,10 +108,10 @@ class Operation:
         kinds |= {name: parameter.kind for name, parameter in self.parameters.items()}
         for name, value in arguments.items():
             kind = kinds.get(name)
-            if value is None and (
-                name not in self.parameters or self.parameters[name].default is None
-            ):
+            if value is None and name in self.parameters and self.parameters[name].default is None:
                 continue
+            if name == "footprint" and not isinstance(value, list):
+                kind = Choice(FOOTPRINTS)
             if isinstance(kind, Number):
                 for item in value if isinstance(value, list) else [value]:
                     kind.scalar(name, item)

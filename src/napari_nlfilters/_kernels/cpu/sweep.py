@@ -54,5 +54,5 @@ def scratch(size: int, dtype: Any) -> Array:
     """Zeros that start on a cache line, so that no vector straddles two."""
     itemsize = np.dtype(dtype).itemsize
     raw = np.zeros(size * itemsize + 64, np.uint8)
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % 64
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % 64
     return raw[start : start + size * itemsize].view(dtype)
