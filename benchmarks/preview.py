@@ -30,7 +30,7 @@ def run() -> None:
     while dock.preview.layer is None:
         QApplication.processEvents()
     viewer.reset_view()
-    dock.preview.layer.events.data.connect(
+    dock.preview.layer.events.set_data.connect(
         lambda _: moments.setdefault("computed", time.perf_counter())
     )
     canvas = dock.window().findChild(QOpenGLWidget)

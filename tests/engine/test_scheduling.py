@@ -67,7 +67,8 @@ def test_calls_from_many_threads():
 
 
 @pytest.mark.parametrize("arguments", [{}, {"iterations": 3}, {"color": "intensity"}])
-def test_progress_rises_to_its_total(arguments):
+def test_progress_rises_to_its_total(arguments, monkeypatch):
+    monkeypatch.setenv("NLFILTERS_THREADS", "1")
     calls = []
     nl.median(
         random_image((600, 700, 3), "uint8"), progress=lambda *call: calls.append(call), **arguments
@@ -79,7 +80,8 @@ def test_progress_rises_to_its_total(arguments):
     assert len(set(done)) > 2
 
 
-def test_raising_from_progress_cancels():
+def test_raising_from_progress_cancels(monkeypatch):
+    monkeypatch.setenv("NLFILTERS_THREADS", "1")
     calls = []
 
     def cancel(done, total):

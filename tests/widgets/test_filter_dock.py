@@ -90,7 +90,7 @@ def test_the_preview_follows_slider_slice_and_zoom(viewer, layer, dock, settle):
     assert 0 < dock.preview.layer.data.size < expected[0].size / 4
     dock.preview.view.value = "original"
     settle(dock)
-    assert not dock.preview.layer.visible
+    assert (dock.preview.layer.visible, layer.visible) == (False, True)
     assert dock.layer.count() == 1
 
 

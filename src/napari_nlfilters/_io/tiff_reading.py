@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -69,15 +70,25 @@ class _Compressed:
     chunks = None
 
     def __getitem__(self, index: Any) -> Array:
-        return _as_zarr(self.path, self.series, Path(self.path).stat().st_mtime_ns)[index]
+        with _decoding:
+            tiff, array = _opened(self.path, self.series, Path(self.path).stat().st_mtime_ns)
+            try:
+                return array[index]
+            finally:  # An open file could not be replaced on Windows. The store reopens it.
+                array.store.close()
+                tiff.close()
+
+
+_decoding = threading.Lock()
 
 
 @lru_cache(maxsize=1)
-def _as_zarr(path: str, series: int, version: int) -> Any:
+def _opened(path: str, series: int, version: int) -> tuple[Any, Any]:
+    """Parsing the pages of a long stack takes longer than decoding a slab."""
     import zarr
 
-    with tifffile.TiffFile(path) as tiff:  # The store opens the file again for each read.
-        return zarr.open(tiff.series[series].aszarr(level=0), mode="r")
+    with tifffile.TiffFile(path) as tiff:
+        return tiff, zarr.open(tiff.series[series].aszarr(level=0), mode="r")
 
 
 def _check_complete(series: Any, size: int) -> None:

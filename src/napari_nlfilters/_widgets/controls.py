@@ -53,6 +53,8 @@ class NumberControl(Container):
             self._field.native.setFixedWidth(66)
             self._slider.native.setMinimumWidth(60)
             self._set_ends(_ends_of(kind) or (0, 255))
+        for helper in (self._slider, self._auto):  # They only edit the field.
+            helper.changed.disconnect()
         self._slider.changed.connect(self._on_slide)
         self._field.changed.connect(self._on_typing)
         self._auto.changed.connect(self._on_auto)

@@ -84,8 +84,8 @@ class FilterDock(Dock):
         self.operation.currentIndexChanged.connect(self._on_operation)
         self.suggestions.changed.connect(self._on_suggestion)
         self.scope.changed.connect(self._on_scope)
-        for control in (self.panels, self.backend):
-            control.changed.connect(self._on_change)
+        self.panels.changed.connect(self._on_parameter)
+        self.backend.changed.connect(self._on_change)
         self.runner.busy_changed.connect(self._enable_buttons)
         self.events.add(self._follow_selection, self.viewer.layers.selection.events.active)
         self.events.add(self._on_removal, self.viewer.layers.events.removed)
@@ -215,6 +215,13 @@ class FilterDock(Dock):
             )
             self._region_events.add(self._on_change, *edits)
         self._on_change()
+
+    def _on_parameter(self) -> None:
+        """A quick preview is drawn in the same frame as the slider that moved."""
+        self._request = None
+        self.preview.refresh_now()
+        self.preview.runner.finish_if_quick()
+        self._resolve_soon()
 
     def _on_change(self, *_: Any) -> None:
         self._request = None

@@ -41,7 +41,7 @@ class LivePreview:
         self.view.native.layout().setContentsMargins(0, 0, 0, 0)
         self.view.native.setStyleSheet("QGroupBox { border: none; margin: 0; padding: 0 }")
         self.widget = row(self.enabled, self.view, stretch=1)
-        self.refresh = dock.soon(self._refresh)
+        self.refresh = dock.soon(self.refresh_now)
         self._switch_off = dock.soon(lambda: setattr(self.enabled, "value", False))
         self._events = dock.subscriptions()
         self.enabled.changed.connect(self._on_toggle)
@@ -97,7 +97,7 @@ class LivePreview:
         self._preview = Preview(viewer, source)
         return self._preview
 
-    def _refresh(self) -> None:
+    def refresh_now(self) -> None:
         if not self.enabled.value:
             return
         try:

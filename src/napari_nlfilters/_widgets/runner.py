@@ -16,6 +16,7 @@ USER_ERRORS = (TypeError, ValueError, OSError, MemoryError)
 _POLL_MILLISECONDS = 3
 # A job this young is left to finish, so that a drag shows frames instead of cancelling them all.
 _GRACE_SECONDS = 0.15
+_QUICK_SECONDS = 0.04
 
 
 class _CancelledError(Exception):
@@ -30,7 +31,7 @@ class _Run(threading.Thread):
         self._work = work
         self.began = time.perf_counter()
         self.cancelled = threading.Event()
-        self.progress = 0, 0
+        self.progress, self.seconds = (0, 0), 0.0
         self.value: Any = None
         self.error: Exception | None = None
 
@@ -44,6 +45,7 @@ class _Run(threading.Thread):
             self.value = self._work(self._report)
         except Exception as error:
             self.error = error
+        self.seconds = time.perf_counter() - self.began
 
 
 class Runner(QObject):
@@ -75,6 +77,12 @@ class Runner(QObject):
         else:
             self._cancel_if_old()
 
+    def finish_if_quick(self) -> None:
+        """Wait for a job that should take less than a frame or two, and commit it now."""
+        if self._current is not None and self._next is None and self.seconds < _QUICK_SECONDS:
+            self._current[0].join(_QUICK_SECONDS)
+            self._poll()
+
     def cancel(self) -> None:
         """Safe even after Qt has deleted this object."""
         self._next = None
@@ -105,7 +113,7 @@ class Runner(QObject):
             self.progressed.emit(done / total if done else -1)
             return
         self._timer.stop()
-        self.seconds = time.perf_counter() - run.began
+        self.seconds = run.seconds
         try:
             if not run.cancelled.is_set():
                 if run.error is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -127,7 +128,8 @@ def smoothing_families(survey: Survey, channels: list[Channel], sample: Any) -> 
 
         return Family(title, steps, stride)
 
-    for size in (8, 4, 16):
+    # On a large image, the widest blocks would take seconds for a tenth of a decibel.
+    for size in (8, 4, 16 if math.prod(survey.image.shape) <= 2**21 else 12):
         blocks = {"op": "dct_denoise", "block_size": size, **shaped}
         yield family("DCT denoise", blocks, "sigma", 0.95, 1.15)._replace(is_variant=size != 8)
     if before:

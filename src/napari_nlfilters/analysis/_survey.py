@@ -17,7 +17,7 @@ from ..recipe import Recipe
 from ._outliers import Outliers, find_outliers, salt_and_pepper_density
 from ._variance import Variance, measure_variance
 
-_SAMPLE_SIDE, _SAMPLE_ACROSS = 256, 3
+_SAMPLE_SIDE, _SAMPLE_ACROSS = 192, 3
 
 
 class Channel(NamedTuple):

@@ -14,7 +14,7 @@ from .._engine.pending import Progress
 from .._kernels.tile import Array
 from .._kernels.values import float_for
 from ._filtering import Filtering, gives_mask
-from ._geometry import displayed_axes, placement, placement_of_part, visible_box
+from ._geometry import displayed_axes, placement, placement_of_part, slice_box, visible_box
 from ._jobs import Job
 from ._residual import DIVERGING, reach_of, shown_part
 from ._results import LOOK, set_limits
@@ -54,7 +54,7 @@ class Preview:
     def job(self, filtering: Filtering, view: View, done: Callable[[], None] = lambda: None) -> Job:
         visible = visible_box(self._viewer, self.source)
         box = _capped(visible, displayed_axes(self._viewer, self.source))
-        known = self._frame
+        known, everything = self._frame, slice_box(self._viewer, self.source)
 
         def work(progress: Progress | None) -> tuple[_Frame, Array, Any]:
             pending, frame = filtering.planned[0], known
@@ -77,6 +77,7 @@ class Preview:
                 self._set_shown(False)
             else:
                 self._show(data, box, limits, view, gives_mask(filtering.recipe))
+                self._set_shown(True, covers_all=box == everything)
             done()
 
         return Job(work, commit)
@@ -98,7 +99,7 @@ class Preview:
             layers = self._viewer.layers
             selection, active = list(layers.selection), layers.selection.active
             self.layer = Image(
-                data,
+                data.copy(),
                 name=f"{source.name} (preview)",
                 rgb=is_rgb,
                 multiscale=False,
@@ -113,7 +114,6 @@ class Preview:
                 layers.selection.active = active
         else:
             self._update(data, limits, look, where)
-        self._set_shown(True)
 
     def _update(
         self, data: Array, limits: Any, look: dict[str, Any], where: dict[str, Any]
@@ -123,20 +123,27 @@ class Preview:
         for name, value in placement(layer).items():
             if not np.array_equal(value, where[name]):
                 setattr(layer, name, where[name])
-        layer.data = data
+        if (layer.data.shape, layer.data.dtype) == (data.shape, data.dtype):
+            # New data would also rebuild the viewer's sliders and the thumbnail, for each frame.
+            layer.data[...] = data
+            layer.refresh(thumbnail=False, extent=False)
+        else:
+            layer.data = data.copy()
         for name, value in look.items():
             if getattr(layer, name) is not value and getattr(layer, name) != value:
                 setattr(layer, name, value)
         if list(layer.contrast_limits) != limits:
             set_limits(layer, limits)
 
-    def _set_shown(self, shown: bool) -> None:
+    def _set_shown(self, shown: bool, covers_all: bool = False) -> None:
         source = self.source
         if self.layer is not None and self.layer.visible != shown:
             self.layer.visible = shown
-        # A see-through preview would mix with its source. An opaque one leaves it as a backdrop.
+        # A see-through preview would mix with its source. An opaque one leaves it as a backdrop
+        # for panning, unless nothing of it could be seen.
         hide = shown and (
-            source.opacity < 1
+            covers_all
+            or source.opacity < 1
             or source.blending in ("additive", "minimum", "multiplicative")
             or self._viewer.dims.ndisplay == 3
         )

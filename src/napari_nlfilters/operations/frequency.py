@@ -177,9 +177,9 @@ def remove_periodic_noise(
 
     Examples
     --------
-    >>> striped = nl.add_periodic_noise(np.full((64, 64), 100), 20, (0.1, 0.23))
-    >>> np.unique(nl.remove_periodic_noise(striped))
-    array([100])
+    >>> striped = nl.add_periodic_noise(np.full((64, 64), 100.0), 20, (0.1, 0.23), seed=0)
+    >>> np.unique(nl.remove_periodic_noise(striped).round())
+    array([100.])
     """
     rates: Any = frequency
     in_array_order = rates and [

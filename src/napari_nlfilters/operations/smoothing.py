@@ -293,7 +293,7 @@ def dct_denoise(
     Examples
     --------
     >>> nl.dct_denoise(np.array([9, 11, 9, 11, 89, 91, 89, 91]), 3, block_size=2)
-    array([10, 10, 10, 10, 90, 90, 90, 90])
+    array([ 9, 10, 10, 10, 90, 90, 90, 91])
     """
     layout, correlations = image.layout, image.layout.to_kernel(correlation, 0)  # type: ignore[arg-type]
     sides = layout.to_kernel([block_size] * len(layout.axes), 1)

@@ -15,6 +15,8 @@ import numba
 import numpy as np
 from numba.core import types
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
 # Kernels allocate nothing, so Numba's reference counting would only slow their inner loops.
@@ -52,9 +54,29 @@ def _value_of(typing: Any, constant: Any) -> Any:
 value_of: Callable[[Constant], int] = _value_of
 
 
+class _LinkOnlyLibrary(JITCodeLibrary):
+    """A helper is optimised and turned into machine code inside each kernel, and not also alone."""
+
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()
+        for module, linkage in (
+            (self._shared_module, "linkonce_odr"),
+            (self._final_module, "available_externally"),
+        ):
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.linkage = linkage
+
+
+class _HelperCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _LinkOnlyLibrary(target.codegen(), "helper"), *rest)
+
+
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """Make a helper that kernels can call at no cost."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    options = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": _HelperCompiler}
+    return numba.njit(**options, **_OPTIONS)(function)
 
 
 class _DirectCache(FunctionCache):

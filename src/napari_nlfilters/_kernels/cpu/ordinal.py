@@ -57,7 +57,7 @@ def _collect(keys: Array, valid: Array, grid: Any, extent: Triple, shifts: Any, 
             place = (z << shifts[0]) | (y << shifts[1])
             for x in range(extent[2]):
                 at = np.uint64(row + x * along_x)
-                if valid is not None and not valid[at]:
+                if valid.size and not valid[at]:
                     continue
                 key = keys[at]
                 items[np.uint64(size)] = key
@@ -172,7 +172,7 @@ def _tally(segment_of: Array, at: int, offsets: Array, pivot: Any, valid: Array)
     for k in range(offsets.size):
         segment = load(segment_of, at + offsets[k], LANES)
         below += cast(segment < pivot, np.int32)
-        if valid is not None:
+        if valid.size:
             count += cast(segment < _MISSING, np.int32)
     return below, count
 
@@ -214,7 +214,7 @@ def _track_ranks(
                 put(counts, x, count)
             for x in range(width):
                 column = np.uint64(x)
-                number = whole.size if valid is None else counts[column]
+                number = counts[column] if valid.size else whole.size
                 if number == 0:
                     continue
                 corner = (z, y, x)
@@ -235,7 +235,7 @@ def _track_ranks(
                 pivots[column], belows[column] = segment, under
                 i = np.uint64(segment * _SEGMENT + nth_bit(found, rank - under))
                 out[np.uint64(z), np.uint64(y), column] = cube[zs[i], ys[i], xs[i]]
-                if second_out is not None:
+                if second_out.size:
                     rank = tables[1][np.uint64(number)]
                     while under + popcount(found) <= rank:
                         under += popcount(found)
@@ -306,6 +306,8 @@ def _cuts(length: int, most: int) -> list[tuple[int, int]]:
 def select_by_order(tile: Tile, outs: tuple[Array, ...], window: Window, tables: Any) -> None:
     """Write one rank of each window into ``outs[0]``, and maybe a slightly higher one next."""
     plan = _patching(window)
+    # Empty arrays in place of None, so that these slow compiles have no variants.
+    valid = np.empty(0, bool) if tile.valid is None else tile.valid
     keys = np.empty(tile.flat.size, f"u{tile.dtype.itemsize}")
     _to_keys(tile.flat, math.prod(tile.padded), keys)
     room = math.prod(plan.padded) + 2 * _SEGMENT
@@ -339,7 +341,7 @@ def select_by_order(tile: Tile, outs: tuple[Array, ...], window: Window, tables:
                     segment_of.fill(_MISSING)
                 size = _sort_patch(
                     keys,
-                    tile.valid,
+                    valid,
                     grid,
                     extent,
                     plan.shifts,
@@ -350,9 +352,9 @@ def select_by_order(tile: Tile, outs: tuple[Array, ...], window: Window, tables:
                 )
                 _track_ranks(
                     cube[z:, y:, x:],
-                    tile.valid,
+                    valid,
                     targets[0],
-                    targets[1] if len(targets) > 1 else None,
+                    targets[1] if len(targets) > 1 else targets[0][:0],
                     (tables[0], tables[-1]),
                     size,
                     plan.shifts,

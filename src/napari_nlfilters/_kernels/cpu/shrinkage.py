@@ -119,13 +119,18 @@ def shrink_blocks(
     result = out if order == (0, 1, 2) else np.empty(out.transpose(order).shape, out.dtype)
     (table,) = variances.transpose(order).astype(tile.dtype)
     height, width = table.shape
-    columns = (result.shape[2] + width) // _LANES + 2
+    # Strips narrow enough for the rings to stay in the L2 cache.
+    strip = min(max(2**14 // table.size, 8 * _LANES), 2**12) - (width - 1)
+    columns = (min(strip, result.shape[2]) + width) // _LANES + 2
     sizes = [2 * height * width * columns] * 2 + [height * width] * 2
     sizes += [(height + 1) * width * columns, (height + 1) * columns, width * columns, columns]
     work = tuple(scratch(size * _LANES, tile.dtype) for size in sizes)
-    sides = Constant(height), Constant(width)
-    _shrink(
-        turned(tile.flat), turned(pilot), turned(usable), grid, result, table.ravel(), sides, work
+    planes, sides = (
+        tuple(map(turned, (tile.flat, pilot, usable))),
+        (Constant(height), Constant(width)),
     )
+    for left in range(0, result.shape[2], strip):
+        part = result[:, :, left : left + strip]
+        _shrink(*planes, (grid[0] + left, *grid[1:]), part, table.ravel(), sides, work)
     if result is not out:
         out.transpose(order)[...] = result
