@@ -11,7 +11,6 @@ from .picking import (
     adaptive_median as adaptive_median,
     cheapest as cheapest,
     improved_median as improved_median,
-    weighted_median as weighted_median,
 )
 from .random import poisson as poisson, uniform as uniform
 from .range_weighted import bilateral as bilateral, stream_bilateral as stream_bilateral
@@ -33,3 +32,7 @@ from .selective import (
     wiener as wiener,
 )
 from .shrinkage import shrink_blocks as shrink_blocks
+from .weighted import (
+    mean_or_weighted_median as mean_or_weighted_median,
+    weighted_median as weighted_median,
+)

@@ -130,26 +130,33 @@ def _moments(flat: Array, valid: Array, at: int, members: Any) -> Any:
     return cast(count, squares), cast(total, squares), squares
 
 
-def _members(tile: Tile, window: Window) -> tuple[Array, Any]:
+def members_of(tile: Tile, window: Window) -> tuple[Array, Any]:
     """The offsets, and a number of the narrowest type that holds a sum of differences."""
     is_narrow = tile.dtype.kind != "f" and window.size << 8 * tile.dtype.itemsize < 2**31
     return window.offsets(tile), np.int32(0) if is_narrow else 0.0
+
+
+@inline
+def flat_mean(flat: Array, valid: Array, at: int, members: Any, threshold: float) -> Any:
+    """Whether the window's variance is under the threshold, and its mean."""
+    count, total, squares = _moments(flat, valid, at, members)
+    variance = (count * squares - total * total) / (count * count)
+    return variance < threshold, real(flat, at) + total / count
 
 
 @per_vector
 def _mean_where_flat(
     flat: Array, valid: Array, at: int, members: Any, elsewhere: Array, threshold: float
 ) -> Lanes:
-    count, total, squares = _moments(flat, valid, at, members)
-    is_flat = (count * squares - total * total) / (count * count) < threshold
-    return where(is_flat, real(flat, at) + total / count, real(elsewhere, at))
+    is_flat, mean = flat_mean(flat, valid, at, members, threshold)
+    return where(is_flat, mean, real(elsewhere, at))
 
 
 def mean_where_flat(
     tile: Tile, out: Array, window: Window, elsewhere: Array, threshold: float
 ) -> None:
     """The mean where the window's variance is under the threshold, and a given plane elsewhere."""
-    _mean_where_flat(tile, out, _members(tile, window), elsewhere, threshold)
+    _mean_where_flat(tile, out, members_of(tile, window), elsewhere, threshold)
 
 
 @per_vector
@@ -161,7 +168,7 @@ def _wiener(flat: Array, valid: Array, at: int, members: Any, noise_variance: fl
 
 
 def wiener(tile: Tile, out: Array, window: Window, noise_variance: float) -> None:
-    _wiener(tile, out, _members(tile, window), noise_variance)
+    _wiener(tile, out, members_of(tile, window), noise_variance)
 
 
 @per_vector
@@ -171,7 +178,7 @@ def _squared_differences(flat: Array, valid: Array, at: int, members: Any) -> La
 
 def squared_differences(tile: Tile, out: Array, window: Window) -> None:
     """The sum of the squared differences between each pixel and its window."""
-    _squared_differences(tile, out, _members(tile, window))
+    _squared_differences(tile, out, members_of(tile, window))
 
 
 @per_vector

@@ -5,6 +5,7 @@ from .averaging import (
     correlate_separable as correlate_separable,
     diffuse as diffuse,
     k_nearest_mean as k_nearest_mean,
+    mean_or_weighted_median as mean_or_weighted_median,
     mean_weighted_by as mean_weighted_by,
     mean_where_flat as mean_where_flat,
     near_mean as near_mean,

@@ -11,6 +11,7 @@ import numpy as np
 from ..tile import Array, Tile, Window, triple
 from ..values import float_for
 from .launcher import Launch, table
+from .selection import weighted_median
 
 
 def _axis_by_axis(
@@ -83,6 +84,13 @@ def mean_where_flat(
     tile: Tile, out: Array, window: Window, elsewhere: Array, threshold: float
 ) -> None:
     Launch(tile, window)("selective.mean_where_flat", out, (elsewhere, np.float64(threshold)))
+
+
+def mean_or_weighted_median(
+    tile: Tile, out: Array, window: Window, weights: Array, threshold: float
+) -> None:
+    medians = tile.flat_result(weighted_median, window, weights)
+    mean_where_flat(tile, out, window, medians, threshold)
 
 
 def mean_weighted_by(tile: Tile, out: Array, window: Window, weights: Array) -> None:

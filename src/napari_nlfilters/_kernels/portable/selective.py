@@ -8,7 +8,7 @@ import numpy as np
 
 from ..tile import Array, Tile, Window
 from ..values import assign
-from .rank import keep_where_empty, median, middle_ranks, weighted_median
+from .rank import keep_where_empty, median, middle_ranks
 
 NEGATIVE_DATA = (
     "contraharmonic_mean got an image or cval with negative values, for which it is not defined. "
@@ -47,10 +47,9 @@ def symmetric_nearest_mean(tile: Tile, out: Array, window: Window) -> None:
 
 def hybrid_mean(tile: Tile, out: Array, window: Window, threshold: float, weights: Array) -> None:
     if weights is None:
-        medians = tile.flat_result(median, window)
+        tile.kernels.mean_where_flat(tile, out, window, tile.flat_result(median, window), threshold)
     else:
-        medians = tile.flat_result(weighted_median, window, weights)
-    tile.kernels.mean_where_flat(tile, out, window, medians, threshold)
+        tile.kernels.mean_or_weighted_median(tile, out, window, weights, threshold)
 
 
 @lru_cache(maxsize=4)
