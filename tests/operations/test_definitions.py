@@ -165,6 +165,8 @@ def test_median_of_every_dtype(dtype, backend, mode, seed, shape):
 RING = np.add.outer(np.arange(-7, 7) ** 2, np.arange(-8, 9) ** 2) // 20 == 2
 LARGE = [
     ("median", "uint8", (23, 37), (8, 8), "square", "reflect", {}),
+    ("median", "uint8", (19, 35), (8, 7), "disk", "nearest", {}),
+    ("percentile", "uint8", (3, 9, 70), (0, 4, 6), "square", "wrap", {"percent": 85}),
     ("median", "uint16", (21, 40), (7, 7), "disk", "ignore", {}),
     ("median", "float32", (20, 33), (5, 6), "imagej", "wrap", {}),
     ("median", "float64", (5, 6, 11), (2, 2, 2), "square", "mirror", {}),
@@ -189,6 +191,14 @@ def test_large_windows(name, dtype, shape, radii, footprint, mode, own, texture,
     image = random_image(shape, dtype, texture=texture, gaps=0.05)
     arguments = {"radius": radii, "footprint": footprint, "mode": mode}
     check(name, image, reference.footprint_steps(footprint, radii), arguments, own, backend)
+
+
+@pytest.mark.parametrize("radius", [127, 128])
+@pytest.mark.parametrize("level", [0, 255])
+def test_8_bit_counts_do_not_overflow(radius, level):
+    image = np.full((3, 5), level, np.uint8)
+    image[1, 2] = 100
+    assert (nl.median(image, radius, mode="nearest", backend="cpu") == level).all()
 
 
 @pytest.mark.parametrize("mode", MODES)

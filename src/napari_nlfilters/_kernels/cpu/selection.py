@@ -1,4 +1,4 @@
-"""Order statistics: the choice between a network, a sorted window and the ordinal method."""
+"""Order statistics: the choice between a network, a sort, a histogram and the ordinal method."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ..tile import Array, Rows, Tile, Triple, Window
 from .compiler import Constant, Kernel
+from .histogram import select_by_histogram, suits_histogram
 from .ordinal import select_by_order
 from .simd import VECTOR_BYTES, network_select, put, store
 from .sorting import ranked, sort_window, window_rows
@@ -79,6 +80,8 @@ def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
     elif window.size <= _SORT_UP_TO[itemsize]:
         work = window_rows(tile, window.size)
         _sorted_pair(tile, out, window.offsets(tile), work, (ranks, ranks), tile.blank())
+    elif suits_histogram(tile, window):
+        select_by_histogram(tile, out, window, int(ranks[-1]))
     else:
         select_by_order(tile, (out,), window, (ranks,))
 
