@@ -5,7 +5,6 @@ from napari_nlfilters.operations._registry import operations
 OPERATIONS = operations()
 ALL = list(OPERATIONS)
 NOISES = [name for name in ALL if name.startswith("add_")]
-WINDOWED = [name for name in ALL if "mode" in OPERATIONS[name].options]
 
 
 def repeatable(name):

@@ -134,9 +134,11 @@ def robust_deviation(values: Array) -> float:
     return deviation
 
 
+def white_deviation(planes: Sequence[Array]) -> float:
+    """The white noise that these (y, x) planes share."""
+    return robust_deviation(np.concatenate([curvature(plane).ravel() for plane in planes] or [[]]))
+
+
 def noise_deviations(parts: Sequence[Array], channels: int) -> list[float]:
     """Each channel's white noise, from `crops`."""
-    return [
-        robust_deviation(np.concatenate([curvature(part[c]).ravel() for part in parts] or [[]]))
-        for c in range(channels)
-    ]
+    return [white_deviation([part[c] for part in parts]) for c in range(channels)]

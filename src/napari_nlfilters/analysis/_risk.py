@@ -102,9 +102,7 @@ def by_sure(survey: Survey, channels: list[Channel], noisy: Array) -> Risk:
     """
     levels = survey.run([{"op": "mean"}], noisy)
     probe = np.random.default_rng(0).choice([-1.0, 1.0], noisy.shape).astype(noisy.dtype)
-    variances = np.stack(
-        [c.variance.at(levels[:, n]) + 0 * levels[:, n] for n, c in enumerate(channels)], axis=1
-    )
+    variances = np.stack([c.variance.at(levels[:, n]) for n, c in enumerate(channels)], axis=1)
     for number, channel in enumerate(channels):
         for axis, correlation in zip((-2, -1), channel.variance.correlation, strict=True):
             probe[:, number] = _correlated(probe[:, number], correlation, axis)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._engine.arrays import to_pending
 from .._engine.layout import resolve_layout
-from .._engine.sampling import crops, curvature, default_value_range, robust_deviation
+from .._engine.sampling import crops, default_value_range, white_deviation
 from .._kernels.portable.periodic import Tone, find_tone
 from .._kernels.tile import Array
 from .._kernels.values import float_for
@@ -120,9 +120,7 @@ class Survey:
             return Channel(0, Outliers(), Variance(0), 0, 0)
         span = float(np.ptp(np.quantile(values, (0.01, 0.99))))
         # The impulses must not count as fine noise while they are being looked for.
-        rough = Variance(
-            robust_deviation(np.concatenate([curvature(p).ravel() for p in planes])) ** 2
-        )
+        rough = Variance(white_deviation(planes) ** 2)
         variance = measure_variance(planes, self.value_range)
         outliers = find_outliers(
             planes, min(rough, variance, key=lambda v: float(v.at(np.median(values)))), span

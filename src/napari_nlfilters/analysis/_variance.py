@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import optimize
 
-from .._engine.sampling import curvature, robust_deviation
+from .._engine.sampling import white_deviation
 from .._kernels.cosines import cosine_basis, noise_spectrum
 from .._kernels.tile import Array
 
@@ -120,9 +120,7 @@ def measure_variance(planes: Sequence[Array], value_range: Any) -> Variance:
     # Padding and saturation hold no noise. If most is flat, the picture is simply clean.
     blocks = blocks[is_varied] if is_varied.sum() > len(blocks) / 3 else blocks[:0]
     if len(blocks) < _LEAST_BLOCKS:
-        return Variance(
-            robust_deviation(np.concatenate([curvature(p).ravel() for p in planes] or [[]])) ** 2
-        )
+        return Variance(white_deviation(planes) ** 2)
 
     levels = blocks.mean(axis=(1, 2))
     power = (cosine_basis(_SIDE) @ blocks @ cosine_basis(_SIDE).T) ** 2
