@@ -100,6 +100,11 @@ def _span(reference: Pending, value_range: Any) -> float:
     return float(white) - float(black)
 
 
+def decibels(span: float, error: float) -> float:
+    """The PSNR for a mean squared error that is already known."""
+    return 20 * math.log10(span) - 10 * math.log10(error) if error else math.inf
+
+
 def psnr(reference: Any, image: Any, *, value_range: tuple[float, float] | None = None) -> float:
     """The peak signal-to-noise ratio ``10 log10(range² / MSE)`` in dB; infinite for equal images.
 
@@ -112,8 +117,7 @@ def psnr(reference: Any, image: Any, *, value_range: tuple[float, float] | None 
     20.0
     """
     a, b = matching(reference, image, _NAMES)
-    span, error = _span(a, value_range), mse(a, b)
-    return 20 * math.log10(span) - 10 * math.log10(error) if error else math.inf
+    return decibels(_span(a, value_range), mse(a, b))
 
 
 def ssim(

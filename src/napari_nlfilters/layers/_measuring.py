@@ -152,9 +152,10 @@ def error_figures(viewer: Any, a: Any, b: Any, whole_stack: bool) -> Work:
         reference, image = (Pending(Cropped((s.image,), box, progress)) for s in (first, second))
         black, white = default_value_range(reference if first.is_lazy else first.image)
         levels = (black, white) if white > black else (0, 1)
+        error = metrics.mse(reference, image)
         figures = {
-            "MSE": metrics.mse(reference, image),
-            "PSNR": metrics.psnr(reference, image, value_range=levels),
+            "MSE": error,
+            "PSNR": metrics.decibels(float(levels[1]) - float(levels[0]), error),
             "MAE": metrics.mae(reference, image),
             "SSIM": np.nan,
         }

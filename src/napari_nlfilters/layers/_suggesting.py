@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine.composites import Cropped
-from .._engine.pending import Pending, Progress
+from .._engine.pending import Progress
 from .._kernels.tile import Array
 from ..analysis.suggestion import Suggestion, suggestions_for
 from ._geometry import displayed_axes, slice_box, visible_box
@@ -40,11 +39,8 @@ def offers(viewer: Any, layer: Any) -> Callable[[Progress | None], list[Offer]]:
     else:
         current = 0
 
-    def picture(suggestion: Suggestion) -> Array:
-        part = suggestion(
-            Pending(Cropped((source.image,), tuple(box))).compute(),
-            channel_axis=source.channel_axis,
-        )
+    def picture(suggestion: Suggestion, crop: Array) -> Array:
+        part = suggestion(crop, channel_axis=source.channel_axis)
         plane = np.moveaxis(part, shown, (0, 1))[tuple(middle)]
         plane = plane.reshape(*plane.shape[:2], -1).astype(float)
         shade = np.nan_to_num((plane - limits[0]) / (limits[1] - limits[0])).clip(0, 1)
@@ -57,6 +53,7 @@ def offers(viewer: Any, layer: Any) -> Callable[[Progress | None], list[Offer]]:
 
     def work(progress: Progress | None) -> list[Offer]:
         found = suggestions_for(source.image, None, None, source.channel_axis, progress)
-        return [Offer(suggestion, picture(suggestion)) for suggestion in found]
+        crop = source.image.read(box)
+        return [Offer(suggestion, picture(suggestion, crop)) for suggestion in found]
 
     return work
