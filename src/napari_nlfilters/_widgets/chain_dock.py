@@ -18,7 +18,7 @@ from ..layers._apply import apply_job
 from ..layers._chain import Chain, Entry
 from ..layers._filtering import Filtering
 from ..layers._jobs import Job
-from ..layers._source import Source, is_filterable
+from ..layers._source import Source, is_filterable, selected_images
 from ..recipe import Recipe
 from .dock import Dock
 from .panel import OperationChoice, Panels
@@ -295,12 +295,7 @@ class ChainDock(Dock):
 
     def _apply_to_selection(self) -> None:
         with self.reporting():
-            selection = self.viewer.layers.selection
-            layers = [
-                x
-                for x in self.viewer.layers
-                if x in selection and is_filterable(x) and not self.chain.owns(x)
-            ]
+            layers = [x for x in selected_images(self.viewer) if not self.chain.owns(x)]
             if not layers:
                 raise ValueError(
                     "Select, in the layer list, the other image layers to apply the steps to."

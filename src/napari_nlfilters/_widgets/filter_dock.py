@@ -11,7 +11,7 @@ from ..layers import can_redo, can_undo, redo, undo
 from ..layers._apply import CannotUndoError, apply_job
 from ..layers._filtering import Filtering, sampled_range
 from ..layers._jobs import Job
-from ..layers._source import Source, image_layer, is_filterable
+from ..layers._source import Source, image_layer, selected_images
 from ..recipe import Recipe
 from .dock import Dock
 from .live_preview import LivePreview
@@ -110,16 +110,12 @@ class FilterDock(Dock):
         )
         return Filtering(Source.of(layer), recipe, self.scope.scope_for(layer), self.backend.value)
 
+    def _several(self) -> list[Any]:
+        return selected_images(self.viewer) if self.all_selected.value else []
+
     def apply(self) -> None:
         with self.reporting():
-            selected = [
-                x
-                for x in self.viewer.layers
-                if x in self.viewer.layers.selection and is_filterable(x)
-            ]
-            several = [
-                (layer, self._filtering(layer)) for layer in selected * self.all_selected.value
-            ]
+            several = [(layer, self._filtering(layer)) for layer in self._several()]
             requests = several or [self.request()]
             options = self.target.value == IN_PLACE, self.linked.value
             try:
@@ -154,10 +150,7 @@ class FilterDock(Dock):
 
     def _step_history(self, move: Any) -> None:
         with self.reporting():
-            layers = [
-                x for x in self.viewer.layers.selection if is_filterable(x)
-            ] * self.all_selected.value
-            for layer in layers or [self.layer.value]:
+            for layer in self._several() or [self.layer.value]:
                 if (can_undo if move is undo else can_redo)(layer):
                     move(layer)
         self._enable_buttons()

@@ -26,6 +26,11 @@ def is_filterable(layer: Any) -> bool:
     return isinstance(layer, Image) and PREVIEW not in layer.metadata
 
 
+def selected_images(viewer: Any) -> list[Any]:
+    """In the order of the layer list."""
+    return [x for x in viewer.layers if x in viewer.layers.selection and is_filterable(x)]
+
+
 def image_layer(viewer: Any, layer: Any) -> Any:
     """The layer, given itself or its name."""
     if isinstance(layer, str):
