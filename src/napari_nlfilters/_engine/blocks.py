@@ -55,6 +55,15 @@ def position(spans: Spans, index: Any) -> Any:
     return result
 
 
+def index_in(region: Region, box: Iterable[Span]) -> tuple[slice, ...]:
+    """Where a box is stored in an array that holds the region."""
+    index = []
+    for spans, (start, stop) in zip(region, box, strict=True):
+        first = position(spans, start)
+        index.append(slice(first, first + stop - start))
+    return tuple(index)
+
+
 class Block(NamedTuple):
     """The samples of a region, packed together."""
 
@@ -62,11 +71,7 @@ class Block(NamedTuple):
     region: Region
 
     def view(self, box: Iterable[Span]) -> Array:
-        index = []
-        for spans, (start, stop) in zip(self.region, box, strict=True):
-            first = position(spans, start)
-            index.append(slice(first, first + stop - start))
-        return self.data[tuple(index)]
+        return self.data[index_in(self.region, box)]
 
     def fill_from(self, other: Block) -> None:
         for box in boxes(self.region):

@@ -6,12 +6,12 @@ import itertools
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._kernels.tile import Array, Rows
-from .blocks import Block, Box, Region, Spans, position, region_shape
+from .blocks import Block, Box, Region, Spans, index_in, position, region_shape
 from .borders import padding
 from .padding import kernel_dtype
 from .steps import Runner, for_channel
@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 _LEAST_PLANE = 2**16
 _NARROWEST = 64
 # A window's rows should stay in the L1 cache.
-_ROW_BYTES = 4096
+_L1_BYTES, _LEAST_ROW_BYTES = 2**15, 4096
+# What the caller's thread gets through while a helper wakes.
+_HEAD_START_BYTES = 2**18
 _MOST_SAMPLES = 2**21
 
 
@@ -47,38 +49,49 @@ def can_stream(step: TiledStep, source: Block, out: Block) -> bool:
 
 
 @lru_cache(maxsize=32)
-def _shares(region: Region, threads: int, widest: int) -> list[Spans]:
+def _cuts(region: Region, threads: int, itemsize: int, window_rows: int) -> list[Spans]:
     *outer, height, width = region_shape(region)
-    share = min(_MOST_SAMPLES, math.prod(outer) * height * width / threads)
-    sides = [1] * len(outer) + [max(math.ceil(share / min(width, widest)), 32), widest]
-    return [(*cut(spans, side),) for spans, side in zip(region, sides, strict=True)]
+    share = math.prod(outer) * height * width / threads + _HEAD_START_BYTES / itemsize
+    widest = max(_L1_BYTES // (window_rows + 1), _LEAST_ROW_BYTES) // min(itemsize, 4)
+    columns = cut(region[-1], widest)
+    step = max(math.ceil(min(share, _MOST_SAMPLES) / (columns[0][1] - columns[0][0])), 32)
+    rows = [
+        (y, min(y + step, stop)) for start, stop in region[-2] for y in range(start, stop, step)
+    ]
+    return [(*pieces,) for pieces in (*(cut(spans, 1) for spans in region[:-2]), rows, columns)]
+
+
+@lru_cache(maxsize=32)
+def _share(step: TiledStep, held: Region, wanted: Region, box: Box) -> tuple[Any, ...]:
+    """A box's `Rows` but for the source, its index in the result, and the kernel's parameters."""
+    shape, layout = region_shape(held), step.layout
+    down, across = (
+        padding(box[a][0] - before, box[a][1] + after, layout.shape[a], step.mode, held[a])
+        for a, before, after in step.reach[-2:]
+    )
+    outer = range(len(box) - 2)
+    plane = sum(position(held[a], box[a][0]) * math.prod(shape[a + 1 :]) for a in outer)
+    rows = down.indices * shape[-1] + plane, across.indices, across.inside, shape[-1]
+    *place, y, x = index_in(wanted, box)
+    channel = 0 if layout.channel_axis is None else box[layout.channel_axis][0]
+    return rows, (*(p.start for p in place), None, y, x), for_channel(step.parameters, channel)
 
 
 def stream(
     kernel: Callable[..., bool], step: TiledStep, source: Block, out: Block, runner: Runner
 ) -> list[Box]:
     """Run the kernel on all of `out`; gives the parts on which it gave up."""
-    flat, held = source.data.reshape(-1), source.region
-    strides = [math.prod(source.data.shape[axis + 1 :]) for axis in range(len(held))]
-    channel_axis, left_over = step.layout.channel_axis, []
+    flat, left_over = source.data.ravel(), []
 
     def compute(box: Box) -> int:
-        down, across = (
-            padding(box[a][0] - before, box[a][1] + after, step.layout.shape[a], step.mode, held[a])
-            for a, before, after in step.reach[-2:]
-        )
-        plane = sum(position(held[a], box[a][0]) * strides[a] for a in range(len(box) - 2))
-        rows = Rows(
-            flat, down.indices * strides[-2] + plane, across.indices, across.inside, strides[-2]
-        )
-        target = out.view(box)[(0,) * (len(box) - 2) + (None,)]
-        channel = 0 if channel_axis is None else box[channel_axis][0]
-        if kernel(rows, target, **for_channel(step.parameters, channel)):
+        rows, index, parameters = _share(step, source.region, out.region, box)
+        target = out.data[index]
+        if kernel(Rows(flat, *rows), target, **parameters):
             return target.size
         left_over.append(box)
         return 0
 
-    cuts = _shares(out.region, runner.threads, _ROW_BYTES // min(flat.itemsize, 4))
+    cuts = _cuts(out.region, runner.threads, flat.itemsize, step.before[1] + step.after[1] + 1)
     threads = min(runner.threads, math.prod(map(len, cuts)))
     run_all(compute, itertools.product(*cuts), threads, runner.advance)
     return left_over

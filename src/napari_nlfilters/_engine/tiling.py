@@ -45,10 +45,10 @@ def _halve(sides: list[int], margins: Sequence[float], axes: Sequence[int]) -> b
 
 def cut(spans: Spans, most: int) -> list[Span]:
     """Even pieces of at most that length."""
-    pieces = []
+    pieces: list[Span] = []
     for start, stop in spans:
-        step = math.ceil((stop - start) / math.ceil((stop - start) / most))
-        pieces += [(at, min(at + step, stop)) for at in range(start, stop, step)]
+        length, count = stop - start, math.ceil((stop - start) / most)
+        pieces += itertools.pairwise(start + length * n // count for n in range(count + 1))
     return pieces
 
 

@@ -12,6 +12,9 @@ from .simd import cast, fma, load, put, splat, store
 from .streaming import streamed
 from .sweep import LANES, Lanes, per_vector, real, scratch
 
+# Two vectors at a time halve the cost of counting the taps.
+_WIDE = 2 * LANES
+
 
 @per_vector
 def _correlate(flat: Array, valid: Array, at: int, offsets: Array, weights: Array) -> Lanes:
@@ -29,15 +32,15 @@ def correlate(tile: Tile, out: Array, window: Window, weights: Array) -> None:
 def _dot(flat: Array, at: int, stride: int, factor: Any, model: Any) -> Lanes:
     """Where weights are symmetric, two samples are added in the type of `model`, and share one."""
     weights, pairs = factor
-    total = splat(0.0, LANES)
+    total = splat(0.0, _WIDE)
     for k in range(pairs):
         near, far = (
-            load(flat, at + k * stride, LANES),
-            load(flat, at + (weights.size - 1 - k) * stride, LANES),
+            load(flat, at + k * stride, _WIDE),
+            load(flat, at + (weights.size - 1 - k) * stride, _WIDE),
         )
         total = fma(cast(cast(near, model) + cast(far, model), np.float64), weights[k], total)
     for k in range(pairs, weights.size - pairs):
-        total = fma(real(flat, at + k * stride), weights[k], total)
+        total = fma(cast(load(flat, at + k * stride, _WIDE), np.float64), weights[k], total)
     return total
 
 
@@ -45,7 +48,7 @@ def _terms(dtype: Any, down: Array, across: Array, length: int) -> tuple[Any, ..
     factors = ((w, w.size // 2 if np.array_equal(w, w[::-1]) else 0) for w in (down, across))
     is_narrow = dtype.kind != "f" and dtype.itemsize <= 2
     model = np.dtype(f"i{2 * dtype.itemsize}" if is_narrow else "f8").type(0)
-    return *factors, model, scratch(length + 2 * LANES, float)
+    return *factors, model, scratch(length + 2 * _WIDE, float)
 
 
 def _down_and_across(
@@ -55,9 +58,9 @@ def _down_and_across(
     for z in range(out.shape[0]):
         for y in range(out.shape[1]):
             at = start + z * plane + y * stride
-            for x in range(0, out.shape[2] + across[0].size - 1, LANES):
+            for x in range(0, out.shape[2] + across[0].size - 1, _WIDE):
                 put(line, x, _dot(flat, at + x, stride, down, model))
-            for x in range(0, out.shape[2], LANES):
+            for x in range(0, out.shape[2], _WIDE):
                 store(out, z, y, x, _dot(line, x, 1, across, line))
 
 

@@ -52,16 +52,31 @@ def _finish(out: Array, z: int, y: int, x: int, total: Lanes, scaling: Any) -> N
         store(out, z, y, x, (cast(total, factor) + nudge) * factor)
 
 
+@inline
+def _averaged(total: Lanes, count: int, divides: Any) -> Lanes:
+    if divides is None:
+        return total
+    return (total + count // 2) // count
+
+
 @partial(streamed, in_place=True)
 def _small_box(
-    flat: Array, grid: Triple, out: Array, sides: Any, how: Constant, scaling: Any, line: Array
+    flat: Array,
+    grid: Triple,
+    out: Array,
+    sides: Any,
+    how: Constant,
+    divides: Any,
+    scaling: Any,
+    line: Array,
 ) -> None:
     height, width = value_of(sides[0]), value_of(sides[1])
     for y in range(out.shape[1]):
         for x in range(0, out.shape[2] + width - 1, LANES):
             put(line, x, _taps(how, flat, grid[0] + y * grid[2] + x, height, grid[2], line))
         for x in range(0, out.shape[2], LANES):
-            _finish(out, 0, y, x, _taps(how, line, x, width, 1, line), scaling)
+            total = _taps(how, line, x, width, 1, line)
+            _finish(out, 0, y, x, _averaged(total, height * width, divides), scaling)
 
 
 @Kernel
@@ -228,7 +243,9 @@ def _stream(rows: Rows, out: Array, window: Window, how: int, dtype: Any, scalin
         return False
     sides = Constant(window.shape[1]), Constant(window.shape[2])
     line = scratch(rows.columns.size + 2 * LANES, dtype)
-    return _small_box(rows, out, sides, Constant(how), scaling, line)
+    # Dividing 16-bit sums by a constant compiles to one multiplication, and needs no floats.
+    ending = (True, None) if how == _SUM and dtype == np.uint16 else (None, scaling)
+    return _small_box(rows, out, sides, Constant(how), *ending, line)
 
 
 def stream_mean(rows: Rows, out: Array, window: Window) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..tile import SLACK, Array, Rows
 from .compiler import Kernel, inline
-from .simd import VECTOR_BYTES, any_lane, load, put
+from .simd import VECTOR_BYTES, any_lane, fma, like, load, put
 
 _BAND = 16
 _STEP = VECTOR_BYTES
@@ -19,26 +19,32 @@ _body: Any  # `streamed` gives each copy of `_bands` its own.
 
 
 @inline
-def _is_finite(source: Array, start: int, stop: int) -> bool:
-    """For integers the compiler removes all of this. At least `_STEP` samples are tested."""
-    last = load(source, stop - _STEP, _STEP)
-    is_odd = last - last != 0
-    for at in range(start, stop - _STEP, _STEP):
-        values = load(source, at, _STEP)
-        is_odd |= values - values != 0
-    return not any_lane(is_odd)
+def _is_finite(flat: Array, start: int, rows: int, length: int, stride: int) -> bool:
+    """For integers the compiler removes all of this. Rows hold at least `_STEP` samples."""
+    spoilt = like(load(flat, start, _STEP), 0)
+    for y in range(rows):
+        x = 0
+        while x < length:
+            values = load(flat, start + y * stride + min(x, length - _STEP), _STEP)
+            spoilt = fma(values, 0, spoilt)
+            x += _STEP
+    return not any_lane(spoilt != 0)
 
 
 @inline
-def _copy_row(source: Array, start: int, columns: Array, inside: Any, band: Array, to: int) -> None:
-    left, right = inside
+def _copy_row(source: Array, start: int, columns: Array, part: Any, band: Array, to: int) -> None:
+    """Copy columns `first` to `stop`, of which `left` to `right` lie side by side."""
+    first, left, right, stop = part
     shift = start + columns[left] - left
-    for x in range(left, right - _STEP, _STEP):
-        put(band, to + x, load(source, shift + x, _STEP))
-    put(band, to + right - _STEP, load(source, shift + right - _STEP, _STEP))
-    for k in range(left + columns.size - right):
-        x = k if k < left else k - left + right
-        band[to + x] = source[start + columns[x]]
+    x = left
+    while x < right:
+        at = min(x, right - _STEP)
+        put(band, to + at - first, load(source, shift + at, _STEP))
+        x += _STEP
+    x = first if first < left else right
+    while x < stop:
+        band[np.uint64(to + x - first)] = source[np.uint64(start + columns[np.uint64(x)])]
+        x = right if x + 1 == left else x + 1
 
 
 def _bands(
@@ -51,28 +57,31 @@ def _bands(
     out: Array,
     arguments: Any,
 ) -> bool:
-    stride, height, cuts = layout
-    down, across = starts.size - out.shape[1], columns.size - out.shape[2]
-    for top in range(0, out.shape[1], height):
+    stride, height, edge = layout
+    down, width = starts.size - out.shape[1], out.shape[2]
+    across = columns.size - width
+    # The middle goes first, as its long rows are what the processor prefetches.
+    cuts = (edge, (width // edge - 1) * edge) if edge else (0, width)
+    pieces = cuts, (0, cuts[0]), (cuts[1], width)
+    top = 0
+    while top < out.shape[1]:
         rows = min(height, out.shape[1] - top) + down
-        is_regular = cuts.size > 2
+        in_place = edge > 0
         for y in range(top + 1, top + rows):
-            is_regular &= starts[y] - starts[y - 1] == stride
-        for piece in range(cuts.size - 1):
-            first, stop = cuts[piece], cuts[piece + 1] + across
+            in_place &= starts[np.uint64(y)] - starts[np.uint64(y - 1)] == stride
+        for piece in range(3 if edge else 1):
+            first, stop = pieces[piece]
             flat, start = source, starts[top] + columns[first]
-            if not (is_regular and piece == 1):
+            if piece or not in_place:
                 flat, start = band, 0
-                within = max(inside[0], first) - first, min(inside[1], stop) - first
+                part = first, max(inside[0], first), min(inside[1], stop + across), stop + across
                 for y in range(rows):
-                    _copy_row(
-                        source, starts[top + y], columns[first:stop], within, band, y * stride
-                    )
-            for at in range(start, start + rows * stride, stride):
-                if not _is_finite(flat, at, at + stop - first):
-                    return False
-            part = out[:, top : top + height, first : stop - across]
-            _body(flat, (start, 0, stride), part, *arguments)  # noqa: F821
+                    _copy_row(source, starts[np.uint64(top + y)], columns, part, band, y * stride)
+            _body(flat, (start, 0, stride), out[:, top : top + height, first:stop], *arguments)  # noqa: F821
+            # Afterwards the rows are in the cache; the body has hidden the wait for memory.
+            if not _is_finite(flat, start, rows, stop + across - first, stride):
+                return False
+        top += height
     return True
 
 
@@ -92,19 +101,18 @@ def streamed(body: Callable[..., None], in_place: bool = False) -> Callable[...,
 
     The body's grid starts at the corner of the first window. The kernel gives up, and returns
     False, when it meets a NaN or an infinity. With `in_place`, only the borders are copied; that
-    suits windows of a few rows, as more would collide in the cache at a power-of-two stride.
+    suits windows of a few rows, as more would collide in the cache at a power-of-two stride, and
+    needs one that is at most `VECTOR_BYTES` wide.
     """
     kernel = Kernel(_bands, _body=inline(body))
 
     def run(rows: Rows, out: Array, *arguments: Any) -> bool:
-        down, width = rows.starts.size - out.shape[1], out.shape[2]
+        down = rows.starts.size - out.shape[1]
         stride, height = band_stride(rows, in_place), max(_BAND, 4 * down)
-        middle = (_STEP, (width // _STEP - 1) * _STEP) if _is_read_in_place(rows, in_place) else ()
+        edge = _STEP if _is_read_in_place(rows, in_place) else 0
         band = np.empty((height + down) * stride + SLACK, rows.source.dtype)
         if band.dtype.kind == "f":  # Spare lanes must not hold slow denormals.
             band.fill(0)
-        return kernel(
-            *rows[:4], (stride, height, np.array((0, *middle, width))), band, out, arguments
-        )
+        return kernel(*rows[:4], (stride, height, edge), band, out, arguments)
 
     return run

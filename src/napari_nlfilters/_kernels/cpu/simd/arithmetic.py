@@ -29,6 +29,7 @@ _ARITHMETIC = [
     ("sub", "sub", "fsub"),
     ("mul", "mul", "fmul"),
     ("truediv", "", "fdiv"),
+    ("floordiv", "udiv", ""),
     ("and", "and_", ""),
     ("or", "or_", ""),
     ("rshift", "lshr", ""),
@@ -116,9 +117,13 @@ def maximum(typing: Any, left: Any, right: Any) -> Any:
 @primitive
 def fma(typing: Any, left: Any, right: Any, addend: Any) -> Any:
     """``left * right + addend``."""
-    return _lanewise(
-        (left, right, addend), lambda builder, v, *terms: call_llvm(builder, "fmuladd", v, *terms)
-    )
+
+    def emit(builder: Any, vector: Vector, a: Any, b: Any, c: Any) -> Any:
+        if vector.is_float:
+            return call_llvm(builder, "fmuladd", vector, a, b, c)
+        return builder.add(builder.mul(a, b), c)
+
+    return _lanewise((left, right, addend), emit)
 
 
 @primitive
