@@ -36,7 +36,8 @@ def startup() -> None:
         "limit",
     )
     calls = [f"median(image, {radius})" for radius in (1, 3, 5, 15)]
-    calls += ["mean(image, 9)", "trimmed_mean(image, 7)", "median(gaps, 2)", "median(gaps, 9)"]
+    calls += ["mean(image, 9)", "trimmed_mean(image, 7)", "trimmed_mean(image, 15)"]
+    calls += ["median(gaps, 2)", "median(gaps, 9)"]
     calls += ["adaptive_median(image)", "non_local_means(image)", "anisotropic_diffusion(image)"]
     imports = []
     for call in calls:

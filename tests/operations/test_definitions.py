@@ -11,6 +11,7 @@ import pytest
 import reference
 from hypothesis import given, settings, strategies as st
 from images import DTYPES, MODES, assert_close, assert_same, random_image
+from scipy import ndimage
 
 import napari_nlfilters as nl
 
@@ -18,7 +19,7 @@ NAMED = ("square", "disk", "imagej", "cross")
 # Each type is another compilation. All filters get these two; the third varies between them.
 USUAL = ("uint16", "float32")
 # Indexing is the same for all types, and checked builds are slow to make.
-IS_CHECKED = "NUMBA_BOUNDSCHECK" in os.environ or "ASAN_OPTIONS" in os.environ
+IS_CHECKED = "NUMBA_BOUNDSCHECK" in os.environ
 
 
 class Case(NamedTuple):
@@ -174,6 +175,7 @@ LARGE = [
     ("percentile", "int16", (6, 7, 8), (3, 3, 3), "disk", "constant", {"percent": 20}),
     ("percentile", "float32", (17, 19), (7, 7), RING, "nearest", {"percent": 90}),
     ("trimmed_mean", "uint16", (12, 35), (5, 5), "square", "nearest", {"low": 9, "high": 40}),
+    ("trimmed_mean", "uint16", (5, 33), (8, 8), "square", "mirror", {"low": 9, "high": 40}),
     ("k_nearest_mean", "uint16", (9, 33), (4, 5), "square", "nearest", {"k": 50}),
     ("improved_median", "uint16", (9, 33), (5, 5), "disk", "ignore", {"value_range": (0, 30000)}),
     ("distance_weighted_median", "uint16", (9, 33), (5, 5), "square", "ignore", {}),
@@ -191,6 +193,21 @@ def test_large_windows(name, dtype, shape, radii, footprint, mode, own, texture,
     image = random_image(shape, dtype, texture=texture, gaps=0.05)
     arguments = {"radius": radii, "footprint": footprint, "mode": mode}
     check(name, image, reference.footprint_steps(footprint, radii), arguments, own, backend)
+
+
+@pytest.mark.parametrize("dtype", USUAL)
+def test_windows_of_every_length_are_sorted(dtype):
+    """Each length ends a network or a merge somewhere else."""
+    signal = random_image((40,), dtype)
+    for size in range(12, 162):
+        window = np.ones(size, bool)
+        ends = np.pad(signal, (size // 2, (size - 1) // 2), "wrap")
+        ordered = np.sort(np.lib.stride_tricks.sliding_window_view(ends, size))
+        low, high = ordered[:, 1:2], ordered[:, -2:-1]
+        result = nl.winsorized_mean(signal, low=1, high=1, footprint=window, mode="wrap")
+        assert_close(result, ordered.clip(low, high).mean(axis=1, dtype=float), EXACT_SUM)
+        result = nl.rank_filter(signal, size // 3, footprint=window, mode="wrap")
+        assert_same(result, ordered[:, size // 3])
 
 
 @pytest.mark.parametrize("radius", [127, 128])
@@ -234,10 +251,29 @@ def test_diffusion(backend, shape, dtype, iterations, conductance, stretch, gaps
 @pytest.mark.parametrize("mode", MODES[:4])
 def test_wide_planes_equal_their_transposes(name, mode):
     """Contiguous planes take a shorter way through the engine than strided ones."""
-    image = random_image((2, 259, 271), "float32")
+    image = random_image((2, 259, 371), "float32")
     image[1, 200, 0] = np.nan
     strided = np.asfortranarray(image)
     assert_same(getattr(nl, name)(image, 2, mode=mode), getattr(nl, name)(strided, 2, mode=mode))
+
+
+@pytest.mark.parametrize("shape", [(1, 201), (201, 1), (2, 63), (1, 16)])
+def test_a_wide_plane_under_a_sparse_footprint(shape):
+    image, footprint = random_image((220, 700), "uint16"), np.zeros(shape, bool)
+    footprint.flat[[0, 7, -1]] = True
+    expected = ndimage.median_filter(image, footprint=footprint, mode="reflect")
+    assert_same(nl.median(image, footprint=footprint, mode="reflect"), expected)
+
+
+def test_a_plane_so_long_that_it_is_cut_a_thousand_times():
+    image = random_image((1, 2048 * 4096 + 1), "uint16")
+    assert_same(nl.gaussian(image, 1.5)[:, -99:], nl.gaussian(image[:, -200:], 1.5)[:, -99:])
+
+
+def test_the_8_bit_mean_of_a_wide_plane_rounds_half_up():
+    image = random_image((259, 371), "uint8")
+    sums = ndimage.correlate(image.astype(int), np.ones((2, 3)), mode="nearest")
+    assert_same(nl.mean(image, footprint=np.ones((2, 3))), ((sums + 3) // 6).astype("uint8"))
 
 
 @pytest.mark.parametrize("dtype", USUAL)

@@ -14,10 +14,9 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 from numba.core import types
-from numba.core.caching import FunctionCache
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
+
+from .pipeline import DirectCache, HelperCompiler, KernelCompiler, collector_paused
 
 # Kernels allocate nothing, so Numba's reference counting would only slow their inner loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -54,36 +53,39 @@ def _value_of(typing: Any, constant: Any) -> Any:
 value_of: Callable[[Constant], int] = _value_of
 
 
-class _LinkOnlyLibrary(JITCodeLibrary):
-    """A helper is optimised and turned into machine code inside each kernel, and not also alone."""
+@intrinsic
+def _call_kernel(typing: Any, address: Any, array: Any, number: Any) -> Any:
+    kinds = array, types.int64, _ConstantType(None)
 
-    def _optimize_final_module(self) -> None:
-        self._shared_module = self._final_module.clone()
-        for module, linkage in (
-            (self._shared_module, "linkonce_odr"),
-            (self._final_module, "available_externally"),
-        ):
-            for function in module.functions:
-                if not function.is_declaration:
-                    function.linkage = linkage
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convention = context.call_conv
+        pointer = convention.get_function_type(types.none, kinds).as_pointer()
+        arguments = *values[1:], context.get_dummy_value()
+        status, _ = convention.call_function(
+            builder, builder.inttoptr(values[0], pointer), types.none, kinds, arguments
+        )
+        with builder.if_then(status.is_error, likely=False):
+            convention.return_status_propagate(builder, status)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, array, types.int64), emit
 
 
-class _HelperCompiler(Compiler):
-    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
-        super().__init__(typing, target, _LinkOnlyLibrary(target.codegen(), "helper"), *rest)
+#: Inside a kernel, runs another of (array, int, `Constant`), given its `Kernel.address`.
+call_kernel: Callable[[int, Any, int], None] = _call_kernel
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """Make a helper that kernels can call at no cost."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": _HelperCompiler}
+    options = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
     return numba.njit(**options, **_OPTIONS)(function)
 
 
-class _DirectCache(FunctionCache):
-    """Loads machine code without first importing all that compiling needs, which takes 0.7 s."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        return self._load_overload(signature, context)
+class _Variant(NamedTuple):
+    entry_point: Callable[..., Any]
+    address: int
+    #: Keeps the machine code alive.
+    dispatcher: Any
 
 
 class Kernel:
@@ -96,17 +98,24 @@ class Kernel:
     def __init__(self, function: Any, **helpers: Any) -> None:
         self._function = function
         self._helpers = helpers
-        self._compiled: dict[Any, Any] = {}
+        self._compiled: dict[Any, _Variant] = {}
 
     def __call__(self, *arguments: Any) -> Any:
+        return self._variant(arguments).entry_point(*arguments)
+
+    def address(self, *arguments: Any) -> int:
+        """Where the machine code for such arguments is, in this process."""
+        return self._variant(arguments).address
+
+    def _variant(self, arguments: tuple[Any, ...]) -> _Variant:
         key = _key(arguments)
         if key not in self._compiled:
-            with _compiling:
+            with _compiling, collector_paused():
                 if key not in self._compiled:
                     self._compiled[key] = self._compile(arguments)
-        return self._compiled[key][0](*arguments)
+        return self._compiled[key]
 
-    def _compile(self, arguments: tuple[Any, ...]) -> tuple[Any, Any]:
+    def _compile(self, arguments: tuple[Any, ...]) -> _Variant:
         signature = tuple(_numba_type(argument) for argument in arguments)
         names = [helper.__qualname__ for helper in self._helpers.values()]
         recipe = repr((signature, names, numba.config.BOUNDSCHECK, _sources_digest()))
@@ -116,18 +125,20 @@ class Kernel:
         # from racing for a shared index, and an edit to any helper from loading stale code.
         digest = hashlib.sha256(recipe.encode()).hexdigest()[:16]
         function.__qualname__ = f"{original.__name__}_{digest}"
-        dispatcher = numba.njit(**_OPTIONS)(function)
+        dispatcher = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
         with suppress(RuntimeError):  # No folder is writable: compile in each process.
-            dispatcher._cache = _DirectCache(function)
+            dispatcher._cache = DirectCache(function)
         try:
             dispatcher.compile(signature)
         except Exception:
             # A full disk or a damaged cache file must not stop the filter. A real compile
             # error comes again.
             if signature not in dispatcher.overloads:
-                dispatcher = numba.njit(**_OPTIONS)(function)
+                dispatcher = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
                 dispatcher.compile(signature)
-        return dispatcher.overloads[signature].entry_point, dispatcher
+        result = dispatcher.overloads[signature]
+        address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+        return _Variant(result.entry_point, address, dispatcher)
 
 
 def _key(value: Any) -> Any:

@@ -22,7 +22,7 @@ from .simd import (
     splat,
     where,
 )
-from .sorting import sort_window, window_rows
+from .sorting import sort_window, sorter_for, sorting_for, window_rows
 from .sweep import LANES, Lanes, per_vector, real
 
 
@@ -43,9 +43,16 @@ def _landmarks(rows: Array, valid: Array, size: int, count: Lanes) -> Any:
 
 @per_vector
 def _improved_median(
-    flat: Array, valid: Array, at: int, offsets: Array, rows: Array, black: float, white: float
+    flat: Array,
+    valid: Array,
+    at: int,
+    offsets: Array,
+    rows: Array,
+    sorter: int,
+    black: float,
+    white: float,
 ) -> Lanes:
-    count = sort_window(flat, valid, at, offsets, offsets.size, rows)
+    count = sort_window(flat, valid, at, offsets, rows, sorter)
     low, lower, upper, high = _landmarks(rows, valid, offsets.size, count)
     centre = load(flat, at, LANES)
     is_clean = (cast(low, np.float64) > black) & (cast(high, np.float64) < white)
@@ -68,12 +75,12 @@ def _improved_median(
 
 
 def improved_median(tile: Tile, out: Array, window: Window, black: float, white: float) -> None:
-    _improved_median(tile, out, window.offsets(tile), window_rows(tile, window.size), black, white)
+    _improved_median(tile, out, window.offsets(tile), *sorting_for(tile, window.size), black, white)
 
 
 @per_vector
 def _adaptive_median(
-    flat: Array, valid: Array, at: int, offsets: Array, sizes: Array, rows: Array
+    flat: Array, valid: Array, at: int, offsets: Array, sizes: Array, rows: Array, sorters: Array
 ) -> Lanes:
     centre = load(flat, at, LANES)
     result, undecided = centre, present(valid, at, LANES)
@@ -90,7 +97,7 @@ def _adaptive_median(
                 low, high = minimum(low, value), maximum(high, value)
             if not any_lane(undecided & (low < high)):
                 continue
-        count = sort_window(flat, valid, at, members, members.size, rows)
+        count = sort_window(flat, valid, at, members, rows, sorters[level])
         low, lower, upper, high = _landmarks(rows, valid, members.size, count)
         serves = (low < upper) & (lower < high)
         keep = serves & (low < centre) & (centre < high)
@@ -104,7 +111,9 @@ def _adaptive_median(
 def adaptive_median(tile: Tile, out: Array, windows: Sequence[Window]) -> None:
     offsets = np.concatenate([window.offsets(tile) for window in windows])
     sizes = np.array([window.size for window in windows])
-    _adaptive_median(tile, out, offsets, sizes, window_rows(tile, windows[-1].size))
+    # Few pixels reach the larger windows, which are not worth a network each.
+    sorters = np.array([sorter_for(tile, window.size, longest_network=25) for window in windows])
+    _adaptive_median(tile, out, offsets, sizes, window_rows(tile, windows[-1].size), sorters)
 
 
 @per_vector

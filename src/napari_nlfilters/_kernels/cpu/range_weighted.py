@@ -76,7 +76,7 @@ def _paired(
     ring, places = work
     stride, length = grid[2], grid[2] + 2 * LANES
     for y in range(out.shape[1] + reach[0]):
-        first = LANES
+        first = np.int64(LANES)
         for k in range(nearness.size):
             down, across = steps[k, 1], steps[k, 2]
             places[k, 0] = down * stride + across

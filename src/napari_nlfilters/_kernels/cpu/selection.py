@@ -12,14 +12,14 @@ from .compiler import Constant, Kernel
 from .histogram import select_by_histogram, suits_histogram
 from .ordinal import select_by_order
 from .simd import VECTOR_BYTES, network_select, put, store
-from .sorting import ranked, sort_window, window_rows
+from .sorting import ranked, sort_window, sorting_for
 from .streaming import band_stride, streamed
 from .sweep import Lanes, per_vector
 
 # The largest windows for which each method beats the ordinal one, by bytes per sample.
 # Measured with AVX-512 on a noisy photograph.
 _NETWORK_UP_TO = {1: 169, 2: 125, 4: 125, 8: 81}
-_SORT_UP_TO = {1: 64, 2: 64, 4: 49, 8: 32}
+_SORT_UP_TO = {1: 81, 2: 121, 4: 81, 8: 81}
 _STREAM_UP_TO = 49
 
 
@@ -40,9 +40,16 @@ _tiled_network, _streamed_network = Kernel(_network), streamed(_network, in_plac
 
 @per_vector
 def _sorted_pair(
-    flat: Array, valid: Array, at: int, offsets: Array, rows: Array, tables: Any, second: Array
+    flat: Array,
+    valid: Array,
+    at: int,
+    offsets: Array,
+    rows: Array,
+    sorter: int,
+    tables: Any,
+    second: Array,
 ) -> Lanes:
-    count = sort_window(flat, valid, at, offsets, offsets.size, rows)
+    count = sort_window(flat, valid, at, offsets, rows, sorter)
     put(second, at, ranked(rows, valid, tables[1], count))
     return ranked(rows, valid, tables[0], count)
 
@@ -63,7 +70,7 @@ def _band_arguments(window: Window, stride: int) -> tuple[Any, Constant]:
 
 
 def stream_median(rows: Rows, out: Array, window: Window) -> bool:
-    if window.size % 2 == 0 or window.size > _STREAM_UP_TO:
+    if window.size % 2 == 0 or window.size > _STREAM_UP_TO or window.shape[2] > VECTOR_BYTES:
         return False
     return _streamed_network(rows, out, *_band_arguments(window, band_stride(rows, in_place=True)))
 
@@ -78,8 +85,8 @@ def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
         rows = tuple(window.offsets(tile)[starts].tolist())
         _tiled_network(tile.flat, tile.grid, out, rows, pattern)
     elif window.size <= _SORT_UP_TO[itemsize]:
-        work = window_rows(tile, window.size)
-        _sorted_pair(tile, out, window.offsets(tile), work, (ranks, ranks), tile.blank())
+        sorting = sorting_for(tile, window.size)
+        _sorted_pair(tile, out, window.offsets(tile), *sorting, (ranks, ranks), tile.blank())
     elif suits_histogram(tile, window):
         select_by_histogram(tile, out, window, int(ranks[-1]))
     else:
@@ -93,10 +100,12 @@ def select_pair(tile: Tile, window: Window, lower: Array, upper: Array) -> tuple
     if tile.valid is None and lower[-1] == upper[-1]:
         select(tile, outs[0], window, lower)
         return low, low
-    if window.size <= _SORT_UP_TO[tile.dtype.itemsize]:
-        rows = window_rows(tile, window.size)
-        _sorted_pair(tile, outs[0], window.offsets(tile), rows, (lower, upper), high)
-    elif upper[-1] - lower[-1] <= 8:
+    # The ordinal method needs a pass for each of two distant ranks; one sort gives both.
+    passes = 1 if upper[-1] - lower[-1] <= 8 else 2
+    if window.size <= passes * _SORT_UP_TO[tile.dtype.itemsize]:
+        sorting = sorting_for(tile, window.size)
+        _sorted_pair(tile, outs[0], window.offsets(tile), *sorting, (lower, upper), high)
+    elif passes == 1:
         select_by_order(tile, outs, window, (lower, upper))
     else:
         select_by_order(tile, outs[:1], window, (lower,))

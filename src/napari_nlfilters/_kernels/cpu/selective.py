@@ -9,7 +9,7 @@ import numpy as np
 from ..tile import Array, Tile, Window
 from .compiler import inline
 from .simd import cast, fma, gather, like, load, maximum, minimum, present, splat, where
-from .sorting import sort_window, window_rows
+from .sorting import sort_window, sorting_for
 from .sweep import LANES, Lanes, per_vector, real
 
 
@@ -62,10 +62,10 @@ def near_mean(tile: Tile, out: Array, window: Window, middles: Any, tolerance: f
 
 @per_vector
 def _k_nearest_mean(
-    flat: Array, valid: Array, at: int, offsets: Array, rows: Array, counts: Array
+    flat: Array, valid: Array, at: int, offsets: Array, rows: Array, sorter: int, counts: Array
 ) -> Lanes:
     size = offsets.size
-    available = sort_window(flat, valid, at, offsets, size, rows)
+    available = sort_window(flat, valid, at, offsets, rows, sorter)
     k = like(available, counts[-1]) if valid is None else gather(counts, available, 1, 0)
     centre = real(flat, at)
     # The nearest values are a run of the sorted window. It moves up while that brings it nearer.
@@ -86,7 +86,7 @@ def _k_nearest_mean(
 
 
 def k_nearest_mean(tile: Tile, out: Array, window: Window, counts: Array) -> None:
-    _k_nearest_mean(tile, out, window.offsets(tile), window_rows(tile, window.size), counts)
+    _k_nearest_mean(tile, out, window.offsets(tile), *sorting_for(tile, window.size), counts)
 
 
 @per_vector

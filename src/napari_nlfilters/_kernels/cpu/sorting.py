@@ -1,18 +1,21 @@
-"""Sort the windows of a vector of pixels at once. Row k of `rows` gets each lane's k-th value."""
+"""Sort the windows of a vector of pixels at once. Row k of `rows` gets each lane's k-th value.
+
+A sorter is compiled on its own and called by its address, so that all filters share it.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..tile import Array, Tile
-from .compiler import inline
+from .compiler import Constant, Kernel, call_kernel, inline, value_of
 from .simd import (
+    VECTOR_BYTES,
     cast,
     gather,
     greatest,
     load,
-    maximum,
-    minimum,
+    merge_rows,
     present,
     put,
     sort_rows,
@@ -21,57 +24,77 @@ from .simd import (
 )
 from .sweep import LANES, Lanes, scratch
 
-_LEAF = 16
+# A window takes the first of these networks that holds it. Longer ones compile too slowly.
+_NETWORKS = (9, 16, 25, 32, 49, 81)
+_LEAF = 32
+
+
+@inline
+def _pad(rows: Array, size: int, length: int) -> None:
+    for k in range(size, length):
+        put(rows, k * LANES, greatest(load(rows, 0, LANES)))
+
+
+@Kernel
+def _by_network(rows: Array, size: int, wires: Constant) -> None:
+    _pad(rows, size, value_of(wires))
+    for lane in range(0, LANES, VECTOR_BYTES // rows.itemsize):
+        sort_rows(rows, lane, wires, LANES)
+
+
+@Kernel
+def _by_merging(rows: Array, size: int, leaf: Constant) -> None:
+    """Batcher's bitonic merges of ever longer runs, three stages to a pass over the rows."""
+    length = run = value_of(leaf)
+    while length < size:
+        length *= 2
+    _pad(rows, size, length)
+    register = min(VECTOR_BYTES // rows.itemsize, LANES)
+    for start in range(0, size * LANES, run * LANES):
+        for lane in range(0, LANES, register):
+            sort_rows(rows, start + lane, leaf, LANES)
+    while run < size:
+        # A last run with no partner is sorted already.
+        stop = min((size + run - 1) & -2 * run, size) * LANES
+        step = run * LANES // 4
+        for start in range(0, stop, 8 * step):
+            for at in range(start, start + step, register):
+                merge_rows(rows, at, step, at ^ (8 * step - LANES), LANES)
+        while step > LANES:
+            step = max(step // 8, LANES)
+            for start in range(0, stop, 8 * step):
+                for at in range(start, start + step, register):
+                    merge_rows(rows, at, step, None, LANES)
+        run *= 2
 
 
 def window_rows(tile: Tile, size: int) -> Array:
-    return scratch((size + _LEAF) * LANES, tile.dtype)
+    """Room for the window and for either sorter's padding."""
+    return scratch(max(1 << (size - 1).bit_length(), _NETWORKS[-1]) * LANES, tile.dtype)
+
+
+def sorter_for(tile: Tile, size: int, longest_network: int = _NETWORKS[-1]) -> int:
+    wires = next((wires for wires in _NETWORKS if size <= wires <= longest_network), None)
+    kernel = _by_network if wires else _by_merging
+    return kernel.address(tile.flat, size, Constant(wires or _LEAF))
+
+
+def sorting_for(tile: Tile, size: int) -> tuple[Array, int]:
+    """The last two arguments of `sort_window`."""
+    return window_rows(tile, size), sorter_for(tile, size)
 
 
 @inline
 def sort_window(
-    flat: Array, valid: Array, at: int, offsets: Array, size: int, rows: Array
+    flat: Array, valid: Array, at: int, offsets: Array, rows: Array, sorter: int
 ) -> Lanes:
-    """Sort the first `size` offsets' values, missing ones last; gives how many are present."""
+    """Sort the values at the offsets, missing ones last; gives how many are present."""
     count = splat(np.int32(0), LANES)
-    last = greatest(load(flat, at, LANES))
-    for k in range(size):
-        here = present(valid, at + offsets[k], LANES)
-        put(rows, k * LANES, where(here, load(flat, at + offsets[k], LANES), last))
+    for k in range(offsets.size):
+        here, value = present(valid, at + offsets[k], LANES), load(flat, at + offsets[k], LANES)
+        put(rows, k * LANES, where(here, value, greatest(value)))
         count += cast(here, np.int32)
-    for k in range(size, 9 if size <= 9 else 25 if size <= 25 else (size + _LEAF - 1) & -_LEAF):
-        put(rows, k * LANES, last)
-    if size <= 9:
-        sort_rows(rows, 0, 9, LANES)
-        return count
-    if size <= 25:
-        sort_rows(rows, 0, 25, LANES)
-        return count
-    end = size * LANES
-    start = 0
-    while start < end:
-        sort_rows(rows, start, _LEAF, LANES)
-        start += _LEAF * LANES
-
-    # Batcher's odd-even merges of ever longer runs. Lengths are in elements of `rows`.
-    run = _LEAF * LANES
-    while run < end:
-        start = 0
-        while start + run < end:
-            stop = min(start + 2 * run, end)
-            gap = run
-            while gap >= LANES:
-                low = start if gap == run else start + gap
-                while low + gap < stop:
-                    a, b = load(rows, low, LANES), load(rows, low + gap, LANES)
-                    put(rows, low, minimum(a, b))
-                    put(rows, low + gap, maximum(a, b))
-                    low += LANES
-                    if low & (gap - 1) == 0:
-                        low += gap
-                gap >>= 1
-            start += 2 * run
-        run *= 2
+    call_kernel(sorter, rows, offsets.size)
     return count
 
 

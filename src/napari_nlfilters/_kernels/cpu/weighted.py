@@ -26,7 +26,7 @@ from .simd import (
     unordered,
     where,
 )
-from .sorting import sort_window, window_rows
+from .sorting import sort_window, sorting_for
 from .sweep import LANES, Lanes, per_vector
 
 
@@ -46,12 +46,10 @@ def _weight_up_to(flat: Array, valid: Array, at: int, groups: Any, limit: Lanes)
 
 
 @inline
-def _by_rank(
-    flat: Array, valid: Array, at: int, groups: Any, rows: Array, ranks: Any, total: float
-) -> Lanes:
+def _by_rank(flat: Array, valid: Array, at: int, groups: Any, sorting: Any) -> Lanes:
     """Bisect over those ranks of the sorted window that can hold the answer."""
-    count = sort_window(flat, valid, at, groups[0], groups[0].size, rows)
-    first, last = ranks
+    rows, sorter, first, last, total = sorting
+    count = sort_window(flat, valid, at, groups[0], rows, sorter)
     result = load(rows, last * LANES, LANES)
     half = splat(total * HALF_WEIGHT, LANES)
     if valid is not None:
@@ -105,7 +103,7 @@ def _weight_groups(weights: bytes) -> tuple[Array, Array, Array]:
 def _median(flat: Array, valid: Array, at: int, groups: Any, sorting: Any) -> Lanes:
     if sorting is None:
         return _by_value(flat, valid, at, groups)
-    return _by_rank(flat, valid, at, groups, sorting[0], sorting[1], sorting[2])
+    return _by_rank(flat, valid, at, groups, sorting)
 
 
 @per_vector
@@ -137,7 +135,7 @@ def _plan(tile: Tile, window: Window, weights: Array) -> tuple[Any, Any]:
             int(np.searchsorted(np.cumsum(weights[order[::-1]]), total * 0.499)),
             int(np.searchsorted(np.cumsum(weights[order]), total * 0.501)),
         )
-    return groups, (window_rows(tile, window.size), ranks, total)
+    return groups, (*sorting_for(tile, window.size), *ranks, total)
 
 
 def weighted_median(tile: Tile, out: Array, window: Window, weights: Array) -> None:

@@ -24,7 +24,7 @@ from .bitcount import lowest_bit, nth_bit, popcount
 from .cosine import cosine_transform
 from .exponential import exp2
 from .memory import gather, load, present, put, store
-from .network import network_select, sort_rows
+from .network import merge_rows, network_select, sort_rows
 from .vector import VECTOR_BYTES
 
 __all__ = [
@@ -42,6 +42,7 @@ __all__ = [
     "load",
     "lowest_bit",
     "maximum",
+    "merge_rows",
     "midpoint",
     "minimum",
     "network_select",

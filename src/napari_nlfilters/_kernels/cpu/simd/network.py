@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from numba.core import types
@@ -31,6 +31,16 @@ def _run(builder: Any, vector: Vector, network: Network, fetch: Callable[[int], 
     return value
 
 
+def _run_in_place(
+    builder: Any, vector: Vector, network: Network, rows: list[Any], order: Iterable[int]
+) -> None:
+    value = _run(
+        builder, vector, network, lambda wire: builder.load(rows[wire], align=1, typ=vector.llvm)
+    )
+    for row, wire in zip(rows, order, strict=True):
+        builder.store(value(wire), row, align=1)
+
+
 @primitive
 def network_select(typing: Any, flat: Any, at: Any, rows: Any, pattern: Any) -> Any:
     """One order statistic of the window around each of a register's worth of pixels.
@@ -54,22 +64,45 @@ def network_select(typing: Any, flat: Any, at: Any, rows: Any, pattern: Any) -> 
     return vector(flat, types.int64, rows, pattern), emit
 
 
+def _register(array: Any, lanes: Any) -> Vector:
+    """As many of a row's lanes as one register holds."""
+    return Vector(array.dtype, min(lanes.literal_value, VECTOR_BYTES * 8 // array.dtype.bitwidth))
+
+
 @primitive
 def sort_rows(typing: Any, array: Any, start: Any, count: Any, lanes: Any) -> Any:
-    """Sort `count` consecutive vectors of an array, lane by lane, in registers."""
-    vector = Vector(array.dtype, lanes.literal_value)
-    network, order = sorting_network(count.literal_value)
+    """Sort one register of each of a constant `count` of rows that are `lanes` long."""
+    vector = _register(array, lanes)
+    network, order = sorting_network(count.value)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def row(number: int) -> Any:
-            index = builder.add(values[1], I64(number * vector.lanes))
-            return address(context, builder, array, values[0], index, vector)
-
-        value = _run(
-            builder, vector, network, lambda wire: builder.load(row(wire), align=1, typ=vector.llvm)
-        )
-        for number, wire in enumerate(order):
-            builder.store(value(wire), row(number), align=1)
+        indices = [builder.add(values[1], I64(n * lanes.literal_value)) for n in range(count.value)]
+        rows = [address(context, builder, array, values[0], index, vector) for index in indices]
+        _run_in_place(builder, vector, network, rows, order)
         return context.get_dummy_value()
 
     return types.none(array, types.int64, count, lanes), emit
+
+
+@primitive
+def merge_rows(typing: Any, array: Any, at: Any, step: Any, mirror: Any, lanes: Any) -> Any:
+    """Three stages of a bitonic merge, on one register of eight rows `step` apart from `at` on.
+
+    A merge's first stage pairs rows by reflection: the upper four then end at `mirror`.
+    """
+    vector, is_first = _register(array, lanes), mirror != types.none
+    network = [(n, 7 - n if is_first else n + 4) for n in range(4)]
+    network += [(n, n + gap) for gap in (2, 1) for n in range(8) if not n & gap]
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        indices = [
+            builder.sub(values[3], builder.mul(values[2], I64(7 - n)))
+            if is_first and n >= 4
+            else builder.add(values[1], builder.mul(values[2], I64(n)))
+            for n in range(8)
+        ]
+        rows = [address(context, builder, array, values[0], index, vector) for index in indices]
+        _run_in_place(builder, vector, network, rows, range(8))
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, types.int64, mirror, lanes), emit
