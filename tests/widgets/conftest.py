@@ -24,15 +24,16 @@ def layer(viewer):
 
 
 @pytest.fixture
-def settle(qtbot):
-    """Wait until a dock has nothing left to do."""
+def settle(qtbot, qapp):
+    """Wait until a dock has nothing left to do, and linked layers are up to date."""
+
+    def runners(dock):
+        return dock.findChildren(Runner) + qapp.findChildren(Runner)
 
     def wait(dock):
         for _ in range(2):
             qtbot.wait(20)
-            qtbot.waitUntil(
-                lambda: not any(r.is_busy for r in dock.findChildren(Runner)), timeout=60_000
-            )
+            qtbot.waitUntil(lambda: not any(r.is_busy for r in runners(dock)), timeout=60_000)
 
     return wait
 

@@ -241,3 +241,14 @@ def test_a_clean_layer_gets_a_word_and_no_recipe(viewer, settle):
     settle(dock)
     assert "looks clean" in dock.status.text()
     assert len(viewer.layers) == 1
+
+
+@pytest.mark.parametrize("changes_again", [False, True])
+def test_a_linked_update_outlives_its_dock(viewer, layer, dock, settle, changes_again):
+    result = nl.layers.apply(viewer, layer, "median")
+    layer.data = layer.data // 2
+    viewer.window.remove_dock_widget("all")
+    if changes_again:  # With no dock this update runs at once, and overtakes the first.
+        layer.data = layer.data // 2
+    settle(dock)
+    assert_same(result.data, nl.median(layer.data))

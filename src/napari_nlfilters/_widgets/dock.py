@@ -11,11 +11,11 @@ from napari.utils.notifications import show_error
 from qtpy.QtCore import QEvent, QSize, QTimer
 from qtpy.QtWidgets import QDockWidget, QOpenGLWidget, QProgressBar, QVBoxLayout, QWidget
 
-from ..layers._jobs import Job
 from ..layers._links import schedulers
 from ..layers._source import unwrapped
+from .link_updates import update_in_background
 from .parts import button, note, row
-from .runner import USER_ERRORS, Runner
+from .runner import USER_ERRORS, Runner, message_of
 
 
 class Subscriptions:
@@ -48,9 +48,8 @@ class Dock(QWidget):
         self.cleanup.callback(setattr, self, "is_open", False)
         self.destroyed.connect(partial(_close, self.cleanup))
         self.events = self.subscriptions()
-        self._updaters: dict[int, Runner] = {}
-        schedulers(self.viewer).append(self._update_linked)
-        self.cleanup.callback(schedulers(self.viewer).remove, self._update_linked)
+        schedulers(self.viewer).append(update_in_background)
+        self.cleanup.callback(schedulers(self.viewer).remove, update_in_background)
         self._was_shown = self._has_joined = self._shows_problem = False
 
         self.status = note()
@@ -111,9 +110,7 @@ class Dock(QWidget):
             self.say("")
 
     def report(self, error: Exception) -> None:
-        message = (
-            str(error) or "There is not enough memory; close other layers, or open the data lazily."
-        )
+        message = message_of(error)
         self.say(ValueError(message))
         show_error(message)
 
@@ -127,11 +124,6 @@ class Dock(QWidget):
     def _show_progress(self, share: float) -> None:
         self.progress.setMaximum(0 if share < 0 else 1000)
         self.progress.setValue(int(1000 * share))
-
-    def _update_linked(self, layer: Any, job: Job) -> None:
-        if id(layer) not in self._updaters:
-            self._updaters[id(layer)] = self.new_runner()
-        self._updaters[id(layer)].submit(job)
 
     def shut_down(self) -> None:
         self.cleanup.close()

@@ -19,6 +19,11 @@ _GRACE_SECONDS = 0.15
 _QUICK_SECONDS = 0.04
 
 
+def message_of(error: Exception) -> str:
+    """A `MemoryError` may have none of its own."""
+    return str(error) or "There is not enough memory; close other layers, or open the data lazily."
+
+
 class _CancelledError(Exception):
     pass
 

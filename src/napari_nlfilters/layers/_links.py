@@ -52,6 +52,7 @@ class Link:
         #: The steps from the one source to the layer, if that is all there is to it.
         self.recipe = recipe
         self._is_writing = False
+        self._generation = 0
 
     @property
     def viewer(self) -> Any:
@@ -99,8 +100,10 @@ class Link:
     def _update(self, event: Any) -> None:
         layer: Any = self._layer()
 
+        generation = self._generation = self._generation + 1
+
         def commit(value: Any) -> None:
-            if link_of(layer) is self:
+            if link_of(layer) is self and generation == self._generation:
                 self._is_writing = True
                 try:
                     job.commit(value)
