@@ -21,8 +21,9 @@ from ..layers._jobs import Job
 from ..layers._source import Source, is_filterable, selected_images
 from ..recipe import Recipe
 from .dock import Dock
+from .layer_choices import LayerChoice
 from .panel import OperationChoice, Panels
-from .parts import LayerChoice, ask_save_path, button, column, form, note, row, scrolling
+from .parts import ask_save_path, button, column, form, note, row, scrolling
 
 _RECIPE_FILES = "Recipes (*.json)"
 

@@ -20,18 +20,9 @@ from ..operations.noise import FAMILY as NOISE
 from ..operations.stabilization import FAMILY as STABILISATION
 from ..recipe import Recipe
 from .dock import Dock
+from .layer_choices import LayerChoice
 from .panel import OperationChoice, Panels
-from .parts import (
-    LayerChoice,
-    ask_save_path,
-    button,
-    choice,
-    column,
-    form,
-    row,
-    scrolling,
-    show_row,
-)
+from .parts import ask_save_path, button, choice, column, form, row, scrolling, show_row
 from .plot import Plot
 from .table import Table
 

@@ -14,9 +14,10 @@ from ..layers._jobs import Job
 from ..layers._source import Source, image_layer, selected_images
 from ..recipe import Recipe
 from .dock import Dock
+from .layer_choices import LayerChoice
 from .live_preview import LivePreview
 from .panel import OperationChoice, Panels
-from .parts import LayerChoice, button, choice, column, folded, form, row, scrolling
+from .parts import button, choice, column, folded, form, row, scrolling
 from .scope_box import ScopeBox
 from .suggestions import Suggestions
 
@@ -202,7 +203,7 @@ class FilterDock(Dock):
 
     def _on_scope(self) -> None:
         self._region_events.clear()
-        if (region := self.scope.region_layer) is not None:
+        if (region := self.scope.region.layer) is not None:
             edits = (
                 region.events[name] for name in ("data", "paint") if name in region.events.emitters
             )

@@ -9,23 +9,19 @@ from magicgui.widgets import CheckBox
 
 from ..layers._jobs import Job
 from ..layers._measuring import distributions
-from ..layers._regions import is_region
 from .dock import Dock
-from .parts import LayerChecklist, LayerChoice, column, form, row
+from .layer_choices import LayerChecklist, RegionChoice
+from .parts import column, form, row
 from .plot import Plot
 from .tab import Tab
 from .table import Table
-
-_EVERYWHERE = "Whole image"
 
 
 class HistogramTab(Tab):
     def __init__(self, dock: Dock) -> None:
         super().__init__(dock)
         self.layers = LayerChecklist(dock)
-        self.region = LayerChoice(
-            dock, "Count only inside a Shapes or Labels layer.", is_region, [_EVERYWHERE]
-        )
+        self.region = RegionChoice(dock, "Count only inside a Shapes or Labels layer.")
         self.logarithmic = CheckBox(text="Logarithmic")
         self.whole_stack = CheckBox(
             text="All planes", tooltip="Count the whole stack, not just the plane on screen."
@@ -41,7 +37,7 @@ class HistogramTab(Tab):
         return not self.whole_stack.value
 
     def job(self) -> Job:
-        region = None if self.region.value == _EVERYWHERE else self.region.value
+        region = self.region.layer
         self.watch([*self.layers.value, region])
         return Job(
             distributions(self.viewer, self.layers.value, region, self.whole_stack.value),

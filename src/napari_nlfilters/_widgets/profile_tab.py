@@ -14,7 +14,8 @@ from ..layers._jobs import Job
 from ..layers._measuring import drawn_line, length_unit, profile_table, profiles, scan_line
 from ..layers._source import full_resolution
 from .dock import Dock
-from .parts import LayerChecklist, LayerChoice, ask_save_path, button, column, form, row, show_row
+from .layer_choices import LayerChecklist, LayerChoice
+from .parts import ask_save_path, button, column, form, row, show_row
 from .plot import Plot
 from .tab import Tab
 

@@ -11,7 +11,8 @@ from ..layers._links import link_of
 from ..layers._measuring import error_figures, figure
 from ..layers._residual import residual_job
 from .dock import Dock
-from .parts import LayerChoice, ask_save_path, button, column, form, note, row
+from .layer_choices import LayerChoice
+from .parts import ask_save_path, button, column, form, note, row
 from .plot import Plot
 from .tab import Tab
 

@@ -10,12 +10,11 @@ from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from ..layers._axes import along_axes, axis_choices
 from ..layers._filtering import Scope
-from ..layers._regions import is_region
 from .dock import Dock
-from .parts import LayerChoice, choice, form, row, show_row
+from .layer_choices import RegionChoice
+from .parts import choice, form, row, show_row
 
 ALL_PLANES, THIS_PLANE, VOLUME = "All planes", "This plane", "3-D"
-_EVERYWHERE = "Whole image"
 
 
 class ScopeBox(QWidget):
@@ -35,9 +34,7 @@ class ScopeBox(QWidget):
             text="Follow the voxel size",
             tooltip="Use fewer pixels along axes whose voxels are longer.",
         )
-        self.region = LayerChoice(
-            dock, "Change only what lies inside a Shapes or Labels layer.", is_region, [_EVERYWHERE]
-        )
+        self.region = RegionChoice(dock, "Change only what lies inside a Shapes or Labels layer.")
         self._stack_row = row(self.extent, self.axes)
         self._form = form(
             ("scope", self._stack_row), ("", self.follow_voxels), ("region", self.region)
@@ -67,10 +64,6 @@ class ScopeBox(QWidget):
         show_row(self._form, self.follow_voxels, is_3d)
 
     @property
-    def region_layer(self) -> Any:
-        return None if self.region.value == _EVERYWHERE else self.region.value
-
-    @property
     def follows_slice(self) -> bool:
         return bool(self.extent.value == THIS_PLANE)
 
@@ -86,4 +79,4 @@ class ScopeBox(QWidget):
         )
 
     def scope_for(self, layer: Any) -> Scope:
-        return Scope.of(self._viewer, layer, self.follows_slice, self.region_layer)
+        return Scope.of(self._viewer, layer, self.follows_slice, self.region.layer)

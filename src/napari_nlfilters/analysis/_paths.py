@@ -10,9 +10,9 @@ import numpy as np
 
 from .._engine.arrays import to_pending
 from .._engine.layout import resolve_layout
-from .._engine.sampling import read_only
 from .._kernels.tile import Array
 from ..operations._parameters import Number
+from ._pieces import read_channels
 
 _MOST_SAMPLES = 10**7
 # Stretches of the path are read one at a time, so that a diagonal does not load its whole box.
@@ -68,13 +68,8 @@ def sample_band(image: Any, places: Array, channel_axis: Any) -> Array:
         if len(wanted):
             low = np.floor(wanted.min(axis=0) + 1e-9).astype(int)
             high = np.ceil(wanted.max(axis=0) - 1e-9).astype(int) + 1
-            box = list(zip(low.tolist(), high.tolist(), strict=True))
-            if axis is None:
-                data = read_only(pending, tuple(box))[..., None]
-            else:
-                data = np.moveaxis(
-                    read_only(pending, (*box[:axis], (0, layout.channels), *box[axis:])), axis, -1
-                )
+            box = tuple(zip(low.tolist(), high.tolist(), strict=True))
+            data = np.moveaxis(read_channels(pending, layout, box), 0, -1)
             values[stretch][inside[stretch]] = _interpolated(data, wanted - low)
     known = ~np.isnan(values)
     means = values.sum(axis=0, where=known) / np.where(known.any(axis=0), known.sum(axis=0), np.nan)

@@ -5,10 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from .._engine.arrays import to_pending
 from .._engine.blocks import Box, boxes, whole
+from .._engine.layout import Layout
 from .._engine.pending import Pending
+from .._engine.sampling import read_only
 from .._engine.tiling import parts_of
+from .._kernels.tile import Array
 
 _PIECE_SAMPLES = 2**22
 
@@ -18,6 +23,14 @@ def pieces(shape: Sequence[int], margins: Sequence[float] | None = None) -> Iter
         return iter(())
     parts = parts_of(whole(shape), margins or [0] * len(shape), _PIECE_SAMPLES)
     return (next(boxes(part)) for part in parts)
+
+
+def read_channels(image: Pending, layout: Layout, box: Box) -> Array:
+    """A box that leaves out the channel axis, with the channels along a first axis."""
+    axis = layout.channel_axis
+    if axis is None:
+        return read_only(image, box)[None]
+    return np.moveaxis(read_only(image, (*box[:axis], (0, layout.channels), *box[axis:])), axis, 0)
 
 
 def matching(first: Any, second: Any, names: tuple[str, str]) -> tuple[Pending, Pending]:

@@ -13,6 +13,7 @@ from .._engine.sampling import crops, default_value_range, white_deviation
 from .._kernels.portable.periodic import Tone, find_tone
 from .._kernels.tile import Array
 from .._kernels.values import float_for
+from ..operations._defaults import significant
 from ..recipe import Recipe
 from ._outliers import Outliers, find_outliers, salt_and_pepper_density
 from ._variance import Variance, measure_variance
@@ -33,7 +34,7 @@ class Channel(NamedTuple):
 
 def rounded(values: Any, digits: int = 4) -> Any:
     """One number, or a list of them if the channels differ."""
-    numbers = [float(f"{value:.{digits}g}") for value in np.ravel(values)]
+    numbers = significant(values, digits)
     return numbers[0] if len(set(numbers)) == 1 else numbers
 
 

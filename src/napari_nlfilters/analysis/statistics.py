@@ -14,7 +14,7 @@ from .._engine.pending import Pending
 from .._engine.sampling import read_only
 from .._kernels.tile import Array
 from ..operations._parameters import Number, Range
-from ._pieces import pieces
+from ._pieces import pieces, read_channels
 
 __all__ = ["Histogram", "RegionStatistics", "histogram", "region_statistics"]
 
@@ -43,7 +43,7 @@ class _Samples:
     def __init__(self, image: Any, mask: Any, channel_axis: Any) -> None:
         self.image: Pending = to_pending(image)
         layout = resolve_layout(self.image.shape, None, channel_axis, labels=self.image.labels)
-        self.axis, self.channels = layout.channel_axis, layout.channels
+        self._layout, self.axis, self.channels = layout, layout.channel_axis, layout.channels
         self.shape = tuple(n for axis, n in enumerate(layout.shape) if axis != self.axis)
         self.mask = None if mask is None else to_pending(mask, "mask")
         if self.mask is not None and self.mask.shape != self.shape[-self.mask.ndim :]:
@@ -59,12 +59,7 @@ class _Samples:
             )
             if inside is not None and not inside.any():
                 continue
-            if self.axis is None:
-                planes = read_only(self.image, box)[None]
-            else:
-                full = (*box[: self.axis], (0, self.channels), *box[self.axis :])
-                planes = np.moveaxis(read_only(self.image, full), self.axis, 0)
-            for channel, plane in enumerate(planes):
+            for channel, plane in enumerate(read_channels(self.image, self._layout, box)):
                 values = plane.ravel() if inside is None else plane[..., inside].ravel()
                 values = values[np.isfinite(values)] if values.dtype.kind == "f" else values
                 if values.size:

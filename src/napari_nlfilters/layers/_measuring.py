@@ -129,8 +129,11 @@ def distributions(viewer: Any, layers: Sequence[Any], region: Any, whole_stack: 
         for layer, everything, box, inside in requests:
             image = Pending(Cropped((everything,), box, progress))
             mask = inside and np.broadcast_to(inside(box[: layer.ndim]), image.shape[: layer.ndim])
-            counts, edges = histogram(image, mask=mask, channel_axis=_color_axis(layer))
-            numbers = region_statistics(image, mask, channel_axis=_color_axis(layer))
+            options: dict[str, Any] = {"mask": mask, "channel_axis": _color_axis(layer)}
+            numbers = region_statistics(image, **options)
+            is_empty = not np.any(numbers.count)
+            ends = (0, 0) if is_empty else (np.nanmin(numbers.min), np.nanmax(numbers.max))
+            counts, edges = histogram(image, value_range=ends, **options)
             if layer.rgb:
                 rows = zip(counts, *numbers, strict=True)
                 series += _components(

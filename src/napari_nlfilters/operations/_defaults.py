@@ -27,13 +27,13 @@ def noise(image: Input) -> Array:
     return np.maximum(noise_deviations(parts, image.layout.channels), least)
 
 
-def _rounded(values: Any) -> list[float]:
-    """To four digits, so that a panel and a recipe show the very value that is used."""
-    return [float(f"{value:.4g}") for value in np.ravel(values)]
+def significant(values: Any, digits: int = 4) -> list[float]:
+    """Rounded, so that a panel and a recipe show the very value that is used."""
+    return [float(f"{value:.{digits}g}") for value in np.ravel(values)]
 
 
 def noise_times(factor: float, power: int = 1) -> Callable[[Input], Any]:
-    return lambda image: _rounded((factor * noise(image)) ** power)
+    return lambda image: significant((factor * noise(image)) ** power)
 
 
 def color_noise_times(factor: float) -> Callable[[Input], Any]:
@@ -41,7 +41,7 @@ def color_noise_times(factor: float) -> Callable[[Input], Any]:
 
     def default(image: Input) -> Any:
         deviations = noise(image)
-        return _rounded(
+        return significant(
             factor * (np.linalg.norm(deviations) if image.color == "joint" else deviations)
         )
 
@@ -56,13 +56,13 @@ def _span(image: Input) -> float:
 
 
 def span_times(factor: float) -> Callable[[Input], Any]:
-    return lambda image: _rounded(factor * _span(image))
+    return lambda image: significant(factor * _span(image))
 
 
 def shot_gain(image: Input) -> Any:
     """The gain at which the brightest sample's noise is a twentieth of the data's span."""
     brightest = float(data_range(image.pending, image.extent)[1])
-    return _rounded((_span(image) / 20) ** 2 / brightest if brightest > 0 else 1)
+    return significant((_span(image) / 20) ** 2 / brightest if brightest > 0 else 1)
 
 
 def between_black_and_white(share: float) -> Callable[[Input], Any]:

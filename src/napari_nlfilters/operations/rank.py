@@ -337,4 +337,6 @@ def clean_scan(
     """
     window = array_window("window", np.ones((2,) * len(image.layout.axes)), image.layout)
     parameters = {"window": window, "threshold": threshold, "value_range": image.storable_range()}
-    return image.filter("rank.clean_scan", parameters)
+    return image.filter(
+        "rank.clean_scan", parameters | {"ranks": shrunk(window.size // 2, window.size)}
+    )

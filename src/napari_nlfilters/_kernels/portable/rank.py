@@ -74,8 +74,9 @@ def maximum_likelihood(tile: Tile, out: Array, window: Window) -> None:
     tile.kernels.cheapest(tile, out, window, costs)
 
 
-def clean_scan(tile: Tile, out: Array, window: Window, threshold: float, value_range: Any) -> None:
-    size = window.size
-    rank(tile, out, window, (size // 2 * np.arange(size + 1) // size).astype(np.int32))
+def clean_scan(
+    tile: Tile, out: Array, window: Window, ranks: Array, threshold: float, value_range: Any
+) -> None:
+    rank(tile, out, window, ranks)
     black, white = (tile.dtype.type(level) for level in value_range)
     out[...] = tile.xp.where(out > np.float64(threshold), white, black)
