@@ -15,7 +15,8 @@ log=$(mktemp)
 trap 'rm -f "$log"' EXIT
 
 # The two checked builds run side by side; each spends its time compiling.
-NUMBA_BOUNDSCHECK=1 NUMBA_OPT=1 "${kernels[@]}" -m 'not host and not gpu' >"$log" 2>&1 &
+NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 "${kernels[@]}" -m 'not host and not gpu' >"$log" 2>&1 &
+sanitized="host and (test_definitions.py or test_noise.py)"
 if [ "$(uname)" = Linux ]; then
     echo "The CUDA source on the host, under AddressSanitizer:"
     LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
@@ -25,5 +26,5 @@ echo "The CPU kernels, with Numba's bounds checking on:"
 wait $! || { cat "$log"; exit 1; }
 cat "$log"
 
-echo "Everything:"
-with_virtual_display pytest -q -n auto --dist worksteal
+echo "Everything else:"
+with_virtual_display pytest -q -n auto --dist worksteal -k "not ($sanitized)"

@@ -1,3 +1,4 @@
+import gc
 import threading
 
 import pytest
@@ -5,6 +6,15 @@ from images import random_image
 from napari.utils.notifications import notification_manager
 
 from napari_nlfilters._widgets.runner import Runner
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _small_heap():
+    """napari collects garbage for each viewer and layer, which would walk all that Numba keeps."""
+    gc.collect()
+    gc.freeze()
+    yield
+    gc.unfreeze()
 
 
 @pytest.fixture
