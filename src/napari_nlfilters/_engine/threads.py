@@ -30,8 +30,12 @@ def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(max(thread_count(), os.cpu_count() or 1), "nlfilters")
 
 
+#: The threads that are in `run_all`. They share the cores, as when Dask runs several chunks.
+_callers: list[int] = []
+
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=_callers.clear)
 
 
 def run_all(
@@ -61,10 +65,15 @@ def run_all(
             stop.set()
             raise
 
-    helpers = [_pool().submit(drain) for _ in range(threads - 1)]
+    helpers = []
+    _callers.append(threading.get_ident())
     try:
+        if len(_callers) > 1:
+            threads = min(threads, thread_count() // len(set(_callers)))
+        helpers += [_pool().submit(drain) for _ in range(threads - 1)]
         drain(report)
     finally:
+        _callers.remove(threading.get_ident())
         errors = [helper.exception() for helper in helpers if not helper.cancel()]
     for error in filter(None, errors):
         raise error
