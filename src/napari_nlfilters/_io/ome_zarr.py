@@ -12,6 +12,7 @@ import numpy as np
 import zarr
 
 from .._engine.blocks import Box, slices
+from .._engine.threads import thread_count
 from .._engine.tiling import split
 from .._kernels.values import extremes
 from .picture import RECIPE_KEY, SLAB_BYTES, Output, Picture, Spacing, UnreadableError, guess_axes
@@ -145,8 +146,11 @@ def _fill(array: Any, output: Output, order: list[int]) -> None:
     if output.lazy is not None:
         output.lazy.transpose(order).rechunk(array.chunks).store(array, lock=False)
         return
-    for box in _slab_boxes(array.shape, array.chunks, array.dtype.itemsize):
-        array[slices(box)] = output.read(tuple(box[n] for n in np.argsort(order))).transpose(order)
+    # More chunks in flight are no faster, and each of their threads keeps a heap that creeps up.
+    with zarr.config.set({"async.concurrency": thread_count() + 1}):
+        for box in _slab_boxes(array.shape, array.chunks, array.dtype.itemsize):
+            unordered = tuple(box[n] for n in np.argsort(order))
+            array[slices(box)] = output.read(unordered).transpose(order)
 
 
 def _chunks(picture: Picture, order: list[int]) -> tuple[int, ...]:
