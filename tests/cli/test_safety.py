@@ -97,6 +97,13 @@ def test_broken_files_are_named_and_the_rest_go_on(run):
     assert os.listdir("out") == ["z good.tif"]
 
 
+def test_an_unsupported_compression_is_named(run):
+    tifffile.imwrite("a.tif", IMAGE, metadata=None)
+    with tifffile.TiffFile("a.tif", mode="r+") as tiff:
+        tiff.pages[0].tags["Compression"].overwrite(int(tifffile.COMPRESSION.THUNDERSCAN))
+    assert "THUNDERSCAN, is not supported" in run("apply a.tif -o b.tif -s median", 1)
+
+
 def test_an_absurd_header_is_refused(run):
     Path("in").mkdir()
     tifffile.imwrite("in/a.tif", IMAGE, metadata=None, compression="zlib")

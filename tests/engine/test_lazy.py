@@ -85,6 +85,17 @@ def test_a_memory_map_is_never_written_and_gives_a_lazy_layer(tmp_path):
     assert_same(np.load(tmp_path / "stack.npy"), STACK)
 
 
+def test_a_graph_does_not_grow_with_earlier_calls():
+    def size():
+        return len(pickle.dumps(nl.median(da.from_array(STACK))))
+
+    nl.median(STACK)
+    before = size()
+    for width in range(1, 30):
+        nl.median(STACK[..., :width])
+    assert size() == before
+
+
 @pytest.fixture
 def counted():
     """A viewer on plane 20 of a lazy stack, and the set of the planes that were read."""

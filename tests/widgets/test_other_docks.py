@@ -127,7 +127,8 @@ def test_the_profile_is_live_while_a_line_is_dragged(viewer, settle, save_as):
     settle(dock)
     path = save_as("profile.csv")
     dock.profile.csv_button.click()
-    assert pd.read_csv(path).columns.tolist() == ["distance (µm)", "'=ramp"]
+    # Pint writes the micro sign or the Greek letter, by its version.
+    assert pd.read_csv(path).columns.str.casefold().tolist() == ["distance (μm)", "'=ramp"]
     path = save_as("profile.png")
     dock.profile.image_button.click()
     assert path.stat().st_size > 1000

@@ -196,6 +196,11 @@ def read(path: Path, series: int) -> Picture:
         if series >= len(found):
             raise UnreadableError(f"it has no series {series}; give 0 to {len(found) - 1}.")
         page = found[series].keyframe
+        if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+            raise UnreadableError(
+                f"its compression, {getattr(page.compression, 'name', page.compression)}, is not "
+                "supported; save it again uncompressed, or with LZW or Deflate."
+            )
         _check_complete(found[series], tiff.filehandle.size)
         picture = _read_pixels(path, tiff, series)
         picture.left_out = [

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -31,7 +31,6 @@ class Window:
     before: Triple
     #: Set where the footprint is exactly the offsets with d² <= this.
     ball: int | None = None
-    _offsets: dict[tuple[int, int], Array] = field(default_factory=dict, repr=False)
 
     @classmethod
     def box(cls, radii: Triple) -> Window:
@@ -60,9 +59,12 @@ class Window:
 
     def offsets(self, tile: Tile) -> Array:
         """`steps` as distances in ``tile.flat``."""
-        if tile.strides not in self._offsets:
-            self._offsets[tile.strides] = self.steps @ (*tile.strides, 1)
-        return self._offsets[tile.strides]
+        return _offsets(self, tile.strides)
+
+
+@lru_cache(maxsize=32)
+def _offsets(window: Window, strides: tuple[int, int]) -> Array:
+    return window.steps @ (*strides, 1)
 
 
 @dataclass(eq=False, slots=True)
