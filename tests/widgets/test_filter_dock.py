@@ -252,3 +252,32 @@ def test_a_linked_update_outlives_its_dock(viewer, layer, dock, settle, changes_
         layer.data = layer.data // 2
     settle(dock)
     assert_same(result.data, nl.median(layer.data))
+
+
+def test_the_preview_stays_with_a_layer_that_is_chosen_but_not_selected(
+    viewer, layer, dock, settle
+):
+    other = viewer.add_image(layer.data // 2)
+    dock.layer.value = layer
+    dock.preview.enabled.value = True
+    settle(dock)
+    assert dock.layer.value is layer
+    assert dock.preview.layer.name == "cells (preview)"
+    assert viewer.layers.selection.active is other
+
+
+def test_a_dock_behind_another_tab_rests(viewer, layer, dock, settle):
+    dock.preview.enabled.value = True
+    settle(dock)
+    inspect = menu.open_dock(viewer, "Inspect")
+    settle(inspect)
+    assert list(viewer.layers) == [layer]
+
+    menu.open_dock(viewer, "Filter")
+    before = inspect.residual.figures.text()
+    nl.layers.apply(viewer, layer, "median")
+    settle(inspect)
+    assert inspect.residual.figures.text() == before
+    menu.open_dock(viewer, "Inspect")
+    settle(inspect)
+    assert inspect.residual.figures.text() != before

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from napari.utils.notifications import show_error
-from qtpy.QtCore import QEvent, QSize, QTimer
+from qtpy.QtCore import QEvent, QSize, QTimer, Signal
 from qtpy.QtWidgets import QDockWidget, QOpenGLWidget, QProgressBar, QVBoxLayout, QWidget
 
 from ..layers._links import schedulers
@@ -39,10 +39,13 @@ class Subscriptions:
 
 
 class Dock(QWidget):
+    #: It has come to the front of its tabs, or gone behind another.
+    front_changed = Signal(bool)
+
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self.viewer = unwrapped(viewer)
-        self.is_open = True
+        self.is_open = self.is_in_front = True
         #: Run when the dock closes. Qt may have deleted the widgets by then.
         self.cleanup = ExitStack()
         self.cleanup.callback(setattr, self, "is_open", False)
@@ -136,8 +139,16 @@ class Dock(QWidget):
         elif event.type() == QEvent.Type.Show and not self._was_shown:
             self._was_shown = True
             self.soon(self.join_siblings)()
+            if isinstance(frame := self.parent(), QDockWidget):
+                frame.visibilityChanged.connect(self._on_visibility)
             self._guard_layer_removal()
         return super().event(event)
+
+    def _on_visibility(self, is_in_front: bool) -> None:
+        """Qt moves a dock behind another's tab off the screen, where it still counts as visible."""
+        if self.is_open and not self.window().isMinimized():
+            self.is_in_front = is_in_front
+            self.front_changed.emit(is_in_front)
 
     def _guard_layer_removal(self) -> None:
         """napari frees a removed layer's textures in whichever GL context is current.

@@ -88,6 +88,7 @@ class FilterDock(Dock):
         self.panels.changed.connect(self._on_parameter)
         self.backend.changed.connect(self._on_change)
         self.runner.busy_changed.connect(self._enable_buttons)
+        self.front_changed.connect(self._on_front)
         self.events.add(self._follow_selection, self.viewer.layers.selection.events.active)
         self.events.add(self._on_removal, self.viewer.layers.events.removed)
         self.events.add(
@@ -252,6 +253,7 @@ class FilterDock(Dock):
             f"{part} in {1000 * self.preview.runner.seconds:.0f} ms. {filtering.backend_note()}"
         )
 
-    def hideEvent(self, event: Any) -> None:
-        if not event.spontaneous() and self.is_open:
+    def _on_front(self, is_in_front: bool) -> None:
+        """Out of sight, a preview would pass for the layer that it covers."""
+        if not is_in_front:
             self._stop_preview()

@@ -84,7 +84,7 @@ class ProfileTab(Tab):
             self.follow_cursor.value
             and layers
             and self.line.value in (ROW, COLUMN)
-            and self.isVisible()
+            and self.is_shown
         ):
             place = to_indices(self.viewer, layers[0], np.array(self.viewer.cursor.position))
             self.position.value = int(

@@ -26,6 +26,11 @@ class Tab(QWidget):
         dims = self.viewer.dims.events
         dock.events.add(self.refresh, dims.order, self.viewer.events.theme)
         dock.events.add(self._on_slice, dims.point)
+        dock.front_changed.connect(self.refresh)
+
+    @property
+    def is_shown(self) -> bool:
+        return self.isVisible() and self.dock.is_in_front
 
     def fill(self, body: QWidget) -> None:
         QVBoxLayout(self).setContentsMargins(2, 4, 2, 2)
@@ -63,7 +68,7 @@ class Tab(QWidget):
             self.refresh()
 
     def _refresh(self) -> None:
-        if not self.isVisible():
+        if not self.is_shown:
             return
         try:
             self.runner.submit(self.job())

@@ -108,10 +108,12 @@ class Preview:
                 **look,
                 **where,
             )
-            layers.insert(layers.index(source) + 1, self.layer)
-            layers.selection = selection
-            if active is not None:
-                layers.selection.active = active
+            # napari selects a new layer. Docks must not take that, or its undoing, for a click.
+            with layers.selection.events.active.blocker():
+                layers.insert(layers.index(source) + 1, self.layer)
+                layers.selection = selection
+                if active is not None:
+                    layers.selection.active = active
         else:
             self._update(data, limits, look, where)
 
