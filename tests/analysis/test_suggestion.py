@@ -105,6 +105,12 @@ def test_a_clean_image_is_left_alone(image):
     assert_same(nl.denoise(image), image)
 
 
+def test_the_steps_of_an_integer_ramp_are_no_pattern():
+    y = np.indices((167, 439))[0]
+    ramp = np.rint(0.58 * y * (y >= 20)).astype("uint8")
+    assert not len(nl.suggest(ramp)[0])
+
+
 def test_it_is_deterministic_and_the_same_on_lazy_channels_with_gaps():
     noisy = nl.add_gaussian_noise(
         np.stack([CLEAN[:128, :128]] * 2).astype("float32"), (50, 200), seed=0, channel_axis=0

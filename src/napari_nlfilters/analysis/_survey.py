@@ -112,7 +112,9 @@ class Survey:
         rates = abs(np.array([tone.frequency for tone in tones]))
         if (np.ptp(rates, axis=0) * planes.shape[1:] > 0.3).any():
             return None
-        return sorted(tones, key=lambda tone: tone.amplitude)[len(tones) // 2]
+        typical = sorted(tones, key=lambda tone: tone.amplitude)[len(tones) // 2]
+        # Rounding a ramp to integers leaves a sawtooth of up to half a level.
+        return None if self.image.dtype.kind != "f" and typical.amplitude < 0.5 else typical
 
     def _measure(self, salt_and_pepper: float, planes: list[Array]) -> Channel:
         self.tick()
