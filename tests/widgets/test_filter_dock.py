@@ -281,3 +281,19 @@ def test_a_dock_behind_another_tab_rests(viewer, layer, dock, settle):
     menu.open_dock(viewer, "Inspect")
     settle(inspect)
     assert inspect.residual.figures.text() != before
+
+
+def test_earlier_results_do_not_cover_the_preview(viewer, layer, dock, settle):
+    first = nl.layers.apply(viewer, layer, "median")
+    results = [
+        first,
+        nl.layers.apply(viewer, first, "median"),
+        nl.layers.residual(viewer, layer, first),
+    ]
+    unrelated = viewer.add_image(layer.data, blending="additive")
+    dock.layer.value = layer
+    dock.preview.enabled.value = True
+    settle(dock)
+    assert [x for x in viewer.layers if x.visible] == [layer, dock.preview.layer, unrelated]
+    dock.preview.enabled.value = False
+    assert all(result.visible for result in results)

@@ -17,7 +17,7 @@ from ._filtering import Filtering, gives_mask
 from ._geometry import displayed_axes, placement, placement_of_part, slice_box, visible_box
 from ._jobs import Job
 from ._residual import DIVERGING, reach_of, shown_part
-from ._results import LOOK, set_limits
+from ._results import LOOK, results_above, set_limits
 from ._source import PREVIEW
 
 View = Literal["result", "original", "residual"]
@@ -50,6 +50,7 @@ class Preview:
         self.is_capped = False
         self._frame: _Frame | None = None
         self._hid_source = False
+        self._hid_results: list[Any] | None = None
 
     def job(self, filtering: Filtering, view: View, done: Callable[[], None] = lambda: None) -> Job:
         visible = visible_box(self._viewer, self.source)
@@ -73,6 +74,7 @@ class Preview:
         def commit(value: tuple[_Frame, Array, Any]) -> None:
             self._frame, data, limits = value
             self.is_capped = box != visible
+            self._uncover()
             if view == "original" or data.size == 0:
                 self._set_shown(False)
             else:
@@ -81,6 +83,13 @@ class Preview:
             done()
 
         return Job(work, commit)
+
+    def _uncover(self) -> None:
+        """Hide the source's earlier results, which lie on top of it; once, so a user can object."""
+        if self._hid_results is None:
+            self._hid_results = [x for x in results_above(self._viewer, self.source) if x.visible]
+            for layer in self._hid_results:
+                layer.visible = False
 
     def _show(self, data: Array, box: Box, limits: Any, view: View, is_mask: bool) -> None:
         source = self.source
@@ -162,4 +171,6 @@ class Preview:
     def close(self) -> None:
         self._remove_layer()
         self._set_shown(False)
-        self._frame = None
+        for layer in self._hid_results or ():
+            layer.visible = True
+        self._frame = self._hid_results = None

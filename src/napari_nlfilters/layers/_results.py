@@ -73,6 +73,19 @@ def recorded_recipe(layer: Any) -> Recipe | None:
     return Recipe.from_dict(entry["recipe"]) if "recipe" in entry else None
 
 
+def results_above(viewer: Any, source: Any) -> list[Any]:
+    """The image layers over the source that were computed from it, directly or not."""
+    ancestors, found = {str(source.unique_id)}, []
+    for layer in list(viewer.layers)[viewer.layers.index(source) + 1 :]:
+        if (
+            isinstance(layer, Image)
+            and layer.metadata.get(RECORD, {}).get("source_id") in ancestors
+        ):
+            ancestors.add(str(layer.unique_id))
+            found.append(layer)
+    return found
+
+
 def add_result(viewer: Any, source: Any, outcome: Outcome, is_partial: bool = False) -> Any:
     layer = new_layer(source, outcome, f"{source.name} {title_of(outcome.recipe)}")
     record(layer, source, outcome.recipe, is_partial)
