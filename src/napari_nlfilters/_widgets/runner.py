@@ -16,7 +16,7 @@ USER_ERRORS = (TypeError, ValueError, OSError, MemoryError)
 _POLL_MILLISECONDS = 3
 # A job this young is left to finish, so that a drag shows frames instead of cancelling them all.
 _GRACE_SECONDS = 0.15
-_QUICK_SECONDS = 0.04
+_QUICK_SECONDS = 0.06
 
 
 def message_of(error: Exception) -> str:
@@ -83,8 +83,11 @@ class Runner(QObject):
             self._cancel_if_old()
 
     def finish_if_quick(self) -> None:
-        """Wait for a job that should take less than a frame or two, and commit it now."""
-        if self._current is not None and self._next is None and self.seconds < _QUICK_SECONDS:
+        """Wait for a job that should take only a few frames, and commit it now.
+
+        That spares drawing the window once for the control and again for the result.
+        """
+        if self._current is not None and self._next is None and self.seconds < 2 * _QUICK_SECONDS:
             self._current[0].join(_QUICK_SECONDS)
             self._poll()
 
