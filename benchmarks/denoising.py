@@ -74,6 +74,11 @@ def captures(folder: Path) -> None:
         )
 
 
+def _score(clean: np.ndarray, image: np.ndarray) -> float:
+    """PSNR up to 60 dB, past which 8 bits hold no more; an exact result would give infinity."""
+    return min(nl.psnr(clean, image), 60)
+
+
 def search() -> None:
     heading(
         f"`denoise` against `suggest` with the truth, mean dB on {len(PHOTOGRAPHS)} photographs",
@@ -88,8 +93,8 @@ def search() -> None:
         scores = []
         for clean in (getattr(data, photo)() for photo in PHOTOGRAPHS):
             noisy = getattr(nl, name)(clean, **strength, seed=0)
-            informed = max(nl.psnr(clean, recipe(noisy)) for recipe in nl.suggest(noisy, clean)[:2])
-            scores.append((nl.psnr(clean, noisy), nl.psnr(clean, nl.denoise(noisy)), informed))
+            informed = max(_score(clean, recipe(noisy)) for recipe in nl.suggest(noisy, clean)[:2])
+            scores.append((_score(clean, noisy), _score(clean, nl.denoise(noisy)), informed))
         losses += [informed - blind for _, blind, informed in scores]
         row(
             f"`{name}`, {next(iter(strength.values()))}",
