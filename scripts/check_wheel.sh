@@ -19,7 +19,6 @@ done
 cd "$work"
 uv venv --quiet --python "${1:-python}" clean
 uv pip install --quiet --python clean "${2:-$(echo dist/*.whl)}"
-unset PYTHONDONTWRITEBYTECODE
 clean/bin/python -c 'import numpy, tifffile; tifffile.imwrite("in.tif", numpy.eye(9, dtype="u2") + 5)'
 clean/bin/nlfilters apply in.tif -o out.tif --step median
 clean/bin/python - <<'PYTHON'

@@ -1,6 +1,8 @@
 # Sourced by demo.sh and test.sh: makes .venv, and installs what Qt and Xvfb need on Debian.
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
+# uv compiles no bytecode, so each import would have to compile its module again.
+unset PYTHONDONTWRITEBYTECODE
 
 # Installs those of the given Debian packages that are missing.
 need_packages() {
@@ -28,7 +30,7 @@ need_python_packages() {
     fi
     if ! cmp -s pyproject.toml ".venv/installed-$1"; then
         echo "Installing napari-nlfilters[$1] into .venv"
-        .venv/bin/uv pip install --quiet --compile-bytecode --python .venv --editable ".[$1]"
+        .venv/bin/uv pip install --quiet --python .venv --editable ".[$1]"
         cp pyproject.toml ".venv/installed-$1"
     fi
     export PATH="$PWD/.venv/bin:$PATH"

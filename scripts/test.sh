@@ -12,9 +12,9 @@ fi
 
 kernels=(pytest -q -p no:napari -p no:pytest-qt tests/operations/test_definitions.py)
 log=$(mktemp)
-trap 'rm -f "$log"' EXIT
+trap 'jobs -pr | xargs kill 2>/dev/null || true; rm -f "$log"' EXIT
 
-# The two checked builds run side by side; each spends its time compiling.
+# It runs beside the others, and spends its time compiling.
 NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 "${kernels[@]}" -m 'not host and not gpu' >"$log" 2>&1 &
 sanitized="host and (test_definitions.py or test_noise.py)"
 if [ "$(uname)" = Linux ]; then
@@ -22,9 +22,8 @@ if [ "$(uname)" = Linux ]; then
     LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
         ASAN_OPTIONS=detect_leaks=0 "${kernels[@]}" tests/operations/test_noise.py -m host --sanitize
 fi
+echo "The other tests:"
+with_virtual_display pytest -q -n auto --dist worksteal -k "not ($sanitized)"
 echo "The CPU kernels, with Numba's bounds checking on:"
 wait $! || { cat "$log"; exit 1; }
 cat "$log"
-
-echo "Everything else:"
-with_virtual_display pytest -q -n auto --dist worksteal -k "not ($sanitized)"
