@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 import napari_nlfilters
+from napari_nlfilters._io.formats import READABLE
 from napari_nlfilters._samples import SAMPLES
 from napari_nlfilters._widgets.menu import DISPLAY_NAME, DOCKS
 from napari_nlfilters.operations._registry import operations
@@ -17,6 +18,12 @@ MANIFEST = Path(napari_nlfilters.__file__).with_name("napari.yaml")
 # Families that are not filters.
 PARENTS = dict.fromkeys(("Noise", "Tone", "Variance stabilisation"), "napari/layers/data")
 DOCK_MENUS = {"Filter": "filter", "Chain": "filter", "Inspect": "measure", "Compare": "measure"}
+WRITERS = {
+    "tiff": ("TIFF for ImageJ", [".tif", ".tiff"]),
+    "ome_tiff": ("OME-TIFF", [".ome.tif", ".ome.tiff", ".ome.btf"]),
+    "ome_zarr": ("OME-Zarr", [".ome.zarr", ".zarr"]),
+    "png": ("PNG", [".png"]),
+}
 
 
 def manifest() -> str:
@@ -45,8 +52,26 @@ def manifest() -> str:
         opener = command(name, operation.title, f"napari_nlfilters._widgets.menu:open_{name}")
         menus.setdefault(submenu, []).append({"command": opener})
 
+    reader = {
+        "command": command("read", "Open an image", "napari_nlfilters.layers._opening:get_reader"),
+        "filename_patterns": [f"*{ending}" for ending in READABLE if ".ome" not in ending],
+        "accepts_directories": True,
+    }
+    writers = [
+        {
+            "command": command(
+                f"write_{key}", f"Save as {title}", f"napari_nlfilters.layers._saving:write_{key}"
+            ),
+            "display_name": title,
+            "layer_types": ["image+"],
+            "filename_extensions": endings,
+        }
+        for key, (title, endings) in WRITERS.items()
+    ]
     contributions = {
         "commands": commands,
+        "readers": [reader],
+        "writers": writers,
         "widgets": widgets,
         "sample_data": samples,
         "submenus": submenus,

@@ -1,57 +1,172 @@
-"""Writing a file or folder so that a failure loses nothing."""
+"""Writing files and folders so that a failure loses nothing.
+
+Results are drafted in a hidden folder beside their targets. What they replace waits in that
+folder until all of them are in place, so that it can be put back, even after a kill.
+"""
 
 from __future__ import annotations
 
 import hashlib
+import json
 import os
 import platform
+import re
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+import stat
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
 
-DRAFT_PREFIX = ".nlfilters-draft-"
+_PREFIX = ".nlfilters-draft-"
+_OURS = _PREFIX + hashlib.sha256(os.fsencode(platform.node())).hexdigest()[:12]
+_INDEX = "targets.json"
+# Where release 0.1 kept a store while it swapped in the new one.
+_SET_ASIDE = re.compile(r"(.+\.zarr)\.replaced-[0-9a-f]{8}", re.IGNORECASE)
+#: The seconds between attempts. On Windows, virus scanners and indexers hold new files open.
+_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
+_in_use: set[str] = set()
+
+
+def is_leftover(path: Path) -> bool:
+    return path.name.startswith(_PREFIX) or bool(_SET_ASIDE.fullmatch(path.name))
 
 
 def _remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        path.unlink(missing_ok=True)
+    if path.is_symlink() or not path.is_dir():
+        return path.unlink(missing_ok=True)
+    shutil.rmtree(path, ignore_errors=True)
+    for folder, _, names in os.walk(path):  # What is still there is read-only.
+        for entry in (Path(folder), *(Path(folder, name) for name in names if os.name == "nt")):
+            with suppress(OSError):
+                entry.chmod(stat.S_IRWXU)
+    shutil.rmtree(path, ignore_errors=True)
+
+
+def _move(source: Path, target: Path) -> None:
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(pause)
+    os.replace(source, target)
+
+
+def _roll_back(holder: Path, targets: Sequence[Path], had_drafts: bool = True) -> None:
+    for number, target in enumerate(targets):
+        new, old = holder / f"new-{number}", holder / f"old-{number}"
+        if (had_drafts or os.path.lexists(old)) and not new.exists() and os.path.lexists(target):
+            _move(target, new)
+        if os.path.lexists(old):
+            _move(old, target)
+
+
+def _swap(holder: Path, targets: Sequence[Path]) -> None:
+    """No system swaps folders, or several files, in one step."""
+    places = [os.path.relpath(target, holder.parent) for target in targets]
+    (holder / _INDEX).write_text(json.dumps(places), encoding="ascii")
+    try:
+        for number, target in enumerate(targets):
+            if os.path.lexists(target):
+                _move(target, holder / f"old-{number}")
+            _move(holder / f"new-{number}", target)
+    except BaseException:
+        try:
+            _roll_back(holder, targets)
+        except OSError as error:
+            raise OSError(
+                f"{targets[0]} could be neither replaced nor put back ({error.strerror}). It is "
+                f"whole in {holder}; close what has it open, and the next run restores it."
+            ) from error
+        (holder / _INDEX).unlink()
+        raise
+    (holder / _INDEX).unlink()
+
+
+def _finish(draft: Path, target: Path) -> None:
+    if draft.is_file():
+        with draft.open("r+b") as file:  # Some file systems report a full disk only here.
+            os.fsync(file.fileno())
+        if target.is_file() and not target.is_symlink() and os.name != "nt":
+            with suppress(OSError):
+                shutil.copymode(target, draft)
+
+
+@contextmanager
+def replacing_all(targets: Sequence[Path]) -> Iterator[list[Path]]:
+    """Hidden paths to write to, which all take their targets' places once the block completes.
+
+    A target that is a link is itself replaced; what it points to is left alone.
+    """
+    if not targets[0].parent.is_dir():
+        raise FileNotFoundError(f"The folder {targets[0].parent} does not exist; create it first.")
+    holder = targets[0].with_name(f"{_OURS}-{os.getpid()}-{secrets.token_hex(4)}")
+    drafts = [holder / f"new-{number}" for number in range(len(targets))]
+    _in_use.add(holder.name)
+    try:
+        holder.mkdir()
+        yield drafts
+        for draft, target in zip(drafts, targets, strict=True):
+            _finish(draft, target)
+        try:
+            if len(drafts) > 1 or (drafts[0].is_dir() and os.path.lexists(targets[0])):
+                _swap(holder, targets)
+            else:
+                _move(drafts[0], targets[0])
+        except PermissionError as error:
+            raise PermissionError(
+                f"{targets[0]} cannot be replaced ({error.strerror}), and is as it was; close the "
+                "program that has it open, or write elsewhere."
+            ) from error
+    finally:
+        _in_use.discard(holder.name)
+        try:
+            holder.rmdir()
+        except OSError:
+            if not (holder / _INDEX).exists() or not any(holder.glob("old-*")):
+                _remove(holder)
 
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
-    """A hidden path beside `target` to write to, which takes its place once the block completes."""
-    target = target.resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"The folder {target.parent} does not exist; create it first.")
-    # Named after this computer and the target, so that a later run can clear what a kill left.
-    stem = (
-        DRAFT_PREFIX
-        + hashlib.sha256(os.fsencode(f"{platform.node()}{target.name}")).hexdigest()[:12]
-    )
-    for earlier in target.parent.glob(f"{stem}-*"):
-        process = earlier.name.removeprefix(stem).split("-")[1]
-        if process.isdecimal() and not psutil.pid_exists(int(process)):
-            _remove(earlier)
-    draft = target.with_name(f"{stem}-{os.getpid()}-{secrets.token_hex(2)}{target.suffix[:9]}")
-    try:
+    """The same for one file, and through a link."""
+    target = Path(os.path.realpath(target))
+    recover(target.parent)
+    with replacing_all([target]) as (draft,):
         yield draft
-        if draft.is_file():
-            with draft.open("r+b") as file:  # Some file systems report a full disk only here.
-                os.fsync(file.fileno())
-        if draft.is_dir() and target.exists():
-            # No system swaps folders in one step. The old one stays whole until the new one is in.
-            previous = target.rename(
-                target.with_name(f"{target.name}.replaced-{secrets.token_hex(4)}")
-            )
-            draft.rename(target)
-            _remove(previous)
-        else:
-            draft.replace(target)
-    finally:
-        _remove(draft)
+
+
+def _is_abandoned(name: str) -> bool:
+    process = name.removeprefix(f"{_OURS}-").partition("-")[0]
+    if not process.isdecimal() or name in _in_use:
+        return False
+    # In a container, each run may have the same number.
+    return int(process) == os.getpid() or not psutil.pid_exists(int(process))
+
+
+def _clear(holder: Path) -> None:
+    index = holder / _INDEX
+    if index.exists() and any(holder.glob("old-*")) and any(holder.glob("new-*")):
+        targets = [holder.parent / place for place in json.loads(index.read_bytes())]
+        # What has been written there since is newer than both, and the holder then stays.
+        for number, target in enumerate(targets):
+            waiting = [holder / f"{age}-{number}" for age in ("old", "new")]
+            if all(map(os.path.lexists, [target, *waiting])):
+                return
+        _roll_back(holder, targets, had_drafts=False)
+    _remove(holder)
+
+
+def recover(folder: Path) -> None:
+    """Put back what a killed run on this computer had set aside there, and remove its drafts."""
+    for name in os.listdir(folder) if os.access(folder, os.R_OK) and folder.is_dir() else ():
+        with suppress(OSError):
+            if name.startswith(_OURS) and _is_abandoned(name):
+                _clear(folder / name)
+            elif set_aside := _SET_ASIDE.fullmatch(name):
+                if os.path.lexists(folder / set_aside[1]):
+                    _remove(folder / name)
+                else:
+                    _move(folder / name, folder / set_aside[1])

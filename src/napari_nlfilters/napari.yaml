@@ -205,6 +205,91 @@ contributions:
   - id: napari-nlfilters.add_periodic_noise
     title: Add periodic noise
     python_name: napari_nlfilters._widgets.menu:open_add_periodic_noise
+  - id: napari-nlfilters.read
+    title: Open an image
+    python_name: napari_nlfilters.layers._opening:get_reader
+  - id: napari-nlfilters.write_tiff
+    title: Save as TIFF for ImageJ
+    python_name: napari_nlfilters.layers._saving:write_tiff
+  - id: napari-nlfilters.write_ome_tiff
+    title: Save as OME-TIFF
+    python_name: napari_nlfilters.layers._saving:write_ome_tiff
+  - id: napari-nlfilters.write_ome_zarr
+    title: Save as OME-Zarr
+    python_name: napari_nlfilters.layers._saving:write_ome_zarr
+  - id: napari-nlfilters.write_png
+    title: Save as PNG
+    python_name: napari_nlfilters.layers._saving:write_png
+  readers:
+  - command: napari-nlfilters.read
+    filename_patterns:
+    - '*.tif'
+    - '*.tiff'
+    - '*.btf'
+    - '*.zarr'
+    - '*.png'
+    - '*.jpg'
+    - '*.jpeg'
+    - '*.bmp'
+    - '*.gif'
+    - '*.npy'
+    - '*.czi'
+    - '*.nd2'
+    - '*.lif'
+    - '*.mrc'
+    - '*.mrcs'
+    - '*.map'
+    - '*.rec'
+    - '*.st'
+    - '*.jp2'
+    - '*.j2k'
+    - '*.j2c'
+    - '*.jpf'
+    - '*.jpx'
+    - '*.pbm'
+    - '*.pgm'
+    - '*.ppm'
+    - '*.pnm'
+    - '*.webp'
+    - '*.apng'
+    - '*.lsm'
+    - '*.stk'
+    - '*.svs'
+    - '*.ndpi'
+    - '*.scn'
+    - '*.qptiff'
+    - '*.tf2'
+    - '*.tf8'
+    accepts_directories: true
+  writers:
+  - command: napari-nlfilters.write_tiff
+    display_name: TIFF for ImageJ
+    layer_types:
+    - image+
+    filename_extensions:
+    - .tif
+    - .tiff
+  - command: napari-nlfilters.write_ome_tiff
+    display_name: OME-TIFF
+    layer_types:
+    - image+
+    filename_extensions:
+    - .ome.tif
+    - .ome.tiff
+    - .ome.btf
+  - command: napari-nlfilters.write_ome_zarr
+    display_name: OME-Zarr
+    layer_types:
+    - image+
+    filename_extensions:
+    - .ome.zarr
+    - .zarr
+  - command: napari-nlfilters.write_png
+    display_name: PNG
+    layer_types:
+    - image+
+    filename_extensions:
+    - .png
   widgets:
   - command: napari-nlfilters.filter_dock
     display_name: Filter

@@ -11,10 +11,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from . import _recipe_text
 from ._engine.arrays import deliver, to_pending
 from ._engine.pending import Pending
 from ._files import replacing
-from ._io import formats
+from ._io import formats, reading
 from .operations._options import Options
 from .operations._registry import find_operation
 
@@ -44,9 +45,11 @@ def _plain(value: Any) -> Any:
 def _checked_step(step: Any) -> dict[str, Any]:
     if isinstance(step, str):
         step = {"op": step}
+    if isinstance(step, Mapping):
+        step = _recipe_text.with_lower_case_keys(step.items())
     if not isinstance(step, Mapping) or "op" not in step:
         raise TypeError(f'got {step!r}; give a step such as {{"op": "median", "radius": 2}}.')
-    plain = {name: _plain(value) for name, value in step.items()}
+    plain = _recipe_text.in_usual_case({name: _plain(value) for name, value in step.items()})
     if not isinstance(plain.get("enabled", True), bool):
         raise TypeError(f"enabled got {plain['enabled']!r}; give true or false.")
     find_operation(plain["op"]).check_without_image(_arguments(plain))
@@ -55,13 +58,6 @@ def _checked_step(step: Any) -> dict[str, Any]:
 
 def _arguments(step: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in step.items() if name not in ("op", "enabled")}
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    names = [name for name, _ in pairs]
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise ValueError(f"{repeated[0]!r} is given twice in one place; keep one.")
-    return dict(pairs)
 
 
 class Recipe:
@@ -157,6 +153,8 @@ class Recipe:
 
     @classmethod
     def from_dict(cls, document: Any) -> Recipe:
+        if isinstance(document, Mapping):
+            document = _recipe_text.with_lower_case_keys(document.items())
         if not isinstance(document, Mapping) or not {"format", "steps"} <= set(document):
             raise ValueError('This is no recipe; one looks like {"format": 1, "steps": [...]}.')
         version = (
@@ -189,15 +187,7 @@ class Recipe:
     @classmethod
     def from_json(cls, text: str | bytes) -> Recipe:
         """Bytes may be UTF-8, -16 or -32, with or without a byte-order mark."""
-        try:
-            source = text.removeprefix("\ufeff") if isinstance(text, str) else text
-            document = json.loads(source, object_pairs_hook=_without_repeats)
-        except json.JSONDecodeError as error:
-            where = f"line {error.lineno}, column {error.colno}"
-            raise ValueError(f"The recipe is not valid JSON at {where}: {error.msg}.") from None
-        except (UnicodeDecodeError, RecursionError):
-            raise ValueError("This is no recipe; give a JSON file in UTF-8 or UTF-16.") from None
-        return cls.from_dict(document)
+        return cls.from_dict(_recipe_text.parse(text))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         with replacing(Path(path)) as draft:
@@ -210,9 +200,9 @@ class Recipe:
         No code in the file is ever run.
         """
         try:
-            if not formats.extension(Path(path)):
+            if not formats.is_image(Path(path)):
                 return cls.from_json(Path(path).read_bytes())
-            if (recorded := formats.read(Path(path)).recipe) is None:
+            if (recorded := reading.read(Path(path)).recipe) is None:
                 raise ValueError(
                     "This image records no recipe; give a result of `nlfilters apply`."
                 )

@@ -17,3 +17,10 @@ def run(tmp_path, monkeypatch):
         return result.output
 
     return invoke
+
+
+@pytest.fixture(params=["whole", "streamed"])
+def either_way(request, monkeypatch):
+    if request.param == "streamed":
+        for module in ("views", "ngff.arrays"):
+            monkeypatch.setattr(f"napari_nlfilters._io.{module}.SLAB_BYTES", 500)

@@ -9,12 +9,10 @@ import pytest
 import tifffile
 import zarr
 from images import assert_same, random_image
-from napari.components import ViewerModel
 from PIL import Image, ImageOps
 
 import napari_nlfilters as nl
-from napari_nlfilters._cli.viewing import add_picture
-from napari_nlfilters._io import formats
+from napari_nlfilters._io.reading import read
 
 STACK = random_image((4, 2, 20, 30), "uint16")
 GREY, COLOUR = random_image((20, 30), "uint8"), random_image((20, 30, 3), "uint8")
@@ -28,13 +26,6 @@ def pixels(path):
 def write_hyperstack(path, **options):
     metadata = {"axes": "ZCYX", "unit": "micron", "spacing": 0.4, "Labels": ["DAPI", "GFP é"] * 4}
     tifffile.imwrite(path, STACK, imagej=True, resolution=(10, 8), metadata=metadata, **options)
-
-
-@pytest.fixture(params=["whole", "streamed"])
-def either_way(request, monkeypatch):
-    if request.param == "streamed":
-        for module in ("_io.tiff_reading", "_io.ome_zarr", "_cli.batch"):
-            monkeypatch.setattr(f"napari_nlfilters.{module}.SLAB_BYTES", 500)
 
 
 @pytest.mark.parametrize(
@@ -58,8 +49,8 @@ def test_metadata_survives_a_tour_of_the_formats(run, either_way):
             f"apply {source} -o {target} -s maximum -s "
             f"convert:dtype={'int64' if number == 5 else 'uint16'}"
         )
-        picture = formats.read(Path(target))
-        assert (picture.axes, picture.channel_names) == ("ZCYX", ["DAPI", "GFP é"])
+        (picture,) = read(Path(target)).pictures
+        assert (picture.axes, [c.name for c in picture.channels]) == ("ZCYX", ["DAPI", "GFP é"])
         assert {axis: s.in_unit("µm") for axis, s in picture.spacing.items()} == pytest.approx(
             {"Z": 0.4, "Y": 0.125, "X": 0.1}
         )
@@ -115,7 +106,7 @@ def test_arrays_without_axes(run, name, either_way):
         ),
     }[name]()
     run(f"apply {name} -o out -s mean")
-    assert_same(np.asarray(formats.read(Path("out", name)).data[:, :, :]), nl.mean(data))
+    assert_same(read(Path("out", name)).pictures[0].whole(), nl.mean(data))
 
 
 @pytest.mark.parametrize(
@@ -166,7 +157,7 @@ def test_an_animated_gif(run):
     )
     run("apply in.gif -o out.gif -s median")
     assert_same(
-        formats.read(Path("out.gif")).data, nl.median(np.stack([GREY, GREY.T.reshape(20, 30)]))
+        read(Path("out.gif")).pictures[0].data, nl.median(np.stack([GREY, GREY.T.reshape(20, 30)]))
     )
 
 
@@ -207,15 +198,4 @@ def test_other_series_are_named_and_never_lost(run):
 def test_a_stack_of_iterations_gets_an_axis(run):
     write_hyperstack("in.tif")
     run("apply in.tif -o out.tif -s diffusion_steps:at=0,1,2")
-    assert formats.read(Path("out.tif")).axes == "TZCYX"
-
-
-def test_a_file_opens_in_the_viewer_with_its_scale(tmp_path, either_way):
-    write_hyperstack(tmp_path / "in.tif")
-    layer = add_picture(ViewerModel(), formats.read(tmp_path / "in.tif"), "in")
-    assert (layer.axis_labels, layer.scale.tolist(), str(layer.units[0])) == (
-        tuple("zcyx"),
-        [0.4, 1, 0.125, 0.1],
-        "micrometer",
-    )
-    np.testing.assert_array_equal(layer.data, STACK)
+    assert read(Path("out.tif")).pictures[0].axes == "TZCYX"

@@ -3,29 +3,31 @@
 import os
 import signal
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.progress import Progress
 from typer import Argument, Option
 
 from .. import __version__
 from .._engine.backends import INSTALL_HINT, device_status
 from .._engine.threads import thread_count
-from .._io import formats
+from .._io import formats, reading
+from .._io.colour import without_palette
 from ..operations._declaration import BACKENDS
+from ..operations._parameters import Choice
 from ..operations._registry import find_operation, operations
 from ..recipe import Recipe
-from . import targets
-from .batch import Settings, as_pending, filter_file
+from . import sources, steps, targets
+from .batch import Settings, run_tasks
+from .output import FAILED, console, survive_any_encoding, tell, usage_errors
+from .results import as_pending
 from .steps import parse_step
 
+survive_any_encoding()
 app = typer.Typer(
     help="Remove noise from image files.",
     no_args_is_help=True,
@@ -37,26 +39,6 @@ app = typer.Typer(
         "token_normalize_func": lambda word: word.lower().replace("_", "-"),
     },
 )
-_FAILED, _BAD_USAGE = 1, 2
-
-
-def _console(stderr: bool = False) -> Console:
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.strerror}{f' ({error.filename})' if error.filename else ''}."
-    return str(error) or type(error).__name__
-
-
-@contextmanager
-def _usage_errors(subject: object = "") -> Iterator[None]:
-    try:
-        yield
-    except (TypeError, ValueError, OSError) as error:
-        _console(stderr=True).print(f"Error: {subject}{': ' if subject else ''}{_explain(error)}")
-        raise typer.Exit(_BAD_USAGE) from None
 
 
 def _connect(address: str) -> Any:
@@ -74,28 +56,10 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _run_tasks(tasks: list[targets.Task], settings: Settings, skip_existing: bool) -> int:
-    """Gives the number that failed."""
-    console, failed, skipped = _console(stderr=True), 0, 0
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        line = bar.add_task("Filtering", total=len(tasks))
-
-        def report(number: int, share: float) -> None:
-            bar.update(line, completed=number + share)
-
-        for number, task in enumerate(tasks):
-            if skip_existing and task.target.exists():
-                skipped += 1
-                continue
-            try:
-                remarks = filter_file(task, settings, partial(report, number))
-            except Exception as error:  # Whatever is wrong with one file, the others go on.
-                failed += 1
-                console.print(f"Failed: {task.source}: {_explain(error)}")
-            else:
-                console.print("; ".join([f"{task.source} -> {task.target}", *remarks]))
-    console.print(f"{len(tasks) - failed - skipped} written, {skipped} skipped, {failed} failed.")
-    return failed
+def _typed_steps(texts: Sequence[str]) -> list[dict[str, Any]]:
+    for warning in filter(None, map(steps.decimal_comma_warning, texts)):
+        tell(f"Warning: {warning}")
+    return [parse_step(text) for text in texts]
 
 
 @app.command()
@@ -124,7 +88,21 @@ def apply(
         str | None,
         Option(help="The extension for results in a folder; by default each input's own."),
     ] = None,
-    series: Annotated[int, Option(min=0, help="Which image to take from a file with several.")] = 0,
+    compression: Annotated[
+        str | None,
+        Option(
+            help=f"For TIFF and Zarr: {', '.join(formats.COMPRESSIONS)}. By default the input's "
+            "own, if that is lossless."
+        ),
+    ] = None,
+    series: Annotated[
+        int | None,
+        Option(min=0, help="Take only this image, counted from 0, of a file with several."),
+    ] = None,
+    stack: Annotated[
+        bool,
+        Option("--stack", help="Read files whose names differ only in numbers as one stack."),
+    ] = False,
     recursive: Annotated[bool, Option("--recursive", "-r", help="Look in subfolders too.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace existing files.")] = False,
     skip_existing: Annotated[
@@ -140,8 +118,8 @@ def apply(
     ] = None,
 ) -> None:
     """Filter images into new files. Exits with 1 if any failed, and with 2 on bad usage."""
-    with ExitStack() as stack:
-        with _usage_errors():
+    with ExitStack() as cleanup:
+        with usage_errors():
             if not (step or recipe or auto):
                 raise ValueError(
                     "There is nothing to do; give --step median:radius=2, --recipe FILE or --auto."
@@ -150,22 +128,32 @@ def apply(
                 raise ValueError("--auto chooses the steps itself; leave out --step and --recipe.")
             if overwrite and skip_existing:
                 raise ValueError("--overwrite and --skip-existing contradict each other; give one.")
-            steps = (Recipe.load(recipe) if recipe else Recipe()) + Recipe(
-                map(parse_step, step or [])
+            steps.check_no_strays(inputs, step or [])
+            chain = (Recipe.load(recipe) if recipe else Recipe()) + Recipe(_typed_steps(step or []))
+            if compression is not None:
+                compression = Choice(formats.COMPRESSIONS).check(
+                    "--compression", compression.lower()
+                )
+            search = sources.Search(recursive, output)
+            found = sources.with_sets(search.find(inputs))
+            found = sources.with_stacks(found) if stack else found
+            tasks = targets.plan(found, output, format, skip_existing)
+            settings = Settings(
+                None if auto else chain,
+                axes,
+                series,
+                BACKENDS.check("--backend", backend.lower()),
+                overwrite,
+                skip_existing,
+                compression,
+                cleanup.enter_context(_connect(scheduler)) if scheduler else None,
             )
-            tasks = targets.plan(inputs, output, format, recursive)
-            chosen = BACKENDS.check("--backend", backend.lower())
-            client = stack.enter_context(_connect(scheduler)) if scheduler else None
         # As an exception, a polite kill lets the half-written file be removed.
-        stack.callback(
+        cleanup.callback(
             signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
         )
-        if _run_tasks(
-            tasks,
-            Settings(None if auto else steps, axes, series, chosen, overwrite, client),
-            skip_existing,
-        ):
-            raise typer.Exit(_FAILED)
+        if run_tasks(tasks, settings, search.passed_over):
+            raise typer.Exit(FAILED)
 
 
 @app.command("list")
@@ -173,21 +161,19 @@ def list_operations(
     name: Annotated[str | None, Argument(help="Explain this operation.")] = None,
 ) -> None:
     """List the operations, or explain one."""
-    console, family = _console(), None
+    out, family = console(), None
     if name is not None:
-        with _usage_errors():
-            console.print(find_operation(parse_step(name)["op"]).help.docstring())
+        with usage_errors():
+            out.print(find_operation(parse_step(name)["op"]).help.docstring())
         return
     for operation in operations().values():
         if operation.family != family:
-            console.print(f"\n{(family := operation.family)}", style="bold")
+            out.print(f"\n{(family := operation.family)}", style="bold")
         settings = ",".join(
             f"{key}={'auto' if p.default is None else p.default}"
             for key, p in operation.parameters.items()
         )
-        console.print(
-            f"  {operation.name}:{settings.replace(' ', '')}\n      {operation.help.summary}"
-        )
+        out.print(f"  {operation.name}:{settings.replace(' ', '')}\n      {operation.help.summary}")
 
 
 @app.command()
@@ -210,9 +196,9 @@ def compare(
     from ..analysis import comparison
     from ..analysis._export import write_csv
 
-    with _usage_errors(reference):
-        picture = formats.read(reference)
-    with _usage_errors():
+    with usage_errors(reference):
+        picture = without_palette(reading.read(reference).pictures[0])
+    with usage_errors():
         if output is not None and (
             formats.extension(output) or (output.exists() and not overwrite)
         ):
@@ -227,7 +213,7 @@ def compare(
             as_pending(picture), noises, filters, seed=seed, channel_axis=picture.channel_axis
         )
         ranked = table.sort_values(["noise", "strength", "psnr"], ascending=[True, True, False])
-        _console().print(
+        console().print(
             ranked.drop(columns="recipe").to_string(index=False, float_format="{:.4g}".format)
         )
         if output is not None:
@@ -237,11 +223,11 @@ def compare(
 @app.command()
 def view(files: Annotated[list[Path] | None, Argument(help="Images to open.")] = None) -> None:
     """Open napari with the docks."""
-    pictures = []
+    documents = []
     for path in files or []:
-        with _usage_errors(path):
-            pictures.append((path, formats.read(path)))
-    with _usage_errors():
+        with usage_errors(path):
+            documents.append((path, reading.read(path)))
+    with usage_errors():
         if sys.platform == "linux" and not (
             os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
         ):
@@ -254,16 +240,16 @@ def view(files: Annotated[list[Path] | None, Argument(help="Images to open.")] =
 
     from .viewing import open_viewer
 
-    open_viewer(pictures)
+    open_viewer(documents)
     napari.run()
 
 
 @app.command()
 def info() -> None:
     """Show the versions and the backend."""
-    console, status = _console(), device_status()
-    console.print(f"napari-nlfilters {__version__}\nPython {sys.version.split()[0]}")
+    out, status = console(), device_status()
+    out.print(f"napari-nlfilters {__version__}\nPython {sys.version.split()[0]}")
     for package in ("napari", "numpy", "numba", "dask", "zarr", "tifffile"):
-        console.print(f"{package} {metadata.version(package)}")
-    console.print(f"CPU backend: {thread_count()} threads")
-    console.print(f"GPU backend: {status.reason}." + ("" if status.on_gpu else f" {INSTALL_HINT}"))
+        out.print(f"{package} {metadata.version(package)}")
+    out.print(f"CPU backend: {thread_count()} threads")
+    out.print(f"GPU backend: {status.reason}." + ("" if status.on_gpu else f" {INSTALL_HINT}"))

@@ -1,158 +1,137 @@
-"""Filtering one file into another."""
+"""Filtering files into others."""
 
 from __future__ import annotations
 
-import json
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+import os
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from .._engine.arrays import to_pending
+from rich.progress import Progress
+
 from .._engine.backends import Backend
-from .._engine.blocks import Box, slices
-from .._engine.pending import Pending
-from .._io import formats
-from .._io.picture import SLAB_BYTES, Output, Picture
-from .._kernels.tile import Array
-from ..operations._registry import find_operation
+from .._files import recover
+from .._io import formats, numbered, reading, writing
+from .._io.picture import Document, Picture
+from .._text import listed
 from ..recipe import Recipe
-from .steps import parse_axes
-from .targets import Task
+from . import axes
+from .output import console, explain, tell
+from .results import Run, filtered
+from .sources import entry_of
+from .targets import Task, identity
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 @dataclass(frozen=True)
 class Settings:
-    #: None lets `suggest` choose for each file.
+    #: None lets `suggest` choose for each image.
     recipe: Recipe | None
     axes: str | None = None
-    series: int = 0
+    #: None takes all.
+    series: int | None = None
     backend: Backend = "auto"
     overwrite: bool = False
-    #: A ``distributed.Client``.
-    client: Any = None
+    skip_existing: bool = False
+    compression: str | None = None
+    client: Client | None = None
 
 
-def apply_axes_option(picture: Picture, option: str | None) -> Any:
-    """Rename the picture's axes if the option names them all; else give those to filter."""
-    given = parse_axes(option) if option else None
-    if given is None or not isinstance(given[0], str):
-        return given
-    letters = "".join(given)
-    if len(letters) == len(picture.axes) and all(
-        letters.count(a) == 1 for a in set(letters) - {"Q"}
-    ):
-        if letters != picture.axes:
-            picture.axes = letters
-            for outdated in ("zarr", "samples"):
-                picture.native.pop(outdated, None)
-            if "C" not in letters:
-                picture.channel_names = []
-        return None
-    if not set(letters) < set(picture.axes):
-        raise ValueError(
-            f"--axes got {option!r}, but the file has the axes {picture.axes} and the shape "
-            f"{picture.shape}; give one letter for each axis, or some of those letters."
+def _results(document: Document, settings: Settings, run: Run) -> list[Picture]:
+    main = [picture for picture in document.pictures if not picture.is_aside]
+    deepest = max(main, key=lambda picture: len(picture.axes))
+    has_stacks = any(len(axes.spatial_axes(picture)) > 2 for picture in main)
+    results = []
+    for picture in document.pictures:
+        if picture.is_aside:
+            results.append(picture)
+            continue
+        # The option is meant for the file's stacks, and a lone page beside them is left as named.
+        is_lone = has_stacks and len(picture.axes) < len(deepest.axes) and "Z" not in picture.axes
+        is_lone &= len(axes.spatial_axes(picture)) == 2
+        picture, chosen = axes.with_option(picture, None if is_lone else settings.axes)
+        lacks_z = (
+            is_lone and settings.recipe is not None and axes.spanned(settings.recipe, None) > 2
         )
-    return given
+        results.append(filtered(picture, chosen, run, lacks_z))
+    return results
 
 
-def along_file_axes(recipe: Recipe, picture: Picture, chosen: Any) -> Recipe:
-    """The recipe with each step's axes settled by the file's names for them."""
-    ndim, channel = len(picture.axes), picture.channel_axis
-    free = [a - ndim for a in range(ndim) if a - ndim != (-1 if channel == "rgb" else channel)]
-    spatial = sorted(free, key=lambda axis: "ZYX".find(picture.axes[axis]))
-    steps = []
-    for step in recipe:
-        axes = step.get("axes", chosen)
-        if axes is None:
-            count = find_operation(step["op"]).axis_count(step) or 2
-            axes = None if spatial[-count:] == free[-count:] else spatial[-count:]
-        elif (
-            isinstance(axes, list)
-            and channel in axes
-            and all(-len(free) <= axis < 0 for axis in axes)
-        ):
-            axes = [free[axis] for axis in axes]  # Counted on one channel, in the viewer.
-        steps.append(step if axes is None else step | {"axes": axes})
-    return Recipe(steps)
-
-
-def as_pending(picture: Picture) -> Pending:
-    return replace(to_pending(picture.data), labels=tuple(picture.axes))
-
-
-def _describe_result(picture: Picture, result: Pending, resolved: Recipe) -> Picture:
-    new_axes = ("Q" if "T" in picture.axes else "T") * (result.ndim - len(picture.axes))
-    native: dict[str, Any] = picture.native | {"chunks": getattr(picture.data, "chunks", None)}
-    if "imagej" in native and (new_axes or result.dtype != picture.dtype):
-        native["imagej"] = {
-            k: v for k, v in native["imagej"].items() if k in ("Info", "LUTs", "mode", "tunit")
-        }
-    return replace(
-        picture,
-        data=result,
-        axes=new_axes + picture.axes,
-        native=native,
-        recipe=json.dumps(resolved.to_dict()),
+def _is_in_place(target: Path, document: Document) -> bool:
+    """Whether the target is a file that holds the input, and not just a link to one."""
+    return os.path.lexists(target) and any(
+        entry_of(target) == Path(os.path.realpath(path)) for path in document.files
     )
 
 
-def _output(picture: Picture, client: Any, report: Callable[[float], None]) -> Output:
-    result, done, lazy = picture.data, 0.0, None
-    if client is not None:
-        from .._engine.lazy import to_dask
-
-        lazy = to_dask(result)
-
-    def read(box: Box) -> Array:
-        nonlocal done
-        share = math.prod(stop - start for start, stop in box) / math.prod(result.shape)
-        if lazy is not None:
-            part = client.compute(lazy[slices(box)]).result()
-        else:
-            part = result.read(
-                box, lambda part_done, total: report(done + share * part_done / max(total, 1))
-            )
-        report(done := done + share)
-        return part
-
-    workers = 1 if client is None else min(max(sum(client.nthreads().values()), 1), 16)
-    return Output(picture, read, lazy, SLAB_BYTES * workers)
-
-
-def filter_file(task: Task, settings: Settings, report: Callable[[float], None]) -> list[str]:
-    """Gives remarks for the user. `report` is told the share that is done."""
+def filter_file(
+    task: Task, settings: Settings, reserved: Collection[str], report: Callable[[float], None]
+) -> list[str]:
+    """Gives remarks. `reserved` are the batch's files, and `report` is told the share done."""
     source, target = task
-    if target.exists() and not settings.overwrite:
+    if os.path.lexists(target) and not settings.overwrite:
         raise FileExistsError(
             f"{target} exists; pass --overwrite to replace it, or --skip-existing."
         )
-    if target.is_dir() and not formats.is_zarr(target):
-        raise FileExistsError(f"{target} is a folder but no Zarr store, so it is not replaced.")
-    picture = formats.read(source, settings.series)
-    remarks = []
-    if picture.left_out:
-        left = ", ".join(picture.left_out)
-        if target.exists() and target.samefile(source):
-            raise ValueError(f"replacing it would lose {left}; write to another file.")
-        remarks.append(
-            f"left out {left}" + ("; --series chooses another" if "series" in left else "")
-        )
-    chosen, image = apply_axes_option(picture, settings.axes), as_pending(picture)
-    recipe = settings.recipe
-    if recipe is None:
-        from ..analysis.suggestion import suggestions_for
+    if source.planes:
+        document = numbered.stacked(source.planes).only(settings.series)
+    else:
+        document = reading.read(source.path, settings.series)
+    missing = [*document.left_out, *document.unread]
+    if missing and _is_in_place(target, document):
+        raise ValueError(f"replacing it would lose {listed(missing)}; write to another file.")
+    run = Run(settings.recipe, settings.backend, settings.client, report, [*document.remarks])
+    results = _results(document.loaded(), settings, run)
+    if document.files[1:] and identity(target) == identity(source.path):
+        plans = writing.plan_in_place(results, settings.compression)
+    else:
+        plans = writing.plan(results, target, settings.compression)
+        for beside in list(plans)[1:]:
+            if identity(beside) in reserved and not settings.skip_existing:
+                raise FileExistsError(
+                    f"one of its images would replace {beside}; rename that file."
+                )
+            run.remarks.append(f"also wrote {beside.name}")
+    lost = [*writing.write(plans, settings.overwrite), *document.unread]
+    remarks = list(dict.fromkeys(run.remarks))
+    if document.files[1:] and not source.planes:
+        remarks.insert(0, f"one set of {len(document.files)} files")
+    if settings.compression and formats.extension(target) not in (*formats.TIFFS, *formats.ZARRS):
+        remarks.append("--compression is only for TIFF and Zarr")
+    remarks = [*remarks[:8], f"and {len(remarks) - 8} more remarks"] if remarks[9:] else remarks
+    remarks += [f"left out {listed(document.left_out)}"] * bool(document.left_out)
+    return remarks + [f"not kept: {listed(lost)}"] * bool(lost)
 
-        (plane,) = along_file_axes(Recipe(["mean"]), picture, chosen)
-        recipe = suggestions_for(image, None, plane.get("axes"), picture.channel_axis, None)[0]
-        remarks += [f"found {recipe.noise}", f"{recipe.title}" + f": {recipe}" * bool(recipe)]
-    recipe = along_file_axes(recipe, picture, chosen)
-    result, resolved = recipe._plan(
-        image, {"channel_axis": picture.channel_axis, "backend": settings.backend}
-    )
-    described = _describe_result(picture, result, resolved)
-    formats.check_writable(target, described)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    formats.write(target, _output(described, settings.client, report), settings.overwrite)
-    return remarks
+
+def run_tasks(tasks: Sequence[Task], settings: Settings, passed_over: Sequence[Path]) -> int:
+    """Gives the number that failed."""
+    out, failed, skipped = console(stderr=True), 0, 0
+    for folder in {task.target.parent for task in tasks}:
+        recover(folder)
+    reserved = {identity(path) for task in tasks for path in (task.source.path, task.target)}
+    with Progress(console=out, transient=True, disable=not out.is_terminal) as bar:
+        line = bar.add_task("Filtering", total=len(tasks))
+
+        def report(number: int, share: float) -> None:
+            bar.update(line, completed=number + share)
+
+        for number, task in enumerate(tasks):
+            if settings.skip_existing and os.path.lexists(task.target):
+                skipped += 1
+                continue
+            try:
+                remarks = filter_file(task, settings, reserved, partial(report, number))
+            except Exception as error:  # Whatever is wrong with one file, the others go on.
+                failed += 1
+                tell(f"Failed: {task.source.path}: {explain(error)}", out)
+            else:
+                tell("; ".join([f"{task.source.path} -> {task.target}", *remarks]), out)
+    if passed_over:
+        files = "file of an unknown format" if len(passed_over) == 1 else "files of unknown formats"
+        tell(f"Passed over {len(passed_over):,} {files}: {listed(passed_over)}", out)
+    tell(f"{len(tasks) - failed - skipped} written, {skipped} skipped, {failed} failed.", out)
+    return failed

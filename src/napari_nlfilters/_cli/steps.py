@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import glob
+import os
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from ..operations._declaration import Operation
 from ..operations._footprints import FOOTPRINTS
-from ..operations._parameters import Choice, Flag, Weights
-from ..operations._registry import find_operation
+from ..operations._parameters import Choice, Flag, Number, Weights
+from ..operations._registry import find_operation, operations
 from ..operations._text import parse_numbers
 
 _FLAGS = {
@@ -55,8 +58,14 @@ def _value(operation: Operation, name: str, text: str) -> Any:
     return parse_numbers(name, word, grid=isinstance(kind, Weights) or name == "footprint")
 
 
+def _unquoted(text: str) -> str:
+    """cmd.exe passes single quotes on."""
+    text = text.strip()
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
+
+
 def parse_step(text: str) -> dict[str, Any]:
-    name, _, settings = text.partition(":")
+    name, _, settings = _unquoted(text).partition(":")
     operation = find_operation(_name(name))
     step: dict[str, Any] = {"op": operation.name}
     # Commas also separate the numbers of one value, so a setting ends only where the next begins.
@@ -73,3 +82,33 @@ def parse_step(text: str) -> dict[str, Any]:
             raise ValueError(f"{text!r} gives {key} twice; keep one.")
         step[key] = _value(operation, key, value.rstrip(", "))
     return step
+
+
+def decimal_comma_warning(text: str) -> str | None:
+    """For two whole numbers that read like one with a decimal comma."""
+    operation = find_operation(parse_step(text)["op"])
+    pairs = re.findall(r"([\w-]+)\s*=\s*(-?\d+),(\d+)(?![\d.]|\s*,\s*[-.\d])", text)
+    for key, whole, fraction in pairs:
+        kind = getattr(operation.parameters.get(_name(key)), "kind", None)
+        if isinstance(kind, Number) and not kind.integer:
+            return (
+                f"{key}={whole},{fraction} is taken as two values, {whole} and {int(fraction)}; "
+                f"if {whole}.{fraction} is meant, write it with a point."
+            )
+    return None
+
+
+def check_no_strays(inputs: Sequence[str], steps: Sequence[str]) -> None:
+    """A space in a step ends it, and the shell then passes the rest as an input."""
+    for word in inputs if steps else ():
+        bare = word.strip("'\", ")
+        is_step = _name(bare.partition(":")[0]) in operations()
+        is_setting = re.fullmatch(r"[\w-]*=[^/\\]*|[-+\d.,;]*|:", bare)
+        if (is_step or is_setting) and not os.path.lexists(word) and not glob.glob(word):
+            advice = (
+                "give each step its own --step"
+                if is_step
+                else "write a step without spaces, as median:radius=2,mode=reflect, or put it in "
+                "double quotes"
+            )
+            raise ValueError(f"{word!r} is no file, and looks like a part of --step; {advice}.")

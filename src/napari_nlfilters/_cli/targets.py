@@ -2,75 +2,101 @@
 
 from __future__ import annotations
 
-import glob
+import os
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .._io.formats import EXTENSIONS, extension, is_zarr
+from .._io.formats import EXTENSIONS, extension, split_name
+from .sources import Source, entry_of
+
+_LONGEST_CHAIN = 40
 
 
 class Task(NamedTuple):
-    source: Path
+    source: Source
     target: Path
 
 
-def _in_folder(folder: Path, recursive: bool, output: Path) -> Iterator[Path]:
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith("."):
-            continue
-        if is_zarr(path) or (extension(path) and not path.is_dir()):
-            yield path
-        elif (
-            recursive
-            and path.is_dir()
-            and not path.is_symlink()
-            and path.resolve() != output.resolve()
-        ):
-            yield from _in_folder(path, recursive, output)
-
-
-def _sources(inputs: Sequence[str], recursive: bool, output: Path) -> Iterator[tuple[Path, Path]]:
-    """Each image, and its place below the output folder. A missing one is passed on as it is."""
-    for given in inputs:
-        path = Path(given).expanduser()
-        matches = [] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))
-        for match in [m for m in matches if extension(m) or m.is_dir()] or [path]:
-            if not match.is_dir() or is_zarr(match):
-                yield match, Path(match.resolve().name if match.is_dir() else match.name)
-                continue
-            found = list(_in_folder(match, recursive, output))
-            if not found and not matches:
-                hint = "" if recursive else " Pass --recursive to look in its subfolders."
-                raise ValueError(
-                    f"{match} holds no image of a known kind ({', '.join(EXTENSIONS)}).{hint}"
-                )
-            yield from ((image, image.relative_to(match)) for image in found)
-
-
-def _identity(path: Path) -> str:
+def identity(path: Path) -> str:
     """Windows and macOS take names that differ in case or in Unicode form for one file."""
-    return unicodedata.normalize("NFC", str(path.resolve())).casefold()
+    return unicodedata.normalize("NFC", str(entry_of(path))).casefold()
 
 
-def plan(inputs: Sequence[str], output: Path, ending: str | None, recursive: bool) -> list[Task]:
+def _links_to_follow(path: Path) -> int:
+    for count in range(_LONGEST_CHAIN):
+        if not path.is_symlink():
+            return count
+        path = path.parent / os.readlink(path)
+    return _LONGEST_CHAIN
+
+
+def _without_results(tasks: Sequence[Task]) -> list[Task]:
+    """Less the inputs that an earlier run made of other inputs."""
+    results = {identity(t.target) for t in tasks if identity(t.target) != identity(t.source.path)}
+    return [task for task in tasks if identity(task.source.path) not in results]
+
+
+def _in_folder(
+    sources: Sequence[Source], output: Path, ending: str | None, resume: bool
+) -> list[Task]:
+    tasks = []
+    for source in sources:
+        stem, own = split_name(source.place if source.planes else entry_of(source.path))
+        tasks.append(Task(source, output / source.place.with_name(stem + (ending or own))))
+    tasks = _without_results(tasks) if resume else tasks
+    counts = Counter(identity(task.target) for task in tasks)
+    for number, (source, target) in enumerate(tasks):
+        # Of a.png and a.webp, the second becomes a.webp.png.
+        if counts[identity(target)] > 1 and not extension(source.place):
+            name = source.place.name + (ending or split_name(source.place)[1])
+            tasks[number] = Task(source, target.with_name(name))
+    return _without_results(tasks) if resume else tasks
+
+
+def _to_file(sources: Sequence[Source], output: Path, ending: str | None) -> list[Task]:
+    if len(sources) > 1:  # The result of an earlier run may lie among the inputs.
+        sources = [source for source in sources if identity(source.path) != identity(output)]
+        if len(sources) > 1 or not (sources[0].planes or sources[0].others):
+            raise ValueError(f"Several inputs cannot all go to {output}; give a folder for -o.")
+    if ending not in (None, extension(output)):
+        raise ValueError(
+            f"--format {ending} contradicts {output.name}; leave it out, or give a folder for -o."
+        )
+    return [Task(source, output) for source in sources]
+
+
+def _check(tasks: Sequence[Task]) -> None:
+    taken: dict[str, Source] = {}
+    inputs = {
+        identity(path): source for source, _ in tasks for path in (source.path, *source.others)
+    }
+    for source, target in tasks:
+        name = identity(target)
+        if (first := taken.setdefault(name, source)) is not source:
+            raise ValueError(
+                f"{first.path} and {source.path} would both become {target}; run them separately, "
+                "or rename one. To go on with a batch, pass --skip-existing."
+            )
+        if name in inputs and (name != identity(source.path) or source.planes):
+            raise ValueError(
+                f"The result of {source.path} would replace the input {target}; choose another "
+                "folder for -o."
+            )
+        real, place = Path(os.path.realpath(source.path)), entry_of(target)
+        if place in real.parents or real in place.parents:
+            raise ValueError(
+                f"{source.path} and {target} lie inside one another; choose another place for -o."
+            )
+
+
+def plan(sources: Sequence[Source], output: Path, ending: str | None, resume: bool) -> list[Task]:
     if ending is not None and (ending := f".{ending.lower().lstrip('.')}") not in EXTENSIONS:
         raise ValueError(f"--format got {ending!r}; give one of {', '.join(EXTENSIONS)}.")
-    sources = list(
-        {s.resolve(): (s, place) for s, place in _sources(inputs, recursive, output)}.values()
-    )
     if extension(output) and (not output.is_dir() or extension(output).endswith(".zarr")):
-        if len(sources) > 1:
-            raise ValueError(
-                f"{len(sources)} inputs cannot all go to {output}; give a folder for -o."
-            )
-        if ending not in (None, extension(output)):
-            raise ValueError(
-                f"--format {ending} contradicts {output.name}; leave it out, or give a folder "
-                "for -o."
-            )
-        tasks = [Task(source, output) for source, _ in sources]
+        tasks = _to_file(sources, output, ending)
     elif output.is_file() or (
         output.suffix[1:].isalpha() and len(sources) == 1 and not output.is_dir()
     ):
@@ -78,31 +104,7 @@ def plan(inputs: Sequence[str], output: Path, ending: str | None, recursive: boo
             f"{output} is no folder, and its extension is not one of {', '.join(EXTENSIONS)}."
         )
     else:
-        tasks = []
-        for source, place in sources:
-            own = extension(place) or (".zarr" if source.is_dir() else ".tif")
-            stem = place.name[: len(place.name) - len(extension(place))]
-            name = place.name if extension(place) and ending is None else stem + (ending or own)
-            tasks.append(Task(source, output / place.with_name(name)))
-
-    taken: dict[str, Path] = {}
-    inputs_by_identity = {_identity(task.source): task.source for task in tasks}
-    for source, target in tasks:
-        if (first := taken.setdefault(_identity(target), source)) is not source:
-            raise ValueError(
-                f"{first} and {source} would both become {target}; run them separately, or "
-                "rename one."
-            )
-        if (other := inputs_by_identity.get(_identity(target), source)) is not source:
-            raise ValueError(
-                f"The result of {source} would replace the input {other}; choose another "
-                "folder for -o."
-            )
-        if (
-            target.resolve() in source.resolve().parents
-            or source.resolve() in target.resolve().parents
-        ):
-            raise ValueError(
-                f"{source} and {target} lie inside one another; choose another place for -o."
-            )
-    return tasks
+        tasks = _in_folder(sources, output, ending, resume)
+    _check(tasks)
+    # In place, a link must be read before what it points to is replaced.
+    return sorted(tasks, key=lambda task: -_links_to_follow(task.source.path))

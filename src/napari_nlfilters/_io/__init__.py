@@ -1,1 +1,1 @@
-"""Image files: reading them lazily with their axes and sizes, and writing them safely."""
+"""Image files. A file is a `Document` of one or more `Picture`s."""

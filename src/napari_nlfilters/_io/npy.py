@@ -7,18 +7,24 @@ from pathlib import Path
 import numpy as np
 
 from .._engine.mapped import MappedArray
-from .picture import Output, Picture, guess_axes
+from .colour import without_palette
+from .keeping import Plan, not_among
+from .picture import Document, Picture, unnamed
+from .views import slabs
 
 
-def read(path: Path, series: int) -> Picture:
-    data = np.lib.format.open_memmap(path, "r")
-    return Picture(MappedArray.of(data), guess_axes(data.shape))
+def read(path: Path) -> Document:
+    return Document([unnamed(MappedArray.of(np.lib.format.open_memmap(path, "r")))])
 
 
-def write(path: Path, output: Output) -> None:
-    picture = output.picture
-    with path.open("wb") as file:
-        header = {"descr": picture.dtype.str, "fortran_order": False, "shape": picture.shape}
-        np.lib.format.write_array_header_1_0(file, header)
-        for slab in output.slabs():
-            file.write(np.ascontiguousarray(slab).data)
+def plan(given: Picture) -> Plan:
+    picture = without_palette(given)
+
+    def write(path: Path) -> None:
+        with path.open("wb") as file:
+            header = {"descr": picture.dtype.str, "fortran_order": False, "shape": picture.shape}
+            np.lib.format.write_array_header_1_0(file, header)
+            for slab in slabs(picture.data):
+                file.write(np.ascontiguousarray(slab).data)
+
+    return Plan(write, not_among((), given), picture.nbytes)

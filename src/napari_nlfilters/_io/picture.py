@@ -1,143 +1,242 @@
-"""An image with what its file says about it."""
+"""A file as one or more images, each with what the file says about it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._engine.blocks import Box
 from .._engine.layout import looks_rgb
 from .._kernels.tile import Array
+from . import views
+from .carried import Carried, Storage
+from .units import Spacing
+from .views import Arranged, Converted, Pixels
 
 #: The name under which files record a recipe, as JSON.
 RECIPE_KEY = "nlfilters_recipe"
-SLAB_BYTES = 2**26
 
-_UNITS = {
-    "µm": ("um", "μm", "micron", "microns", "micrometer", "micrometre", r"\u00b5m"),
-    "nm": ("nanometer",),
-    "mm": ("millimeter",),
-    "cm": ("centimeter",),
-    "m": ("meter",),
-    "Å": ("angstrom",),
-    "in": ("inch", "inches"),
-    "s": ("sec", "second"),
-    "ms": ("msec", "millisecond"),
-    "min": ("minute",),
-    "h": ("hour",),
-}
-METRES = {"µm": 1e-6, "nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "Å": 1e-10, "in": 0.0254}
+ColourModel: TypeAlias = Literal["grey", "rgb", "cmyk", "lab", "ycbcr"]
+COLOUR_COUNTS: dict[ColourModel, int] = {"grey": 1, "rgb": 3, "cmyk": 4, "lab": 3, "ycbcr": 3}
 
 
 class UnreadableError(ValueError):
     """Its message follows the file's name."""
 
 
-class Spacing(NamedTuple):
-    size: float
-    #: As OME writes it; empty if the file names none.
-    unit: str
+class Samples(NamedTuple):
+    """What the samples along the axis S mean. Lab's a and b are offset by half their range."""
+
+    model: ColourModel = "grey"
+    #: Those that the file calls opacity.
+    alpha: tuple[int, ...] = ()
+    is_premultiplied: bool = False
 
     @classmethod
-    def of(cls, size: Any, unit: Any) -> Spacing:
-        word = str(unit or "").strip()
-        symbol = next((key for key, others in _UNITS.items() if word.lower() in others), word)
-        return cls(float(size), "" if symbol in ("pixel", "pixels") else symbol)
-
-    def in_unit(self, unit: str) -> float:
-        if self.unit != unit and self.unit in METRES and unit in METRES:
-            return self.size * METRES[self.unit] / METRES[unit]
-        return self.size
-
-    @property
-    def long_unit(self) -> str:
-        """As OME-Zarr writes it."""
-        names = _UNITS.get(self.unit, ())
-        return next(
-            (n for n in names if n.endswith(("meter", "second"))), names[0] if names else self.unit
-        )
+    def usual(cls, count: int) -> Samples:
+        """Grey or RGB, and alpha if one sample is left."""
+        return cls("rgb" if count in (3, 4) else "grey", (count - 1,) if count in (2, 4) else ())
 
 
-@dataclass
+class Channel(NamedTuple):
+    name: str = ""
+    #: The colours from the lowest level to the highest, as (n, 3) uint16.
+    lut: Array | None = None
+    #: The values that are shown as the first colour and the last.
+    limits: tuple[float, float] | None = None
+    #: In nanometres.
+    excitation: float | None = None
+    emission: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Picture:
-    #: A NumPy array, or one that is read as it is sliced.
-    data: Any
-    #: One letter for each axis: T, Z, C, Y, X, S for colour samples, and others for the unknown.
+    data: Pixels
+    #: One letter for each axis: T, Z, C, Y, X, S for a pixel's samples, and others for the unknown.
     axes: str
-    spacing: dict[str, Spacing] = field(default_factory=dict)
-    channel_names: list[str] = field(default_factory=list)
+    name: str = ""
+    spacing: Mapping[str, Spacing] = field(default_factory=dict)
+    #: Where the first sample lies, in the units of `spacing`.
+    origin: Mapping[str, float] = field(default_factory=dict)
+    samples: Samples = Samples()  # noqa: RUF009
+    #: If the samples are indices, their colours as (n, 4) uint16 RGBA.
+    palette: Array | None = None
+    #: Empty, or one for each place along C; one in all if there is no such axis.
+    channels: Sequence[Channel] = ()
+    #: The coarser levels of a pyramid. Writers take only their shapes.
+    levels: Sequence[Pixels] = ()
+    plane_names: Sequence[str] = ()
+    #: Seconds from each frame to the next.
+    durations: Sequence[float] = ()
+    description: str = ""
+    icc_profile: bytes = b""
     recipe: str | None = None
-    #: What only the same format can keep, under that format's name.
-    native: dict[str, Any] = field(default_factory=dict)
-    #: Parts of the file that are not in `data`.
-    left_out: list[str] = field(default_factory=list)
+    #: A thumbnail, slide label or mask, which is copied and not filtered.
+    is_aside: bool = False
+    storage: Storage = Storage()  # noqa: RUF009
+    carried: Carried = Carried()  # noqa: RUF009
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(self.data.shape)
 
     @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.dtype(self.data.dtype).newbyteorder("=")
+    def dtype(self) -> np.dtype[np.generic]:
+        return self.data.dtype.newbyteorder("=")
 
     @property
     def nbytes(self) -> int:
         return math.prod(self.shape) * self.dtype.itemsize
 
+    def length(self, axis: str) -> int:
+        """1 for an axis that it lacks."""
+        return self.shape[self.axes.index(axis)] if axis in self.axes else 1
+
     @property
-    def channel_axis(self) -> Any:
-        if self.axes.endswith("S") and self.shape[-1] in (2, 3, 4):
+    def channel_axis(self) -> int | str | None:
+        """As the filters take it."""
+        count = self.length("S")
+        is_usual = count in (2, 3, 4) and self.samples.alpha == Samples.usual(count).alpha
+        if self.axes.endswith("S") and is_usual:
             return "rgb"
         return next((self.axes.index(a) - len(self.axes) for a in "CS" if a in self.axes), None)
 
-
-class Output(NamedTuple):
-    """What a writer is given. The picture's data tells only its shape and type."""
-
-    picture: Picture
-    read: Callable[[Box], Array]
-    #: The result as a Dask array, if a cluster should write it.
-    lazy: Any = None
-    slab_bytes: int = SLAB_BYTES
-
     def whole(self) -> Array:
-        return self.read(tuple((0, length) for length in self.picture.shape))
+        return views.read(self.data)
 
-    def slabs(self) -> Iterator[Array]:
-        """All samples, in C order, a bounded piece at a time."""
-        shape, most = self.picture.shape, self.slab_bytes // self.picture.dtype.itemsize
-        axis = next(a for a in range(len(shape)) if math.prod(shape[a + 1 :]) <= most)
-        step = most // math.prod(shape[axis + 1 :])
-        for outer in np.ndindex(shape[:axis]):
-            for start in range(0, shape[axis], step):
-                span = start, min(start + step, shape[axis])
-                yield self.read(
-                    (*((i, i + 1) for i in outer), span, *((0, n) for n in shape[axis + 1 :]))
-                )
+    def viewed(
+        self,
+        order: Sequence[int | None],
+        axes: str,
+        fixed: Mapping[int, int] | None = None,
+        flipped: Sequence[int] = (),
+    ) -> Picture:
+        """Every level as an `Arranged` view, with these names for its axes."""
+        data, *levels = (Arranged(x, order, fixed, flipped) for x in (self.data, *self.levels))
+        return replace(self, data=data, levels=levels, axes=axes)
 
+    def converted(self, convert: Callable[[Array], Array], per_pixel: bool = False) -> Picture:
+        """Every level as a `Converted` view. Samples that it adds or takes away are the axis S."""
+        axes = self.axes.replace("S", "") + "S" if per_pixel else self.axes
+        given = self.in_order(axes)
+        data, *levels = (Converted(x, convert, per_pixel) for x in (given.data, *given.levels))
+        return replace(given, data=data, levels=levels, axes=(axes + "S")[: len(data.shape)])
 
-def guess_axes(shape: tuple[int, ...]) -> str:
-    """For a file that names none."""
-    known = "YXS" if looks_rgb(shape) else "YX"[-len(shape) :]
-    return "Q" * (len(shape) - len(known)) + known
+    def in_order(self, axes: str) -> Picture:
+        """Axes that it lacks are added with length 1. Those left out must have length 1."""
+        if axes == self.axes:
+            return self
+        unused, order = dict(enumerate(self.axes)), []
+        for letter in axes:
+            order.append(found := next((n for n in unused if unused[n] == letter), None))
+            unused.pop(-1 if found is None else found, None)
+        names: Sequence[str] = ()
+        outer = [n for n, letter in enumerate(self.axes) if letter not in "YXS"]
+        if len(self.plane_names) == math.prod(self.shape[n] for n in outer):
+            grid = np.array(self.plane_names, object).reshape([self.shape[n] for n in outer])
+            moved = [outer.index(n) for n in order if n in outer]
+            names = np.moveaxis(grid, moved, range(len(moved))).ravel().tolist()
+        return replace(self.viewed(order, axes), plane_names=names)
 
+    def upright(self, orientation: int) -> Picture:
+        """Turned as a TIFF or EXIF orientation asks."""
+        if orientation not in range(2, 9):
+            return self
+        y, x = self.axes.index("Y"), self.axes.index("X")
+        order, swap = list(range(len(self.axes))), {}
+        if orientation >= 5:
+            order[y], order[x], swap = x, y, {"X": "Y", "Y": "X"}
+        flipped = [order[y]] * (orientation in (3, 4, 7, 8))
+        flipped += [order[x]] * (orientation in (2, 3, 6, 7))
+        spacing = {swap.get(axis, axis): step for axis, step in self.spacing.items()}
+        return replace(self.viewed(order, self.axes, flipped=flipped), spacing=spacing)
 
-def upright(data: Array, orientation: int) -> Array:
-    """A (y, x, ...) array turned as its EXIF or TIFF orientation asks."""
-    data = data.swapaxes(0, 1) if 5 <= orientation <= 8 else data
-    return data[
-        :: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1
-    ]
+    def renamed(self, axes: str) -> Picture:
+        """The same array with other names for its axes, less what only the old ones explained."""
+        new = replace(self, axes=axes)
+        if axes.find("S") != self.axes.find("S"):
+            storage = self.storage._replace(photometric=None)
+            new = replace(new, samples=Samples.usual(new.length("S")), storage=storage)
+        if axes.find("C") != self.axes.find("C"):
+            names = self.plane_names if len(self.plane_names) == new.length("C") > 1 else ()
+            new = replace(new, channels=[Channel(name) for name in names])
+        if axes.find("T") != self.axes.find("T"):
+            new = replace(new, durations=())
+        return new
 
-
-def check_plausible(claimed: float, file_size: int, best_ratio: float) -> None:
-    """Refuse a header that promises more than the file can hold, before anything is allocated."""
-    if claimed > best_ratio * file_size:
-        raise UnreadableError(
-            f"its header claims {claimed:,.0f} bytes of pixels, but the file has {file_size:,}. "
-            "It is truncated or damaged; copy it again from its source."
+    def holding(self, data: Pixels) -> Picture:
+        """With a result in place of the samples. It may have a new type, or new first axes."""
+        new, added = replace(self, data=data), len(data.shape) - len(self.axes)
+        if added:
+            levels = [Arranged(x, [None] * added + [*range(len(self.axes))]) for x in self.levels]
+            axes = ("Q" if "T" in self.axes else "T") * added + self.axes
+            new = replace(new, axes=axes, levels=levels, plane_names=())
+        if new.dtype == self.dtype:
+            return new
+        return replace(
+            new,
+            channels=[channel._replace(limits=None) for channel in self.channels],
+            storage=self.storage._replace(bits=None, is_inverted=False, has_predictor=False),
+            carried=self.carried.without_levels(),
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    pictures: Sequence[Picture]
+    #: The files that hold its samples.
+    files: Sequence[Path] = ()
+    #: What the file has that was not read, so that no result can keep it.
+    unread: Sequence[str] = ()
+    #: The images that were not asked for.
+    left_out: Sequence[str] = ()
+    remarks: Sequence[str] = ()
+
+    @property
+    def recipe(self) -> str | None:
+        return next((picture.recipe for picture in self.pictures if picture.recipe), None)
+
+    def loaded(self) -> Document:
+        """With the samples in memory, if they are few."""
+        if sum(picture.nbytes for picture in self.pictures) > views.SLAB_BYTES:
+            return self
+        # A copy, as a view of a mapped file would hold that open.
+        return replace(self, pictures=[replace(p, data=p.whole().copy()) for p in self.pictures])
+
+    def only(self, number: int | None) -> Document:
+        """That one of its images, or all."""
+        if number is None:
+            return self
+        check_series(number, len(self.pictures))
+        others = [f"series {n} {p.shape}" for n, p in enumerate(self.pictures) if n != number]
+        picture = replace(self.pictures[number], is_aside=False)
+        return replace(self, pictures=[picture], left_out=others)
+
+
+def check_series(number: int, count: int) -> None:
+    if number >= count:
+        choices = "0" if count == 1 else f"0 to {count - 1}"
+        raise UnreadableError(f"it has no series {number}; give {choices}.")
+
+
+def unnamed(data: Pixels) -> Picture:
+    """An array whose file names no axes, and so calls no sample alpha."""
+    is_rgb = looks_rgb(data.shape)
+    known = "YXS" if is_rgb else "YX"[-len(data.shape) :]
+    axes = "Q" * (len(data.shape) - len(known)) + known
+    return Picture(data, axes, samples=Samples("rgb" if is_rgb else "grey"))
+
+
+def with_recipe(text: str, recipe: str | None) -> str:
+    """For formats whose one free text has to hold the recipe too."""
+    return "\n".join(filter(None, [text, recipe and f"{RECIPE_KEY}={recipe}"]))
+
+
+def split_recipe(text: str) -> tuple[str, str | None]:
+    before, _, last = text.rpartition("\n")
+    key, _, recipe = last.partition("=")
+    return (before, recipe) if key == RECIPE_KEY else (text, None)

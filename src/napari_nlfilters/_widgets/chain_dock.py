@@ -14,10 +14,12 @@ from qtpy.QtWidgets import (
     QListWidgetItem,
 )
 
+from .._io.formats import EXTENSIONS
 from ..layers._apply import apply_job
 from ..layers._chain import Chain, Entry
 from ..layers._filtering import Filtering
 from ..layers._jobs import Job
+from ..layers._results import known_recipe
 from ..layers._source import Source, is_filterable, selected_images
 from ..recipe import Recipe
 from .dock import Dock
@@ -52,6 +54,17 @@ class ChainDock(Dock):
             lambda: self.add(Recipe([self.operation.value])),
             "Add this operation as the last step.",
         )
+        self.recorded = LayerChoice(
+            self,
+            "The layers that record how they were made.",
+            lambda layer: is_filterable(layer) and bool(known_recipe(layer)),
+        )
+        self.reuse_button = button(
+            "Add its steps",
+            lambda: self.add(known_recipe(self.recorded.value)),
+            "Add the steps that made that layer.",
+        )
+        self._reuse_row = row(self.recorded, self.reuse_button, stretch=0)
         self.up_button = button("Up", lambda: self._move(-1))
         self.down_button = button("Down", lambda: self._move(1))
         self.remove_button = button("Remove", self._remove)
@@ -62,7 +75,9 @@ class ChainDock(Dock):
             self._save,
             "Save the steps as a recipe, for other images or `nlfilters apply`.",
         )
-        self.load_button = button("Load…", self._load, "Add the steps of a saved recipe.")
+        self.load_button = button(
+            "Load…", self._load, "Add the steps of a saved recipe, or those that an image records."
+        )
         self.copy_button = button("Copy as Python", self._copy)
         self.apply_button = button(
             "Apply to the selected layers",
@@ -74,6 +89,7 @@ class ChainDock(Dock):
             self._origin,
             self.steps,
             row(self.operation, self.add_button, stretch=0),
+            self._reuse_row,
             row(self.up_button, self.down_button, self.remove_button, self.show_output),
             self.panels,
         )
@@ -84,6 +100,7 @@ class ChainDock(Dock):
         )
 
         self.layer.changed.connect(self._on_layer)
+        self.recorded.changed.connect(self._show_origin)
         self.steps.currentRowChanged.connect(self._on_selection)
         self.steps.itemChanged.connect(self._on_tick)
         self.steps.model().rowsMoved.connect(self._on_drag)
@@ -189,12 +206,13 @@ class ChainDock(Dock):
         self._on_selection()
 
     def _show_origin(self) -> None:
-        has_steps = self.chain is not None and self.chain.entries
-        self._origin.setText(
-            f"Steps from {self.chain.source.name!r}:"
-            if has_steps
-            else "Add steps below, or load a recipe."
-        )
+        chain, text = self.chain, "Add steps below, or load a recipe."
+        if chain is not None and chain.entries:
+            text = f"Steps from {chain.source.name!r}:"
+        elif chain is not None and (recipe := known_recipe(chain.source)):
+            text = f"{chain.source.name!r} was made with {recipe}."
+        self._origin.setText(text)
+        self._reuse_row.setVisible(self.recorded.value is not None and not self.steps.count())
 
     def _changed(self, current: int) -> None:
         self._fill(current)
@@ -287,7 +305,8 @@ class ChainDock(Dock):
 
     def _load(self) -> None:
         with self.reporting():
-            if path := QFileDialog.getOpenFileName(self, "Load a recipe", "", _RECIPE_FILES)[0]:
+            kinds = f"Recipes and results (*.json *{' *'.join(EXTENSIONS)})"
+            if path := QFileDialog.getOpenFileName(self, "Load a recipe", "", kinds)[0]:
                 self.add(Recipe.load(path))
 
     def _copy(self) -> None:

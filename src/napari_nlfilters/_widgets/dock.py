@@ -12,6 +12,7 @@ from qtpy.QtCore import QEvent, QSize, QTimer, Signal
 from qtpy.QtWidgets import QDockWidget, QOpenGLWidget, QProgressBar, QVBoxLayout, QWidget
 
 from ..layers._links import schedulers
+from ..layers._save_dialog import offer_our_tiff_first
 from ..layers._source import unwrapped
 from .link_updates import update_in_background
 from .parts import button, note, row
@@ -53,6 +54,7 @@ class Dock(QWidget):
         self.events = self.subscriptions()
         schedulers(self.viewer).append(update_in_background)
         self.cleanup.callback(schedulers(self.viewer).remove, update_in_background)
+        offer_our_tiff_first()
         self._was_shown = self._has_joined = self._shows_problem = False
 
         self.status = note()

@@ -11,13 +11,13 @@ from ..layers import can_redo, can_undo, redo, undo
 from ..layers._apply import CannotUndoError, apply_job
 from ..layers._filtering import Filtering, sampled_range
 from ..layers._jobs import Job
-from ..layers._source import Source, image_layer, selected_images
+from ..layers._source import Source, channels_of, image_layer, selected_images
 from ..recipe import Recipe
 from .dock import Dock
-from .layer_choices import LayerChoice
+from .layer_choices import LayerChoice, layer_list_events
 from .live_preview import LivePreview
 from .panel import OperationChoice, Panels
-from .parts import button, choice, column, folded, form, row, scrolling
+from .parts import button, choice, column, folded, form, row, scrolling, show_row
 from .scope_box import ScopeBox
 from .suggestions import Suggestions
 
@@ -47,6 +47,14 @@ class FilterDock(Dock):
             text="All selected layers",
             tooltip="Apply to every image layer that is selected in the list.",
         )
+        self.all_channels = CheckBox(
+            text="All channels",
+            value=True,
+            tooltip="Apply to the image's other channels too, each on its own.",
+        )
+        self._result_form = form(
+            ("result", self.target), ("", self.all_channels), ("", self.all_selected)
+        )
         self.linked = CheckBox(
             text="New layers follow their source",
             value=True,
@@ -72,7 +80,7 @@ class FilterDock(Dock):
             self.suggestions,
             self.panels,
             self.scope,
-            form(("result", self.target), ("", self.all_selected)),
+            self._result_form,
             folded("Linking and processor", form(("", self.linked), ("backend", self.backend))),
         )
         self.lay_out(
@@ -90,6 +98,7 @@ class FilterDock(Dock):
         self.runner.busy_changed.connect(self._enable_buttons)
         self.front_changed.connect(self._on_front)
         self.events.add(self._follow_selection, self.viewer.layers.selection.events.active)
+        self.events.add(self._offer_all_channels, *layer_list_events(self.viewer))
         self.events.add(self._on_removal, self.viewer.layers.events.removed)
         self.events.add(
             lambda: self._on_change() if self.scope.follows_slice else None,
@@ -113,7 +122,18 @@ class FilterDock(Dock):
         return Filtering(Source.of(layer), recipe, self.scope.scope_for(layer), self.backend.value)
 
     def _several(self) -> list[Any]:
-        return selected_images(self.viewer) if self.all_selected.value else []
+        if self.all_selected.value:
+            return selected_images(self.viewer)
+        return self._channels() if self.all_channels.value else []
+
+    def _channels(self) -> list[Any]:
+        """Empty for a lone layer, and for a suggestion, whose levels suit only its own channel."""
+        layer = self.layer.value if self.suggestions.chosen is None else None
+        found = [] if layer is None else channels_of(self.viewer, layer)
+        return found if found[1:] else []
+
+    def _offer_all_channels(self) -> None:
+        show_row(self._result_form, self.all_channels, bool(self._channels()))
 
     def apply(self) -> None:
         with self.reporting():
@@ -140,7 +160,10 @@ class FilterDock(Dock):
             self._stop_preview()
             self.suggestions.dismiss()
             self._filtered = []
-            job.commit(outcomes)
+            results = job.commit(outcomes)
+            if results[1:]:  # Ready for Ctrl+S, which saves the selection.
+                self.viewer.layers.selection = results
+            self._offer_all_channels()
             self.say(
                 f"Applied {outcomes[0].recipe} in {self.runner.seconds:.2f} s. "
                 f"{requests[0][1].backend_note()}"
@@ -195,6 +218,7 @@ class FilterDock(Dock):
         is_chosen = self.suggestions.chosen is not None
         self.panels.setVisible(not is_chosen)
         self.scope.axes.enabled = not is_chosen
+        self._offer_all_channels()
         if is_chosen:
             self.preview.enabled.value = True
         self._on_change()

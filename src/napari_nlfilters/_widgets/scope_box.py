@@ -8,13 +8,15 @@ from magicgui.widgets import CheckBox
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from ..layers._axes import along_axes, axis_choices
+from ..layers._axes import along_axes, axis_choices, is_plainly_space
 from ..layers._filtering import Scope
+from .axes_box import AxesBox
 from .dock import Dock
 from .layer_choices import RegionChoice
 from .parts import choice, form, row, show_row
 
 ALL_PLANES, THIS_PLANE, VOLUME = "All planes", "This plane", "3-D"
+_UNCHOSEN: tuple[str, tuple[int, ...]] = "Choose the axes…", ()
 
 
 class ScopeBox(QWidget):
@@ -40,7 +42,12 @@ class ScopeBox(QWidget):
             ("scope", self._stack_row), ("", self.follow_voxels), ("region", self.region)
         )
         QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
+        self.naming = AxesBox(dock)
+        self.layout().setSpacing(4)
+        self.layout().addWidget(self.naming)
         self.layout().addWidget(self._form)
+        self.naming.changed.connect(self._offer_axes)
+        self.naming.changed.connect(self.changed)
         self.extent.changed.connect(self._offer_axes)
         for control in (self.extent, self.axes, self.follow_voxels, self.region):
             control.changed.connect(lambda *_: self.changed.emit())
@@ -49,13 +56,15 @@ class ScopeBox(QWidget):
 
     def set_layer(self, layer: Any) -> None:
         self._layer = layer
-        self._offer_axes()
+        self.naming.set_layer(layer)
 
     def _offer_axes(self) -> None:
         layer = self._layer
         is_stack = layer is not None and layer in self._viewer.layers and layer.ndim > 2
         is_3d = is_stack and self.extent.value == VOLUME
         offered = axis_choices(self._viewer, layer, is_3d) if is_stack else []
+        if is_3d and offered and not is_plainly_space(layer, offered[0][1]):
+            offered.insert(0, _UNCHOSEN)
         if offered != self._offered:
             self._offered = offered
             self.axes.choices = ()
@@ -73,6 +82,11 @@ class ScopeBox(QWidget):
         if not self._offered:
             raise ValueError(
                 f"{layer.name!r} has only two axes besides its channels; choose {ALL_PLANES}."
+            )
+        if not self.axes.value:
+            raise ValueError(
+                f"It is not known that {layer.name!r} has a z axis; choose, beside {VOLUME}, the "
+                "axes that the window spans."
             )
         return along_axes(
             step, layer, self.axes.value, self.extent.value == VOLUME and self.follow_voxels.value

@@ -13,6 +13,7 @@ from ._filtering import Filtering, Outcome, Scope, gives_mask, with_seeds
 from ._history import check_unlocked, remember, undo_budget, undo_size
 from ._jobs import Job
 from ._links import link_of
+from ._origin import group_like
 from ._results import add_result, follow, record, recorded_recipe, write
 from ._source import RECORD, Source, image_layer, unwrapped
 
@@ -91,6 +92,8 @@ def apply_job(
             if linked:
                 recipe = with_seeds(filtering.recipe, outcome.recipe)
                 follow(viewer, results[-1], layer, recipe, filtering.scope, filtering.backend)
+        if not in_place:
+            group_like(results, [layer for layer, _ in requests])
         return results
 
     return Job(work, commit)

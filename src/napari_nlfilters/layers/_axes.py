@@ -10,27 +10,67 @@ import numpy as np
 
 from ..operations._parameters import PerAxis
 from ..operations._registry import find_operation
-from ._geometry import axis_names, displayed_axes, voxel_ratios
-from ._source import channel_axis
+from ._geometry import displayed_axes, voxel_ratios
+from ._naming import axis_letters, is_default, labels_for, unused_calibration
+from ._origin import array_shape
+from ._results import relatives
 
 _SIZES = ("radius", "max_radius", "patch_radius", "sigma")
 
 
 def _free_axes(layer: Any) -> list[int]:
-    return [axis for axis in range(-layer.ndim, 0) if axis != channel_axis(layer)]
+    letters = axis_letters(layer)
+    return [axis for axis in range(-layer.ndim, 0) if letters[axis] != "C" or layer.ndim <= 2]
+
+
+def axis_titles(viewer: Any, layer: Any, with_lengths: bool = False) -> list[str]:
+    """An axis without a name is told by its length."""
+    names = zip(
+        layer.axis_labels,
+        labels_for(axis_letters(layer)),
+        viewer.dims.axis_labels[-layer.ndim :],
+        strict=True,
+    )
+    titles = [
+        next((str(name) for name in found if not is_default(name)), str(found[-1]))
+        for found in names
+    ]
+    return [
+        f"{title} ({length})" if with_lengths or is_default(title) else title
+        for title, length in zip(titles, array_shape(layer), strict=False)
+    ]
 
 
 def axis_choices(viewer: Any, layer: Any, is_3d: bool) -> list[tuple[str, tuple[int, ...]]]:
-    """Labels and axes, counted from the layer's last; those on screen come first."""
-    names, free = axis_names(viewer, layer), _free_axes(layer)
+    """Labels and axes, counted from the layer's last; those on screen come first, and then z."""
+    names, free, letters = axis_titles(viewer, layer), _free_axes(layer), axis_letters(layer)
     sets = [
         c
         for n in ([3] if is_3d else [2, 1])
         for c in reversed(list(itertools.combinations(free, n)))
     ]
     shown = {axis - layer.ndim for axis in displayed_axes(viewer, layer, 2)}
-    sets.sort(key=lambda axes: not shown <= set(axes))
+    sets.sort(
+        key=lambda axes: (not shown <= set(axes), is_3d and any(letters[a] in "TP" for a in axes))
+    )
     return [(", ".join(names[axis] for axis in axes), axes) for axes in sets]
+
+
+def is_plainly_space(layer: Any, axes: Sequence[int]) -> bool:
+    """Whether a 3-D window may span these axes without the user's having chosen them."""
+    letters = axis_letters(layer)
+    inside = {letters[axis] for axis in axes}
+    others = {letters[axis] for axis in _free_axes(layer) if axis not in axes}
+    return not inside & set("TP") and ("Z" in inside or "Q" not in others)
+
+
+def calibrate(viewer: Any, layer: Any) -> None:
+    """Give the layer its file's voxel size, and the results that lie on it too."""
+    found = [(other, unused_calibration(other)) for other in relatives(viewer, layer)]
+    for other, settings in found:
+        for name, value in (settings or {}).items():
+            setattr(other, name, value)
+    viewer.reset_view()
 
 
 def along_axes(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._engine.arrays import to_pending
@@ -101,7 +101,7 @@ class Chain:
         def work(progress: Progress | None) -> tuple[list[_Output], list[Outcome]]:
             outputs = known[:valid]
             for n in range(valid, len(steps)):
-                before = replace(source, image=to_pending(outputs[-1].array)) if outputs else source
+                before = source.holding(outputs[-1].array) if outputs else source
                 filtering = Filtering(before, Recipe([steps[n]]))
                 pending, used = filtering.planned
                 array = before.realize(pending, share_of(progress, n - valid, len(steps) - valid))

@@ -18,6 +18,7 @@ from .._engine.sampling import crops
 from .._kernels.tile import Array
 from ..operations._registry import find_operation
 from ..recipe import Recipe
+from ._default_axes import along_layer_axes
 from ._geometry import slice_box
 from ._regions import region_mask
 from ._source import Source
@@ -103,7 +104,7 @@ class Filtering:
         """The pending result, and the recipe with the values that it uses."""
         image = self.source.image
         options = {"channel_axis": self.source.channel_axis, "backend": self.backend}
-        result, resolved = self.recipe._plan(image, options)
+        result, resolved = along_layer_axes(self.recipe, self.source)._plan(image, options)
         if self.scope.is_partial:
             if result.ndim > image.ndim:
                 raise ValueError(

@@ -52,10 +52,6 @@ def displayed_axes(viewer: Any, layer: Any, count: int | None = None) -> list[in
     ]
 
 
-def axis_names(viewer: Any, layer: Any) -> list[str]:
-    return [str(label) for label in viewer.dims.axis_labels[-layer.ndim :]]
-
-
 def slice_box(viewer: Any, layer: Any, count: int | None = None) -> Box:
     """The part of the layer's array that the sliders select."""
     shape, shown = full_resolution(layer).shape, displayed_axes(viewer, layer, count)

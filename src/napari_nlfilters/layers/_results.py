@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from napari.layers import Image, Labels
@@ -12,6 +14,7 @@ from ._filtering import Filtering, Outcome, Scope, title_of
 from ._geometry import placement
 from ._jobs import Job
 from ._links import Link
+from ._origin import inherited, origin_of
 from ._source import RECORD, Source
 
 LOOK = (
@@ -35,12 +38,15 @@ def new_layer(source: Any, outcome: Outcome, name: str, multiscale: bool | None 
     multiscale = source.multiscale if multiscale is None else multiscale
     common = placement(source, outcome.new_axes) | {"name": name, "multiscale": multiscale}
     if outcome.is_mask:
-        return Labels(outcome.data, **common)
+        mask = Labels(outcome.data, **common)
+        mask.metadata |= inherited(source, mask)
+        return mask
     look = {name: getattr(source, name) for name in LOOK}
     limits = outcome.limits or tuple(source.contrast_limits)
     layer = Image(outcome.data, rgb=source.rgb, contrast_limits=limits, **look, **common)
     if outcome.limits is None:
         set_limits(layer, limits, source.contrast_limits_range)
+    layer.metadata |= inherited(source, layer)
     return layer
 
 
@@ -60,17 +66,60 @@ def write(layer: Any, outcome: Outcome) -> None:
 
 
 def record(layer: Any, source: Any, recipe: Recipe, is_partial: bool = False) -> None:
+    before = source.metadata.get(RECORD, {})
+    earlier = before.get("earlier") if layer is source else None
+    if layer is not source and (steps := complete_recipe(source.metadata)):
+        earlier = {"recipe": steps.to_dict(), "partial": is_recipe_partial(source.metadata)}
     layer.metadata[RECORD] = {
         "source": source.name,
         "source_id": str(source.unique_id),
         "recipe": recipe.to_dict(),
         "partial": is_partial,
-    }
+    } | ({"earlier": earlier} if earlier else {})
 
 
 def recorded_recipe(layer: Any) -> Recipe | None:
+    """The steps from its source layer."""
     entry = layer.metadata.get(RECORD, {})
     return Recipe.from_dict(entry["recipe"]) if "recipe" in entry else None
+
+
+def _records(metadata: Mapping[str, Any]) -> list[dict[str, Any]]:
+    own = metadata.get(RECORD, {})
+    return [entry for entry in (own.get("earlier", {}), own) if "recipe" in entry]
+
+
+def complete_recipe(metadata: Mapping[str, Any]) -> Recipe:
+    """All the steps that a layer has been through."""
+    return sum((Recipe.from_dict(entry["recipe"]) for entry in _records(metadata)), Recipe())
+
+
+def is_recipe_partial(metadata: Mapping[str, Any]) -> bool:
+    return any(entry["partial"] for entry in _records(metadata))
+
+
+def known_recipe(layer: Any) -> Recipe:
+    """As `complete_recipe`, or else what the file that another reader opened records."""
+    origin = origin_of(layer) if RECORD not in layer.metadata else None
+    header = origin.header if origin and origin.is_foreign else None
+    with suppress(ValueError):  # A later version may have written it.
+        if header and header.recipe:
+            return Recipe.from_json(header.recipe)
+    return complete_recipe(layer.metadata)
+
+
+def relatives(viewer: Any, layer: Any) -> list[Any]:
+    """The layers that were computed from one source with it, and that source."""
+    sources = {str(x.unique_id): x.metadata.get(RECORD, {}).get("source_id") for x in viewer.layers}
+
+    def root(other: Any) -> str:
+        name, seen = str(other.unique_id), set()
+        while sources.get(name) in sources and name not in seen:
+            seen.add(name)
+            name = sources[name]
+        return name
+
+    return [other for other in viewer.layers if root(other) == root(layer)]
 
 
 def results_above(viewer: Any, source: Any) -> list[Any]:

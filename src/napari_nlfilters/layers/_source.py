@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from napari.layers import Image
 
 from .._engine.arrays import to_pending
+from .._engine.levels import level_index
 from .._engine.pending import Pending, Progress, is_lazy
+from ._naming import axis_letters, channel_axis
+from ._origin import origin_of
 
 #: The key of this plugin's entry in a layer's metadata.
 RECORD = "nlfilters"
 PREVIEW = "nlfilters_preview"
-_CHANNEL_LABELS = ("c", "ch", "channel", "channels")
 
 
 def unwrapped(thing: Any) -> Any:
@@ -29,6 +31,15 @@ def is_filterable(layer: Any) -> bool:
 def selected_images(viewer: Any) -> list[Any]:
     """In the order of the layer list."""
     return [x for x in viewer.layers if x in viewer.layers.selection and is_filterable(x)]
+
+
+def channels_of(viewer: Any, layer: Any) -> list[Any]:
+    """The layers that hold the channels of one image with it, itself among them."""
+    own, found = origin_of(layer), {}
+    for other in [*filter(is_filterable, viewer.layers), layer] if own and own.group else ():
+        if (origin := origin_of(other)) and own and origin.group == own.group:
+            found[origin.channel] = other
+    return list(found.values()) or [layer]
 
 
 def image_layer(viewer: Any, layer: Any) -> Any:
@@ -50,15 +61,6 @@ def full_resolution(layer: Any) -> Any:
     return layer.data[0] if layer.multiscale else layer.data
 
 
-def channel_axis(layer: Any) -> Any:
-    if getattr(layer, "rgb", False):
-        return "rgb"
-    labels = [str(label).lower() for label in layer.axis_labels[:-2]]
-    return next(
-        (axis - layer.ndim for axis, name in enumerate(labels) if name in _CHANNEL_LABELS), None
-    )
-
-
 def is_on_disk(data: Any) -> bool:
     return is_lazy(data) or isinstance(data, np.memmap)
 
@@ -69,19 +71,31 @@ class Source:
     channel_axis: Any
     #: The shapes of the coarser levels of a multiscale layer.
     levels: tuple[tuple[int, ...], ...] | None
+    is_rgb: bool
+    #: A letter for each axis but the samples of an RGB layer.
+    axes: str
+    #: Whether a file says what the axes are.
+    has_header: bool
 
     @classmethod
     def of(cls, layer: Any) -> Source:
         levels = (
             tuple(tuple(shape) for shape in layer.data.shapes[1:]) if layer.multiscale else None
         )
-        return cls(
-            to_pending(full_resolution(layer), f"Layer {layer.name!r}"), channel_axis(layer), levels
+        image, axes = (
+            to_pending(full_resolution(layer), f"Layer {layer.name!r}"),
+            axis_letters(layer),
         )
+        is_rgb = bool(getattr(layer, "rgb", False))
+        image = replace(image, labels=image.labels or tuple(axes + "S" * is_rgb))
+        return cls(image, channel_axis(layer), levels, is_rgb, axes, origin_of(layer) is not None)
 
-    @property
-    def is_rgb(self) -> bool:
-        return bool(self.channel_axis == "rgb")
+    def holding(self, result: Any) -> Source:
+        """With a result, which may have new first axes, in place of the layer's array."""
+        image = to_pending(result)
+        added = "Q" * (image.ndim - self.image.ndim)
+        image = replace(image, labels=(*added, *self.image.labels))
+        return replace(self, image=image, axes=added + self.axes)
 
     @property
     def is_lazy(self) -> bool:
@@ -99,9 +113,10 @@ class Source:
         """A full-resolution result with coarser levels taken from it, if the source has levels."""
         levels = [array]
         for shape in self.levels or ():
-            pairs = zip(self.image.shape, shape, strict=True)
-            strides = [(max(round(full / coarse), 1), coarse) for full, coarse in pairs]
-            levels.append(array[(..., *(slice(0, step * n, step) for step, n in strides))])
+            level = array
+            for axis, pair in enumerate(zip(self.image.shape, shape, strict=True), 1 - len(shape)):
+                level = level[..., level_index(*pair), *[slice(None)] * -axis]
+            levels.append(level)
         if is_mask and self.is_rgb:
             levels = [level[..., :3].any(axis=-1) for level in levels]
         return levels[0] if self.levels is None else levels

@@ -33,7 +33,7 @@ def offers(viewer: Any, layer: Any) -> Callable[[Progress | None], list[Offer]]:
         start = max(min(centre - THUMBNAIL_SIDE // 2, length - THUMBNAIL_SIDE), 0)
         box[axis] = max(start - _CONTEXT, 0), min(start + THUMBNAIL_SIDE + _CONTEXT, length)
         middle.append(slice(start - box[axis][0], start - box[axis][0] + THUMBNAIL_SIDE))
-    if source.channel_axis not in (None, "rgb"):  # Levels are given for all channels.
+    if source.channel_axis is not None and not source.is_rgb:  # Levels are given for all channels.
         channel = source.channel_axis % layer.ndim
         current, box[channel] = box[channel][0], (0, source.image.shape[channel])
     else:

@@ -1,0 +1,123 @@
+"""Which images the arguments name."""
+
+from __future__ import annotations
+
+import glob
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from .._files import is_leftover, recover
+from .._io import formats, numbered
+from .._io.tiff.ome_sets import members
+from .._text import listed, natural_key
+
+
+class Source(NamedTuple):
+    path: Path
+    #: Where its result goes below the output folder, but for the extension.
+    place: Path
+    #: The files of a numbered stack, which starts with `path`.
+    planes: tuple[Path, ...] = ()
+    #: The other files that hold some of its samples.
+    others: tuple[Path, ...] = ()
+
+
+def entry_of(path: Path) -> Path:
+    """Its one true name, which is a link's own and not that of what it points to."""
+    if path.name in ("", ".."):
+        return Path(os.path.realpath(path))
+    return Path(os.path.realpath(path.parent), path.name)
+
+
+class Search:
+    def __init__(self, recursive: bool, output: Path) -> None:
+        self.recursive, self._output = recursive, os.path.realpath(output)
+        #: The files in folders and patterns that are of no format that can be read.
+        self.passed_over: list[Path] = []
+
+    def _take(self, path: Path) -> bool:
+        if is_leftover(path):
+            return False
+        if formats.is_image(path):
+            return True
+        if not os.path.isdir(path):
+            self.passed_over.append(path)
+        return False
+
+    def _in_folder(self, folder: Path) -> Iterator[Path]:
+        recover(folder)
+        for name in sorted(os.listdir(folder), key=natural_key):
+            path = folder / name
+            if name.startswith("."):
+                continue
+            if self._take(path):
+                yield path
+            elif self.recursive and self._is_worth_entering(path):
+                yield from self._in_folder(path)
+
+    def _is_worth_entering(self, path: Path) -> bool:
+        is_own = is_leftover(path) or os.path.realpath(path) == self._output
+        return os.path.isdir(path) and not path.is_symlink() and not is_own
+
+    def _matches(self, given: Path) -> list[Path]:
+        """Empty if it is no pattern. A missing file is passed on, to fail in its turn."""
+        if not os.path.lexists(given):
+            recover(given.parent)
+        if os.path.lexists(given):
+            return []
+        found = map(Path, sorted(glob.glob(str(given), recursive=True), key=natural_key))
+        return [m for m in found if self._take(m) or (os.path.isdir(m) and not is_leftover(m))]
+
+    def _sources(self, given: Path) -> Iterator[Source]:
+        before = len(self.passed_over)
+        matches = self._matches(given)
+        if not matches and self.passed_over[before:]:
+            raise ValueError(f"{given} matches only {self._unknown(before)}.")
+        for match in matches or [given]:
+            if not os.path.isdir(match) or formats.is_image(match):
+                yield Source(match, Path(entry_of(match).name))
+                continue
+            found = list(self._in_folder(match))
+            if not found and not matches:
+                only = f", only {self._unknown(before)}" if self.passed_over[before:] else ""
+                hint = "" if self.recursive else " Pass --recursive to look in its subfolders."
+                raise ValueError(f"{match} holds no image of a known kind{only}.{hint}")
+            yield from (Source(image, image.relative_to(match)) for image in found)
+
+    def _unknown(self, start: int) -> str:
+        return f"files of unknown formats: {listed([p.name for p in self.passed_over[start:]])}"
+
+    def find(self, inputs: Sequence[str]) -> list[Source]:
+        """Each image once, however often it is named."""
+        found: dict[Path, Source] = {}
+        for given in inputs:
+            for source in self._sources(Path(given).expanduser()):
+                found.setdefault(entry_of(source.path), source)
+        self.passed_over = [p for p in dict.fromkeys(self.passed_over) if entry_of(p) not in found]
+        return list(found.values())
+
+
+def with_sets(sources: Sequence[Source]) -> list[Source]:
+    """A set of OME-TIFFs is one input, by the first of its files that is given."""
+    kept, covered = [], set[Path]()
+    for source in sources:
+        if covered and entry_of(source.path) in covered:
+            continue
+        is_tiff = formats.extension(source.path) in formats.TIFFS
+        others = [path for path in members(source.path) if path != source.path] if is_tiff else []
+        covered.update(map(entry_of, others))
+        kept.append(source._replace(others=tuple(others)))
+    return kept
+
+
+def with_stacks(sources: Sequence[Source]) -> list[Source]:
+    """Numbered files are one input."""
+    single = {source.path: source for source in sources if not source.others}
+    found = [source for source in sources if source.others]
+    for first, *rest in numbered.groups(list(single)):
+        source, planes = single[first], (first, *rest)
+        place = source.place.with_name(numbered.name_of(planes)) if rest else source.place
+        found.append(Source(first, place, planes, tuple(rest)) if rest else source)
+    return found

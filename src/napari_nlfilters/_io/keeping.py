@@ -1,0 +1,104 @@
+"""What a picture has besides its samples, so that what a format cannot keep is named."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import NamedTuple
+
+from .colour import GREY, is_tint, looks_like
+from .picture import Picture
+
+_SOFTWARE_TAG = 305
+
+
+class Feature(StrEnum):
+    """Each value is how the user is told of it."""
+
+    RECIPE = "the recipe"
+    NAME = "the image's name"
+    PIXEL_SIZE = "the pixel size"
+    STEPS = "the z or time step"
+    ODD_UNITS = "an unknown unit"
+    ORIGIN = "the origin"
+    COLOUR_MODEL = "the colour model"
+    PALETTE = "the palette's indices"
+    CHANNEL_NAMES = "channel names"
+    COLOURS = "channel colours"
+    LUTS = "lookup tables"
+    LIMITS = "the display range"
+    WAVELENGTHS = "wavelengths"
+    LEVELS = "the pyramid"
+    PLANE_NAMES = "page names"
+    DURATIONS = "frame times"
+    DESCRIPTION = "the description"
+    ICC = "the ICC profile"
+    TAGS = "EXIF and TIFF tags"
+    IMAGEJ = "ImageJ's info and overlays"
+    VALUE_CALIBRATION = "ImageJ's calibration of the values"
+    OME = "further OME metadata"
+    ZARR = "the store's other contents"
+    JSON = "the JSON description"
+    EXACT_VALUES = "exact values, as the compression is lossy"
+    PNG_CHUNKS = "PNG's texts and colour hints"
+    JPEG_SEGMENTS = "XMP and other JPEG segments"
+
+
+class Plan(NamedTuple):
+    """A write that has been checked, and what it will not keep."""
+
+    #: Writes to the path that it is given.
+    write: Callable[[Path], None]
+    #: What only the samples can tell is added as they are written.
+    lost: list[str]
+    #: The bytes that it is sure to take.
+    size: int = 0
+
+
+def _has_further_ome(picture: Picture) -> bool:
+    if (ome := picture.carried.ome) is None:
+        return False
+    understood = {"OME", "Image", "Description", "Pixels", "Channel", "LightPath", "TiffData"}
+    found = {element.tag.rpartition("}")[2] for element in ome.root.iter()}
+    return bool(found - understood - {"UUID"})
+
+
+def features(picture: Picture) -> list[Feature]:
+    carried, channels, spacing = picture.carried, picture.channels, picture.spacing
+    luts = [c.lut for c in channels if c.lut is not None and not looks_like(c.lut, GREY)]
+    imagej, samples = carried.imagej, picture.samples
+    present = {
+        Feature.RECIPE: picture.recipe,
+        Feature.NAME: picture.name,
+        Feature.PIXEL_SIZE: spacing.keys() & {"X", "Y"},
+        Feature.STEPS: spacing.keys() & set(picture.axes) - {"X", "Y"},
+        Feature.ODD_UNITS: any(s.unit and not s.suits(axis) for axis, s in spacing.items()),
+        Feature.ORIGIN: any(picture.origin.values()),
+        Feature.COLOUR_MODEL: samples.model not in ("grey", "rgb") or samples.is_premultiplied,
+        Feature.PALETTE: picture.palette is not None,
+        Feature.CHANNEL_NAMES: any(channel.name for channel in channels),
+        Feature.COLOURS: any(map(is_tint, luts)),
+        Feature.LUTS: not all(map(is_tint, luts)),
+        Feature.LIMITS: any(channel.limits for channel in channels),
+        Feature.WAVELENGTHS: any(channel.emission or channel.excitation for channel in channels),
+        Feature.LEVELS: picture.levels,
+        Feature.PLANE_NAMES: any(picture.plane_names),
+        Feature.DURATIONS: len(set(picture.durations)) > 1,
+        Feature.DESCRIPTION: picture.description,
+        Feature.ICC: picture.icc_profile,
+        Feature.TAGS: carried.tags and carried.tags[0].keys() - {_SOFTWARE_TAG},
+        Feature.IMAGEJ: imagej and imagej.blocks,
+        Feature.VALUE_CALIBRATION: imagej and imagej.has_value_calibration,
+        Feature.OME: _has_further_ome(picture),
+        Feature.ZARR: carried.zarr and carried.zarr.has_more,
+        Feature.JSON: carried.json,
+        Feature.PNG_CHUNKS: any(len(name) == 4 for name, _ in carried.chunks),
+        Feature.JPEG_SEGMENTS: any(len(name) == 2 for name, _ in carried.chunks),
+    }
+    return [feature for feature, has in present.items() if has]
+
+
+def not_among(kept: Iterable[Feature], picture: Picture) -> list[str]:
+    held = set(kept)
+    return [feature.value for feature in features(picture) if feature not in held]

@@ -1,0 +1,1 @@
+"""OME-Zarr 0.4 and 0.5, with plates and collections, and bare Zarr arrays."""

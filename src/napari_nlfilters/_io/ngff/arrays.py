@@ -1,0 +1,147 @@
+"""Creating and filling the Zarr arrays of one picture."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import zarr
+from zarr.core.sync import sync
+
+from ..._engine.blocks import Box, slices
+from ..._engine.levels import level_indices
+from ..._engine.threads import thread_count
+from ..._engine.tiling import split
+from ..carried import Json
+from ..picture import Picture
+from ..views import SLAB_BYTES, Pixels, read
+
+COMPRESSIONS = ("none", "deflate", "zstd")
+_CHUNK_BYTES = 2**23
+# A shard is put together in memory.
+_SHARD_BYTES = 2**29
+_LOSSLESS = ("blosc", "zstd", "gzip", "zlib", "lz4", "bz2", "lzma", "crc32c")
+_SAMPLED = 2**22
+
+
+async def _other_tasks() -> int:
+    tasks = asyncio.all_tasks() - {asyncio.current_task()}
+    return len(await asyncio.gather(*tasks, return_exceptions=True))
+
+
+@contextmanager
+def settled() -> Iterator[None]:
+    """Zarr goes on writing after an error or Ctrl-C, and would bring a removed draft back."""
+    try:
+        # More chunks in flight are no faster, and each of their threads keeps a growing heap.
+        with zarr.config.set({"async.concurrency": thread_count() + 1}):
+            yield
+    except BaseException:
+        for _ in range(10):  # Other threads may be reading all the while.
+            if not sync(_other_tasks()):
+                break
+        raise
+
+
+def _compressors(zarr_format: int, compression: str | None, like: zarr.Array | None) -> object:
+    if compression == "none":
+        return None
+    if compression:
+        name = {"deflate": "gzip"}.get(compression, compression)
+        if zarr_format == 2:
+            return {"id": name, "level": 3}
+        return zarr.codecs.GzipCodec(level=3) if name == "gzip" else zarr.codecs.ZstdCodec()
+    if like is None or not all(
+        any(n in repr(c).lower() for n in _LOSSLESS) for c in like.compressors
+    ):
+        return "auto"
+    return like.compressors or None
+
+
+def _grid(picture: Picture, like: zarr.Array | None) -> Json:
+    size = picture.dtype.itemsize
+    if like is None:
+        plane = [n if a in "YXS" else 1 for a, n in zip(picture.axes, picture.shape, strict=True)]
+        return {"chunks": tuple(split(plane, [1] * len(plane), _CHUNK_BYTES // size))}
+    if like.shards is None:
+        return {"chunks": like.chunks}
+    counts = [shard // chunk for shard, chunk in zip(like.shards, like.chunks, strict=True)]
+    counts = split(counts, [1] * like.ndim, max(_SHARD_BYTES // size // math.prod(like.chunks), 1))
+    return {"chunks": like.chunks, "shards": tuple(np.multiply(counts, like.chunks).tolist())}
+
+
+def create(
+    folder: Path,
+    picture: Picture,
+    shape: tuple[int, ...],
+    like: zarr.Array | None,
+    compression: str | None,
+    **options: object,
+) -> zarr.Array:
+    """`like` is the input's array with the same axes, whose layout the new one takes."""
+    zarr_format = 3 if options.get("zarr_format") == 3 else 2
+    has_same_type = like is not None and like.dtype.name == picture.dtype.name
+    return zarr.create_array(
+        folder,
+        shape=shape,
+        dtype=picture.dtype,
+        fill_value=like.fill_value if like is not None and has_same_type and like.fill_value else 0,
+        compressors=_compressors(zarr_format, compression, like),
+        **_grid(picture, like),
+        **options,
+    )
+
+
+def _slab_boxes(array: zarr.Array, most: int) -> Iterator[Box]:
+    """Boxes of whole chunks or shards, so that each is written once."""
+    shape, unit = array.shape, array.shards or array.chunks
+    counts = [math.ceil(n / side) for n, side in zip(shape, unit, strict=True)]
+    together = split(counts, range(len(shape)), max(most // math.prod(unit), 1))
+    sides = [count * side for count, side in zip(together, unit, strict=True)]
+    for place in np.ndindex(*(math.ceil(n / side) for n, side in zip(shape, sides, strict=True))):
+        spans = zip(place, sides, shape, strict=True)
+        yield tuple((i * side, min((i + 1) * side, n)) for i, side, n in spans)
+
+
+def fill(array: zarr.Array, data: Pixels) -> None:
+    if (lazy := getattr(data, "on_cluster", None)) is not None:
+        lazy.rechunk(array.shards or array.chunks).store(array, lock=False)
+        return
+    for box in _slab_boxes(array, SLAB_BYTES // array.dtype.itemsize):
+        array[slices(box)] = read(data, box)
+
+
+def fill_level(array: zarr.Array, finer: Sequence[zarr.Array]) -> None:
+    """With samples of `finer[0]`, which are read from the coarsest level that has them all."""
+    full = finer[0].shape
+    wanted = [level_indices(*pair) for pair in zip(full, array.shape, strict=True)]
+    for source in reversed(finer):
+        held = [level_indices(*pair) for pair in zip(full, source.shape, strict=True)]
+        if all(np.isin(w, h).all() for w, h in zip(wanted, held, strict=True)):
+            break
+    places = [np.searchsorted(h, w) for w, h in zip(wanted, held, strict=True)]
+    for box in _slab_boxes(array, SLAB_BYTES // array.dtype.itemsize):
+        array[slices(box)] = source.oindex[
+            tuple(_as_slice(p[start:stop]) for p, (start, stop) in zip(places, box, strict=True))
+        ]
+
+
+def _as_slice(indices: np.ndarray) -> slice | np.ndarray:
+    steps = set(np.diff(indices).tolist()) or {1}
+    is_even = len(steps) == 1 and min(steps) > 0
+    return slice(int(indices[0]), int(indices[-1]) + 1, steps.pop()) if is_even else indices
+
+
+def value_range(array: zarr.Array, axis: int | None, channel: int) -> tuple[float, float]:
+    """That of the middle of one channel."""
+    shape = [1 if n == axis else length for n, length in enumerate(array.shape)]
+    sides = split(shape, range(len(shape)), _SAMPLED)
+    starts = [channel if n == axis else (shape[n] - side) // 2 for n, side in enumerate(sides)]
+    values = array[tuple(slice(a, a + side) for a, side in zip(starts, sides, strict=True))]
+    values = values[np.isfinite(values)]
+    low, high = (float(values.min()), float(values.max())) if values.size else (0, 1)
+    return low, high if high > low else low + 1

@@ -1,0 +1,66 @@
+"""Opening any file that can be read."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from .formats import Format, format_of
+from .limits import check_declared
+from .picture import Document, UnreadableError
+
+_KNOWN = "TIFF, OME-Zarr, PNG, JPEG, BMP, GIF, WebP, JPEG 2000, PNM, NPY, CZI, ND2, LIF and MRC"
+
+
+def _format(path: Path) -> Format:
+    if not path.exists():
+        if path.is_symlink():
+            raise FileNotFoundError(f"it is a link to {os.readlink(path)}, which leads to no file.")
+        raise FileNotFoundError("there is no such file.")
+    if not path.is_dir() and not path.stat().st_size:
+        raise UnreadableError("it is empty (0 bytes); copy it again from its source.")
+    found = format_of(path)
+    if found is None or found.module is None:
+        kind = f"its format is {found.name}, which" if found else f"this {path.suffix} file"
+        cause = "cannot be read" if found else "is damaged, or of a format that cannot be read"
+        raise UnreadableError(
+            f"{' '.join(kind.split())} {cause}; export it as TIFF. {_KNOWN} can be."
+        )
+    return found
+
+
+def _decoded(path: Path, found: Format, series: int | None) -> Document:
+    try:
+        module = importlib.import_module(f"{__package__}.{found.module}")
+    except ImportError as error:
+        raise UnreadableError(
+            f"reading {found.name} needs the package {error.name}: "
+            'pip install "napari-nlfilters[formats]".'
+        ) from error
+    if found.name == "TIFF":  # It numbers its series in its own way.
+        return module.read(path, series)
+    with warnings.catch_warnings(action="ignore"):
+        document: Document = module.read(path)
+    return document.only(series)
+
+
+def read(path: Path, series: int | None = None) -> Document:
+    """All of a file's images, or one. Where the format allows, they are read as they are sliced."""
+    found = _format(path)
+    try:
+        document = _decoded(path, found, series)
+    except (MemoryError, PermissionError, UnreadableError):
+        raise
+    except Exception as error:  # Each decoder has its own errors.
+        raise UnreadableError(
+            f"it is a truncated or damaged {found.name} ({error}); copy it again from its source."
+        ) from error
+    for picture in document.pictures:
+        if 0 in picture.shape or not picture.shape:
+            raise UnreadableError(f"it is empty, with the shape {picture.shape}.")
+    document = replace(document, files=document.files or [path])
+    check_declared(sum(picture.nbytes for picture in document.pictures), document.files)
+    return document

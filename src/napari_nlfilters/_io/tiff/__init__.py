@@ -1,0 +1,1 @@
+"""TIFF in its flavours: plain, ImageJ, OME, and those of instruments."""

@@ -1,0 +1,74 @@
+"""What microscopes and slide scanners put in their own tags."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from tifffile import TiffFile
+
+from ..carried import Directory
+from ..colour import tint
+from ..picture import Channel, Picture
+from ..units import Spacing, from_metres, usable
+from .directories import Code, bytes_of, decoded
+
+#: Kinds of file whose pages only tifffile can put together.
+_KINDS = (
+    *("lsm", "ndtiff", "fluoview", "stk", "sis", "svs", "scn", "qpi", "ndpi", "bif", "avs", "eer"),
+    *("philips", "scanimage", "nih"),
+)
+ASIDES = ("thumbnail", "label", "macro", "overview", "map", "probability")
+_NUMBER = r"\s*=\s*([\d.]+(?:[eE][+-]?\d+)?)"
+# The tag whose text has the pixel size, the patterns for x and y, and the unit.
+_PIXEL_SIZES = (
+    (34682, r"\bPixelWidth", r"\bPixelHeight", "m"),  # Thermo Fisher (FEI)
+    (34680, r"\bPixelWidth", r"\bPixelHeight", "m"),
+    (50431, "PixelSizeX", "PixelSizeY", "m"),  # TESCAN
+    (Code.DESCRIPTION, r"\|MPP", r"\|MPP", "µm"),  # Aperio
+)
+_ZEISS_SEM = 34118
+
+
+def kind_of(tiff: TiffFile) -> str | None:
+    return next((kind for kind in _KINDS if getattr(tiff, f"is_{kind}", False)), None)
+
+
+def pixel_size(directory: Directory) -> dict[str, Spacing]:
+    """These files' resolution tags, if any, are those of a screen or a print."""
+    for code, across, down, unit in _PIXEL_SIZES:
+        notes = decoded(bytes_of(directory, code))
+        found = {"X": re.search(across + _NUMBER, notes), "Y": re.search(down + _NUMBER, notes)}
+        if sizes := usable({a: Spacing.of(m[1], unit).to("µm") for a, m in found.items() if m}):
+            return {"Y": sizes.get("X") or sizes["Y"]} | sizes
+    notes = decoded(bytes_of(directory, _ZEISS_SEM))
+    for label in ("Image Pixel Size", "Pixel Size"):
+        if match := re.search(rf"(?m)^{label}{_NUMBER} *(\S+)", notes):
+            return usable(dict.fromkeys("XY", Spacing.of(match[1], match[2])))
+    return {}
+
+
+def _from_lsm(picture: Picture, tiff: TiffFile) -> Picture:
+    info = tiff.lsm_metadata
+    spacing = from_metres({a: info.get(f"VoxelSize{a}", 0) for a in "XYZ" if a in picture.axes})
+    spacing |= usable({"T": Spacing(float(info.get("TimeIntervall", 0)), "s")})
+    table = info.get("ChannelColors") or {}
+    pairs = zip(table.get("ColorNames", ()), table.get("Colors", ()), strict=False)
+    channels = [Channel(name, tint(colour)) for name, colour in pairs]
+    has_all = len(channels) == picture.length("C")
+    return replace(picture, spacing=spacing, channels=channels if has_all else ())
+
+
+def _from_stk(picture: Picture, tiff: TiffFile) -> Picture:
+    info = tiff.stk_metadata or {}
+    if not info.get("SpatialCalibration"):
+        return picture
+    sizes = {axis: info.get(f"{axis}Calibration", 0) for axis in "XY"}
+    sizes["Z"] = abs(info.get("ZDistance", [0])[0])
+    unit = info.get("CalibrationUnits")
+    return replace(picture, spacing=usable({a: Spacing.of(s, unit) for a, s in sizes.items()}))
+
+
+def described(picture: Picture, tiff: TiffFile, kind: str) -> Picture:
+    reader = {"lsm": _from_lsm, "stk": _from_stk}.get(kind)
+    return reader(picture, tiff) if reader else picture

@@ -1,0 +1,1 @@
+"""Microscopes' own formats, through the readers of the `formats` extra. None is written."""

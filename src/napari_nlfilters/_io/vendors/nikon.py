@@ -1,0 +1,115 @@
+"""Nikon ND2. Each stage position is a picture."""
+
+from __future__ import annotations
+
+import math
+import mmap
+import threading
+import weakref
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import nd2
+import numpy as np
+
+from ..._engine.blocks import Box, slices
+from ..._kernels.tile import Array
+from ..colour import tint
+from ..picture import Channel, Document, Picture, Samples
+from ..tiff.meaning import acquired, stopped_early
+from ..units import Spacing, usable
+from ..views import View, box_shape, planes_in
+
+_IN_FRAME = "CYXS"
+
+
+class _Frames(View):
+    """The file stays open, as finding its frames again would take longer than reading one."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.file, self._lock = path, nd2.ND2File(path), threading.Lock()
+        weakref.finalize(self, self.file.close)
+        sizes = self.file.sizes
+        loops = {axis: n for axis, n in sizes.items() if axis not in _IN_FRAME}
+        frame = {axis: sizes.get(axis, 1) for axis in _IN_FRAME if axis in sizes or axis in "YX"}
+        self.planned = math.prod(loops.values())
+        self.outer = acquired(list(loops.values()), self.file.attributes.sequenceCount)
+        self.axes = "".join(a if a in "TZP" else "Q" for a in loops) + "".join(frame)
+        self.shape, self.dtype = (*self.outer, *frame.values()), np.dtype(self.file.dtype)
+
+    def __reduce__(self) -> tuple[Callable[[Path], _Frames], tuple[Path]]:
+        return _Frames, (self.path,)
+
+    def read(self, box: Box) -> Array:
+        out, loops = np.empty(box_shape(box), self.dtype), len(self.outer)
+        for place, number in planes_in(box, self.outer):
+            with self._lock:
+                frame = self.file.read_frame(number).reshape(self.shape[loops:])
+                is_bgr = self.axes.endswith("S") and not self.file.is_legacy
+                out[place] = (frame[..., ::-1] if is_bgr else frame)[slices(box[loops:])]
+                del frame
+                self._release()
+        return out
+
+    def _release(self) -> None:
+        """The reader maps the whole file, whose pages would otherwise add up in memory."""
+        mapped = getattr(getattr(self.file, "_rdr", None), "_mmap", None)
+        if mapped is not None and hasattr(mapped, "madvise"):
+            mapped.madvise(mmap.MADV_DONTNEED)
+
+
+def _spacing(file: nd2.ND2File, axes: str) -> dict[str, Spacing]:
+    spacing = {}
+    for channel in (getattr(file.metadata, "channels", None) or ())[:1]:
+        known = zip(
+            "XYZ", channel.volume.axesCalibration, channel.volume.axesCalibrated, strict=True
+        )
+        spacing = {a: Spacing(size, "µm") for a, size, is_set in known if is_set and a in axes}
+    for loop in file.experiment:
+        periods = getattr(loop.parameters, "periods", [loop.parameters])
+        if loop.type.endswith("TimeLoop") and len(periods) == 1:
+            spacing["T"] = Spacing((periods[0].periodDiff.avg or periods[0].periodMs) / 1000, "s")
+    return usable(spacing)
+
+
+def _channels(file: nd2.ND2File) -> list[Channel]:
+    found = (channel.channel for channel in getattr(file.metadata, "channels", None) or ())
+    return [
+        Channel(
+            c.name,
+            None if file.is_rgb else tint(c.color[:3]),
+            None,
+            c.excitationLambdaNm,
+            c.emissionLambdaNm,
+        )
+        for c in found
+    ]
+
+
+def _position_names(file: nd2.ND2File) -> list[str]:
+    loops = (loop for loop in file.experiment if loop.type == "XYPosLoop")
+    return [point.name or "" for loop in loops for point in loop.parameters.points]
+
+
+def read(path: Path) -> Document:
+    frames = _Frames(path)
+    file, axes, found = frames.file, frames.axes, math.prod(frames.outer)
+    samples = Samples("rgb" if "S" in axes else "grey")
+    whole = Picture(frames, axes, spacing=_spacing(file, axes), samples=samples)
+    if len(channels := _channels(file)) == whole.length("C"):
+        whole = replace(whole, channels=channels)
+    order = sorted(
+        (n for n, a in enumerate(axes) if a != "P"), key=lambda n: "TZCYXS".find(axes[n])
+    )
+    letters, count = "".join(axes[n] for n in order), whole.length("P")
+    names = [*_position_names(file), *[""] * count]
+    pictures = [
+        replace(
+            whole.viewed(order, letters, {axes.find("P"): n}),
+            name=names[n] or f"Position {n + 1}" * (count > 1),
+        )
+        for n in range(count)
+    ]
+    remarks = [stopped_early(found, frames.planned)] * (found < frames.planned)
+    return Document(pictures, unread=["the microscope's settings"], remarks=remarks)

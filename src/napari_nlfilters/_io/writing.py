@@ -1,0 +1,88 @@
+"""Saving pictures: first a plan, which refuses what cannot work, and then all files or none."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from .._files import replacing_all
+from .carried import Flavour
+from .formats import EXTENSIONS, TIFFS, ZARRS, extension
+from .keeping import Plan
+from .limits import check_room
+from .picture import Picture
+
+#: The modules of the formats that hold one image.
+_SINGLE = {".png": "raster.png_writing", ".gif": "raster.gif", ".bmp": "raster.bmp", ".npy": "npy"}
+
+
+def _one_each(pictures: Sequence[Picture], target: Path, ending: str) -> dict[Path, Plan]:
+    """The first goes to the target, and each other to a file beside it."""
+    from .raster import jpeg
+
+    if ending not in _SINGLE and pictures[0].carried.has_jpeg_frames:
+        return {target: jpeg.plan(pictures)}
+    plans: dict[Path, Plan] = {}
+    for number, picture in enumerate(pictures):
+        name = f"{target.name[: -len(ending)]}_series{number}{target.name[-len(ending) :]}"
+        place = target.with_name(name) if plans else target
+        if picture.is_aside:
+            continue
+        if ending in _SINGLE:
+            plans[place] = importlib.import_module(f"{__package__}.{_SINGLE[ending]}").plan(picture)
+        else:
+            plans[place] = jpeg.plan([picture])
+    plans[target].lost.extend(
+        f"its {p.name.lower() or 'thumbnail'}" for p in pictures if p.is_aside
+    )
+    return plans
+
+
+def plan(
+    pictures: Sequence[Picture],
+    target: Path,
+    compression: str | None = None,
+    flavour: Flavour | None = None,
+) -> dict[Path, Plan]:
+    """What goes into which file. `flavour` is for a TIFF whose name does not ask for OME."""
+    ending = extension(target)
+    if not ending:
+        raise ValueError(
+            f"{target.name} has no known extension; use one of {', '.join(EXTENSIONS)}."
+        )
+    if ending in ZARRS:
+        from .ngff import writing as ngff
+
+        return {target: ngff.plan(pictures, target, compression)}
+    if ending in TIFFS:
+        from .tiff import writing as tiff
+
+        return {target: tiff.plan(pictures, ending, compression, flavour)}
+    return _one_each(pictures, target, ending)
+
+
+def plan_in_place(pictures: Sequence[Picture], compression: str | None) -> dict[Path, Plan]:
+    """For the pictures of a set of files."""
+    from .tiff import writing as tiff
+
+    return tiff.plan_members(pictures, compression)
+
+
+def write(plans: Mapping[Path, Plan], overwrite: bool) -> list[str]:
+    """Gives what could not be kept."""
+    targets = list(plans)
+    for target in targets:
+        if os.path.lexists(target) and not overwrite:
+            raise FileExistsError(f"{target} exists; pass --overwrite to replace it.")
+        if target.is_dir() and not target.is_symlink() and extension(target) not in ZARRS:
+            raise FileExistsError(f"{target} is a folder, so it is not replaced by a file.")
+    check_room(sum(plan.size for plan in plans.values()), targets[0])
+    targets[0].parent.mkdir(parents=True, exist_ok=True)
+    with replacing_all(targets) as drafts:
+        for draft, plan in zip(drafts, plans.values(), strict=True):
+            plan.write(draft)
+        for target in () if overwrite else filter(os.path.lexists, targets):
+            raise FileExistsError(f"{target} appeared meanwhile; pass --overwrite to replace it.")
+    return list(dict.fromkeys(name for plan in plans.values() for name in plan.lost))
