@@ -2,7 +2,7 @@
 # Usage: scripts/test.sh [PYTEST ARGUMENTS]
 set -eu
 source "$(dirname "$0")/environment.sh"
-need_packages g++
+need_packages g++ libij-java default-jdk-headless
 need_python_packages all,test
 
 if [ $# -gt 0 ]; then

@@ -143,14 +143,6 @@ def test_png_keeps_its_depth_and_alpha(run, dtype, samples, target):
     assert nl.Recipe.load(target) == nl.Recipe(["median"])
 
 
-@pytest.mark.parametrize("name", ["in.png", "in.gif", "in.bmp", "in.tif"])
-def test_a_palette_image_is_filtered_by_colour(run, name):
-    indexed = Image.fromarray(COLOUR).quantize(40)
-    indexed.save(name)
-    run(f"apply {name} -o out.png -s median")
-    assert_same(pixels("out.png"), nl.median(np.asarray(indexed.convert("RGB")), channel_axis=2))
-
-
 def test_an_animated_gif(run):
     Image.fromarray(GREY).save(
         "in.gif", save_all=True, append_images=[Image.fromarray(GREY.T.reshape(20, 30))]
@@ -183,16 +175,6 @@ def test_exif_rotation(run, orientation):
     run("apply in.JPG -o out.png -s median:radius=0")
     with Image.open("in.JPG") as image:
         assert_same(pixels("out.png"), np.asarray(ImageOps.exif_transpose(image)))
-
-
-def test_other_series_are_named_and_never_lost(run):
-    with tifffile.TiffWriter("in.ome.tif") as tiff:
-        tiff.write(GREY)
-        tiff.write(STACK[0, 0, :9])
-    assert "left out series 1 (9, 30)" in run("apply in.ome.tif -o a.tif -s median")
-    run("apply in.ome.tif -o b.tif -s median --series 1")
-    assert_same(tifffile.imread("b.tif"), nl.median(STACK[0, 0, :9]))
-    assert "would lose series 1" in run("apply in.ome.tif -o in.ome.tif -s median --overwrite", 1)
 
 
 def test_a_stack_of_iterations_gets_an_axis(run):

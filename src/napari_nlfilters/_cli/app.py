@@ -17,6 +17,7 @@ from .._engine.backends import INSTALL_HINT, device_status
 from .._engine.threads import thread_count
 from .._io import formats, reading
 from .._io.colour import without_palette
+from .._io.ngff.tasks import ended
 from ..operations._declaration import BACKENDS
 from ..operations._parameters import Choice
 from ..operations._registry import find_operation, operations
@@ -152,8 +153,10 @@ def apply(
         cleanup.callback(
             signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
         )
-        if run_tasks(tasks, settings, search.passed_over):
-            raise typer.Exit(FAILED)
+        cleanup.enter_context(ended(should_cancel=True))
+        failed = run_tasks(tasks, settings, search.passed_over)
+    if failed:
+        raise typer.Exit(FAILED)
 
 
 @app.command("list")

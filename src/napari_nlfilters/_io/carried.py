@@ -64,6 +64,8 @@ class OmeImage(NamedTuple):
     shape: tuple[int, ...]
     #: The file and the page of each plane.
     planes: Sequence[tuple[Path, int]] = ()
+    #: Whether the element announces more planes than there are.
+    is_cut_short: bool = False
 
 
 class ZarrImage(NamedTuple):

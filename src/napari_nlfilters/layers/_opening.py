@@ -27,7 +27,7 @@ from ..recipe import Recipe
 from . import _channel_recipes
 from ._filtering import sampled_range
 from ._naming import labels_for
-from ._origin import ORIGIN, Origin, calibration, stamp_of
+from ._origin import ORIGIN, Origin, calibration, remember, stamp_of
 from ._save_dialog import offer_our_tiff_first
 from ._source import RECORD
 
@@ -159,15 +159,17 @@ def _manageable(pictures: Sequence[Picture], name: str) -> Sequence[Picture]:
     return [replace(pictures[0], data=data, levels=levels, axes=f"P{pictures[0].axes}", name="")]
 
 
-def layers_of(document: Document, path: Path, title: str | None = None) -> list[FullLayerData]:
-    title = title or formats.split_name(path)[0]
+def layers_of(document: Document, path: Path) -> list[FullLayerData]:
+    title = formats.split_name(path)[0]
     layers: list[FullLayerData] = []
     pictures = _manageable(document.pictures, path.name)
     is_large = sum(picture.nbytes for picture in pictures) > _IN_MEMORY_BYTES
+    origin = Origin(os.path.abspath(path), stamp_of(path), "", ())
+    remember(origin.path, origin.stamp, document.pictures)
     for number, picture in enumerate(pictures):
         name = f"{title} {picture.name or number + 1}" if pictures[1:] else title
-        origin = Origin(os.path.abspath(path), stamp_of(path), "", (), number)
-        layers += _layers(picture, name, origin, document.files if is_large else None)
+        files = document.files if is_large else None
+        layers += _layers(picture, name, origin._replace(series=number), files)
     for remark in dict.fromkeys(document.remarks):
         show_info(f"{title}: {remark}.")
     return layers
@@ -187,8 +189,8 @@ def _open(paths: Sequence[Path], _: object = None) -> list[FullLayerData]:
     offer_our_tiff_first()
     try:
         if paths[1:] and members(paths[0]) == [paths[0]]:
-            title = formats.split_name(Path(numbered.name_of(paths)))[0]
-            return layers_of(numbered.stacked(paths), paths[0], title)
+            # Under the stack's name, so that it is not taken for what its first file holds.
+            return layers_of(numbered.stacked(paths), paths[0] / numbered.name_of(paths))
         return layers_of(reading.read(paths[0]), paths[0])
     except ValueError as error:
         raise ValueError(f"{paths[0].name}: {error}") from error
@@ -196,6 +198,7 @@ def _open(paths: Sequence[Path], _: object = None) -> list[FullLayerData]:
 
 def get_reader(path: str | Sequence[str]) -> Callable[[object], list[FullLayerData]] | None:
     given = [os.fspath(path)] if isinstance(path, (str, os.PathLike)) else [*map(os.fspath, path)]
+    given = [*map(os.path.abspath, given)]  # A lazy layer outlives the working folder.
     if not all(map(os.path.exists, given)):
         return None
     if len(given) == 1 and formats.is_image(Path(given[0])):

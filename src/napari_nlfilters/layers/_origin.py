@@ -6,7 +6,6 @@ import os
 import uuid
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -25,6 +24,8 @@ if TYPE_CHECKING:
 ORIGIN = "nlfilters_origin"
 # Formats that have no header to read on its own are decoded for it, if they are this small.
 _DECODED_BYTES = 2**25
+_KEPT_HEADERS = 256
+_headers: dict[tuple[str, int], tuple[Picture, ...]] = {}
 
 
 class Origin(NamedTuple):
@@ -63,16 +64,26 @@ def _without_samples(picture: Picture) -> Picture:
     return replace(picture, data=blank, levels=(), carried=carried)
 
 
-@lru_cache(maxsize=64)
-def headers(path: str, stamp: int) -> tuple[Picture, ...]:
+def remember(path: str, stamp: int, pictures: Sequence[Picture]) -> None:
+    _headers[path, stamp] = tuple(map(_without_samples, pictures))
+    for oldest in list(_headers)[:-_KEPT_HEADERS]:
+        del _headers[oldest]
+
+
+def _pictures_in(path: Path) -> Sequence[Picture]:
     try:
-        found = formats.format_of(Path(path)) if stamp == stamp_of(path) else None
-        is_whole = found is None or (found.module or "").startswith("raster")
-        if found is None or (is_whole and os.path.getsize(path) > _DECODED_BYTES):
-            return ()
-        return tuple(map(_without_samples, reading.read(Path(path)).pictures))
+        found = formats.format_of(path)
+        is_decoded = found is not None and (found.module or "").startswith("raster")
+        is_slow = is_decoded and path.stat().st_size > _DECODED_BYTES
+        return () if is_slow else reading.read(path).pictures
     except (OSError, ValueError):
         return ()
+
+
+def headers(path: str, stamp: int) -> tuple[Picture, ...]:
+    if (path, stamp) not in _headers and stamp == stamp_of(path):
+        remember(path, stamp, _pictures_in(Path(path)))
+    return _headers.get((path, stamp), ())
 
 
 def _letters_for(shape: tuple[int, ...], header: Picture, has_file_order: bool) -> str | None:

@@ -39,14 +39,14 @@ def new_layer(source: Any, outcome: Outcome, name: str, multiscale: bool | None 
     common = placement(source, outcome.new_axes) | {"name": name, "multiscale": multiscale}
     if outcome.is_mask:
         mask = Labels(outcome.data, **common)
-        mask.metadata |= inherited(source, mask)
+        mask.metadata.update(inherited(source, mask))
         return mask
     look = {name: getattr(source, name) for name in LOOK}
     limits = outcome.limits or tuple(source.contrast_limits)
     layer = Image(outcome.data, rgb=source.rgb, contrast_limits=limits, **look, **common)
     if outcome.limits is None:
         set_limits(layer, limits, source.contrast_limits_range)
-    layer.metadata |= inherited(source, layer)
+    layer.metadata.update(inherited(source, layer))
     return layer
 
 

@@ -146,6 +146,10 @@ def _with_header(picture: Picture, layers: Sequence[_Layer], lost: list[str]) ->
     """With what the layers' file said that they have no place for."""
     first, header = layers[0], layers[0].header
     if header is None or first.origin is None:
+        if first.origin:
+            lost.append(
+                f"the metadata of {Path(first.origin.path).name}, which has changed or gone"
+            )
         return picture
     places = [x.origin and (x.origin.path, x.origin.series, x.origin.channel or 0) for x in layers]
     count = header.length("C") if first.origin.channel is not None else 1
@@ -229,7 +233,7 @@ def _target(path: str, ending: str, layers: Sequence[_Layer]) -> Path:
     return target
 
 
-def _write(ending: str, path: str, given: Sequence[FullLayerData]) -> list[str]:
+def _save(ending: str, path: str, given: Sequence[FullLayerData]) -> list[str]:
     layers = [_Layer(data, dict(state)) for data, state, _ in given]
     layers = [layer for layer in layers if PREVIEW not in layer.metadata]
     if not layers:
@@ -254,6 +258,13 @@ def _write(ending: str, path: str, given: Sequence[FullLayerData]) -> list[str]:
     if lost := [*dict.fromkeys(lost), *writing.write(plans, overwrite=True)]:
         show_info(f"Saved {target.name}. Not kept: {listed(lost)}.")
     return [*map(str, plans)]
+
+
+def _write(ending: str, path: str, layers: Sequence[FullLayerData]) -> list[str]:
+    try:
+        return _save(ending, path, layers)
+    except ValueError as error:  # napari would hide its message, and say that no writer fits.
+        raise OSError(f"{Path(path).name} was not saved: {error}") from error
 
 
 def write_tiff(path: str, layers: Sequence[FullLayerData]) -> list[str]:

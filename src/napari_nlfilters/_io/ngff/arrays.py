@@ -2,49 +2,32 @@
 
 from __future__ import annotations
 
-import asyncio
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import zarr
-from zarr.core.sync import sync
 
 from ..._engine.blocks import Box, slices
 from ..._engine.levels import level_indices
 from ..._engine.threads import thread_count
 from ..._engine.tiling import split
+from ..._kernels.tile import Array
 from ..carried import Json
 from ..picture import Picture
 from ..views import SLAB_BYTES, Pixels, read
+from .tasks import ended
 
 COMPRESSIONS = ("none", "deflate", "zstd")
 _CHUNK_BYTES = 2**23
 # A shard is put together in memory.
 _SHARD_BYTES = 2**29
 _LOSSLESS = ("blosc", "zstd", "gzip", "zlib", "lz4", "bz2", "lzma", "crc32c")
+# Ctrl-C has to wait for those that are under way.
+_CHUNKS_AT_ONCE = 256
 _SAMPLED = 2**22
-
-
-async def _other_tasks() -> int:
-    tasks = asyncio.all_tasks() - {asyncio.current_task()}
-    return len(await asyncio.gather(*tasks, return_exceptions=True))
-
-
-@contextmanager
-def settled() -> Iterator[None]:
-    """Zarr goes on writing after an error or Ctrl-C, and would bring a removed draft back."""
-    try:
-        # More chunks in flight are no faster, and each of their threads keeps a growing heap.
-        with zarr.config.set({"async.concurrency": thread_count() + 1}):
-            yield
-    except BaseException:
-        for _ in range(10):  # Other threads may be reading all the while.
-            if not sync(_other_tasks()):
-                break
-        raise
 
 
 def _compressors(zarr_format: int, compression: str | None, like: zarr.Array | None) -> object:
@@ -96,23 +79,33 @@ def create(
     )
 
 
-def _slab_boxes(array: zarr.Array, most: int) -> Iterator[Box]:
-    """Boxes of whole chunks or shards, so that each is written once."""
-    shape, unit = array.shape, array.shards or array.chunks
+def _boxes(shape: Sequence[int], unit: Sequence[int], most: int) -> Iterator[Box]:
+    """Each of at most so many whole units, so that no chunk or shard is written twice."""
     counts = [math.ceil(n / side) for n, side in zip(shape, unit, strict=True)]
-    together = split(counts, range(len(shape)), max(most // math.prod(unit), 1))
-    sides = [count * side for count, side in zip(together, unit, strict=True)]
+    sides = np.multiply(split(counts, range(len(shape)), max(most, 1)), unit).tolist()
     for place in np.ndindex(*(math.ceil(n / side) for n, side in zip(shape, sides, strict=True))):
         spans = zip(place, sides, shape, strict=True)
         yield tuple((i * side, min((i + 1) * side, n)) for i, side, n in spans)
 
 
+def _fill(array: zarr.Array, part_of: Callable[[Box], Array]) -> None:
+    unit = array.shards or array.chunks
+    # More chunks in flight are no faster, and each of their threads keeps a growing heap.
+    with zarr.config.set({"async.concurrency": thread_count() + 1}):
+        for box in _boxes(array.shape, unit, SLAB_BYTES // array.dtype.itemsize // math.prod(unit)):
+            slab = part_of(box)
+            for inner in _boxes(slab.shape, unit, _CHUNKS_AT_ONCE):
+                place = np.add(inner, np.array(box)[:, :1]).tolist()
+                with ended():
+                    array[slices(place)] = slab[slices(inner)]
+            del slab
+
+
 def fill(array: zarr.Array, data: Pixels) -> None:
     if (lazy := getattr(data, "on_cluster", None)) is not None:
         lazy.rechunk(array.shards or array.chunks).store(array, lock=False)
-        return
-    for box in _slab_boxes(array, SLAB_BYTES // array.dtype.itemsize):
-        array[slices(box)] = read(data, box)
+    else:
+        _fill(array, partial(read, data))
 
 
 def fill_level(array: zarr.Array, finer: Sequence[zarr.Array]) -> None:
@@ -124,13 +117,15 @@ def fill_level(array: zarr.Array, finer: Sequence[zarr.Array]) -> None:
         if all(np.isin(w, h).all() for w, h in zip(wanted, held, strict=True)):
             break
     places = [np.searchsorted(h, w) for w, h in zip(wanted, held, strict=True)]
-    for box in _slab_boxes(array, SLAB_BYTES // array.dtype.itemsize):
-        array[slices(box)] = source.oindex[
-            tuple(_as_slice(p[start:stop]) for p, (start, stop) in zip(places, box, strict=True))
-        ]
+
+    def part_of(box: Box) -> Array:
+        pairs = zip(places, box, strict=True)
+        return source.oindex[tuple(_as_slice(indices[a:b]) for indices, (a, b) in pairs)]
+
+    _fill(array, part_of)
 
 
-def _as_slice(indices: np.ndarray) -> slice | np.ndarray:
+def _as_slice(indices: Array) -> slice | Array:
     steps = set(np.diff(indices).tolist()) or {1}
     is_even = len(steps) == 1 and min(steps) > 0
     return slice(int(indices[0]), int(indices[-1]) + 1, steps.pop()) if is_even else indices

@@ -193,7 +193,7 @@ class _Store:
 
     def write(self, store: Path, compression: str | None) -> None:
         attributes = copy.deepcopy(self.extras.attributes)
-        with arrays.settled(), warnings.catch_warnings(action="ignore", category=UserWarning):
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
             for image in self.images:
                 image.write(store, self.zarr_format, compression, attributes[image.group])
             if recipe := self.images[0].picture.recipe:

@@ -157,6 +157,11 @@ def pictures(
         shape = (*(n for _, n in kept), *pages[0].key.shape)
         picture = picture_of(Run(pages, shape, axes), "ome", directory_of(pages[0]))
         result.append(
-            _described(picture, OmeImage(found.root, image, axes, shape, places), pixels, pages)
+            _described(
+                picture,
+                OmeImage(found.root, image, axes, shape, places, present < planned),
+                pixels,
+                pages,
+            )
         )
     return result

@@ -23,7 +23,9 @@ _TYPES |= {name: name for bits in (8, 16, 32) for name in (f"int{bits}", f"uint{
 
 def _is_as_read(picture: Picture) -> bool:
     ome = picture.carried.ome
-    return ome is not None and (ome.axes, ome.shape) == (picture.axes, picture.shape)
+    if ome is None or ome.is_cut_short:
+        return False
+    return (ome.axes, ome.shape) == (picture.axes, picture.shape)
 
 
 def _page_axes(picture: Picture) -> dict[str, int] | None:

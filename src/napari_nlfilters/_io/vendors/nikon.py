@@ -6,7 +6,7 @@ import math
 import mmap
 import threading
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -46,6 +46,7 @@ class _Frames(View):
         for place, number in planes_in(box, self.outer):
             with self._lock:
                 frame = self.file.read_frame(number).reshape(self.shape[loops:])
+                # Colour cameras' frames have blue first.
                 is_bgr = self.axes.endswith("S") and not self.file.is_legacy
                 out[place] = (frame[..., ::-1] if is_bgr else frame)[slices(box[loops:])]
                 del frame
@@ -59,9 +60,19 @@ class _Frames(View):
             mapped.madvise(mmap.MADV_DONTNEED)
 
 
-def _spacing(file: nd2.ND2File, axes: str) -> dict[str, Spacing]:
+def _described(file: nd2.ND2File, unread: list[str]) -> list[nd2.structures.Channel]:
+    try:
+        return list(file.metadata.channels or ())
+    except Exception:  # The reader fails on some channels' notes, but not on their samples.
+        unread.append("its channels and voxel size, which cannot be read")
+        return []
+
+
+def _spacing(
+    file: nd2.ND2File, described: Sequence[nd2.structures.Channel], axes: str
+) -> dict[str, Spacing]:
     spacing = {}
-    for channel in (getattr(file.metadata, "channels", None) or ())[:1]:
+    for channel in described[:1]:
         known = zip(
             "XYZ", channel.volume.axesCalibration, channel.volume.axesCalibrated, strict=True
         )
@@ -73,8 +84,8 @@ def _spacing(file: nd2.ND2File, axes: str) -> dict[str, Spacing]:
     return usable(spacing)
 
 
-def _channels(file: nd2.ND2File) -> list[Channel]:
-    found = (channel.channel for channel in getattr(file.metadata, "channels", None) or ())
+def _channels(file: nd2.ND2File, described: Sequence[nd2.structures.Channel]) -> list[Channel]:
+    found = (channel.channel for channel in described)
     return [
         Channel(
             c.name,
@@ -96,8 +107,9 @@ def read(path: Path) -> Document:
     frames = _Frames(path)
     file, axes, found = frames.file, frames.axes, math.prod(frames.outer)
     samples = Samples("rgb" if "S" in axes else "grey")
-    whole = Picture(frames, axes, spacing=_spacing(file, axes), samples=samples)
-    if len(channels := _channels(file)) == whole.length("C"):
+    described = _described(file, unread := ["the microscope's settings"])
+    whole = Picture(frames, axes, spacing=_spacing(file, described, axes), samples=samples)
+    if len(channels := _channels(file, described)) == whole.length("C"):
         whole = replace(whole, channels=channels)
     order = sorted(
         (n for n, a in enumerate(axes) if a != "P"), key=lambda n: "TZCYXS".find(axes[n])
@@ -112,4 +124,4 @@ def read(path: Path) -> Document:
         for n in range(count)
     ]
     remarks = [stopped_early(found, frames.planned)] * (found < frames.planned)
-    return Document(pictures, unread=["the microscope's settings"], remarks=remarks)
+    return Document(pictures, unread=unread, remarks=remarks)
