@@ -20,6 +20,7 @@ SUITES = {
     "memory": "resources:memory",
     "preview": "preview:run",
     "large": "large:run",
+    "small": "small:run",
     "search": "denoising:search",
     "denoise": "denoising:speed",
     "gpu": "gpu:run",

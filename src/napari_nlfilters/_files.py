@@ -1,7 +1,7 @@
 """Writing files and folders so that a failure loses nothing.
 
-Results are drafted in a hidden folder beside their targets. What they replace waits in that
-folder until all of them are in place, so that it can be put back, even after a kill.
+A result is drafted under a hidden name beside its target. Folders and sets of files are drafted in
+a hidden folder, where what they replace waits until all are in place, to be put back after a kill.
 """
 
 from __future__ import annotations
@@ -95,7 +95,7 @@ def _finish(draft: Path, target: Path) -> None:
 
 
 @contextmanager
-def replacing_all(targets: Sequence[Path]) -> Iterator[list[Path]]:
+def replacing_all(targets: Sequence[Path], are_folders: bool = False) -> Iterator[list[Path]]:
     """Hidden paths to write to, which all take their targets' places once the block completes.
 
     A target that is a link is itself replaced; what it points to is left alone.
@@ -103,18 +103,17 @@ def replacing_all(targets: Sequence[Path]) -> Iterator[list[Path]]:
     if not targets[0].parent.is_dir():
         raise FileNotFoundError(f"The folder {targets[0].parent} does not exist; create it first.")
     holder = targets[0].with_name(f"{_OURS}-{os.getpid()}-{secrets.token_hex(4)}")
-    drafts = [holder / f"new-{number}" for number in range(len(targets))]
+    is_atomic = len(targets) == 1 and not are_folders
+    drafts = [holder] if is_atomic else [holder / f"new-{n}" for n in range(len(targets))]
     _in_use.add(holder.name)
     try:
-        holder.mkdir()
+        if not is_atomic:
+            holder.mkdir()
         yield drafts
         for draft, target in zip(drafts, targets, strict=True):
             _finish(draft, target)
         try:
-            if len(drafts) > 1 or (drafts[0].is_dir() and os.path.lexists(targets[0])):
-                _swap(holder, targets)
-            else:
-                _move(drafts[0], targets[0])
+            _move(holder, targets[0]) if is_atomic else _swap(holder, targets)
         except PermissionError as error:
             raise PermissionError(
                 f"{targets[0]} cannot be replaced ({error.strerror}), and is as it was; close the "
@@ -122,11 +121,8 @@ def replacing_all(targets: Sequence[Path]) -> Iterator[list[Path]]:
             ) from error
     finally:
         _in_use.discard(holder.name)
-        try:
-            holder.rmdir()
-        except OSError:
-            if not (holder / _INDEX).exists() or not any(holder.glob("old-*")):
-                _remove(holder)
+        if os.path.lexists(holder) and not _holds_originals(holder):
+            _remove(holder)
 
 
 @contextmanager
@@ -138,6 +134,12 @@ def replacing(target: Path) -> Iterator[Path]:
         yield draft
 
 
+def _holds_originals(holder: Path) -> bool:
+    """Whether it is that of a swap that has begun, and was neither finished nor undone."""
+    is_swapping = os.path.exists(holder / _INDEX)
+    return is_swapping and any(holder.glob("old-*")) and any(holder.glob("new-*"))
+
+
 def _is_abandoned(name: str) -> bool:
     process = name.removeprefix(f"{_OURS}-").partition("-")[0]
     if not process.isdecimal() or name in _in_use:
@@ -147,9 +149,8 @@ def _is_abandoned(name: str) -> bool:
 
 
 def _clear(holder: Path) -> None:
-    index = holder / _INDEX
-    if index.exists() and any(holder.glob("old-*")) and any(holder.glob("new-*")):
-        targets = [holder.parent / place for place in json.loads(index.read_bytes())]
+    if _holds_originals(holder):
+        targets = [holder.parent / place for place in json.loads((holder / _INDEX).read_bytes())]
         # What has been written there since is newer than both, and the holder then stays.
         for number, target in enumerate(targets):
             waiting = [holder / f"{age}-{number}" for age in ("old", "new")]

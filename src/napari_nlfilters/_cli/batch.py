@@ -64,7 +64,7 @@ def _results(document: Document, settings: Settings, run: Run) -> list[Picture]:
 def _is_in_place(target: Path, document: Document) -> bool:
     """Whether the target is a file that holds the input, and not just a link to one."""
     return os.path.lexists(target) and any(
-        entry_of(target) == Path(os.path.realpath(path)) for path in document.files
+        entry_of(target) == os.path.realpath(path) for path in document.files
     )
 
 

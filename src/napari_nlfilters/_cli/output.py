@@ -37,7 +37,10 @@ def console(stderr: bool = False) -> Console:
 
 def tell(text: object, through: Console | None = None) -> None:
     """One line on standard error."""
-    (through or console(stderr=True)).print(printable(text))
+    if through is not None and through.is_terminal:  # It keeps the line above the progress bar.
+        through.print(printable(text))
+    else:
+        print(printable(text), file=sys.stderr, flush=True)
 
 
 def explain(error: Exception) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import glob
 import os
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from .._files import is_leftover, recover
 from .._io import formats, numbered
 from .._io.tiff.ome_sets import members
 from .._text import listed, natural_key
+
+_real_folder = lru_cache(maxsize=1024)(os.path.realpath)
 
 
 class Source(NamedTuple):
@@ -24,15 +27,17 @@ class Source(NamedTuple):
     others: tuple[Path, ...] = ()
 
 
-def entry_of(path: Path) -> Path:
+def entry_of(path: Path) -> str:
     """Its one true name, which is a link's own and not that of what it points to."""
-    if path.name in ("", ".."):
-        return Path(os.path.realpath(path))
-    return Path(os.path.realpath(path.parent), path.name)
+    folder, name = os.path.split(path)
+    if name in (".", ".."):
+        return os.path.realpath(path)
+    return os.path.join(_real_folder(os.path.join(os.getcwd(), folder)), name)
 
 
 class Search:
     def __init__(self, recursive: bool, output: Path) -> None:
+        _real_folder.cache_clear()
         self.recursive, self._output = recursive, os.path.realpath(output)
         #: The files in folders and patterns that are of no format that can be read.
         self.passed_over: list[Path] = []
@@ -77,7 +82,7 @@ class Search:
             raise ValueError(f"{given} matches only {self._unknown(before)}.")
         for match in matches or [given]:
             if not os.path.isdir(match) or formats.is_image(match):
-                yield Source(match, Path(entry_of(match).name))
+                yield Source(match, Path(os.path.basename(entry_of(match))))
                 continue
             found = list(self._in_folder(match))
             if not found and not matches:
@@ -91,7 +96,7 @@ class Search:
 
     def find(self, inputs: Sequence[str]) -> list[Source]:
         """Each image once, however often it is named."""
-        found: dict[Path, Source] = {}
+        found: dict[str, Source] = {}
         for given in inputs:
             for source in self._sources(Path(given).expanduser()):
                 found.setdefault(entry_of(source.path), source)
@@ -101,7 +106,7 @@ class Search:
 
 def with_sets(sources: Sequence[Source]) -> list[Source]:
     """A set of OME-TIFFs is one input, by the first of its files that is given."""
-    kept, covered = [], set[Path]()
+    kept, covered = [], set[str]()
     for source in sources:
         if covered and entry_of(source.path) in covered:
             continue

@@ -22,7 +22,7 @@ class Task(NamedTuple):
 
 def identity(path: Path) -> str:
     """Windows and macOS take names that differ in case or in Unicode form for one file."""
-    return unicodedata.normalize("NFC", str(entry_of(path))).casefold()
+    return unicodedata.normalize("NFC", entry_of(path)).casefold()
 
 
 def _links_to_follow(path: Path) -> int:
@@ -44,7 +44,7 @@ def _in_folder(
 ) -> list[Task]:
     tasks = []
     for source in sources:
-        stem, own = split_name(source.place if source.planes else entry_of(source.path))
+        stem, own = split_name(source.place if source.planes else Path(entry_of(source.path)))
         tasks.append(Task(source, output / source.place.with_name(stem + (ending or own))))
     tasks = _without_results(tasks) if resume else tasks
     counts = Counter(identity(task.target) for task in tasks)
@@ -85,8 +85,12 @@ def _check(tasks: Sequence[Task]) -> None:
                 f"The result of {source.path} would replace the input {target}; choose another "
                 "folder for -o."
             )
-        real, place = Path(os.path.realpath(source.path)), entry_of(target)
-        if place in real.parents or real in place.parents:
+        is_link = source.path.is_symlink()
+        real, place = (
+            os.path.realpath(source.path) if is_link else entry_of(source.path),
+            entry_of(target),
+        )
+        if real.startswith(place + os.sep) or place.startswith(real + os.sep):
             raise ValueError(
                 f"{source.path} and {target} lie inside one another; choose another place for -o."
             )

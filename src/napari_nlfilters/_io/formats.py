@@ -75,7 +75,8 @@ _FORMATS = (
 
 
 def _ending(path: Path, among: tuple[str, ...]) -> str:
-    return next((known for known in among if path.name.lower().endswith(known)), "")
+    name = path.name.lower()
+    return next(filter(name.endswith, among), "")
 
 
 def extension(path: Path) -> str:

@@ -61,7 +61,7 @@ def check_declared(claimed: int, paths: Sequence[Path]) -> None:
 def check_room(size: int, target: Path) -> None:
     if not size:
         return
-    free = shutil.disk_usage(next(f for f in target.absolute().parents if f.exists())).free
+    free = shutil.disk_usage(next(filter(os.path.exists, target.parents))).free
     # Some network mounts report no blocks at all. A disk that is truly full says so at once.
     if 0 < free < size:
         raise OSError(

@@ -204,8 +204,9 @@ class Document:
         """With the samples in memory, if they are few."""
         if sum(picture.nbytes for picture in self.pictures) > views.SLAB_BYTES:
             return self
-        # A copy, as a view of a mapped file would hold that open.
-        return replace(self, pictures=[replace(p, data=p.whole().copy()) for p in self.pictures])
+        return replace(
+            self, pictures=[replace(p, data=views.in_memory(p.data)) for p in self.pictures]
+        )
 
     def only(self, number: int | None) -> Document:
         """That one of its images, or all."""

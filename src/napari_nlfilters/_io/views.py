@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from .._engine.blocks import Box, slices
+from .._engine.mapped import MappedArray
 from .._kernels.tile import Array
 
 #: How much of a large image is in memory at a time.
@@ -40,6 +41,14 @@ def read(data: Pixels, box: Box | None = None) -> Array:
     """That part, or all, in this computer's byte order."""
     part = np.asarray(data[slices(full_box(data.shape) if box is None else box)])
     return part.astype(part.dtype.newbyteorder("="), copy=False)
+
+
+def in_memory(data: Pixels) -> Array:
+    """All of it, with no tie to its file."""
+    if isinstance(data, MappedArray) and data.dtype.isnative:  # Mapping costs more than reading.
+        flat = np.fromfile(data.path, data.dtype, math.prod(data.shape), offset=data.offset)
+        return flat.reshape(data.shape, order=data.order)
+    return data if isinstance(data, np.ndarray) and data.dtype.isnative else read(data).copy()
 
 
 def slabs(data: Pixels, whole_axes: int = 0) -> Iterator[Array]:

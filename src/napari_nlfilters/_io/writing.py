@@ -20,20 +20,15 @@ _SINGLE = {".png": "raster.png_writing", ".gif": "raster.gif", ".bmp": "raster.b
 
 def _one_each(pictures: Sequence[Picture], target: Path, ending: str) -> dict[Path, Plan]:
     """The first goes to the target, and each other to a file beside it."""
-    from .raster import jpeg
-
+    module = importlib.import_module(f"{__package__}.{_SINGLE.get(ending, 'raster.jpeg')}")
     if ending not in _SINGLE and pictures[0].carried.has_jpeg_frames:
-        return {target: jpeg.plan(pictures)}
+        return {target: module.plan(*pictures)}
     plans: dict[Path, Plan] = {}
     for number, picture in enumerate(pictures):
         name = f"{target.name[: -len(ending)]}_series{number}{target.name[-len(ending) :]}"
         place = target.with_name(name) if plans else target
-        if picture.is_aside:
-            continue
-        if ending in _SINGLE:
-            plans[place] = importlib.import_module(f"{__package__}.{_SINGLE[ending]}").plan(picture)
-        else:
-            plans[place] = jpeg.plan([picture])
+        if not picture.is_aside:
+            plans[place] = module.plan(picture)
     plans[target].lost.extend(
         f"its {p.name.lower() or 'thumbnail'}" for p in pictures if p.is_aside
     )
@@ -79,8 +74,9 @@ def write(plans: Mapping[Path, Plan], overwrite: bool) -> list[str]:
         if target.is_dir() and not target.is_symlink() and extension(target) not in ZARRS:
             raise FileExistsError(f"{target} is a folder, so it is not replaced by a file.")
     check_room(sum(plan.size for plan in plans.values()), targets[0])
-    targets[0].parent.mkdir(parents=True, exist_ok=True)
-    with replacing_all(targets) as drafts:
+    if not os.path.isdir(targets[0].parent):
+        targets[0].parent.mkdir(parents=True, exist_ok=True)
+    with replacing_all(targets, extension(targets[0]) in ZARRS) as drafts:
         for draft, plan in zip(drafts, plans.values(), strict=True):
             plan.write(draft)
         for target in () if overwrite else filter(os.path.lexists, targets):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -77,7 +76,7 @@ def _options(picture: Picture) -> dict[str, object]:
     return {name: value for name, value in found.items() if value}
 
 
-def plan(given: Sequence[Picture]) -> Plan:
+def plan(*given: Picture) -> Plan:
     is_cmyk = [p.samples == Samples("cmyk") and p.length("S") == 4 for p in given]
     pictures = [p if c else as_rgb(as_palette(p)) for p, c in zip(given, is_cmyk, strict=True)]
     for picture, has_four in zip(pictures, is_cmyk, strict=True):

@@ -11,6 +11,7 @@ import struct
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from fractions import Fraction
+from functools import lru_cache
 from typing import BinaryIO, TypeAlias
 
 import numpy as np
@@ -78,6 +79,7 @@ def text(value: str) -> Tag:
     return Tag(ASCII, value.encode("utf-8", "replace") + b"\0")
 
 
+@lru_cache(maxsize=64)
 def rational(value: float) -> Tag | None:
     """None if 32 bits over 32 bits cannot come near it."""
     most = 2**32 - 1

@@ -119,10 +119,11 @@ class Segments:
             done[number] = encoding.encode(pieces[number])
             return 0
 
-        threads = 1 if encoding.compression == "none" else min(thread_count(), len(pieces))
-        run_all(encode, range(len(pieces)), threads, lambda _: None)
-        for number in range(len(pieces)):
-            self._starts.append(start := self.container.append(done.pop(number)))
+        if encoding.compression != "none" and pieces[1:]:
+            run_all(encode, range(len(pieces)), thread_count(), lambda _: None)
+        for number, piece in enumerate(pieces):
+            data = done.pop(number) if number in done else encoding.encode(piece)
+            self._starts.append(start := self.container.append(data))
             self._sizes.append(self.container.end - start)
 
     def announce(self, start: int) -> None:

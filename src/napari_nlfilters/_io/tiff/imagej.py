@@ -224,5 +224,5 @@ def private_tags(picture: Picture) -> list[Entry]:
             blocks["Ranges"] = tuple(ranges)
         if any(channel.lut is not None for channel in channels):
             blocks["LUTs"] = [in_bytes(GREY if c.lut is None else c.lut).T for c in channels]
-    found = tifffile.imagej_metadata_tag(blocks, "<")
+    found = tifffile.imagej_metadata_tag(blocks, "<") if blocks else ()
     return [(code, Tag(kind, data)) for code, kind, _, data, _ in found]

@@ -202,7 +202,8 @@ def picture_of(run: Run, flavour: Flavour, directory: Directory) -> Picture:
         carried=Carried(PageTags(first, [(p.path, p.offset) for p in run.pages], is_turned)),
     )
     picture = _interpreted(picture, key, directory)
-    picture = replace(picture, channels=[*picture.channels] * picture.length("C"))
+    if picture.channels:
+        picture = replace(picture, channels=[*picture.channels] * picture.length("C"))
     orientation = values_of(directory, Code.ORIENTATION)
     return picture.upright(int(orientation[0])) if is_turned and orientation else picture
 

@@ -63,7 +63,7 @@ def _for_imagej(picture: Picture) -> Picture | None:
     for axis, step in picture.spacing.items():
         if axis in "XY" and step.is_length and not rational(1 / step.size):
             spacing[axis] = step.to("nm" if step.size < 1 else "km")
-    return replace(picture, spacing=spacing)
+    return picture if spacing == picture.spacing else replace(picture, spacing=spacing)
 
 
 def _flavour(pictures: Sequence[Picture], wish: Flavour | None) -> Flavour:
@@ -85,9 +85,9 @@ def _compressed(picture: Picture, compression: str | None) -> Picture:
     chosen = compression or storage.compression
     if chosen == "group4" and (picture.dtype != bool or "S" in picture.axes):
         chosen = "deflate"
-    has_predictor = storage.has_predictor or chosen != storage.compression
-    storage = storage._replace(compression=chosen, has_predictor=has_predictor)
-    return replace(picture, storage=storage)
+    if chosen == storage.compression:
+        return picture
+    return replace(picture, storage=storage._replace(compression=chosen, has_predictor=True))
 
 
 def _plain_sheets(picture: Picture) -> Sheets:
