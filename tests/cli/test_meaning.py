@@ -70,6 +70,8 @@ def test_lab_does_not_wrap_around_at_grey(run):
     run("apply in.tif -o out.tif -s mean")
     assert "the colour model" in run("apply out.tif -o out.png -s median:radius=0")
     assert first_page("out.tif", "photometric") == [8]
+    assert "converted to RGB" in run("apply in.tif -o float.tif -s convert")
+    assert np.abs(tifffile.imread("float.tif") - nearly_grey).max() < 4
     assert np.abs(shown("out.png")[..., :3] - nl.mean(nearly_grey / 1, channel_axis=2)).max() < 4
 
 
@@ -168,6 +170,19 @@ def test_a_photograph_in_a_palette_is_filtered_by_colour(run):
     assert_same(((wanted - shown("a.png")[..., :3]) ** 2).sum(-1), least)
     assert "became the values" in run("apply in.png -o b.png -s adjust_gamma:gamma=2")
     assert_same(shown("b.png")[..., :3], nl.adjust_gamma(colours, 2, channel_axis=2))
+
+
+def test_a_grey_photograph_in_a_palette_is_averaged_exactly(run):
+    Image.fromarray(levels := GREY // 4 * 4).save("in.gif")
+    run("apply in.gif -o out.gif -s mean")
+    assert_same(shown("out.gif")[..., 0], nl.mean(levels))
+
+
+def test_a_bitmap_with_alpha(run):
+    Image.fromarray(rgba := random_image((9, 11, 4), "uint8") | 1).save("in.png")
+    run("apply in.png -o a.bmp -s median:radius=0")
+    run("apply a.bmp -o b.bmp -s median")
+    assert_same(shown("b.bmp"), nl.median(rgba, channel_axis="rgb"))
 
 
 def test_a_transparent_grey_level_stays_transparent_and_no_other_pixel_does(run):

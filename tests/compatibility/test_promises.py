@@ -9,6 +9,7 @@ import tifffile
 from images import assert_same
 
 import napari_nlfilters as nl
+from napari_nlfilters._io.reading import read
 
 HERE = Path(__file__).parent
 SOURCE = (np.arange(24 * 32).reshape(24, 32) ** 2 % 600 + np.arange(32) * 100).astype("uint16")
@@ -23,3 +24,15 @@ def test_the_public_api_is_the_pinned_one():
 @pytest.mark.parametrize("stored", ["format-1.json", "format-1.tif"])
 def test_a_format_1_recipe_gives_its_stored_result(stored):
     assert_same(nl.Recipe.load(HERE / stored)(SOURCE), tifffile.imread(HERE / "format-1.tif"))
+
+
+@pytest.mark.parametrize("path", sorted((HERE / "results").iterdir()), ids=lambda path: path.name)
+def test_each_kind_of_result_that_release_0_1_wrote_opens_whole(path):
+    (picture,) = read(path).pictures
+    (step,) = nl.Recipe.load(path)
+    assert (step["op"], step["radius"]) == ("median", [1] * len(picture.axes.replace("C", "")))
+    if path.stem != "a":
+        stack = (np.arange(2 * 2 * 6 * 8).reshape(2, 2, 6, 8) ** 2 % 200).astype("uint8")
+        assert_same(picture.whole(), nl.Recipe([step])(stack, channel_axis=1))
+        assert (picture.axes, picture.spacing["Z"]) == ("ZCYX", (0.4, "µm"))
+        assert [channel.name for channel in picture.channels] == ["A", "B"]

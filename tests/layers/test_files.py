@@ -123,6 +123,13 @@ def test_time_is_not_taken_for_z(viewer, plugin):
     assert_same(result.data, RESULT.swapaxes(0, 1) if plugin == OURS else RESULT)
 
 
+def test_a_channels_result_is_not_added_to_its_source_on_screen(viewer):
+    first, _ = viewer.open("cells.tif", plugin=OURS)
+    for operation in ("median", "mean"):
+        nl.layers.apply(viewer, first, operation)
+    assert [layer.visible for layer in viewer.layers] == [False, True, False, True]
+
+
 def test_the_user_says_which_axis_is_the_channel(viewer):
     layer = viewer.add_image(STACK)
     assert axis_choices(viewer, layer, is_3d=True)[0][0] == "-3 (2), -2 (36), -1 (40)"
@@ -185,7 +192,7 @@ def test_channels_in_a_png_are_blended(viewer):
 def test_layers_of_different_sizes_become_series(viewer):
     save("a.tif", [viewer.add_image(STACK[0, 0]), viewer.add_image(STACK[0, 0, :9] / 2)])
     assert_same(tifffile.imread("a.tif", series=1), STACK[0, 0, :9] / 2)
-    assert [layer.visible for layer in viewer.open("a.tif", plugin=OURS)] == [True, False]
+    assert [layer.visible for layer in viewer.open("a.tif", plugin=OURS)] == [False, True]
 
 
 def test_a_lazy_layer_is_written_in_slabs(viewer, monkeypatch):

@@ -49,6 +49,7 @@ def _results(document: Document, settings: Settings, run: Run) -> list[Picture]:
     for picture in document.pictures:
         if picture.is_aside:
             results.append(picture)
+            run.remarks.append("thumbnails, labels and masks are not filtered")
             continue
         # The option is meant for the file's stacks, and a lone page beside them is left as named.
         is_lone = has_stacks and len(picture.axes) < len(deepest.axes) and "Z" not in picture.axes
@@ -91,7 +92,7 @@ def filter_file(
     else:
         plans = writing.plan(results, target, settings.compression)
         for beside in list(plans)[1:]:
-            if identity(beside) in reserved and not settings.skip_existing:
+            if identity(beside) in reserved:
                 raise FileExistsError(
                     f"one of its images would replace {beside}; rename that file."
                 )

@@ -16,7 +16,7 @@ from .._engine.backends import Backend
 from .._engine.blocks import Box, slices
 from .._engine.composites import Confined
 from .._engine.pending import Pending
-from .._io.colour import without_palette
+from .._io.colour import as_rgb, without_palette
 from .._io.palettes import Nearest, Usage
 from .._io.picture import Picture
 from .._io.views import Converted, View, box_shape, full_box, reshaped
@@ -35,6 +35,7 @@ _SELECTING = {"Rank filters"}
 #: These remove noise; the others are meant to give new colours.
 _DENOISING = {*_SELECTING, "Selective means", "Impulse removal", "Edge-preserving smoothing"}
 _DENOISING |= {"Linear filters"}
+_RGB = "Colour"
 
 
 @dataclass
@@ -117,12 +118,19 @@ def _of_samples(picture: Picture, recipe: Recipe, chosen: Axes, run: Run) -> Pic
     return replace(picture.holding(computed), recipe=json.dumps(resolved.to_dict()))
 
 
+def _families(recipe: Recipe) -> set[str]:
+    """One that weighs colours as RGB counts as a family of its own."""
+    return {
+        find_operation(step["op"]).family if step.get("color", "channels") == "channels" else _RGB
+        for step in recipe._active()
+    }
+
+
 def _of_palette(
     picture: Picture, palette: Array, recipe: Recipe, chosen: Axes, run: Run
 ) -> Picture:
-    families = {find_operation(step["op"]).family for step in recipe._active()}
-    usage, has_options = Usage.of(picture.data, palette), any("color" in step for step in recipe)
-    if families <= _SELECTING and usage.looks_like_labels and not has_options:
+    families, usage = _families(recipe), Usage.of(picture.data, palette)
+    if families <= _SELECTING and usage.looks_like_labels:
         ranks = picture.converted(partial(np.take, usage.ranks, mode="clip"))
         result = _of_samples(ranks, recipe, chosen, run)
         if result.dtype == picture.dtype:
@@ -130,7 +138,8 @@ def _of_palette(
             return replace(picture, data=indices, recipe=result.recipe)
     colours = without_palette(picture)
     result = _of_samples(colours, recipe, chosen, run)
-    if not families <= _DENOISING or (result.shape, result.dtype) != (colours.shape, colours.dtype):
+    may_stay = families <= (_SELECTING if usage.is_grey_photograph else _DENOISING | {_RGB})
+    if not may_stay or (result.shape, result.dtype) != (colours.shape, colours.dtype):
         run.remarks.append("its palette's colours became the values")
         return result
     run.remarks.append(f"kept to the {len(usage.used)} colours of its palette")
@@ -147,6 +156,9 @@ def filtered(picture: Picture, chosen: Axes, run: Run, lacks_z: bool = False) ->
     recipe = run.recipe
     if recipe is None:
         recipe = _suggested(without_palette(picture), chosen, run.remarks)
+    if picture.samples.model in ("lab", "ycbcr") and not _families(recipe) <= _DENOISING:
+        run.remarks.append("converted to RGB, in which these steps keep the hues")
+        picture = as_rgb(picture)
     if picture.palette is None:
         return _of_samples(picture, recipe, chosen, run)
     return _of_palette(picture, picture.palette, recipe, chosen, run)

@@ -83,9 +83,9 @@ class _Member(View):
 
 
 def _new_axes(first: Picture, parts: Sequence[str], places: Sequence[int]) -> str:
-    """A number is named by the word before it. One that has none is z, or else time."""
+    """A number is named by the word before it. One that has none is z, if z is free."""
     named = [_AXIS_WORDS.get(_axis_word(parts[place - 1]), "") for place in places]
-    free = [axis for axis in "ZT" if axis not in first.axes and axis not in named]
+    free = [] if "Z" in (*first.axes, *named) else ["Z"]
     axes = ""
     for letter in reversed(named):
         is_usable = letter and letter not in axes + first.axes

@@ -37,10 +37,18 @@ class Usage:
         return cls(palette, np.flatnonzero(is_used).astype(indices.dtype.name), equal / total)
 
     @property
+    def _is_grey(self) -> bool:
+        return palette_colours(self.palette[self.used]).ndim == 1
+
+    @property
+    def is_grey_photograph(self) -> bool:
+        return self._is_grey and len(self.used) > _FEW_COLOURS
+
+    @property
     def looks_like_labels(self) -> bool:
         """Grey levels have an order of their own, and so never do."""
-        is_coloured = palette_colours(self.palette[self.used]).ndim > 1
-        return is_coloured and (len(self.used) <= _FEW_COLOURS or self.flatness >= _FLAT_SHARE)
+        is_simple = len(self.used) <= _FEW_COLOURS or self.flatness >= _FLAT_SHARE
+        return is_simple and not self._is_grey
 
     @property
     def order(self) -> Array:

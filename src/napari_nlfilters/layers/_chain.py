@@ -12,7 +12,7 @@ from ._filtering import Filtering, Outcome, Scope, gives_mask, new_limits, title
 from ._history import check_unlocked
 from ._jobs import Job
 from ._links import link_of, unlink
-from ._results import fits, follow, new_layer, record, recorded_recipe, write
+from ._results import fits, follow, hide_what_would_mix, new_layer, record, recorded_recipe, write
 from ._source import Source
 
 #: Outputs beyond this many bytes are dropped, earliest first, and computed again when needed.
@@ -134,6 +134,7 @@ class Chain:
             name = f"{previous.name} {title_of(used)}"
             if layer is None or not fits(layer, outcome, self.source):
                 layer = new_layer(self.source, outcome, name)
+                hide_what_would_mix(viewer, self.source, layer)
                 below_result = not is_last and self.result is not None
                 viewer.layers.insert(
                     viewer.layers.index(self.result) if below_result else len(viewer.layers), layer

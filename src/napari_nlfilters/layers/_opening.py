@@ -130,7 +130,6 @@ def _layers(
             "axis_labels": labels_for(axes),
             "contrast_limits": _limits(picture, channel, levels[-1]),
             "metadata": {ORIGIN: own._asdict(), **record},
-            "visible": origin.series == 0,
             **calibration(picture, axes),
         }
         if is_one_of_several:
@@ -159,18 +158,40 @@ def _manageable(pictures: Sequence[Picture], name: str) -> Sequence[Picture]:
     return [replace(pictures[0], data=data, levels=levels, axes=f"P{pictures[0].axes}", name="")]
 
 
+def _with_own_sliders(pictures: Sequence[Picture]) -> Sequence[Picture]:
+    """napari lines axes up from the last, which would put one image's time on another's z."""
+    stack = next((picture for picture in pictures if "Z" in picture.axes), None)
+    if stack is None:
+        return pictures
+    step = {axis: size for axis, size in stack.spacing.items() if axis == "Z"}
+    return [
+        replace(picture.in_order("Z" + picture.axes), spacing={**picture.spacing, **step})
+        if "T" in picture.axes and "Z" not in picture.axes
+        else picture
+        for picture in pictures
+    ]
+
+
 def layers_of(document: Document, path: Path) -> list[FullLayerData]:
-    title = formats.split_name(path)[0]
-    layers: list[FullLayerData] = []
-    pictures = _manageable(document.pictures, path.name)
+    """Of several images, the last is shown, as that is the one that napari selects."""
+    title, origin = (
+        formats.split_name(path)[0],
+        Origin(os.path.abspath(path), stamp_of(path), "", ()),
+    )
+    main = [picture for picture in document.pictures if not picture.is_aside]
+    remember(origin.path, origin.stamp, main)
+    pictures, layers = _with_own_sliders(_manageable(main, path.name)), list["FullLayerData"]()
     is_large = sum(picture.nbytes for picture in pictures) > _IN_MEMORY_BYTES
-    origin = Origin(os.path.abspath(path), stamp_of(path), "", ())
-    remember(origin.path, origin.stamp, document.pictures)
     for number, picture in enumerate(pictures):
         name = f"{title} {picture.name or number + 1}" if pictures[1:] else title
-        files = document.files if is_large else None
-        layers += _layers(picture, name, origin._replace(series=number), files)
-    for remark in dict.fromkeys(document.remarks):
+        files, shown = document.files if is_large else None, {"visible": picture is pictures[-1]}
+        found = _layers(picture, name, origin._replace(series=number), files)
+        layers += [(data, {**options, **shown}, kind) for data, options, kind in found]
+    remarks = [
+        *document.remarks,
+        *["thumbnails and labels are not opened"] * (main != [*document.pictures]),
+    ]
+    for remark in dict.fromkeys(remarks):
         show_info(f"{title}: {remark}.")
     return layers
 

@@ -75,7 +75,7 @@ def _pictures_in(path: Path) -> Sequence[Picture]:
         found = formats.format_of(path)
         is_decoded = found is not None and (found.module or "").startswith("raster")
         is_slow = is_decoded and path.stat().st_size > _DECODED_BYTES
-        return () if is_slow else reading.read(path).pictures
+        return () if is_slow else [p for p in reading.read(path).pictures if not p.is_aside]
     except (OSError, ValueError):
         return ()
 

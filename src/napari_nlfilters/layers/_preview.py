@@ -17,7 +17,7 @@ from ._filtering import Filtering, gives_mask
 from ._geometry import displayed_axes, placement, placement_of_part, slice_box, visible_box
 from ._jobs import Job
 from ._residual import DIVERGING, reach_of, shown_part
-from ._results import LOOK, results_above, set_limits
+from ._results import LOOK, MIXING, results_above, set_limits
 from ._source import PREVIEW
 
 View = Literal["result", "original", "residual"]
@@ -155,7 +155,7 @@ class Preview:
         hide = shown and (
             covers_all
             or source.opacity < 1
-            or source.blending in ("additive", "minimum", "multiplicative")
+            or source.blending in MIXING
             or self._viewer.dims.ndisplay == 3
         )
         if hide and source.visible:

@@ -17,6 +17,7 @@ from ._links import Link
 from ._origin import inherited, origin_of
 from ._source import RECORD, Source
 
+MIXING = ("additive", "minimum", "multiplicative")
 LOOK = (
     "colormap",
     "gamma",
@@ -135,9 +136,17 @@ def results_above(viewer: Any, source: Any) -> list[Any]:
     return found
 
 
+def hide_what_would_mix(viewer: Any, source: Any, result: Any) -> None:
+    """A channel's result does not cover its source but adds to it, so that noise would remain."""
+    if isinstance(result, Image) and result.blending in MIXING and source in viewer.layers:
+        for layer in (source, *results_above(viewer, source)):
+            layer.visible = layer.visible and (layer is result or layer.blending not in MIXING)
+
+
 def add_result(viewer: Any, source: Any, outcome: Outcome, is_partial: bool = False) -> Any:
     layer = new_layer(source, outcome, f"{source.name} {title_of(outcome.recipe)}")
     record(layer, source, outcome.recipe, is_partial)
+    hide_what_would_mix(viewer, source, layer)
     return viewer.add_layer(layer)
 
 

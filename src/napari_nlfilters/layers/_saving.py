@@ -19,6 +19,7 @@ from .._files import recover
 from .._io import formats, writing
 from .._io.carried import Carried, Storage
 from .._io.colour import GREY, WIDEN, in_bytes, looks_like
+from .._io.keeping import Feature, features
 from .._io.picture import Channel, Picture, Samples
 from .._io.units import Spacing, usable
 from .._io.views import Stack
@@ -250,7 +251,8 @@ def _save(ending: str, path: str, given: Sequence[FullLayerData]) -> list[str]:
     pictures = [_picture(group, lost) for group in images.values()]
     if formats.extension(target) == ".png":
         pictures = [_as_shown(picture, lost) for picture in pictures]
-    is_ome = pictures[1:] or pictures[0].storage.flavour == "ome"
+    needs_ome = pictures[1:] or {Feature.WAVELENGTHS, Feature.DURATIONS} & {*features(pictures[0])}
+    is_ome = needs_ome or pictures[0].storage.flavour == "ome"
     plans = writing.plan(pictures, target, flavour="ome" if is_ome else "imagej")
     for beside in filter(os.path.lexists, list(plans)[1:]):
         raise FileExistsError(f"One of the images would replace {beside}; choose another name.")
