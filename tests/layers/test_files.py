@@ -189,6 +189,16 @@ def test_channels_in_a_png_are_blended(viewer):
     assert_same(shown("a.png")[..., [0, 2]], np.moveaxis(data, 0, -1))
 
 
+def test_a_scaled_layer_without_axis_names(viewer):
+    layer = viewer.add_image(STACK, scale=(2, 0.4, 0.1, 0.1), units=("min", "um", "um", "um"))
+    assert save("a.tif", [layer]) == ""
+    (again,) = viewer.open("a.tif", plugin=OURS)
+    assert (again.axis_labels, again.units) == (tuple("tzyx"), layer.units)
+    assert again.scale.tolist() == [2, 0.4, 0.1, 0.1]
+    layer.axis_labels = "czyx"
+    assert "neither space nor time" in save("b.tif", [layer])
+
+
 def test_layers_of_different_sizes_become_series(viewer):
     save("a.tif", [viewer.add_image(STACK[0, 0]), viewer.add_image(STACK[0, 0, :9] / 2)])
     assert_same(tifffile.imread("a.tif", series=1), STACK[0, 0, :9] / 2)

@@ -87,14 +87,15 @@ class Source:
             axis_letters(layer),
         )
         is_rgb = bool(getattr(layer, "rgb", False))
-        image = replace(image, labels=image.labels or tuple(axes + "S" * is_rgb))
+        if axes.strip("Q") and not image.labels:
+            image = replace(image, labels=tuple(axes + "S" * is_rgb))
         return cls(image, channel_axis(layer), levels, is_rgb, axes, origin_of(layer) is not None)
 
     def holding(self, result: Any) -> Source:
         """With a result, which may have new first axes, in place of the layer's array."""
         image = to_pending(result)
         added = "Q" * (image.ndim - self.image.ndim)
-        image = replace(image, labels=(*added, *self.image.labels))
+        image = replace(image, labels=self.image.labels and (*added, *self.image.labels))
         return replace(self, image=image, axes=added + self.axes)
 
     @property
