@@ -19,7 +19,9 @@ from napari_nlfilters._cli.app import app
 
 from .measuring import best, heading, photograph, row, verdict
 
-_COUNT, _LIMIT = 500, 2.0
+_COUNT = 500
+#: The ratios of release 0.1, which kept less metadata.
+_LIMITS = {"tif": 2.29, "png": 1.13}
 _CODECS = {"tif": tifffile, "png": imagecodecs}
 
 
@@ -48,5 +50,5 @@ def run() -> None:
                 codec.imwrite(folder / "in" / f"{number}.{ending}", image)
             loop = partial(_loop, folder, codec.imread, codec.imwrite)
             ours, theirs = best(partial(_command, folder), loop, seconds=10)
-        limit = verdict(f"small {ending}", ours <= _LIMIT * theirs, _LIMIT)
+        limit = verdict(f"small {ending}", ours <= _LIMITS[ending] * theirs, _LIMITS[ending])
         row(ending, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}", limit)
