@@ -102,8 +102,9 @@ def replacing_all(targets: Sequence[Path], are_folders: bool = False) -> Iterato
     """
     if not targets[0].parent.is_dir():
         raise FileNotFoundError(f"The folder {targets[0].parent} does not exist; create it first.")
-    holder = targets[0].with_name(f"{_OURS}-{os.getpid()}-{secrets.token_hex(4)}")
     is_atomic = len(targets) == 1 and not are_folders
+    ending = targets[0].suffix[:9] * is_atomic  # Some writers choose the format by it.
+    holder = targets[0].with_name(f"{_OURS}-{os.getpid()}-{secrets.token_hex(4)}{ending}")
     drafts = [holder] if is_atomic else [holder / f"new-{n}" for n in range(len(targets))]
     _in_use.add(holder.name)
     try:
