@@ -9,7 +9,7 @@ import platform
 import sys
 from pathlib import Path
 
-from .measuring import failures
+from napari_nlfilters.measuring import failures
 
 SUITES = {
     "median": "median:run",

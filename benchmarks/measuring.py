@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from skimage import data, transform
 
-from napari_nlfilters._io import reading
+from napari_nlfilters._io.reading import read_document
 
 Call = Callable[[], Any]
 failures: list[str] = []
@@ -28,7 +28,7 @@ def photograph(dtype: str, side: int = 2048) -> np.ndarray:
 def read_image(folder: Path, name: str) -> np.ndarray:
     if not (found := sorted(folder.rglob(name))):
         raise SystemExit(f"{folder} holds no {name}; docs/published.md says where to get it.")
-    return reading.read(found[0]).pictures[0].whole().copy()
+    return read_document(found[0]).pictures[0].whole().copy()
 
 
 def once(call: Call) -> tuple[float, Any]:

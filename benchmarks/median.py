@@ -9,12 +9,21 @@ from typing import Any
 import cv2
 import diplib
 import numpy as np
+from napari_nlfilters.measuring import (
+    COMPARISON,
+    best,
+    fastest,
+    heading,
+    ms,
+    photograph,
+    ratio_row,
+    row,
+    verdict,
+)
 from scipy import ndimage
 from skimage.filters import rank
 
 import napari_nlfilters as nl
-
-from .measuring import COMPARISON, best, fastest, heading, ms, photograph, ratio_row, row, verdict
 
 
 def diplib_median(image: np.ndarray, side: int) -> np.ndarray:

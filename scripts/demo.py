@@ -10,7 +10,7 @@ import tifffile
 from qtpy.QtCore import QEventLoop, QTimer
 
 from napari_nlfilters._cli.viewing import open_viewer
-from napari_nlfilters._io import reading
+from napari_nlfilters._io.reading import read_document
 from napari_nlfilters._widgets.menu import open_dock
 
 
@@ -26,7 +26,7 @@ def main() -> None:
     parser.add_argument("--save-to", type=Path, help="save the result and a screenshot, and exit")
     arguments = parser.parse_args()
     try:
-        pictures = [(arguments.image, reading.read(arguments.image))] if arguments.image else []
+        pictures = [(arguments.image, read_document(arguments.image))] if arguments.image else []
     except (OSError, ValueError) as error:
         parser.error(f"{arguments.image}: {error}")
 

@@ -8,10 +8,10 @@ from typing import Any
 import yaml
 
 import napari_nlfilters
+from napari_nlfilters._catalogue import operations
 from napari_nlfilters._io.formats import READABLE
 from napari_nlfilters._samples import SAMPLES
 from napari_nlfilters._widgets.menu import DISPLAY_NAME, DOCKS
-from napari_nlfilters.operations._registry import operations
 
 NAME = "napari-nlfilters"
 MANIFEST = Path(napari_nlfilters.__file__).with_name("napari.yaml")
@@ -53,14 +53,18 @@ def manifest() -> str:
         menus.setdefault(submenu, []).append({"command": opener})
 
     reader = {
-        "command": command("read", "Open an image", "napari_nlfilters.layers._opening:get_reader"),
+        "command": command(
+            "read", "Open an image", "napari_nlfilters._workbench.opening:get_reader"
+        ),
         "filename_patterns": [f"*{ending}" for ending in READABLE if ".ome" not in ending],
         "accepts_directories": True,
     }
     writers = [
         {
             "command": command(
-                f"write_{key}", f"Save as {title}", f"napari_nlfilters.layers._saving:write_{key}"
+                f"write_{key}",
+                f"Save as {title}",
+                f"napari_nlfilters._workbench.saving:write_{key}",
             ),
             "display_name": title,
             "layer_types": ["image+"],

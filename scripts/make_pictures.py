@@ -12,7 +12,7 @@ from qtpy.QtCore import QEventLoop, QTimer
 import napari_nlfilters as nl
 from napari_nlfilters._cli.viewing import open_viewer
 from napari_nlfilters._widgets.menu import open_dock
-from napari_nlfilters._widgets.runner import Runner
+from napari_nlfilters._widgets.runner import JobRunner
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -23,7 +23,7 @@ def settle(dock: Any) -> None:
             loop = QEventLoop()
             QTimer.singleShot(150, loop.quit)
             loop.exec()
-            if not any(runner.is_busy for runner in dock.window().findChildren(Runner)):
+            if not any(runner.is_busy for runner in dock.window().findChildren(JobRunner)):
                 break
 
 

@@ -11,9 +11,9 @@ from PIL import Image
 from skimage import data
 
 import napari_nlfilters as nl
-from napari_nlfilters.operations._declaration import Operation
-from napari_nlfilters.operations._options import COMMON_HELP
-from napari_nlfilters.operations._registry import operations
+from napari_nlfilters._catalogue import operations
+from napari_nlfilters._declaring.declaration import Operation
+from napari_nlfilters._declaring.options import COMMON_HELP
 
 DOCS = Path(__file__).parents[1] / "docs"
 INTRODUCTION = """\

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import importlib
 import inspect
+import pkgutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ from typing import Any
 import typer
 
 import napari_nlfilters as nl
+from napari_nlfilters import analysis, operations
 from napari_nlfilters._cli.app import app
 
 PINNED = Path(__file__).parents[1] / "tests" / "compatibility" / "api.txt"
@@ -40,8 +43,20 @@ def _members(prefix: str, owner: Any, names: Any) -> Iterator[str]:
             yield path + (_signature(member) if callable(member) else "")
 
 
+def _names_in_modules() -> Iterator[str]:
+    """What the modules with no underscore in their paths define or offer."""
+    for package in (nl, analysis, operations):
+        for found in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+            if "._" in found.name or found.ispkg:
+                continue
+            module = importlib.import_module(found.name)
+            own = {n for n, x in vars(module).items() if getattr(x, "__module__", "") == found.name}
+            names = own | {*getattr(module, "__all__", ()), *{"FAMILY"} & vars(module).keys()}
+            yield from (f"{found.name}.{name}" for name in sorted(names) if name[0] != "_")
+
+
 def api() -> str:
-    lines = list(_members("nl", nl, nl.__all__))
+    lines = [*_members("nl", nl, nl.__all__), *_names_in_modules()]
     commands: Any = typer.main.get_command(app)
     for name, command in commands.commands.items():
         lines += [

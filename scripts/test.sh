@@ -1,10 +1,15 @@
 #!/usr/bin/env bash
-# Usage: scripts/test.sh [PYTEST ARGUMENTS]
+# Usage: scripts/test.sh [--quick | PYTEST ARGUMENTS]
 set -eu
 source "$(dirname "$0")/environment.sh"
 need_packages g++ libij-java default-jdk-headless
 need_python_packages all,test
 
+if [ "${1:-}" = --quick ]; then
+    set -- -q -n auto --dist worksteal -m "not host and not gpu" tests/operations/test_definitions.py \
+        tests/engine/test_{conventions,errors}.py tests/layers/test_{apply,workbench}.py \
+        tests/cli/test_formats.py tests/compatibility tests/test_{recipe,plugin}.py
+fi
 if [ $# -gt 0 ]; then
     with_virtual_display pytest "$@"
     exit

@@ -1,6 +1,6 @@
 """Lists of operations, for tests that all of a kind must pass."""
 
-from napari_nlfilters.operations._registry import operations
+from napari_nlfilters._catalogue import operations
 
 OPERATIONS = operations()
 ALL = list(OPERATIONS)

@@ -7,8 +7,9 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .operations._parameters import Choice
-from .operations._registry import find_operation
+from ._catalogue import find_operation
+from ._declaring import Choice
+from ._engine import Arguments
 
 # A list of steps holds weights of up to three axes.
 _DEEPEST = 16
@@ -25,7 +26,7 @@ def with_lower_case_keys(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
     return found
 
 
-def in_usual_case(step: Mapping[str, Any]) -> dict[str, Any]:
+def in_usual_case(step: Mapping[str, Any]) -> Arguments:
     """The step's words as the operation spells them. Axis names are the image's, and stay."""
     operation = find_operation(step["op"].lower() if isinstance(step["op"], str) else step["op"])
 

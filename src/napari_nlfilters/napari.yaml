@@ -207,19 +207,19 @@ contributions:
     python_name: napari_nlfilters._widgets.menu:open_add_periodic_noise
   - id: napari-nlfilters.read
     title: Open an image
-    python_name: napari_nlfilters.layers._opening:get_reader
+    python_name: napari_nlfilters._workbench.opening:get_reader
   - id: napari-nlfilters.write_tiff
     title: Save as TIFF for ImageJ
-    python_name: napari_nlfilters.layers._saving:write_tiff
+    python_name: napari_nlfilters._workbench.saving:write_tiff
   - id: napari-nlfilters.write_ome_tiff
     title: Save as OME-TIFF
-    python_name: napari_nlfilters.layers._saving:write_ome_tiff
+    python_name: napari_nlfilters._workbench.saving:write_ome_tiff
   - id: napari-nlfilters.write_ome_zarr
     title: Save as OME-Zarr
-    python_name: napari_nlfilters.layers._saving:write_ome_zarr
+    python_name: napari_nlfilters._workbench.saving:write_ome_zarr
   - id: napari-nlfilters.write_png
     title: Save as PNG
-    python_name: napari_nlfilters.layers._saving:write_png
+    python_name: napari_nlfilters._workbench.saving:write_png
   readers:
   - command: napari-nlfilters.read
     filename_patterns:

@@ -7,17 +7,17 @@ import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Unpack, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _recipe_text
-from ._engine.arrays import deliver, to_pending
-from ._engine.pending import Pending
+from ._catalogue import find_operation
+from ._declaring import Options
+from ._engine import Arguments, ImageLike, Pending, deliver, to_pending
 from ._files import replacing
-from ._io import formats, reading
-from .operations._options import Options
-from .operations._registry import find_operation
+from ._io import is_image, read_document
 
 __all__ = ["Recipe"]
 
@@ -42,7 +42,7 @@ def _plain(value: Any) -> Any:
     raise TypeError(f"a recipe cannot hold {value!r}; give numbers, text or lists of them.")
 
 
-def _checked_step(step: Any) -> dict[str, Any]:
+def _checked_step(step: Any) -> Arguments:
     if isinstance(step, str):
         step = {"op": step}
     if isinstance(step, Mapping):
@@ -56,7 +56,7 @@ def _checked_step(step: Any) -> dict[str, Any]:
     return {"op": plain["op"]} | {k: v for k, v in plain.items() if (k, v) != ("enabled", True)}
 
 
-def _arguments(step: Mapping[str, Any]) -> dict[str, Any]:
+def _arguments(step: Mapping[str, Any]) -> Arguments:
     return {name: value for name, value in step.items() if name not in ("op", "enabled")}
 
 
@@ -87,11 +87,11 @@ class Recipe:
                 raise type(error)(f"Step {number}: {error}") from None
 
     @property
-    def steps(self) -> list[dict[str, Any]]:
+    def steps(self) -> list[Arguments]:
         """A copy of the steps."""
         return copy.deepcopy(self._steps)
 
-    def __iter__(self) -> Iterator[dict[str, Any]]:
+    def __iter__(self) -> Iterator[Arguments]:
         return iter(self.steps)
 
     def __len__(self) -> int:
@@ -117,10 +117,14 @@ class Recipe:
             " → ".join(f"{step['op']}({_keywords(step)})" for step in self._active()) or "nothing"
         )
 
-    def _active(self) -> list[dict[str, Any]]:
+    def _active(self) -> list[Arguments]:
         return [step for step in self._steps if step.get("enabled", True)]
 
-    def __call__(self, image: Any, **options: Unpack[Options]) -> Any:
+    @overload
+    def __call__(self, image: NDArray[Any], **options: Unpack[Options]) -> NDArray[Any]: ...
+    @overload
+    def __call__(self, image: ImageLike, **options: Unpack[Options]) -> Any: ...
+    def __call__(self, image: ImageLike, **options: Unpack[Options]) -> Any:
         """Run the steps, with the same result as calling them in turn.
 
         `axes` and `channel_axis` apply to the steps that do not give their own.
@@ -128,7 +132,7 @@ class Recipe:
         result = self._plan(to_pending(image), options)[0]
         return deliver(result, image, options.get("progress"))
 
-    def resolve(self, image: Any, **options: Unpack[Options]) -> Recipe:
+    def resolve(self, image: ImageLike, **options: Unpack[Options]) -> Recipe:
         """This recipe with the noise levels, value ranges and seeds that `image` would get."""
         return self._plan(to_pending(image), options)[1]
 
@@ -139,7 +143,7 @@ class Recipe:
             )
         resolved = []
         for step in self._steps:
-            found: dict[str, Any] = {}
+            found: Arguments = {}
             if step.get("enabled", True):
                 planned = find_operation(step["op"]).plan(image, {**options, **_arguments(step)})
                 if planned.result.ndim > image.ndim:
@@ -200,9 +204,9 @@ class Recipe:
         No code in the file is ever run.
         """
         try:
-            if not formats.is_image(Path(path)):
+            if not is_image(Path(path)):
                 return cls.from_json(Path(path).read_bytes())
-            if (recorded := reading.read(Path(path)).recipe) is None:
+            if (recorded := read_document(Path(path)).recipe) is None:
                 raise ValueError(
                     "This image records no recipe; give a result of `nlfilters apply`."
                 )
@@ -221,7 +225,7 @@ class Recipe:
         return "\n".join(lines) + "\n"
 
 
-def _from_the_end(options: Mapping[str, Any], ndim: int) -> dict[str, Any]:
+def _from_the_end(options: Mapping[str, Any], ndim: int) -> Arguments:
     """Options that name the same axes after a step has put a new one in front."""
 
     def moved(axis: Any) -> Any:

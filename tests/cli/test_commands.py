@@ -67,7 +67,7 @@ def test_on_a_cluster(run, cluster):
     assert_same(tifffile.imread("out.tif"), nl.median(stack))
     assert_same(zarr.open("out.zarr", mode="r")["0"][:], nl.median(stack))
     assert any(
-        cluster.run(lambda: "napari_nlfilters._kernels.cpu.selection" in sys.modules).values()
+        cluster.run(lambda: "napari_nlfilters._kernels.cpu.order.methods" in sys.modules).values()
     )
 
 

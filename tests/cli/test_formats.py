@@ -12,7 +12,7 @@ from images import assert_same, random_image
 from PIL import Image, ImageOps
 
 import napari_nlfilters as nl
-from napari_nlfilters._io.reading import read
+from napari_nlfilters._io.reading import read_document
 
 STACK = random_image((4, 2, 20, 30), "uint16")
 GREY, COLOUR = random_image((20, 30), "uint8"), random_image((20, 30, 3), "uint8")
@@ -49,7 +49,7 @@ def test_metadata_survives_a_tour_of_the_formats(run, either_way):
             f"apply {source} -o {target} -s maximum -s "
             f"convert:dtype={'int64' if number == 5 else 'uint16'}"
         )
-        (picture,) = read(Path(target)).pictures
+        (picture,) = read_document(Path(target)).pictures
         assert (picture.axes, [c.name for c in picture.channels]) == ("ZCYX", ["DAPI", "GFP é"])
         assert {axis: s.in_unit("µm") for axis, s in picture.spacing.items()} == pytest.approx(
             {"Z": 0.4, "Y": 0.125, "X": 0.1}
@@ -106,7 +106,7 @@ def test_arrays_without_axes(run, name, either_way):
         ),
     }[name]()
     run(f"apply {name} -o out -s mean")
-    assert_same(read(Path("out", name)).pictures[0].whole(), nl.mean(data))
+    assert_same(read_document(Path("out", name)).pictures[0].whole(), nl.mean(data))
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,8 @@ def test_an_animated_gif(run):
     )
     run("apply in.gif -o out.gif -s median")
     assert_same(
-        read(Path("out.gif")).pictures[0].data, nl.median(np.stack([GREY, GREY.T.reshape(20, 30)]))
+        read_document(Path("out.gif")).pictures[0].data,
+        nl.median(np.stack([GREY, GREY.T.reshape(20, 30)])),
     )
 
 
@@ -180,4 +181,4 @@ def test_exif_rotation(run, orientation):
 def test_a_stack_of_iterations_gets_an_axis(run):
     write_hyperstack("in.tif")
     run("apply in.tif -o out.tif -s diffusion_steps:at=0,1,2")
-    assert read(Path("out.tif")).pictures[0].axes == "TZCYX"
+    assert read_document(Path("out.tif")).pictures[0].axes == "TZCYX"

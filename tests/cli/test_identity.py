@@ -20,7 +20,7 @@ from typer.testing import CliRunner
 
 from napari_nlfilters._cli.app import app
 from napari_nlfilters._io.keeping import Feature
-from napari_nlfilters._io.reading import read
+from napari_nlfilters._io.reading import read_document
 
 EXAMPLES = settings(max_examples=int(os.environ.get("NLFILTERS_EXAMPLES", 120)))
 sides, counts = st.integers(2, 40), st.integers(1, 3)
@@ -422,6 +422,8 @@ def test_a_conversion_keeps_or_names_each_thing(source, target):
         lost = copy(name, target).partition("not kept: ")[2]
         if ".ome" in target:
             valid_ome(target) if target.endswith("tif") else valid_ome_zarr(target)
-        before, after = ([_described(p) for p in read(Path(n)).pictures] for n in (name, target))
+        before, after = (
+            [_described(p) for p in read_document(Path(n)).pictures] for n in (name, target)
+        )
         kept = [key for key in before[0] if key not in lost]
         assert_equal(*([{key: x[key] for key in kept} for x in side] for side in (after, before)))

@@ -11,7 +11,7 @@ from observers import ICC, assert_equal, shown, shown_frames, valid_ome, valid_o
 from PIL import Image, ImageCms
 
 import napari_nlfilters as nl
-from napari_nlfilters._io.reading import read
+from napari_nlfilters._io.reading import read_document
 
 GREY, COLOUR = random_image((20, 30), "uint8"), random_image((20, 30, 3), "uint8")
 GREEN = np.outer([0, 257, 0], np.arange(256)).astype("u2")
@@ -23,7 +23,7 @@ def first_page(path, *names):
 
 
 def picture(path):
-    return read(Path(path)).pictures[0]
+    return read_document(Path(path)).pictures[0]
 
 
 @pytest.mark.parametrize(

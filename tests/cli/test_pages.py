@@ -12,7 +12,7 @@ from observers import assert_equal, valid_ome, valid_ome_zarr
 from PIL import Image
 
 import napari_nlfilters as nl
-from napari_nlfilters._io.reading import read
+from napari_nlfilters._io.reading import read_document
 
 STACK = random_image((5, 20, 30), "uint16")
 
@@ -106,7 +106,10 @@ def test_series_in_formats_that_hold_one_or_many(run):
     )
     run("apply in.ome.tif -o a.ome.zarr -s median")
     assert_same(valid_ome_zarr("a.ome.zarr/1")["0"][:], nl.median(STACK[0, :9]))
-    assert [picture.name for picture in read(Path("a.ome.zarr")).pictures] == ["first", "second"]
+    assert [picture.name for picture in read_document(Path("a.ome.zarr")).pictures] == [
+        "first",
+        "second",
+    ]
 
 
 def test_a_pyramid_stays_tiled_and_its_thumbnail_as_it_was(run, either_way):
@@ -201,4 +204,4 @@ def test_a_result_past_the_classic_limit(run, imagej, monkeypatch):
     with tifffile.TiffFile("out.tif") as tiff:
         assert (tiff.is_bigtiff, len(tiff.pages)) == ((False, 1) if imagej else (True, 5))
         assert_same(tiff.asarray(), nl.median(STACK))
-    assert_same(read(Path("out.tif")).pictures[0].whole(), nl.median(STACK))
+    assert_same(read_document(Path("out.tif")).pictures[0].whole(), nl.median(STACK))

@@ -13,7 +13,7 @@ from observers import valid_ome
 from vendor_files import write_czi, write_lif, write_nd2
 
 import napari_nlfilters as nl
-from napari_nlfilters._io.reading import read
+from napari_nlfilters._io.reading import read_document
 
 ZCYX = random_image((3, 2, 20, 30), "uint16")
 CZI_XML = """
@@ -61,7 +61,7 @@ def test_a_stack_keeps_its_channels_and_voxel_size(run, ending, either_way):
 @pytest.mark.parametrize("ending", ["czi", "lif", "nd2"])
 def test_its_planes_can_be_sent_to_a_cluster(run, ending):
     write_stack(ending)
-    data = pickle.loads(pickle.dumps(read(Path(f"a.{ending}")).pictures[0].data))
+    data = pickle.loads(pickle.dumps(read_document(Path(f"a.{ending}")).pictures[0].data))
     assert_same(data[1:2, 1:2, 3:9, :], ZCYX[1:2, 1:2, 3:9])
 
 
@@ -76,7 +76,7 @@ def test_a_truncated_file_is_refused(run, ending):
 @pytest.mark.parametrize("compression", [5, 6])
 def test_compressed_czi(run, compression):
     write_stack("czi", compression)
-    assert_same(read(Path("a.czi")).pictures[0].whole(), ZCYX)
+    assert_same(read_document(Path("a.czi")).pictures[0].whole(), ZCYX)
 
 
 def test_czi_scenes_of_colour_tiles_with_a_pyramid(run):
@@ -88,7 +88,7 @@ def test_czi_scenes_of_colour_tiles_with_a_pyramid(run):
         (slide[:9, :9], {"X": 5000, "S": 1}),
     ]
     write_czi("a.czi", tiles)
-    first, second = read(Path("a.czi")).pictures
+    first, second = read_document(Path("a.czi")).pictures
     assert_same(first.whole(), slide)
     assert_same(first.levels[0][:, :, :], slide[::2, ::2])
     assert_same(second.whole(), slide[:9, :9])

@@ -9,7 +9,7 @@ import tifffile
 from images import assert_same
 
 import napari_nlfilters as nl
-from napari_nlfilters._io.reading import read
+from napari_nlfilters._io.reading import read_document
 
 HERE = Path(__file__).parent
 SOURCE = (np.arange(24 * 32).reshape(24, 32) ** 2 % 600 + np.arange(32) * 100).astype("uint16")
@@ -28,7 +28,7 @@ def test_a_format_1_recipe_gives_its_stored_result(stored):
 
 @pytest.mark.parametrize("path", sorted((HERE / "results").iterdir()), ids=lambda path: path.name)
 def test_each_kind_of_result_that_release_0_1_wrote_opens_whole(path):
-    (picture,) = read(path).pictures
+    (picture,) = read_document(path).pictures
     (step,) = nl.Recipe.load(path)
     assert (step["op"], step["radius"]) == ("median", [1] * len(picture.axes.replace("C", "")))
     if path.stem != "a":

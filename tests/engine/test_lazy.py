@@ -14,10 +14,10 @@ from napari.components import ViewerModel
 
 import napari_nlfilters as nl
 from napari_nlfilters._engine.threads import thread_count
-from napari_nlfilters.layers import _measuring as measuring
-from napari_nlfilters.layers._filtering import Filtering
-from napari_nlfilters.layers._preview import Preview
-from napari_nlfilters.layers._source import Source
+from napari_nlfilters._workbench import measuring
+from napari_nlfilters._workbench.filtering import Filtering
+from napari_nlfilters._workbench.preview import Preview
+from napari_nlfilters._workbench.source import Source
 
 STACK = np.stack([scene((23, 37), seed=seed)[1] for seed in range(3)]).astype("float32")
 STACK[1, 4, 5] = np.nan

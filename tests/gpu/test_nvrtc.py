@@ -10,7 +10,7 @@ import pytest
 from napari_nlfilters._kernels.cuda import sources
 
 compiler = pytest.importorskip("cupy.cuda.compiler")
-from napari_nlfilters._kernels.cuda.selection import NETWORK_UP_TO  # noqa: E402
+from napari_nlfilters._kernels.cuda.order import NETWORK_UP_TO  # noqa: E402
 
 # Pascal, and Blackwell.
 ARCHITECTURES = ["60", "120"]

@@ -16,9 +16,9 @@ from observers import ICC, shown, valid_ome, valid_ome_zarr
 from PIL import Image
 
 import napari_nlfilters as nl
-from napari_nlfilters.layers._axes import axis_choices, calibrate, is_plainly_space
-from napari_nlfilters.layers._naming import set_channel_axis
-from napari_nlfilters.layers._results import known_recipe
+from napari_nlfilters._workbench.naming import set_channel_axis
+from napari_nlfilters._workbench.results import known_recipe
+from napari_nlfilters._workbench.windows import axis_choices, calibrate, is_plainly_space
 
 OURS = "napari-nlfilters"
 STACK = random_image((5, 2, 36, 40), "uint16")
@@ -40,7 +40,7 @@ def _plugins(npe2pm, tmp_path, monkeypatch):
 @pytest.fixture(params=["in memory", "lazy"])
 def either_way(request, monkeypatch):
     if request.param == "lazy":
-        monkeypatch.setattr("napari_nlfilters.layers._opening._IN_MEMORY_BYTES", 0)
+        monkeypatch.setattr("napari_nlfilters._workbench.opening._IN_MEMORY_BYTES", 0)
         monkeypatch.setattr("napari_nlfilters._io.views.SLAB_BYTES", 4000)
 
 
@@ -218,7 +218,7 @@ def test_a_lazy_layer_is_written_in_slabs(viewer, monkeypatch):
 
 
 def test_a_file_that_a_lazy_layer_reads_is_not_replaced(viewer, monkeypatch):
-    monkeypatch.setattr("napari_nlfilters.layers._opening._IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr("napari_nlfilters._workbench.opening._IN_MEMORY_BYTES", 0)
     with pytest.raises(OSError, match="still reads its pixels"):
         save("cells.tif", filtered(viewer, OURS))
     assert_same(tifffile.imread("cells.tif"), STACK)

@@ -6,12 +6,12 @@ from images import assert_same, random_image
 
 import napari_nlfilters as nl
 from napari_nlfilters._engine.tiled import TiledStep
-from napari_nlfilters.layers import _measuring as measuring
-from napari_nlfilters.layers._axes import along_axes, axis_choices
-from napari_nlfilters.layers._chain import Chain, Entry
-from napari_nlfilters.layers._filtering import Filtering
-from napari_nlfilters.layers._preview import Preview
-from napari_nlfilters.layers._source import Source
+from napari_nlfilters._workbench import measuring
+from napari_nlfilters._workbench.chain import Chain, Entry
+from napari_nlfilters._workbench.filtering import Filtering
+from napari_nlfilters._workbench.preview import Preview
+from napari_nlfilters._workbench.source import Source
+from napari_nlfilters._workbench.windows import along_axes, axis_choices
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (2, 1, 0)])
@@ -43,7 +43,7 @@ def test_the_preview_covers_the_screen_with_applys_pixels(viewer, order):
 def kernels_run(monkeypatch):
     names, run = [], TiledStep.run
     monkeypatch.setattr(
-        TiledStep, "run", lambda self, *a: (names.append(self.kernel), run(self, *a))[1]
+        TiledStep, "run", lambda self, *a: (names.append(self.kernel.__name__), run(self, *a))[1]
     )
     return names
 
@@ -56,7 +56,7 @@ def test_a_chain_computes_from_the_changed_step_on(viewer, layer, kernels_run):
     chain.entries[1].step = {"op": "mean", "radius": 2}
     chain.entries[0].is_shown = True
     chain.job().run()
-    assert kernels_run == ["linear.mean", "rank.extreme"]
+    assert kernels_run == ["mean", "extreme"]
     assert_same(chain.entries[0].layer.data, nl.median(layer.data))
     assert_same(chain.result.data, nl.maximum(nl.mean(nl.median(layer.data), 2)))
     chain.entries.reverse()

@@ -249,9 +249,10 @@ def test_diffusion(backend, shape, dtype, iterations, conductance, stretch, gaps
 
 @pytest.mark.parametrize("name", ["median", "mean", "minimum"])
 @pytest.mark.parametrize("mode", MODES[:4])
-def test_wide_planes_equal_their_transposes(name, mode):
+@pytest.mark.parametrize("width", [271, 371], ids=["copied", "read in place"])
+def test_wide_planes_equal_their_transposes(name, mode, width):
     """Contiguous planes take a shorter way through the engine than strided ones."""
-    image = random_image((2, 259, 371), "float32")
+    image = random_image((2, 259, width), "float32")
     image[1, 200, 0] = np.nan
     strided = np.asfortranarray(image)
     assert_same(getattr(nl, name)(image, 2, mode=mode), getattr(nl, name)(strided, 2, mode=mode))

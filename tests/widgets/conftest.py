@@ -5,7 +5,7 @@ import pytest
 from images import random_image
 from napari.utils.notifications import notification_manager
 
-from napari_nlfilters._widgets.runner import Runner
+from napari_nlfilters._widgets.runner import JobRunner
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -38,7 +38,7 @@ def settle(qtbot, qapp):
     """Wait until a dock has nothing left to do, and linked layers are up to date."""
 
     def runners(dock):
-        return dock.findChildren(Runner) + qapp.findChildren(Runner)
+        return dock.findChildren(JobRunner) + qapp.findChildren(JobRunner)
 
     def wait(dock):
         for _ in range(2):

@@ -13,14 +13,10 @@ import typer
 from typer import Argument, Option
 
 from .. import __version__
-from .._engine.backends import INSTALL_HINT, device_status
-from .._engine.threads import thread_count
-from .._io import formats, reading
-from .._io.colour import without_palette
-from .._io.ngff.tasks import ended
-from ..operations._declaration import BACKENDS
-from ..operations._parameters import Choice
-from ..operations._registry import find_operation, operations
+from .._catalogue import find_operation, operations
+from .._declaring import BACKENDS, Choice
+from .._engine import INSTALL_HINT, Arguments, device_status, thread_count
+from .._io import COMPRESSIONS, extension, read_document, without_palette, zarr_settled
 from ..recipe import Recipe
 from . import sources, steps, targets
 from .batch import Settings, run_tasks
@@ -57,7 +53,7 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _typed_steps(texts: Sequence[str]) -> list[dict[str, Any]]:
+def _typed_steps(texts: Sequence[str]) -> list[Arguments]:
     for warning in filter(None, map(steps.decimal_comma_warning, texts)):
         tell(f"Warning: {warning}")
     return [parse_step(text) for text in texts]
@@ -92,7 +88,7 @@ def apply(
     compression: Annotated[
         str | None,
         Option(
-            help=f"For TIFF and Zarr: {', '.join(formats.COMPRESSIONS)}. By default the input's "
+            help=f"For TIFF and Zarr: {', '.join(COMPRESSIONS)}. By default the input's "
             "own, if that is lossless."
         ),
     ] = None,
@@ -132,9 +128,7 @@ def apply(
             steps.check_no_strays(inputs, step or [])
             chain = (Recipe.load(recipe) if recipe else Recipe()) + Recipe(_typed_steps(step or []))
             if compression is not None:
-                compression = Choice(formats.COMPRESSIONS).check(
-                    "--compression", compression.lower()
-                )
+                compression = Choice(COMPRESSIONS).check("--compression", compression.lower())
             search = sources.Search(recursive, output)
             found = sources.with_sets(search.find(inputs))
             found = sources.with_stacks(found) if stack else found
@@ -153,7 +147,7 @@ def apply(
         cleanup.callback(
             signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
         )
-        cleanup.enter_context(ended(should_cancel=True))
+        cleanup.enter_context(zarr_settled(should_cancel=True))
         failed = run_tasks(tasks, settings, search.passed_over)
     if failed:
         raise typer.Exit(FAILED)
@@ -196,15 +190,13 @@ def compare(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing CSV file.")] = False,
 ) -> None:
     """Add noise to a clean image, and rank filters by the error that they leave."""
+    from .._export import write_csv
     from ..analysis import comparison
-    from ..analysis._export import write_csv
 
     with usage_errors(reference):
-        picture = without_palette(reading.read(reference).pictures[0])
+        picture = without_palette(read_document(reference).pictures[0])
     with usage_errors():
-        if output is not None and (
-            formats.extension(output) or (output.exists() and not overwrite)
-        ):
+        if output is not None and (extension(output) or (output.exists() and not overwrite)):
             raise ValueError(
                 f"{output} exists or names an image; give a new .csv file, or --overwrite."
             )
@@ -229,7 +221,7 @@ def view(files: Annotated[list[Path] | None, Argument(help="Images to open.")] =
     documents = []
     for path in files or []:
         with usage_errors(path):
-            documents.append((path, reading.read(path)))
+            documents.append((path, read_document(path)))
     with usage_errors():
         if sys.platform == "linux" and not (
             os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")

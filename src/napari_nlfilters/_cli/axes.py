@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TypeAlias, TypeGuard
 
-from .._io.picture import Picture
-from ..operations._registry import find_operation
+from .._catalogue import find_operation
+from .._io import Picture
 from ..recipe import Recipe
 from .steps import parse_axes
 

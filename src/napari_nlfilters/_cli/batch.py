@@ -11,15 +11,25 @@ from typing import TYPE_CHECKING
 
 from rich.progress import Progress
 
-from .._engine.backends import Backend
+from .._engine import Backend
 from .._files import recover
-from .._io import formats, numbered, reading, writing
-from .._io.picture import Document, Picture
+from .._io import (
+    TIFFS,
+    ZARRS,
+    Document,
+    Picture,
+    extension,
+    plan_files,
+    plan_in_place,
+    read_document,
+    read_numbered,
+    write_files,
+)
 from .._text import listed
 from ..recipe import Recipe
 from . import axes
 from .output import console, explain, tell
-from .results import Run, filtered
+from .results import FileRun, filtered
 from .sources import entry_of
 from .targets import Task, identity
 
@@ -41,7 +51,7 @@ class Settings:
     client: Client | None = None
 
 
-def _results(document: Document, settings: Settings, run: Run) -> list[Picture]:
+def _results(document: Document, settings: Settings, run: FileRun) -> list[Picture]:
     main = [picture for picture in document.pictures if not picture.is_aside]
     deepest = max(main, key=lambda picture: len(picture.axes))
     has_stacks = any(len(axes.spatial_axes(picture)) > 2 for picture in main)
@@ -79,29 +89,29 @@ def filter_file(
             f"{target} exists; pass --overwrite to replace it, or --skip-existing."
         )
     if source.planes:
-        document = numbered.stacked(source.planes).only(settings.series)
+        document = read_numbered(source.planes).only(settings.series)
     else:
-        document = reading.read(source.path, settings.series)
+        document = read_document(source.path, settings.series)
     missing = [*document.left_out, *document.unread]
     if missing and _is_in_place(target, document):
         raise ValueError(f"replacing it would lose {listed(missing)}; write to another file.")
-    run = Run(settings.recipe, settings.backend, settings.client, report, [*document.remarks])
+    run = FileRun(settings.recipe, settings.backend, settings.client, report, [*document.remarks])
     results = _results(document.loaded(), settings, run)
     if document.files[1:] and identity(target) == identity(source.path):
-        plans = writing.plan_in_place(results, settings.compression)
+        plans = plan_in_place(results, settings.compression)
     else:
-        plans = writing.plan(results, target, settings.compression)
+        plans = plan_files(results, target, settings.compression)
         for beside in list(plans)[1:]:
             if identity(beside) in reserved:
                 raise FileExistsError(
                     f"one of its images would replace {beside}; rename that file."
                 )
             run.remarks.append(f"also wrote {beside.name}")
-    lost = [*writing.write(plans, settings.overwrite), *document.unread]
+    lost = [*write_files(plans, settings.overwrite), *document.unread]
     remarks = list(dict.fromkeys(run.remarks))
     if document.files[1:] and not source.planes:
         remarks.insert(0, f"one set of {len(document.files)} files")
-    if settings.compression and formats.extension(target) not in (*formats.TIFFS, *formats.ZARRS):
+    if settings.compression and extension(target) not in (*TIFFS, *ZARRS):
         remarks.append("--compression is only for TIFF and Zarr")
     remarks = [*remarks[:8], f"and {len(remarks) - 8} more remarks"] if remarks[9:] else remarks
     remarks += [f"left out {listed(document.left_out)}"] * bool(document.left_out)

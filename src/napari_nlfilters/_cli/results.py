@@ -11,17 +11,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._engine.arrays import to_pending
-from .._engine.backends import Backend
-from .._engine.blocks import Box, slices
-from .._engine.composites import Confined
-from .._engine.pending import Pending
-from .._io.colour import as_rgb, without_palette
-from .._io.palettes import Nearest, Usage
-from .._io.picture import Picture
-from .._io.views import Converted, View, box_shape, full_box, reshaped
-from .._kernels.tile import Array
-from ..operations._registry import find_operation
+from .._catalogue import find_operation
+from .._engine import Backend, Box, Confined, Pending, slices, to_pending
+from .._io import (
+    Converted,
+    Nearest,
+    Picture,
+    Usage,
+    View,
+    as_rgb,
+    box_shape,
+    full_box,
+    reshaped,
+    without_palette,
+)
+from .._kernels import Array
 from ..recipe import Recipe
 from .axes import Axes, along_file_axes, spans_time
 
@@ -39,7 +43,7 @@ _RGB = "Colour"
 
 
 @dataclass
-class Run:
+class FileRun:
     """What the pictures of one file share."""
 
     #: None lets `suggest` choose for each.
@@ -54,13 +58,13 @@ class Run:
 
 
 class _Computed(View):
-    def __init__(self, result: Pending, run: Run) -> None:
+    def __init__(self, result: Pending, run: FileRun) -> None:
         self.result, self.run, self.shape, self.dtype = result, run, result.shape, result.dtype
         #: The same as a Dask array, so that a cluster's workers can store it themselves.
         self.on_cluster: DaskArray | None = None
         self.workers = 1
         if run.client is not None:
-            from .._engine.lazy import to_dask
+            from .._engine import to_dask
 
             self.on_cluster = to_dask(result)
             self.workers = min(max(sum(run.client.nthreads().values()), 1), _MOST_WORKERS)
@@ -98,7 +102,7 @@ def _with_own_alpha(result: Pending, image: Pending, picture: Picture) -> Pendin
 
 
 def _suggested(picture: Picture, chosen: Axes, remarks: list[str]) -> Recipe:
-    from ..analysis.suggestion import suggestions_for
+    from .._denoiser import suggestions_for
 
     (plane,) = along_file_axes(Recipe(["mean"]), picture, chosen)
     found = suggestions_for(
@@ -108,7 +112,7 @@ def _suggested(picture: Picture, chosen: Axes, remarks: list[str]) -> Recipe:
     return found
 
 
-def _of_samples(picture: Picture, recipe: Recipe, chosen: Axes, run: Run) -> Picture:
+def _of_samples(picture: Picture, recipe: Recipe, chosen: Axes, run: FileRun) -> Picture:
     image, settled = as_pending(picture), along_file_axes(recipe, picture, chosen)
     if spans_time(recipe, picture, chosen):
         run.remarks.append("it has no z, so the window spans time")
@@ -127,7 +131,7 @@ def _families(recipe: Recipe) -> set[str]:
 
 
 def _of_palette(
-    picture: Picture, palette: Array, recipe: Recipe, chosen: Axes, run: Run
+    picture: Picture, palette: Array, recipe: Recipe, chosen: Axes, run: FileRun
 ) -> Picture:
     families, usage = _families(recipe), Usage.of(picture.data, palette)
     if families <= _SELECTING and usage.looks_like_labels:
@@ -146,7 +150,7 @@ def _of_palette(
     return replace(picture, data=Nearest(result.data, picture.data, usage), recipe=result.recipe)
 
 
-def filtered(picture: Picture, chosen: Axes, run: Run, lacks_z: bool = False) -> Picture:
+def filtered(picture: Picture, chosen: Axes, run: FileRun, lacks_z: bool = False) -> Picture:
     """`lacks_z` is for a single plane among stacks, which a 3-D window should take as one."""
     if lacks_z:
         deep = filtered(picture.in_order("Z" + picture.axes), chosen, run)

@@ -10,14 +10,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._files import is_leftover, recover
-from .._io import formats, numbered
-from .._io.tiff.ome_sets import members
+from .._io import TIFFS, extension, is_image, numbered_groups, set_members, stack_name
 from .._text import listed, natural_key
 
 _real_folder = lru_cache(maxsize=1024)(os.path.realpath)
 
 
-class Source(NamedTuple):
+class InputFile(NamedTuple):
     path: Path
     #: Where its result goes below the output folder, but for the extension.
     place: Path
@@ -45,7 +44,7 @@ class Search:
     def _take(self, path: Path) -> bool:
         if is_leftover(path):
             return False
-        if formats.is_image(path):
+        if is_image(path):
             return True
         if not os.path.isdir(path):
             self.passed_over.append(path)
@@ -75,28 +74,28 @@ class Search:
         found = map(Path, sorted(glob.glob(str(given), recursive=True), key=natural_key))
         return [m for m in found if self._take(m) or (os.path.isdir(m) and not is_leftover(m))]
 
-    def _sources(self, given: Path) -> Iterator[Source]:
+    def _sources(self, given: Path) -> Iterator[InputFile]:
         before = len(self.passed_over)
         matches = self._matches(given)
         if not matches and self.passed_over[before:]:
             raise ValueError(f"{given} matches only {self._unknown(before)}.")
         for match in matches or [given]:
-            if not os.path.isdir(match) or formats.is_image(match):
-                yield Source(match, Path(os.path.basename(entry_of(match))))
+            if not os.path.isdir(match) or is_image(match):
+                yield InputFile(match, Path(os.path.basename(entry_of(match))))
                 continue
             found = list(self._in_folder(match))
             if not found and not matches:
                 only = f", only {self._unknown(before)}" if self.passed_over[before:] else ""
                 hint = "" if self.recursive else " Pass --recursive to look in its subfolders."
                 raise ValueError(f"{match} holds no image of a known kind{only}.{hint}")
-            yield from (Source(image, image.relative_to(match)) for image in found)
+            yield from (InputFile(image, image.relative_to(match)) for image in found)
 
     def _unknown(self, start: int) -> str:
         return f"files of unknown formats: {listed([p.name for p in self.passed_over[start:]])}"
 
-    def find(self, inputs: Sequence[str]) -> list[Source]:
+    def find(self, inputs: Sequence[str]) -> list[InputFile]:
         """Each image once, however often it is named."""
-        found: dict[str, Source] = {}
+        found: dict[str, InputFile] = {}
         for given in inputs:
             for source in self._sources(Path(given).expanduser()):
                 found.setdefault(entry_of(source.path), source)
@@ -104,25 +103,27 @@ class Search:
         return list(found.values())
 
 
-def with_sets(sources: Sequence[Source]) -> list[Source]:
+def with_sets(sources: Sequence[InputFile]) -> list[InputFile]:
     """A set of OME-TIFFs is one input, by the first of its files that is given."""
     kept, covered = [], set[str]()
     for source in sources:
         if covered and entry_of(source.path) in covered:
             continue
-        is_tiff = formats.extension(source.path) in formats.TIFFS
-        others = [path for path in members(source.path) if path != source.path] if is_tiff else []
+        is_tiff = extension(source.path) in TIFFS
+        others = (
+            [path for path in set_members(source.path) if path != source.path] if is_tiff else []
+        )
         covered.update(map(entry_of, others))
         kept.append(source._replace(others=tuple(others)))
     return kept
 
 
-def with_stacks(sources: Sequence[Source]) -> list[Source]:
+def with_stacks(sources: Sequence[InputFile]) -> list[InputFile]:
     """Numbered files are one input."""
     single = {source.path: source for source in sources if not source.others}
     found = [source for source in sources if source.others]
-    for first, *rest in numbered.groups(list(single)):
+    for first, *rest in numbered_groups(list(single)):
         source, planes = single[first], (first, *rest)
-        place = source.place.with_name(numbered.name_of(planes)) if rest else source.place
-        found.append(Source(first, place, planes, tuple(rest)) if rest else source)
+        place = source.place.with_name(stack_name(planes)) if rest else source.place
+        found.append(InputFile(first, place, planes, tuple(rest)) if rest else source)
     return found

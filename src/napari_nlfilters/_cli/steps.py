@@ -8,11 +8,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..operations._declaration import Operation
-from ..operations._footprints import FOOTPRINTS
-from ..operations._parameters import Choice, Flag, Number, Weights
-from ..operations._registry import find_operation, operations
-from ..operations._text import parse_numbers
+from .._catalogue import find_operation, operations
+from .._declaring import FOOTPRINTS, Choice, Flag, Number, Operation, Weights, parse_numbers
+from .._engine import Arguments
 
 _FLAGS = {
     "true": True,
@@ -64,10 +62,10 @@ def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
 
 
-def parse_step(text: str) -> dict[str, Any]:
+def parse_step(text: str) -> Arguments:
     name, _, settings = _unquoted(text).partition(":")
     operation = find_operation(_name(name))
-    step: dict[str, Any] = {"op": operation.name}
+    step: Arguments = {"op": operation.name}
     # Commas also separate the numbers of one value, so a setting ends only where the next begins.
     for setting in filter(str.strip, re.split(r"[,:\s]\s*(?=[A-Za-z][\w-]*\s*=)", settings)):
         key, has_value, value = setting.partition("=")

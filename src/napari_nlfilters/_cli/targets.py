@@ -9,14 +9,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .._io.formats import EXTENSIONS, extension, split_name
-from .sources import Source, entry_of
+from .._io import EXTENSIONS, extension, split_name
+from .sources import InputFile, entry_of
 
 _LONGEST_CHAIN = 40
 
 
 class Task(NamedTuple):
-    source: Source
+    source: InputFile
     target: Path
 
 
@@ -40,7 +40,7 @@ def _without_results(tasks: Sequence[Task]) -> list[Task]:
 
 
 def _in_folder(
-    sources: Sequence[Source], output: Path, ending: str | None, resume: bool
+    sources: Sequence[InputFile], output: Path, ending: str | None, resume: bool
 ) -> list[Task]:
     tasks = []
     for source in sources:
@@ -56,7 +56,7 @@ def _in_folder(
     return _without_results(tasks) if resume else tasks
 
 
-def _to_file(sources: Sequence[Source], output: Path, ending: str | None) -> list[Task]:
+def _to_file(sources: Sequence[InputFile], output: Path, ending: str | None) -> list[Task]:
     if len(sources) > 1:  # The result of an earlier run may lie among the inputs.
         sources = [source for source in sources if identity(source.path) != identity(output)]
         if len(sources) > 1 or not (sources[0].planes or sources[0].others):
@@ -69,7 +69,7 @@ def _to_file(sources: Sequence[Source], output: Path, ending: str | None) -> lis
 
 
 def _check(tasks: Sequence[Task]) -> None:
-    taken: dict[str, Source] = {}
+    taken: dict[str, InputFile] = {}
     inputs = {
         identity(path): source for source, _ in tasks for path in (source.path, *source.others)
     }
@@ -96,7 +96,9 @@ def _check(tasks: Sequence[Task]) -> None:
             )
 
 
-def plan(sources: Sequence[Source], output: Path, ending: str | None, resume: bool) -> list[Task]:
+def plan(
+    sources: Sequence[InputFile], output: Path, ending: str | None, resume: bool
+) -> list[Task]:
     if ending is not None and (ending := f".{ending.lower().lstrip('.')}") not in EXTENSIONS:
         raise ValueError(f"--format got {ending!r}; give one of {', '.join(EXTENSIONS)}.")
     if extension(output) and (not output.is_dir() or extension(output).endswith(".zarr")):

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import napari
 
-from .._io.picture import Document
-from .._widgets.menu import DOCKS, open_dock
-from ..layers._opening import layers_of
+from .._io import Document
+from .._widgets import DOCKS, open_dock
+from .._workbench import layers_of
 
 
 def open_viewer(documents: Sequence[tuple[Path, Document]]) -> napari.Viewer:

@@ -1,1 +1,5 @@
 """Runs kernels over arrays: axes, borders, tiles, threads and backends."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .backends import is_cupy
+from .blocks import is_cupy
 from .pending import Pending, Progress, is_lazy
+
+
+class Sliceable(Protocol):
+    """A CuPy, Dask, Zarr or xarray array, or another that is like them."""
+
+    @property
+    def shape(self) -> tuple[Any, ...]: ...
+    @property
+    def dtype(self) -> Any: ...
+
+
+ImageLike: TypeAlias = ArrayLike | Sliceable
 
 
 def _is_xarray(image: Any) -> bool:

@@ -6,12 +6,13 @@ import ctypes
 import math
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
 from importlib.util import find_spec
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from .intensity import IntensityStep
+from .blocks import is_cupy
+from .intensity import leaves
 from .steps import Step
 from .threads import thread_count
 from .tiled import TiledStep
@@ -26,7 +27,7 @@ _TRANSFER_NANOSECONDS_PER_BYTE = 0.4
 _LEAST_CPU_NANOSECONDS = 5e6
 
 
-class Choice(NamedTuple):
+class Processor(NamedTuple):
     on_gpu: bool
     reason: str
 
@@ -38,16 +39,6 @@ class GpuError(ValueError):
     """``backend="gpu"`` was asked for, but the GPU cannot do the work."""
 
 
-def is_cupy(array: Any) -> bool:
-    return type(array).__module__.partition(".")[0] == "cupy"
-
-
-def leaves(steps: Sequence[Step]) -> Iterator[Any]:
-    """The steps that run a kernel."""
-    for step in steps:
-        yield from leaves(step.steps) if isinstance(step, IntensityStep) else [step]
-
-
 def _has_driver() -> bool:
     try:
         ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
@@ -57,16 +48,16 @@ def _has_driver() -> bool:
 
 
 @cache
-def device_status() -> Choice:
+def device_status() -> Processor:
     """Whether CuPy finds a device: its name, or else why not."""
     # Importing CuPy takes a second, which is wasted without a driver.
     if "cupy" not in sys.modules and find_spec("cupy") and not _has_driver():
-        return Choice(False, "there is no NVIDIA driver")
+        return Processor(False, "there is no NVIDIA driver")
     try:
         import cupy
     except ImportError as error:
         missing = error.name == "cupy"
-        return Choice(
+        return Processor(
             False,
             "CuPy is not installed"
             if missing
@@ -75,28 +66,28 @@ def device_status() -> Choice:
     try:
         if cupy.cuda.runtime.getDeviceCount():
             name = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())["name"]
-            return Choice(True, name.decode())
+            return Processor(True, name.decode())
     except cupy.cuda.runtime.CUDARuntimeError as error:
-        return Choice(False, f"CuPy finds no usable NVIDIA driver ({error})")
-    return Choice(False, "CuPy finds no GPU")
+        return Processor(False, f"CuPy finds no usable NVIDIA driver ({error})")
+    return Processor(False, "CuPy finds no GPU")
 
 
 def _cpu_nanoseconds(steps: Sequence[Step]) -> float:
     return sum(step.cost if isinstance(step, TiledStep) else 100 for step in leaves(steps))
 
 
-def choose(steps: Sequence[Step], source: Any, backend: Backend) -> Choice:
+def choose(steps: Sequence[Step], source: Any, backend: Backend) -> Processor:
     """It depends on the whole image, so that every part of it gets the same backend."""
     if backend == "cpu":
-        return Choice(False, "as asked")
+        return Processor(False, "as asked")
     for step in leaves(steps):
         if not step.on_gpu:
-            return fall_back(backend, f"{step.kernel.split('.')[1]} has no GPU version", warn=False)
+            return fall_back(backend, f"{step.kernel.__name__} has no GPU version", warn=False)
     if backend == "auto" and not is_cupy(source):
         each = _cpu_nanoseconds(steps) / thread_count()
         transfer = _TRANSFER_NANOSECONDS_PER_BYTE * source.dtype.itemsize
         if each < 2 * transfer or each * math.prod(source.shape) < _LEAST_CPU_NANOSECONDS:
-            return Choice(False, "too little work to be worth the copy to a GPU")
+            return Processor(False, "too little work to be worth the copy to a GPU")
     if not (status := device_status()).on_gpu:
         return fall_back(backend, status.reason, warn=False, hint=INSTALL_HINT)
     from .selfcheck import first_fault
@@ -108,7 +99,7 @@ def choose(steps: Sequence[Step], source: Any, backend: Backend) -> Choice:
 _warned: set[str] = set()
 
 
-def fall_back(backend: Backend, reason: str, warn: bool = True, hint: str = "") -> Choice:
+def fall_back(backend: Backend, reason: str, warn: bool = True, hint: str = "") -> Processor:
     """The CPU, unless the GPU was asked for by name."""
     if backend == "gpu":
         raise GpuError(f'backend got "gpu", but {reason}. Use "auto" or "cpu". {hint}'.strip())
@@ -117,4 +108,4 @@ def fall_back(backend: Backend, reason: str, warn: bool = True, hint: str = "") 
         warnings.warn(
             f"napari-nlfilters uses the CPU because {reason}.", RuntimeWarning, stacklevel=2
         )
-    return Choice(False, reason)
+    return Processor(False, reason)

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
-from .._kernels.tile import Array
+from .._kernels import Array
 
 Span: TypeAlias = tuple[int, int]
 #: One span for each axis.
@@ -76,3 +76,7 @@ class Block(NamedTuple):
     def fill_from(self, other: Block) -> None:
         for box in boxes(self.region):
             self.view(box)[...] = other.view(box)
+
+
+def is_cupy(array: object) -> bool:
+    return type(array).__module__.partition(".")[0] == "cupy"

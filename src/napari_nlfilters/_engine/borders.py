@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._kernels.tile import Array
+from .._kernels import Array
 from .blocks import Span, Spans, merged, position
 
 Mode: TypeAlias = Literal["nearest", "reflect", "mirror", "wrap", "constant", "ignore"]

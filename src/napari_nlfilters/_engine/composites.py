@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.tile import Array
-from .._kernels.values import assign
+from .._kernels import Array, assign
 from .blocks import Box
 from .pending import Composite, Pending, Progress, share_of
 

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import cupy
 import numpy as np
 
-from .._kernels import cuda
-from .._kernels.tile import Array
-from .backends import is_cupy, leaves
-from .blocks import Block, Region, boxes, region_shape
+from .._kernels import Array, cuda
+from .blocks import Block, Region, boxes, is_cupy, region_shape
+from .intensity import leaves
 from .steps import Runner, Step, regions_along, run_steps
 from .tiling import parts_of
 
@@ -50,7 +48,7 @@ def run_part(steps: Sequence[Step], source: Block, part: Region) -> Array:
 def run_on_device(
     steps: Sequence[Step],
     fetch: Callable[[Region], Block],
-    margins: Any,
+    margins: Sequence[float],
     out: Block,
     advance: Callable[[int], None],
 ) -> list[Region]:

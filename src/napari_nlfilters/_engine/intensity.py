@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._kernels.tile import Array
-from .._kernels.values import assign
+from .._kernels import Array, DType, assign
 from .blocks import Block, Box, Region, boxes, with_spans
 from .steps import Runner, Step, regions_along, run_steps, work_along
 from .threads import run_all
@@ -31,7 +30,7 @@ class IntensityStep:
     steps: tuple[Step, ...]
     channel_axis: int
     channels: int
-    dtype: np.dtype[Any]
+    dtype: DType
 
     def _grey(self, region: Region) -> Region:
         return with_spans(region, self.channel_axis, (0, 1))
@@ -79,3 +78,9 @@ def _in_pieces(work: Callable[[Box], None], region: Region, runner: Runner) -> N
     run_all(
         run, (next(boxes(part)) for part in parts), min(runner.threads, len(parts)), runner.advance
     )
+
+
+def leaves(steps: Sequence[Step]) -> Iterator[Any]:
+    """The steps that run a kernel."""
+    for step in steps:
+        yield from leaves(step.steps) if isinstance(step, IntensityStep) else [step]

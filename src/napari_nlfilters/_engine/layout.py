@@ -6,11 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._kernels.tile import Array, Triple, triple
+from .._kernels import Array, Triple, triple
+
+#: By number or, if the image has labels, by name. None takes the default.
+AxisChoice: TypeAlias = int | str | Sequence[int | str] | None
+#: An axis, "auto", "rgb", or None if there are no channels.
+ChannelAxis: TypeAlias = int | str | None
 
 
 @dataclass(frozen=True)
@@ -75,8 +80,8 @@ def _axis(name: str, value: Any, shape: tuple[int, ...], labels: Sequence[Any]) 
 
 def resolve_layout(
     shape: tuple[int, ...],
-    axes: Any = None,
-    channel_axis: Any = "auto",
+    axes: AxisChoice = None,
+    channel_axis: ChannelAxis = "auto",
     count: int | None = None,
     labels: Sequence[Any] = (),
 ) -> Layout:

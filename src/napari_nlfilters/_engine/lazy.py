@@ -13,7 +13,7 @@ import dask.array as da
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 
-from .._kernels.tile import Array
+from .._kernels import Array, DType
 from .blocks import Block, Box, Span, Spans, whole
 from .composites import Stacked
 from .mapped import MappedArray
@@ -104,7 +104,7 @@ class _Chunks:
     """An array of which only some chunks are at hand."""
 
     shape: tuple[int, ...]
-    dtype: np.dtype[Any]
+    dtype: DType
     chunks: Sequence[tuple[Box, Array]] = ()
 
     def __getitem__(self, index: tuple[slice, ...]) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._kernels.tile import Array
+from .._kernels import Array
 
 
 def level_stride(full: int, coarse: int) -> int | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.tile import Array
+from .._kernels import Array, DType
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class MappedArray:
     path: str
     offset: int
     shape: tuple[int, ...]
-    dtype: np.dtype[Any]
+    dtype: DType
     order: Any = "C"
     chunks = None
 

@@ -10,10 +10,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._kernels import cpu
-from .._kernels.tile import Array
-from .backends import Backend, Choice, choose, fall_back, is_cupy
-from .blocks import Block, Box, Region, Span, boxes, region_shape, slices, whole
+from .._kernels import Array, DType, cpu
+from .backends import Backend, Processor, choose, fall_back
+from .blocks import Block, Box, Region, Span, boxes, is_cupy, region_shape, slices, whole
 from .steps import Runner, Step, regions_along, run_steps, work_along
 from .threads import thread_count
 from .tiled import TiledStep
@@ -42,7 +41,7 @@ class Composite:
         return self.parts[0].shape
 
     @property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> DType:
         return self.parts[0].dtype
 
     def read(self, box: Box, progress: Progress | None) -> Array:
@@ -74,7 +73,7 @@ class Pending:
         return len(self.shape)
 
     @property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> DType:
         return self.steps[-1].dtype if self.steps else np.dtype(self.source.dtype).newbyteorder("=")
 
     def then(self, *steps: Step) -> Pending:
@@ -116,7 +115,7 @@ class Pending:
         out.fill_from(self._input_for(region))
         return out.data
 
-    def choice(self) -> Choice:
+    def choice(self) -> Processor:
         """Which processor computes it, and why."""
         if not self.steps and isinstance(self.source, Composite):
             return self.source.parts[0].choice()

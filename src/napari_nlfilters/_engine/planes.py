@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from .._kernels import cpu
-from .._kernels.tile import Array, Plane, Window
-from .._kernels.values import assign
+from .._kernels import Array, DType, Plane, PlaneKernel, TileKernel, Window, assign, cpu
 from .blocks import Block, Box, Region, boxes, region_shape, whole, with_spans
+from .gathering import find_missing
 from .layout import Layout
-from .padding import find_missing
-from .steps import Runner, for_channel, portable
+from .steps import Arguments, Runner, for_channel
 from .threads import run_all, thread_count
 from .tiled import TiledStep
 from .tiling import cut
@@ -23,7 +22,7 @@ from .tiling import cut
 _SHARED_SAMPLES = 2**22
 
 
-def filtered(array: Array, kernel: str, radius: int, **parameters: Any) -> Array:
+def filtered(array: Array, kernel: TileKernel, radius: int, **parameters: Any) -> Array:
     """A portable kernel's result over all axes of an array, with a box of this radius as window."""
     layout, region = Layout(array.shape, tuple(range(array.ndim))), whole(array.shape)
     box = Window.box(layout.radii([radius] * array.ndim))
@@ -37,11 +36,10 @@ def filtered(array: Array, kernel: str, radius: int, **parameters: Any) -> Array
 
 @dataclass(frozen=True, eq=False)
 class PlaneStep:
-    #: A function of the portable kernels, as ``"module.function"``.
-    kernel: str
-    parameters: dict[str, Any]
+    kernel: PlaneKernel
+    parameters: Arguments
     layout: Layout
-    dtype: np.dtype[Any]
+    dtype: DType
     on_gpu: bool = True
 
     def needs(self, wanted: Region) -> Region:
@@ -75,12 +73,12 @@ class PlaneStep:
         threads = max(1, min(runner.threads, _SHARED_SAMPLES // math.prod(shape)))
         run_all(compute, boxes(planes), threads, runner.advance)
 
-    def _filter(self, given: Any, channel: int, kernels: Any) -> Any:
+    def _filter(self, given: Array, channel: int, kernels: ModuleType) -> Any:
         values = given.astype(np.float64, order="C")
         missing = find_missing(values, True, kernels.xp)
         if missing is not None and missing.all():
             return values
         plane = Plane(values, None if missing is None else ~missing, kernels, filtered)
         with np.errstate(all="ignore"):
-            result = portable(self.kernel)(plane, **for_channel(self.parameters, channel))
+            result = self.kernel(plane, **for_channel(self.parameters, channel))
         return result if missing is None else kernels.xp.where(missing, values, result)

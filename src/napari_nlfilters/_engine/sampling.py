@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.tile import Array
-from .._kernels.values import extremes
+from .._kernels import Array, extremes
 from .blocks import Box, slices, whole
 from .layout import Layout
 from .pending import Pending

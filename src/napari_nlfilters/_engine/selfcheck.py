@@ -8,10 +8,9 @@ from typing import Any
 
 import cupy
 import numpy as np
+from numpy.typing import DTypeLike
 
-from .._kernels import cpu
-from .._kernels.tile import Window
-from .._kernels.values import assign, extremes
+from .._kernels import DType, Window, assign, cpu, extremes
 from .blocks import Block, whole
 from .device import run_part
 from .intensity import IntensityStep
@@ -23,7 +22,7 @@ _SIDES = 3, 9, 37
 _verdicts: dict[Any, str | None] = {}
 
 
-def _fault(step: Any, dtype: np.dtype[Any]) -> str | None:
+def _fault(step: Any, dtype: DType) -> str | None:
     layout = step.layout
     sides = dict(zip(sorted(layout.axes)[::-1], _SIDES[::-1], strict=False))
     shape = tuple(
@@ -36,7 +35,7 @@ def _fault(step: Any, dtype: np.dtype[Any]) -> str | None:
     )
     assign(source.data, np.random.default_rng(0).random(shape) * min(extremes(dtype)[1], 4000))
     small.run(source, expected, Runner(cpu, 1, lambda _: None))
-    name = step.kernel.split(".")[1]
+    name = step.kernel.__name__
     try:
         found = cupy.asnumpy(run_part([small], source, region))
     except cupy.cuda.memory.OutOfMemoryError:
@@ -52,7 +51,7 @@ def _fault(step: Any, dtype: np.dtype[Any]) -> str | None:
     return None if agrees else f"its GPU kernel {name} gave other values than the CPU's"
 
 
-def first_fault(steps: Sequence[Step], dtype: Any) -> str | None:
+def first_fault(steps: Sequence[Step], dtype: DTypeLike) -> str | None:
     """Why the GPU should not run these steps on samples of this type, if there is a reason."""
     dtype = np.dtype(dtype).newbyteorder("=")
     step: Any

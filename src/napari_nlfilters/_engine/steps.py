@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, Protocol
+from types import ModuleType
+from typing import Any, Protocol, TypeAlias
 
-import numpy as np
+from numpy.typing import DTypeLike
 
+from .._kernels import DType
 from .blocks import Block, Region, region_shape
+
+#: Parameters by name: those of a kernel, of an operation, or of a recipe's step.
+Arguments: TypeAlias = dict[str, Any]
 
 
 class PerChannel(tuple[float, ...]):
@@ -21,35 +24,26 @@ def map_channels(function: Callable[[float], float], value: Any) -> Any:
     return PerChannel(map(function, value)) if isinstance(value, PerChannel) else function(value)
 
 
-def for_channel(parameters: dict[str, Any], channel: int) -> dict[str, Any]:
+def for_channel(parameters: Arguments, channel: int) -> Arguments:
     return {k: v[channel] if isinstance(v, PerChannel) else v for k, v in parameters.items()}
-
-
-@cache
-def portable(name: str) -> Callable[..., Any]:
-    """The function ``"module.name"`` of the portable kernels, imported on first use."""
-    module, function = name.split(".")
-    return getattr(
-        importlib.import_module(f"napari_nlfilters._kernels.portable.{module}"), function
-    )
 
 
 @dataclass(frozen=True)
 class Runner:
-    kernels: Any
+    kernels: ModuleType
     threads: int
     #: Told how many more samples are done.
     advance: Callable[[int], None]
     #: A GPU takes a block as one tile.
     on_device: bool = False
 
-    def block(self, region: Region, dtype: Any) -> Block:
+    def block(self, region: Region, dtype: DTypeLike) -> Block:
         return Block(self.kernels.xp.empty(region_shape(region), dtype), region)
 
 
 class Step(Protocol):
     @property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> DType:
         """The type of its result."""
 
     def needs(self, wanted: Region) -> Region:

@@ -4,22 +4,19 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from .._kernels.tile import Array, Rows
+from .._kernels import Array, Rows, StreamedKernel, Triple
 from .blocks import Block, Box, Region, Spans, index_in, position, region_shape
-from .borders import padding
-from .padding import kernel_dtype
+from .borders import Mode, padding
+from .gathering import kernel_dtype
+from .layout import Layout
 from .steps import Runner, for_channel
 from .threads import run_all
 from .tiling import cut
-
-if TYPE_CHECKING:
-    from .tiled import TiledStep
 
 _LEAST_PLANE = 2**16
 _NARROWEST = 64
@@ -30,12 +27,30 @@ _HEAD_START_BYTES = 2**18
 _MOST_SAMPLES = 2**21
 
 
+class Windowed(Protocol):
+    """What streaming needs to know of a `TiledStep`."""
+
+    @property
+    def parameters(self) -> dict[str, object]: ...
+    @property
+    def layout(self) -> Layout: ...
+    @property
+    def mode(self) -> Mode: ...
+    @property
+    def before(self) -> Triple: ...
+    @property
+    def after(self) -> Triple: ...
+    @property
+    def reach(self) -> tuple[Triple, ...]: ...
+    def __hash__(self) -> int: ...
+
+
 def _is_plain(data: Array) -> bool:
     is_aligned = isinstance(data, np.ndarray) and data.flags.aligned
     return is_aligned and data.dtype == kernel_dtype(data.dtype)
 
 
-def can_stream(step: TiledStep, source: Block, out: Block) -> bool:
+def can_stream(step: Windowed, source: Block, out: Block) -> bool:
     last = out.data.ndim - 1
     return (
         step.layout.kernel_axes[-2:] == (last - 1, last)
@@ -62,7 +77,7 @@ def _cuts(region: Region, threads: int, itemsize: int, window_rows: int) -> list
 
 
 @lru_cache(maxsize=32)
-def _share(step: TiledStep, held: Region, wanted: Region, box: Box) -> tuple[Any, ...]:
+def _share(step: Windowed, held: Region, wanted: Region, box: Box) -> tuple[Any, ...]:
     """A box's `Rows` but for the source, its index in the result, and the kernel's parameters."""
     shape, layout = region_shape(held), step.layout
     down, across = (
@@ -78,7 +93,7 @@ def _share(step: TiledStep, held: Region, wanted: Region, box: Box) -> tuple[Any
 
 
 def stream(
-    kernel: Callable[..., bool], step: TiledStep, source: Block, out: Block, runner: Runner
+    kernel: StreamedKernel, step: Windowed, source: Block, out: Block, runner: Runner
 ) -> list[Box]:
     """Run the kernel on all of `out`; gives the parts on which it gave up."""
     flat, left_over = source.data.ravel(), []

@@ -6,17 +6,17 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from .._kernels.tile import Array, Tile, Triple, triple
-from .._kernels.values import assign
+from .._kernels import Array, DType, StreamedKernel, Tile, TileKernel, Triple, assign, triple
 from .blocks import Block, Box, Region, position, region_shape, with_spans
 from .borders import Mode, padding, widened
+from .gathering import fill_outside, find_missing, gather, kernel_dtype
 from .layout import Layout
-from .padding import fill_outside, find_missing, gather, kernel_dtype
-from .steps import Runner, for_channel, portable
+from .steps import Arguments, Runner, for_channel
 from .streaming import can_stream, stream
 from .threads import run_all
 from .tiling import cut, plan_tiles
@@ -24,11 +24,10 @@ from .tiling import cut, plan_tiles
 
 @dataclass(frozen=True, eq=False)
 class TiledStep:
-    #: A portable kernel, as ``"module.function"``.
-    kernel: str
-    parameters: dict[str, Any]
+    kernel: TileKernel
+    parameters: Arguments
     layout: Layout
-    dtype: np.dtype[Any]
+    dtype: DType
     #: The reach towards lower and higher (z, y, x).
     before: Triple = (0, 0, 0)
     after: Triple = (0, 0, 0)
@@ -46,7 +45,7 @@ class TiledStep:
     joint_color: bool = False
     on_gpu: bool = True
     #: A CPU kernel that pads for itself, to try first.
-    streamed: str | None = None
+    streamed: StreamedKernel | None = None
 
     @cached_property
     def reach(self) -> tuple[tuple[int, int, int], ...]:
@@ -74,7 +73,7 @@ class TiledStep:
             ):
                 tiles.compute(box)
         elif self.streamed and can_stream(self, source, out):
-            for box in stream(getattr(runner.kernels, self.streamed), self, source, out, runner):
+            for box in stream(self.streamed, self, source, out, runner):
                 self._run_tiles(tuple((span,) for span in box), source, out, runner)
         else:
             self._run_tiles(out.region, source, out, runner)
@@ -91,9 +90,8 @@ class TiledStep:
 class _Tiles:
     """One run of a step. It works out once what is the same for all tiles."""
 
-    def __init__(self, step: TiledStep, source: Block, out: Block, kernels: Any) -> None:
+    def __init__(self, step: TiledStep, source: Block, out: Block, kernels: ModuleType) -> None:
         self.step, self.source, self.out, self.kernels = step, source, out, kernels
-        self.kernel = portable(step.kernel)
         self.result_dtype = kernel_dtype(step.dtype)
         shape, axes = step.layout.shape, step.layout.kernel_axes
         self.unused = 3 - len(axes)
@@ -116,7 +114,7 @@ class _Tiles:
         is_direct = dtype == target.dtype and target.strides[2] == dtype.itemsize
         result = target if is_direct else tile.xp.empty(tile.shape, dtype)
         with np.errstate(all="ignore"):
-            self.kernel(tile, result, **for_channel(step.parameters, channel))
+            step.kernel(tile, result, **for_channel(step.parameters, channel))
         if missing is not None and dtype.kind == "f" and not step.fills_missing:
             tile.xp.copyto(result, tile.interior(tile.flat), where=tile.interior(missing))
         if not is_direct:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
+from .._kernels import even_pieces
 from .blocks import Region, Span, Spans, region_shape, with_spans
 
 #: (axis, reach before, reach after) for each axis that tiles span.
@@ -45,11 +46,7 @@ def _halve(sides: list[int], margins: Sequence[float], axes: Sequence[int]) -> b
 
 def cut(spans: Spans, most: int) -> list[Span]:
     """Even pieces of at most that length."""
-    pieces: list[Span] = []
-    for start, stop in spans:
-        length, count = stop - start, math.ceil((stop - start) / most)
-        pieces += itertools.pairwise(start + length * n // count for n in range(count + 1))
-    return pieces
+    return [piece for span in spans for piece in even_pieces(*span, most)]
 
 
 def _tile_shape(

@@ -1,1 +1,5 @@
 """Image files. A file is a `Document` of one or more `Picture`s."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from .._kernels.tile import Array
+from .._kernels import Array
 from .picture import COLOUR_COUNTS, Channel, Picture, Samples
 
 #: Takes 8-bit colours to the 16 bits of a lookup table.

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._engine.blocks import Box
-from .._kernels.tile import Array
+from .._engine import Box
+from .._kernels import Array
 from . import views
 from .formats import TIFFS, split_name
 from .picture import Document, Picture, UnreadableError
-from .reading import read
+from .reading import read_document
 from .views import Stack, View
 
 _AXIS_WORDS = {"t": "T", "time": "T", "frame": "T", "z": "Z", "c": "C", "ch": "C", "channel": "C"}
@@ -27,7 +27,7 @@ def _parts(path: Path) -> list[str]:
     return re.split(r"(\d+)", split_name(path)[0])
 
 
-def groups(paths: Sequence[Path]) -> list[list[Path]]:
+def numbered_groups(paths: Sequence[Path]) -> list[list[Path]]:
     """Each in the order of its numbers."""
     found = defaultdict(list)
     for path in paths:
@@ -47,7 +47,7 @@ def _axis_word(text: str) -> str:
     return word[1] if word and word[1] in _AXIS_WORDS else ""
 
 
-def name_of(paths: Sequence[Path]) -> str:
+def stack_name(paths: Sequence[Path]) -> str:
     """The stack's: what the names share, or else their folder's."""
     parts, ending = _parts(paths[0]), split_name(paths[0])[1]
     for place in _varying(paths):
@@ -70,7 +70,7 @@ class _Member(View):
 
     def read(self, box: Box) -> Array:
         try:
-            picture, *others = read(self.path).pictures
+            picture, *others = read_document(self.path).pictures
         except (OSError, ValueError) as error:
             raise UnreadableError(f"{self.path.name}: {error}") from error
         is_alike = (picture.shape, picture.dtype) == (self.shape, self.dtype) and not others
@@ -79,7 +79,7 @@ class _Member(View):
                 f"{self.path.name} differs from the first plane ({self.dtype}, {self.shape}) in "
                 "size, type, palette or pages; move it away, or leave out --stack."
             )
-        return views.read(picture.data, box)
+        return views.read_box(picture.data, box)
 
 
 def _new_axes(first: Picture, parts: Sequence[str], places: Sequence[int]) -> str:
@@ -93,8 +93,8 @@ def _new_axes(first: Picture, parts: Sequence[str], places: Sequence[int]) -> st
     return axes
 
 
-def stacked(paths: Sequence[Path]) -> Document:
-    document, values = read(paths[0]), _varying(paths)
+def read_numbered(paths: Sequence[Path]) -> Document:
+    document, values = read_document(paths[0]), _varying(paths)
     first, lengths = document.pictures[0], tuple(map(len, values.values()))
     if math.prod(lengths) != len(paths):
         raise UnreadableError(

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine.blocks import Box
-from .._kernels.tile import Array
+from .._engine import Box
+from .._kernels import Array
 from .colour import palette_colours
-from .views import Pixels, View, read, slabs
+from .views import Pixels, View, read_box, slabs
 
 _FEW_COLOURS, _FLAT_SHARE = 16, 0.9
 _LUMA = (0.299, 0.587, 0.114)
@@ -80,8 +80,8 @@ class Nearest(View):
         from scipy.spatial import KDTree
 
         table = palette_colours(self.usage.palette).reshape(len(self.usage.palette), -1)
-        count, result = table.shape[1], np.array(read(self.indices, box))
-        wanted = read(self.colours, (*box, (0, count))[: len(self.colours.shape)])
+        count, result = table.shape[1], np.array(read_box(self.indices, box))
+        wanted = read_box(self.colours, (*box, (0, count))[: len(self.colours.shape)])
         wanted = wanted.reshape(*result.shape, count)
         changed = (wanted != table.take(result, 0, mode="clip")).any(-1)
         tree = KDTree(table[self.usage.used] * np.array(_WEIGHTS[:count]))

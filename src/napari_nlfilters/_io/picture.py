@@ -10,8 +10,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._engine.layout import looks_rgb
-from .._kernels.tile import Array
+from .._engine import looks_rgb
+from .._kernels import Array
 from . import views
 from .carried import Carried, Storage
 from .units import Spacing
@@ -106,7 +106,7 @@ class Picture:
         return next((self.axes.index(a) - len(self.axes) for a in "CS" if a in self.axes), None)
 
     def whole(self) -> Array:
-        return views.read(self.data)
+        return views.read_box(self.data)
 
     def viewed(
         self,

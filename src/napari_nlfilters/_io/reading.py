@@ -47,7 +47,7 @@ def _decoded(path: Path, found: Format, series: int | None) -> Document:
     return document.only(series)
 
 
-def read(path: Path, series: int | None = None) -> Document:
+def read_document(path: Path, series: int | None = None) -> Document:
     """All of a file's images, or one. Where the format allows, they are read as they are sliced."""
     found = _format(path)
     try:

@@ -9,9 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from .._engine.blocks import Box, slices
-from .._engine.mapped import MappedArray
-from .._kernels.tile import Array
+from .._engine import Box, MappedArray, slices
+from .._kernels import Array
 
 #: How much of a large image is in memory at a time.
 SLAB_BYTES = 2**26
@@ -37,7 +36,7 @@ def box_shape(box: Box) -> tuple[int, ...]:
     return tuple(stop - start for start, stop in box)
 
 
-def read(data: Pixels, box: Box | None = None) -> Array:
+def read_box(data: Pixels, box: Box | None = None) -> Array:
     """That part, or all, in this computer's byte order."""
     part = np.asarray(data[slices(full_box(data.shape) if box is None else box)])
     return part.astype(part.dtype.newbyteorder("="), copy=False)
@@ -48,7 +47,7 @@ def in_memory(data: Pixels) -> Array:
     if isinstance(data, MappedArray) and data.dtype.isnative:  # Mapping costs more than reading.
         flat = np.fromfile(data.path, data.dtype, math.prod(data.shape), offset=data.offset)
         return flat.reshape(data.shape, order=data.order)
-    return data if isinstance(data, np.ndarray) and data.dtype.isnative else read(data).copy()
+    return data if isinstance(data, np.ndarray) and data.dtype.isnative else read_box(data).copy()
 
 
 def slabs(data: Pixels, whole_axes: int = 0) -> Iterator[Array]:
@@ -63,7 +62,7 @@ def slabs(data: Pixels, whole_axes: int = 0) -> Iterator[Array]:
     for outer in np.ndindex(shape[:axis]):
         for start in range(0, shape[axis], step):
             span = start, min(start + step, shape[axis])
-            yield read(data, (*((i, i + 1) for i in outer), span, *full_box(shape[axis + 1 :])))
+            yield read_box(data, (*((i, i + 1) for i in outer), span, *full_box(shape[axis + 1 :])))
 
 
 class View:
@@ -110,7 +109,7 @@ class Arranged(View):
             place = (self.fixed or {}).get(axis, 0)
             start, stop = wanted.get(axis, (place, place + 1))
             spans.append((length - stop, length - start) if axis in self.flipped else (start, stop))
-        part = np.flip(read(self.data, tuple(spans)), tuple(self.flipped))
+        part = np.flip(read_box(self.data, tuple(spans)), tuple(self.flipped))
         shown = [axis for axis in self.order if axis is not None]
         return np.moveaxis(part, shown, range(len(shown))).reshape(box_shape(box))
 
@@ -121,7 +120,7 @@ def reshaped(data: Pixels, shape: Sequence[int]) -> Pixels:
         return data
     long = [axis for axis, length in enumerate(data.shape) if length != 1]
     if [data.shape[axis] for axis in long] != [length for length in shape if length != 1]:
-        return read(data).reshape(shape)
+        return read_box(data).reshape(shape)
     return Arranged(data, [None if length == 1 else long.pop(0) for length in shape])
 
 
@@ -142,7 +141,7 @@ class Converted(View):
 
     def read(self, box: Box) -> Array:
         given = box[: self._places] + full_box(self.data.shape[self._places :])
-        return self.convert(read(self.data, given))[..., *slices(box[self._places :])]
+        return self.convert(read_box(self.data, given))[..., *slices(box[self._places :])]
 
 
 @dataclass(eq=False)
@@ -159,7 +158,7 @@ class Stack(View):
     def read(self, box: Box) -> Array:
         out, inner = np.empty(box_shape(box), self.dtype), box[len(self.outer) :]
         for place, number in planes_in(box, self.outer):
-            out[place] = read(self.parts[number], inner)
+            out[place] = read_box(self.parts[number], inner)
         return out
 
 

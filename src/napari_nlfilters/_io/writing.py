@@ -35,7 +35,7 @@ def _one_each(pictures: Sequence[Picture], target: Path, ending: str) -> dict[Pa
     return plans
 
 
-def plan(
+def plan_files(
     pictures: Sequence[Picture],
     target: Path,
     compression: str | None = None,
@@ -65,7 +65,7 @@ def plan_in_place(pictures: Sequence[Picture], compression: str | None) -> dict[
     return tiff.plan_members(pictures, compression)
 
 
-def write(plans: Mapping[Path, Plan], overwrite: bool) -> list[str]:
+def write_files(plans: Mapping[Path, Plan], overwrite: bool) -> list[str]:
     """Gives what could not be kept."""
     targets = list(plans)
     for target in targets:

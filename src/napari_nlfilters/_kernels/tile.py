@@ -2,25 +2,45 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from functools import cached_property
+from types import ModuleType
+from typing import Any, NamedTuple, SupportsInt, TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 #: A NumPy or CuPy array; inside a Numba kernel, Numba's view of one.
 Array: TypeAlias = Any
+DType: TypeAlias = np.dtype[Any]
+#: Black and white, or a least and a greatest value; integers where the samples are.
+ValueBounds: TypeAlias = tuple[float, float]
 Triple: TypeAlias = tuple[int, int, int]
+#: ``kernel(tile, out, **parameters)`` fills `out` with the result for the tile's interior.
+TileKernel: TypeAlias = Callable[..., None]
+#: ``kernel(rows, out, **parameters)`` does the same from `Rows`, or gives up and returns False.
+StreamedKernel: TypeAlias = Callable[..., bool]
+#: ``kernel(plane, **parameters)`` returns the result for a whole `Plane`.
+PlaneKernel: TypeAlias = Callable[..., Array]
 
 #: Elements after a tile's last, so that a vector load may start at any pixel.
 SLACK = 256
+# The tiles of one image come in only a few widths and heights.
+_KEPT_STRIDES = 8
 
 
-def triple(values: Any) -> Triple:
+def triple(values: Iterable[SupportsInt]) -> Triple:
     z, y, x = values
     return int(z), int(y), int(x)
+
+
+def even_pieces(start: int, stop: int, most: int) -> list[tuple[int, int]]:
+    """As few as will do, of at most that length."""
+    count = math.ceil((stop - start) / most)
+    return list(itertools.pairwise(start + (stop - start) * n // count for n in range(count + 1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +79,17 @@ class Window:
 
     def offsets(self, tile: Tile) -> Array:
         """`steps` as distances in ``tile.flat``."""
-        return _offsets(self, tile.strides)
+        known, strides = self._offsets, tile.strides
+        if (found := known.get(strides)) is None:
+            if len(known) >= _KEPT_STRIDES:
+                known.clear()
+            found = known[strides] = self.steps @ (*strides, 1)
+        return found
 
-
-@lru_cache(maxsize=32)
-def _offsets(window: Window, strides: tuple[int, int]) -> Array:
-    return window.steps @ (*strides, 1)
+    @cached_property
+    def _offsets(self) -> dict[tuple[int, int], Array]:
+        """Each window keeps its own, as one filter may have any number of windows."""
+        return {}
 
 
 @dataclass(eq=False, slots=True)
@@ -83,16 +108,16 @@ class Tile:
     #: The first interior sample's number in the whole image, then the step along z, y and x.
     numbering: tuple[int, int, int, int]
     #: The backend's kernels; its ``xp`` is NumPy or CuPy.
-    kernels: Any
+    kernels: ModuleType
     #: Red, green and blue laid out like `flat`, for kernels that weigh colours.
     colors: tuple[Array, ...] = ()
 
     @property
-    def xp(self) -> Any:
+    def xp(self) -> ModuleType:
         return self.kernels.xp
 
     @property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> DType:
         return self.flat.dtype
 
     @property
@@ -119,17 +144,19 @@ class Tile:
         (z, y, x), (depth, height, width) = self.before, self.shape
         return self.cube(flat)[z : z + depth, y : y + height, x : x + width]
 
-    def blank(self, dtype: Any = None) -> Array:
+    def blank(self, dtype: DTypeLike | None = None) -> Array:
         """Zeros laid out like `flat`."""
         return self.xp.zeros(self.flat.size, self.dtype if dtype is None else dtype)
 
-    def flat_result(self, kernel: Any, *arguments: Any, dtype: Any = None) -> Array:
+    def flat_result(
+        self, kernel: TileKernel, *arguments: object, dtype: DTypeLike | None = None
+    ) -> Array:
         """The result of ``kernel(tile, out, *arguments)``, laid out like `flat`."""
         result = self.blank(dtype)
         kernel(self, self.interior(result), *arguments)
         return result
 
-    def filled(self, value: Any) -> Tile:
+    def filled(self, value: float) -> Tile:
         """This tile with `value` in place of its missing samples."""
         if self.valid is None:
             return self
@@ -167,6 +194,6 @@ class Plane(NamedTuple):
     values: Array
     #: False where a sample is not finite. None if all are.
     valid: Array | None
-    kernels: Any
+    kernels: ModuleType
     #: ``filtered(array, kernel, radius, **parameters)`` runs a tile function on all CPU cores.
     filtered: Callable[..., Array]

@@ -5,21 +5,22 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from .tile import Array
+from .tile import Array, DType
 
 #: A weighted median's share. Weights such as 1/√2 are rounded, which must not decide an exact tie.
 HALF_WEIGHT = 0.5 * (1 - 1e-12)
 
 
-def extremes(dtype: Any) -> tuple[Any, Any]:
+def extremes(dtype: DTypeLike) -> tuple[Any, Any]:
     """The least and the greatest value of a dtype."""
     dtype = np.dtype(dtype)
     if dtype.kind == "f":
         return -np.inf, np.inf
     if dtype.kind == "b":
         return 0, 1
-    return np.iinfo(dtype).min, np.iinfo(dtype).max
+    return np.iinfo(dtype.str).min, np.iinfo(dtype.str).max
 
 
 def assign(out: Array, values: Array) -> None:
@@ -52,6 +53,6 @@ def midpoint(low: Array, high: Array) -> Array:
     return (low | high) - ((low ^ high) >> 1)
 
 
-def float_for(dtype: Any) -> np.dtype[Any]:
+def float_for(dtype: DTypeLike) -> DType:
     """The smaller of float32 and float64 that holds every value of a dtype, where one does."""
     return np.result_type(dtype, np.float32)

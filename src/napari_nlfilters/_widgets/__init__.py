@@ -1,1 +1,5 @@
-"""The docks: magicgui and Qt views over `layers` and `analysis`."""
+"""The docks: magicgui and Qt views over the workbench."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

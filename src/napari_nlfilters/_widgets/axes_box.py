@@ -7,9 +7,14 @@ from typing import TYPE_CHECKING
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from ..layers._axes import axis_titles, calibrate
-from ..layers._naming import axis_letters, set_channel_axis, unused_calibration
-from ..layers._origin import origin_of
+from .._workbench import (
+    axis_letters,
+    axis_titles,
+    calibrate,
+    origin_of,
+    set_channel_axis,
+    unused_calibration,
+)
 from .dock import Dock
 from .parts import button, choice, form, show_row
 

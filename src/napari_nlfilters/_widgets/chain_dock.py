@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from magicgui.widgets import CheckBox
+from napari.components import ViewerModel
+from napari.layers import Image
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
     QAbstractItemView,
@@ -14,13 +16,19 @@ from qtpy.QtWidgets import (
     QListWidgetItem,
 )
 
-from .._io.formats import EXTENSIONS
-from ..layers._apply import apply_job
-from ..layers._chain import Chain, Entry
-from ..layers._filtering import Filtering
-from ..layers._jobs import Job
-from ..layers._results import known_recipe
-from ..layers._source import Source, is_filterable, selected_images
+from .._engine import Arguments
+from .._io import EXTENSIONS
+from .._workbench import (
+    Chain,
+    Entry,
+    Filtering,
+    Job,
+    Source,
+    apply_job,
+    is_filterable,
+    known_recipe,
+    selected_images,
+)
 from ..recipe import Recipe
 from .dock import Dock
 from .layer_choices import LayerChoice
@@ -31,7 +39,7 @@ _RECIPE_FILES = "Recipes (*.json)"
 
 
 class ChainDock(Dock):
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self.chain: Any = None
         self._layer_events = self.subscriptions()
@@ -123,7 +131,7 @@ class ChainDock(Dock):
         self.chain.entries += [Entry(step) for step in recipe]
         self._changed(len(self.chain.entries) - 1)
 
-    def start_from(self, layer: Any, recipe: Recipe) -> None:
+    def start_from(self, layer: Image, recipe: Recipe) -> None:
         """Begin a new chain, which leaves the layer itself as it is."""
         self.layer.value = layer
         self._adopt(Chain(self.viewer, layer))
@@ -324,5 +332,5 @@ class ChainDock(Dock):
             self._applier.submit(apply_job(self.viewer, requests))
 
 
-def _describe(step: dict[str, Any]) -> str:
+def _describe(step: Arguments) -> str:
     return str(Recipe([step | {"enabled": True}])).removesuffix("()")

@@ -5,13 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from napari.components import ViewerModel
 from qtpy.QtWidgets import QTabWidget
 
-from ..analysis._export import write_csv
-from ..layers._jobs import Job
-from ..layers._source import image_layer
-from ..layers._trial import Trial
-from ..operations._declaration import Operation
+from .._declaring import Operation
+from .._export import write_csv
+from .._workbench import Comparison, Job, image_layer
 from ..operations.noise import FAMILY as NOISE
 from ..operations.stabilization import FAMILY as STABILISATION
 from ..recipe import Recipe
@@ -33,7 +32,7 @@ def _is_filter(operation: Operation) -> bool:
 
 
 class CompareDock(Dock):
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         #: The table that `compare` gave.
         self.results: Any = None
@@ -81,7 +80,7 @@ class CompareDock(Dock):
             noises, filters = list(self.noises.steps), list(self.filters.steps)
             if not noises or not filters:
                 raise ValueError("Add at least one noise and one filter.")
-            trial = Trial(self.viewer, layer)
+            trial = Comparison(self.viewer, layer)
 
             def commit(results: Any) -> None:
                 self.results, self._trial = results, trial

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import CheckBox, Container, LineEdit, Slider
 
-from ..operations._parameters import (
+from .._declaring import (
     Choice,
     Flag,
     Kind,
@@ -17,8 +17,9 @@ from ..operations._parameters import (
     Numbers,
     RandomSeed,
     Weights,
+    format_numbers,
+    parse_numbers,
 )
-from ..operations._text import format_numbers, parse_numbers
 from .parts import choice
 
 _SLIDER_STEPS = 1000

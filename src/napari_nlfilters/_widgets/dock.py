@@ -5,28 +5,27 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from typing import Any
 
+from napari.components import ViewerModel
+from napari.utils.events import Event, EventEmitter
 from napari.utils.notifications import show_error
 from qtpy.QtCore import QEvent, QSize, QTimer, Signal
 from qtpy.QtWidgets import QDockWidget, QOpenGLWidget, QProgressBar, QVBoxLayout, QWidget
 
-from ..layers._links import schedulers
-from ..layers._save_dialog import offer_our_tiff_first
-from ..layers._source import unwrapped
+from .._workbench import offer_our_tiff_first, scheduled_by, unwrapped
 from .link_updates import update_in_background
 from .parts import button, note, row
-from .runner import USER_ERRORS, Runner, message_of
+from .runner import USER_ERRORS, JobRunner, message_of
 
 
 class Subscriptions:
     """Callbacks on napari's events that end together."""
 
     def __init__(self) -> None:
-        self._pairs: list[tuple[Any, Callable[..., None]]] = []
+        self._pairs: list[tuple[EventEmitter, Callable[..., None]]] = []
 
-    def add(self, callback: Callable[[], None], *emitters: Any) -> None:
-        def relay(event: Any = None) -> None:
+    def add(self, callback: Callable[[], None], *emitters: EventEmitter) -> None:
+        def relay(event: Event | None = None) -> None:
             callback()
 
         for emitter in emitters:
@@ -43,7 +42,7 @@ class Dock(QWidget):
     #: It has come to the front of its tabs, or gone behind another.
     front_changed = Signal(bool)
 
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
         self.viewer = unwrapped(viewer)
         self.is_open = self.is_in_front = True
@@ -52,8 +51,7 @@ class Dock(QWidget):
         self.cleanup.callback(setattr, self, "is_open", False)
         self.destroyed.connect(partial(_close, self.cleanup))
         self.events = self.subscriptions()
-        schedulers(self.viewer).append(update_in_background)
-        self.cleanup.callback(schedulers(self.viewer).remove, update_in_background)
+        self.cleanup.enter_context(scheduled_by(self.viewer, update_in_background))
         offer_our_tiff_first()
         self._was_shown = self._has_joined = self._shows_problem = False
 
@@ -86,9 +84,9 @@ class Dock(QWidget):
         self.cleanup.callback(subscriptions.clear)
         return subscriptions
 
-    def new_runner(self, show_progress: bool = False, quiet: bool = False) -> Runner:
+    def new_runner(self, show_progress: bool = False, quiet: bool = False) -> JobRunner:
         """A `quiet` one, for live views, reports bad input in the status line only."""
-        runner = Runner(self)
+        runner = JobRunner(self)
         runner.failed.connect(self.say if quiet else self.report)
         if show_progress:
             runner.busy_changed.connect(self._progress_row.setVisible)
@@ -180,7 +178,7 @@ class Dock(QWidget):
                 return
 
 
-def _close(cleanup: ExitStack, *_: Any) -> None:
+def _close(cleanup: ExitStack, *_: object) -> None:
     cleanup.close()
 
 

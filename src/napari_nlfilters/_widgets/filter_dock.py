@@ -2,16 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets import CheckBox
+from napari.components import ViewerModel
+from napari.layers import Image
 from qtpy.QtWidgets import QMessageBox
 
-from ..layers import can_redo, can_undo, redo, undo
-from ..layers._apply import CannotUndoError, apply_job
-from ..layers._filtering import Filtering, sampled_range
-from ..layers._jobs import Job
-from ..layers._source import Source, channels_of, image_layer, selected_images
+from .._engine import Progress
+from .._workbench import (
+    CannotUndoError,
+    Filtering,
+    Job,
+    Outcome,
+    Source,
+    apply_job,
+    can_redo,
+    can_undo,
+    channels_of,
+    image_layer,
+    redo,
+    sampled_range,
+    selected_images,
+    undo,
+)
 from ..recipe import Recipe
 from .dock import Dock
 from .layer_choices import LayerChoice, layer_list_events
@@ -25,10 +40,10 @@ NEW_LAYER, IN_PLACE = "New layer", "In place"
 
 
 class FilterDock(Dock):
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
-        self._request: tuple[Any, Filtering] | None = None
-        self._filtered: list[Any] = []
+        self._request: tuple[Image, Filtering] | None = None
+        self._filtered: list[Image] = []
         self._layer_events, self._region_events = self.subscriptions(), self.subscriptions()
         self._resolver = self.new_runner(quiet=True)
         self._resolve_soon = self.soon(self._resolve)
@@ -108,25 +123,25 @@ class FilterDock(Dock):
         self._follow_selection()
         self._on_layer()
 
-    def request(self) -> tuple[Any, Filtering]:
+    def request(self) -> tuple[Image, Filtering]:
         """The chosen layer, and what the settings would do to it."""
         if self._request is None:
             layer = image_layer(self.viewer, self.layer.value)
             self._request = layer, self._filtering(layer)
         return self._request
 
-    def _filtering(self, layer: Any) -> Filtering:
+    def _filtering(self, layer: Image) -> Filtering:
         recipe = self.suggestions.chosen or Recipe(
             [self.scope.step_for(self.panels.current.step, layer)]
         )
         return Filtering(Source.of(layer), recipe, self.scope.scope_for(layer), self.backend.value)
 
-    def _several(self) -> list[Any]:
+    def _several(self) -> list[Image]:
         if self.all_selected.value:
             return selected_images(self.viewer)
         return self._channels() if self.all_channels.value else []
 
-    def _channels(self) -> list[Any]:
+    def _channels(self) -> list[Image]:
         """Empty for a lone layer, and for a suggestion, whose levels suit only its own channel."""
         layer = self.layer.value if self.suggestions.chosen is None else None
         found = [] if layer is None else channels_of(self.viewer, layer)
@@ -154,8 +169,8 @@ class FilterDock(Dock):
                 job = apply_job(self.viewer, requests, *options, allow_no_undo=True)
             self._start(job, requests)
 
-    def _start(self, job: Job, requests: list[tuple[Any, Filtering]]) -> None:
-        def commit(outcomes: Any) -> None:
+    def _start(self, job: Job, requests: list[tuple[Image, Filtering]]) -> None:
+        def commit(outcomes: list[Outcome]) -> None:
             # Left on, the preview would show the result filtered a second time.
             self._stop_preview()
             self.suggestions.dismiss()
@@ -173,7 +188,7 @@ class FilterDock(Dock):
         self.say("Filtering. A filter's first use compiles it, which takes a few seconds.")
         self.runner.submit(Job(job.work, commit))
 
-    def _step_history(self, move: Any) -> None:
+    def _step_history(self, move: Callable[[Image], Image]) -> None:
         with self.reporting():
             for layer in self._several() or [self.layer.value]:
                 if (can_undo if move is undo else can_redo)(layer):
@@ -242,7 +257,7 @@ class FilterDock(Dock):
         self.preview.runner.finish_if_quick()
         self._resolve_soon()
 
-    def _on_change(self, *_: Any) -> None:
+    def _on_change(self, *_: object) -> None:
         self._request = None
         self.preview.refresh()
         self._resolve_soon()
@@ -259,7 +274,7 @@ class FilterDock(Dock):
             (_, filtering), panel = self.request(), self.panels.current
             source = filtering.source
 
-            def work(progress: Any) -> Any:
+            def work(progress: Progress | None) -> Any:
                 return filtering.planned[1].steps[0], sampled_range(
                     source.image, source.channel_axis
                 )

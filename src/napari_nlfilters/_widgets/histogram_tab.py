@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import CheckBox
 
-from ..layers._jobs import Job
-from ..layers._measuring import distributions
+from .._workbench import Job, distributions
 from .dock import Dock
 from .layer_choices import LayerChecklist, RegionChoice
 from .parts import column, form, row

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from napari.components import ViewerModel
 from qtpy.QtWidgets import QTabWidget
 
 from .dock import Dock
@@ -13,7 +12,7 @@ from .residual_tab import ResidualTab
 
 
 class InspectDock(Dock):
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self.profile = ProfileTab(self)
         self.residual = ResidualTab(self, self.profile.scan_row)

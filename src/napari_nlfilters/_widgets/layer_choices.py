@@ -5,15 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+from napari.utils.events import EventEmitter
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QComboBox, QListWidget, QListWidgetItem
 
-from ..layers._regions import is_region
-from ..layers._source import RECORD, is_filterable
+from .._workbench import RECORD, is_filterable, is_region
+from .dock import Dock
 from .parts import shrinkable
 
 
-def layer_list_events(viewer: Any) -> list[Any]:
+def layer_list_events(viewer: ViewerModel) -> list[EventEmitter]:
     events = viewer.layers.events
     return [events.inserted, events.removed, events.reordered, events.renamed]
 
@@ -25,9 +28,9 @@ class LayerChoice(QComboBox):
 
     def __init__(
         self,
-        dock: Any,
+        dock: Dock,
         tip: str,
-        accepts: Callable[[Any], bool] = is_filterable,
+        accepts: Callable[[Layer], bool] = is_filterable,
         fixed: Sequence[str] = (),
     ) -> None:
         super().__init__(toolTip=tip)
@@ -63,7 +66,7 @@ class LayerChoice(QComboBox):
 class RegionChoice(LayerChoice):
     """A Shapes or Labels layer, or the whole image."""
 
-    def __init__(self, dock: Any, tip: str) -> None:
+    def __init__(self, dock: Dock, tip: str) -> None:
         super().__init__(dock, tip, is_region, ["Whole image"])
 
     @property
@@ -76,16 +79,16 @@ class LayerChecklist(QListWidget):
 
     changed = Signal()
 
-    def __init__(self, dock: Any) -> None:
+    def __init__(self, dock: Dock) -> None:
         super().__init__(maximumHeight=78, toolTip="The layers to plot.")
         self._viewer = dock.viewer
-        self._layers: list[Any] = []
+        self._layers: list[Image] = []
         self._refresh()
         self.itemChanged.connect(self.changed)
         dock.events.add(self._refresh, *layer_list_events(dock.viewer))
 
     @property
-    def value(self) -> list[Any]:
+    def value(self) -> list[Image]:
         return [
             x
             for n, x in enumerate(self._layers)

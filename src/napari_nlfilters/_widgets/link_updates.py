@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from napari.layers import Layer
 from napari.utils.notifications import show_error
 from qtpy.QtWidgets import QApplication
 
-from ..layers._jobs import Job
-from .runner import Runner, message_of
+from .._workbench import Job
+from .runner import JobRunner, message_of
 
-_busy: dict[int, Runner] = {}
+_busy: dict[int, JobRunner] = {}
 
 
-def update_in_background(layer: Any, job: Job) -> None:
+def update_in_background(layer: Layer, job: Job) -> None:
     key, name = id(layer), layer.name
 
     def retire(is_busy: bool) -> None:
@@ -21,7 +20,7 @@ def update_in_background(layer: Any, job: Job) -> None:
             _busy.pop(key).deleteLater()
 
     if key not in _busy:
-        _busy[key] = runner = Runner(QApplication.instance())
+        _busy[key] = runner = JobRunner(QApplication.instance())
         runner.busy_changed.connect(retire)
         runner.failed.connect(
             lambda error: show_error(f"{name!r} no longer matches its source: {message_of(error)}")

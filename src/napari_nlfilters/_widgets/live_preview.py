@@ -6,10 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets import CheckBox, RadioButtons
+from napari.layers import Image
 
-from ..layers._filtering import Filtering
-from ..layers._preview import Preview
-from ..layers._results import LOOK
+from .._workbench import LOOK, Filtering, Preview
 from .dock import Dock
 from .parts import row
 from .runner import USER_ERRORS
@@ -21,7 +20,7 @@ class LivePreview:
     def __init__(
         self,
         dock: Dock,
-        request: Callable[[], tuple[Any, Filtering]],
+        request: Callable[[], tuple[Image, Filtering]],
         done: Callable[[Filtering], None],
     ) -> None:
         """`request` gives the layer and what to do to it; `done` is told after each frame."""
@@ -83,7 +82,7 @@ class LivePreview:
             self.runner.cancel()
             self._switch_off()
 
-    def _watch(self, source: Any) -> Preview:
+    def _watch(self, source: Image) -> Preview:
         self._close()
         viewer = self._dock.viewer
         camera, dims = viewer.scene.camera.events, viewer.dims.events

@@ -6,8 +6,10 @@ import pkgutil
 from collections.abc import Callable
 from typing import Any
 
-from ..layers._source import unwrapped
-from ..operations._registry import operations
+from napari.components import ViewerModel
+
+from .._catalogue import operations
+from .._workbench import unwrapped
 
 DISPLAY_NAME = "NL Filters"
 DOCKS = {
@@ -16,7 +18,7 @@ DOCKS = {
 }
 
 
-def open_dock(viewer: Any, name: str) -> Any:
+def open_dock(viewer: ViewerModel, name: str) -> Any:
     """The viewer's dock of that name, made if need be and brought to the front."""
     window, kind = unwrapped(viewer).window, pkgutil.resolve_name(DOCKS[name])
     dock = next(
@@ -41,6 +43,7 @@ def __getattr__(name: str) -> Callable[[], None]:
     def command() -> None:
         import napari
 
-        open_dock(napari.current_viewer(), "Filter").operation.value = operation
+        if (viewer := napari.current_viewer()) is not None:
+            open_dock(viewer, "Filter").operation.value = operation
 
     return command

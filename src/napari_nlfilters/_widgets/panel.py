@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QComboBox, QVBoxLayout, QWidget
 
-from ..operations._declaration import Operation, Parameter
-from ..operations._footprints import FOOTPRINTS
-from ..operations._input import ITERATIONS
-from ..operations._options import SHARED
-from ..operations._parameters import Choice, Number
-from ..operations._registry import operations
+from .._catalogue import operations
+from .._declaring import FOOTPRINTS, ITERATIONS, SHARED, Choice, Number, Operation, Parameter
+from .._engine import Arguments
 from .controls import NumberControl, control_for
 from .parts import folded, form, note, show_row, shrinkable
 
@@ -43,9 +40,9 @@ class Panel(QWidget):
         self.operation = operation
         #: The magicgui control of each parameter.
         self.controls: dict[str, Any] = {}
-        self._defaults: dict[str, Any] = {}
+        self._defaults: Arguments = {}
         #: What a loaded step holds that no control can.
-        self._extras: dict[str, Any] = {}
+        self._extras: Arguments = {}
         self._is_rgb = True
         self._withheld: set[str] = set()
         common: list[tuple[str, Any]] = []
@@ -76,7 +73,7 @@ class Panel(QWidget):
         self._show_relevant()
 
     @property
-    def step(self) -> dict[str, Any]:
+    def step(self) -> Arguments:
         """The recipe step. Options at their defaults are left out."""
         step = {"op": self.operation.name}
         for name, control in self.controls.items():
@@ -101,7 +98,7 @@ class Panel(QWidget):
         self._extras = extras
         self.blockSignals(False)
 
-    def fit(self, limits: Any, is_rgb: bool) -> None:
+    def fit(self, limits: Sequence[float], is_rgb: bool) -> None:
         """Adapt to a layer's data."""
         self._is_rgb = is_rgb
         self._show_relevant()
@@ -185,7 +182,7 @@ class Panels(QWidget):
         self.fit(*self._data)
         return self.current
 
-    def fit(self, limits: Any, is_rgb: bool) -> None:
+    def fit(self, limits: Sequence[float], is_rgb: bool) -> None:
         self._data = limits, is_rgb
         if self.current is not None:
             self.current.fit(*self._data)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-from magicgui.widgets import ComboBox
+from magicgui.widgets import ComboBox, Widget
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
     QBoxLayout,
@@ -23,12 +23,14 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+Part: TypeAlias = QWidget | Widget
 
-def native(widget: Any) -> QWidget:
+
+def native(widget: Part) -> QWidget:
     return getattr(widget, "native", widget)
 
 
-def _box(layout: QBoxLayout, widgets: Sequence[Any], stretch: int | None) -> QWidget:
+def _box(layout: QBoxLayout, widgets: Sequence[Part], stretch: int | None) -> QWidget:
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(4)
     for number, widget in enumerate(widgets):
@@ -38,19 +40,19 @@ def _box(layout: QBoxLayout, widgets: Sequence[Any], stretch: int | None) -> QWi
     return holder
 
 
-def row(*widgets: Any, stretch: int | None = None) -> QWidget:
+def row(*widgets: Part, stretch: int | None = None) -> QWidget:
     """`stretch` is the number of the widget that takes the spare room."""
     return _box(QHBoxLayout(), widgets, stretch)
 
 
-def column(*widgets: Any, stretch: int | None = None) -> QWidget:
+def column(*widgets: Part, stretch: int | None = None) -> QWidget:
     holder = _box(QVBoxLayout(), widgets, stretch)
     if stretch is None:
         holder.layout().addStretch()
     return holder
 
 
-def form(*rows: tuple[str, Any]) -> QWidget:
+def form(*rows: tuple[str, Part]) -> QWidget:
     holder = QWidget()
     layout = QFormLayout(holder)
     layout.setContentsMargins(0, 0, 0, 0)
@@ -62,7 +64,7 @@ def form(*rows: tuple[str, Any]) -> QWidget:
     return holder
 
 
-def show_row(holder: QWidget, widget: Any, shown: bool) -> None:
+def show_row(holder: QWidget, widget: Part, shown: bool) -> None:
     """Show or hide one row of a `form`."""
     for part in (holder.layout().labelForField(native(widget)), native(widget)):
         part.setVisible(shown)

@@ -14,7 +14,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor
 
 from .._files import replacing
-from ..layers._measuring import Series
+from .._workbench import Series
 from .dock import Dock
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.

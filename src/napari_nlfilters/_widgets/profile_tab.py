@@ -6,13 +6,20 @@ from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox, Slider, SpinBox
-from napari.layers import Shapes
+from napari.layers import Image, Shapes
 
-from ..analysis._export import write_csv
-from ..layers._geometry import displayed_axes, to_indices
-from ..layers._jobs import Job
-from ..layers._measuring import drawn_line, length_unit, profile_table, profiles, scan_line
-from ..layers._source import full_resolution
+from .._export import write_csv
+from .._workbench import (
+    Job,
+    displayed_axes,
+    drawn_line,
+    full_resolution,
+    length_unit,
+    profile_table,
+    profiles,
+    scan_line,
+    to_indices,
+)
 from .dock import Dock
 from .layer_choices import LayerChecklist, LayerChoice
 from .parts import ask_save_path, button, column, form, row, show_row
@@ -75,7 +82,7 @@ class ProfileTab(Tab):
         shapes.mode = "add_line"
         self.line.value = shapes
 
-    def _fixed_axis(self, layer: Any) -> int:
+    def _fixed_axis(self, layer: Image) -> int:
         return displayed_axes(self.viewer, layer, 2)[self.line.value == COLUMN]
 
     def _on_cursor(self) -> None:
@@ -91,7 +98,7 @@ class ProfileTab(Tab):
                 np.clip(round(place[self._fixed_axis(layers[0])]), 0, self.position.max)
             )
 
-    def _points(self, first: Any) -> Any:
+    def _points(self, first: Image) -> Any:
         if self.line.value not in (ROW, COLUMN):
             points = drawn_line(self.viewer, self.line.value)
             if points is None:

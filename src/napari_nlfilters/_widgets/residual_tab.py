@@ -5,11 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from magicgui.widgets import CheckBox
+from napari.layers import Image
 
-from ..layers._jobs import Job
-from ..layers._links import link_of
-from ..layers._measuring import error_figures, figure
-from ..layers._residual import residual_job
+from .._workbench import Job, error_figures, figure, link_of, residual_job
 from .dock import Dock
 from .layer_choices import LayerChoice
 from .parts import ask_save_path, button, column, form, note, row
@@ -60,7 +58,7 @@ class ResidualTab(Tab):
         self.reference.setCurrentIndex(self.reference.count() - 1)
         self.image.setCurrentIndex(0)
 
-    def _pair(self) -> tuple[Any, Any]:
+    def _pair(self) -> tuple[Image, Image]:
         if self.reference.value is None:
             raise ValueError("Open two image layers to compare.")
         return self.reference.value, self.image.value

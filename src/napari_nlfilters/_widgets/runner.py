@@ -9,7 +9,7 @@ from typing import Any
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from ..layers._jobs import Job
+from .._workbench import Job
 
 #: What bad input raises. Anything else is a fault, and goes to napari with its traceback.
 USER_ERRORS = (TypeError, ValueError, OSError, MemoryError)
@@ -53,7 +53,7 @@ class _Run(threading.Thread):
         self.seconds = time.perf_counter() - self.began
 
 
-class Runner(QObject):
+class JobRunner(QObject):
     """A new job replaces one that has not started. A cancelled job's result is dropped."""
 
     busy_changed = Signal(bool)

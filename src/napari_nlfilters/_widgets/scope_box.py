@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from magicgui.widgets import CheckBox
+from napari.layers import Image
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from ..layers._axes import along_axes, axis_choices, is_plainly_space
-from ..layers._filtering import Scope
+from .._engine import Arguments
+from .._workbench import Scope, along_axes, axis_choices, is_plainly_space
 from .axes_box import AxesBox
 from .dock import Dock
 from .layer_choices import RegionChoice
@@ -26,7 +27,7 @@ class ScopeBox(QWidget):
         super().__init__()
         self._viewer = dock.viewer
         self._layer: Any = None
-        self._offered: list[Any] = []
+        self._offered: list[tuple[str, tuple[int, ...]]] = []
         self.extent = choice(
             [ALL_PLANES, THIS_PLANE, VOLUME],
             "Filter each plane on its own, only the one on screen, or with a 3-D window.",
@@ -54,7 +55,7 @@ class ScopeBox(QWidget):
         dims = self._viewer.dims.events
         dock.events.add(self._offer_axes, dims.order, dims.axis_labels)
 
-    def set_layer(self, layer: Any) -> None:
+    def set_layer(self, layer: Image) -> None:
         self._layer = layer
         self.naming.set_layer(layer)
 
@@ -76,7 +77,7 @@ class ScopeBox(QWidget):
     def follows_slice(self) -> bool:
         return bool(self.extent.value == THIS_PLANE)
 
-    def step_for(self, step: dict[str, Any], layer: Any) -> dict[str, Any]:
+    def step_for(self, step: Arguments, layer: Image) -> Arguments:
         if self._layer.ndim <= 2 or "axes" in step:
             return step
         if not self._offered:
@@ -92,5 +93,5 @@ class ScopeBox(QWidget):
             step, layer, self.axes.value, self.extent.value == VOLUME and self.follow_voxels.value
         )
 
-    def scope_for(self, layer: Any) -> Scope:
+    def scope_for(self, layer: Image) -> Scope:
         return Scope.of(self._viewer, layer, self.follows_slice, self.region.layer)

@@ -9,8 +9,8 @@ from magicgui.widgets import LineEdit
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QListWidget, QVBoxLayout, QWidget
 
-from ..operations._declaration import Operation
-from ..operations._text import format_numbers, parse_numbers
+from .._declaring import Operation, format_numbers, parse_numbers
+from .._engine import Arguments
 from ..recipe import Recipe
 from .dock import Dock
 from .panel import OperationChoice, Panels
@@ -29,7 +29,7 @@ class StepList(QWidget):
     ) -> None:
         super().__init__()
         self._dock, self._swept = dock, swept
-        self.steps: list[dict[str, Any]] = []
+        self.steps: list[Arguments] = []
         self.list = QListWidget()
         self.list.setFixedHeight(84)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -53,7 +53,7 @@ class StepList(QWidget):
         for step in steps:
             self.add(step)
 
-    def add(self, step: dict[str, Any]) -> None:
+    def add(self, step: Arguments) -> None:
         self.steps.append(step)
         self.list.addItem(str(Recipe([step])))
         self.list.setCurrentRow(len(self.steps) - 1)

@@ -5,20 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from napari.layers import Image
 from qtpy.QtCore import QSize, Qt, Signal
 from qtpy.QtGui import QIcon, QImage, QPixmap
 from qtpy.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
-from ..layers._jobs import Job
-from ..layers._source import image_layer
-from ..layers._suggesting import THUMBNAIL_SIDE, Offer, offers
+from .._kernels import Array
+from .._workbench import THUMBNAIL_SIDE, Job, Offer, image_layer, offers
 from ..recipe import Recipe
 from .dock import Dock
 from .menu import open_dock
 from .parts import button, note, row
 
 
-def _icon(pixels: Any) -> QIcon:
+def _icon(pixels: Array) -> QIcon:
     height, width, _ = pixels.shape
     picture = QPixmap.fromImage(
         QImage(pixels.tobytes(), width, height, 3 * width, QImage.Format.Format_RGB888).copy()
@@ -77,7 +77,7 @@ class Suggestions(QWidget):
                 Job(offers(self._dock.viewer, layer), lambda found: self._show(layer, found))
             )
 
-    def _show(self, layer: Any, found: list[Offer]) -> None:
+    def _show(self, layer: Image, found: list[Offer]) -> None:
         self.dismiss()
         best = found[0].suggestion
         if layer is not self._current_layer():

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from napari.layers import Image
+from napari.utils.events import Event
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from ..layers._jobs import Job
+from .._workbench import Job
 from .dock import Dock
 from .runner import USER_ERRORS
 
@@ -22,7 +24,7 @@ class Tab(QWidget):
         self.runner.failed.connect(self.clear)
         self.refresh = dock.soon(self._refresh)
         self._layer_events = dock.subscriptions()
-        self._watched: list[Any] = []
+        self._watched: list[Image] = []
         dims = self.viewer.dims.events
         dock.events.add(self.refresh, dims.order, self.viewer.events.theme)
         dock.events.add(self._on_slice, dims.point)
@@ -40,7 +42,7 @@ class Tab(QWidget):
         for control in controls:
             control.changed.connect(self.refresh)
 
-    def watch(self, layers: Iterable[Any]) -> None:
+    def watch(self, layers: Iterable[Image]) -> None:
         """Refresh when one of these layers changes."""
         layers = [layer for layer in layers if hasattr(layer, "events")]
         if layers != self._watched:
@@ -78,5 +80,5 @@ class Tab(QWidget):
             self.clear()
             self.dock.say(error)
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: Event) -> None:
         self.refresh()

@@ -9,11 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._engine.arrays import to_pending
-from .._engine.layout import resolve_layout
-from .._engine.pending import Progress
-from .._engine.sampling import default_value_range
-from ..operations._registry import find_operation
+from .._catalogue import find_operation
+from .._engine import (
+    Arguments,
+    ChannelAxis,
+    ImageLike,
+    Progress,
+    default_value_range,
+    resolve_layout,
+    to_pending,
+)
+from .._kernels import Array
 from ..recipe import Recipe
 from .metrics import mae, mse, psnr, ssim
 
@@ -63,19 +69,19 @@ def _entries(given: Any, is_noise: bool, seed: int) -> Iterator[_Entry]:
             yield _Entry(name, np.nan if value is None else value, Recipe([one]))
 
 
-def _seeded(step: dict[str, Any], seed: int) -> dict[str, Any]:
+def _seeded(step: Arguments, seed: int) -> Arguments:
     is_unseeded = find_operation(step["op"]).takes("seed") and step.get("seed") is None
     return step | {"seed": seed} if is_unseeded else step
 
 
 def compare(
-    reference: Any,
+    reference: ImageLike,
     noises: Any,
     filters: Any,
     *,
     seed: int = 0,
     value_range: tuple[float, float] | None = None,
-    channel_axis: Any = "auto",
+    channel_axis: ChannelAxis = "auto",
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Add each noise to a clean image, remove it with each filter, and measure what is left.
@@ -123,12 +129,12 @@ def compare(
         if progress is not None:
             progress(len(rows), len(noise_entries) * len(filter_entries))
 
-    def resolved(entry: _Entry, image: Any) -> Any:
+    def resolved(entry: _Entry, image: Array) -> Any:
         if isinstance(entry.run, Recipe):
             return entry.run.resolve(image, channel_axis=channel_axis)
         return entry.run
 
-    def call(run: Any, image: Any) -> Any:
+    def call(run: Any, image: Array) -> Any:
         if isinstance(run, Recipe):
             return run(image, channel_axis=channel_axis, progress=report)
         return run(image.copy())
@@ -139,7 +145,8 @@ def compare(
         add, strength = resolved(noise, clean), noise.setting
         if np.isnan(strength) and isinstance(add, Recipe) and len(add) == 1:
             (step,) = add
-            strength = np.mean(step.get(next(iter(find_operation(step["op"]).parameters)), np.nan))
+            first_parameter = next(iter(find_operation(step["op"]).parameters))
+            strength = float(np.mean(step.get(first_parameter, np.nan)))
         noisy = call(add, clean)
         before = psnr(clean, noisy, value_range=value_range)
         for entry in filter_entries:

@@ -9,16 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.arrays import deliver
-from .._engine.blocks import Box
-from .._engine.layout import resolve_layout
-from .._engine.pending import Composite, Pending, Progress, is_lazy
-from .._engine.sampling import default_value_range, read_only
-from .._kernels.tile import Array
-from .._kernels.values import float_for
-from ..operations._parameters import Range
+from .._declaring import Range
+from .._engine import (
+    AxisChoice,
+    Box,
+    ChannelAxis,
+    Composite,
+    ImageLike,
+    Pending,
+    Progress,
+    default_value_range,
+    deliver,
+    is_lazy,
+    matching,
+    pieces,
+    read_only,
+    resolve_layout,
+)
+from .._kernels import Array, DType, ValueBounds, float_for
 from ..operations.linear import mean
-from ._pieces import matching, pieces
 
 __all__ = ["mae", "mse", "psnr", "residual", "ssim"]
 
@@ -31,7 +40,7 @@ class _Difference(Composite):
     parts: tuple[Pending, Pending]
 
     @property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> DType:
         return np.result_type(*(float_for(part.dtype) for part in self.parts))
 
     def read(self, box: Box, progress: Progress | None) -> Array:
@@ -39,7 +48,7 @@ class _Difference(Composite):
             return np.subtract(*(read_only(part, box) for part in self.parts), dtype=self.dtype)
 
 
-def residual(a: Any, b: Any) -> Any:
+def residual(a: ImageLike, b: ImageLike) -> Any:
     """``a - b`` as signed floats: float32 where that is exact, else float64. Lazy if either is.
 
     Examples
@@ -51,13 +60,13 @@ def residual(a: Any, b: Any) -> Any:
     difference = _Difference((first, second))
     if isinstance(a, Pending) or not any(is_lazy(part.original) for part in difference.parts):
         return deliver(Pending(difference), a)
-    from .._engine.lazy import to_dask
+    from .._engine import to_dask
 
     lazy = to_dask(first).astype(difference.dtype) - to_dask(second).astype(difference.dtype)
     return deliver(replace(first, source=lazy), a)
 
 
-def _mean_error(reference: Any, image: Any, size: Callable[[Array], Array]) -> float:
+def _mean_error(reference: ImageLike, image: ImageLike, size: Callable[[Array], Array]) -> float:
     a, b = matching(reference, image, _NAMES)
     total, count = 0.0, 0
     for box in pieces(a.shape):
@@ -68,7 +77,7 @@ def _mean_error(reference: Any, image: Any, size: Callable[[Array], Array]) -> f
     return total / count if count else math.nan
 
 
-def mse(reference: Any, image: Any) -> float:
+def mse(reference: ImageLike, image: ImageLike) -> float:
     """The mean squared error.
 
     Examples
@@ -79,7 +88,7 @@ def mse(reference: Any, image: Any) -> float:
     return _mean_error(reference, image, np.square)
 
 
-def mae(reference: Any, image: Any) -> float:
+def mae(reference: ImageLike, image: ImageLike) -> float:
     """The mean absolute error.
 
     Examples
@@ -90,7 +99,7 @@ def mae(reference: Any, image: Any) -> float:
     return _mean_error(reference, image, np.abs)
 
 
-def _span(reference: Pending, value_range: Any) -> float:
+def _span(reference: Pending, value_range: ValueBounds | None) -> float:
     given = value_range is not None
     black, white = (
         Range().check("value_range", value_range) if given else default_value_range(reference)
@@ -105,7 +114,9 @@ def decibels(span: float, error: float) -> float:
     return 20 * math.log10(span) - 10 * math.log10(error) if error else math.inf
 
 
-def psnr(reference: Any, image: Any, *, value_range: tuple[float, float] | None = None) -> float:
+def psnr(
+    reference: ImageLike, image: ImageLike, *, value_range: tuple[float, float] | None = None
+) -> float:
     """The peak signal-to-noise ratio ``10 log10(range² / MSE)`` in dB; infinite for equal images.
 
     The range is white minus black of `value_range`, by default as the filters find it for
@@ -121,12 +132,12 @@ def psnr(reference: Any, image: Any, *, value_range: tuple[float, float] | None 
 
 
 def ssim(
-    reference: Any,
-    image: Any,
+    reference: ImageLike,
+    image: ImageLike,
     *,
     value_range: tuple[float, float] | None = None,
-    axes: Any = None,
-    channel_axis: Any = "auto",
+    axes: AxisChoice = None,
+    channel_axis: ChannelAxis = "auto",
 ) -> float:
     """The structural similarity, which is 1 for equal images.
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._engine.arrays import to_pending
-from .._engine.layout import resolve_layout
-from .._kernels.tile import Array
-from ._paths import band_along, distances, sample_band
+from .._engine import ChannelAxis, ImageLike, resolve_layout, to_pending
+from .._kernels import Array
+from .._paths import band_along, distances, sample_band
 
 __all__ = ["Profile", "line_profile"]
 
@@ -22,7 +22,12 @@ class Profile(NamedTuple):
 
 
 def line_profile(
-    image: Any, points: Any, width: int = 1, *, spacing: Any = 1.0, channel_axis: Any = "auto"
+    image: ImageLike,
+    points: ArrayLike,
+    width: int = 1,
+    *,
+    spacing: ArrayLike = 1.0,
+    channel_axis: ChannelAxis = "auto",
 ) -> Profile:
     """Interpolate the image linearly, about once a pixel, along a line or path.
 

@@ -8,13 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine.arrays import to_pending
-from .._engine.layout import resolve_layout
-from .._engine.pending import Pending
-from .._engine.sampling import read_only
-from .._kernels.tile import Array
-from ..operations._parameters import Number, Range
-from ._pieces import pieces, read_channels
+from .._declaring import Number, Range
+from .._engine import (
+    ChannelAxis,
+    ImageLike,
+    Pending,
+    pieces,
+    read_channels,
+    read_only,
+    resolve_layout,
+    to_pending,
+)
+from .._kernels import Array
 
 __all__ = ["Histogram", "RegionStatistics", "histogram", "region_statistics"]
 
@@ -40,7 +45,7 @@ class RegionStatistics(NamedTuple):
 class _Samples:
     """The finite samples inside a mask, as (channel, values), a piece at a time."""
 
-    def __init__(self, image: Any, mask: Any, channel_axis: Any) -> None:
+    def __init__(self, image: ImageLike, mask: ImageLike | None, channel_axis: ChannelAxis) -> None:
         self.image: Pending = to_pending(image)
         layout = resolve_layout(self.image.shape, None, channel_axis, labels=self.image.labels)
         self._layout, self.axis, self.channels = layout, layout.channel_axis, layout.channels
@@ -72,7 +77,7 @@ class _Samples:
 
 
 def region_statistics(
-    image: Any, mask: Any = None, *, channel_axis: Any = "auto"
+    image: ImageLike, mask: ImageLike | None = None, *, channel_axis: ChannelAxis = "auto"
 ) -> RegionStatistics:
     """The mean, deviation, minimum, maximum and count of the samples where `mask` is not zero.
 
@@ -102,12 +107,12 @@ def region_statistics(
 
 
 def histogram(
-    image: Any,
+    image: ImageLike,
     bins: int = 256,
     *,
     value_range: tuple[float, float] | None = None,
-    mask: Any = None,
-    channel_axis: Any = "auto",
+    mask: ImageLike | None = None,
+    channel_axis: ChannelAxis = "auto",
 ) -> Histogram:
     """Count the samples in at most `bins` even bins over `value_range`, by default the data's.
 

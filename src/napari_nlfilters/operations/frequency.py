@@ -3,13 +3,21 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, TypeAlias, Unpack
 
-from .._engine.pending import Pending
-from .._kernels.values import float_for
-from ._declaration import operation
-from ._defaults import noise_times
-from ._input import Input
-from ._options import BorderOptions, RepeatOptions
-from ._parameters import Level, Levels, Number, Numbers, PerAxis, ValueRange
+from .._declaring import (
+    BorderOptions,
+    Input,
+    Level,
+    Levels,
+    Number,
+    Numbers,
+    PerAxis,
+    RepeatOptions,
+    ValueRange,
+    noise_times,
+    operation,
+)
+from .._engine import Arguments, Pending
+from .._kernels import float_for, portable as kernels
 
 _FAMILY = "Frequency and wavelet"
 _NO_WINDOW = {"footprint": "it transforms whole planes"}
@@ -18,7 +26,7 @@ _NO_SHRINKING = {"ignore": "a Fourier transform has no window to shrink"}
 _Gain: TypeAlias = Annotated[float, Number(0, 10, slider=(0, 3))]
 
 
-def _border(image: Input) -> dict[str, Any]:
+def _border(image: Input) -> Arguments:
     return {"mode": image.mode, "cval": image.cval}
 
 
@@ -78,7 +86,7 @@ def frequency_filter(
         )
     parameters = {"kind": kind, "cutoffs": cutoffs, "shape": shape, "order": order} | _border(image)
     dtype = float_for(image.dtype) if removes_mean else image.dtype
-    return image.filter_planes("planes.frequency_filter", parameters, dtype=dtype)
+    return image.filter_planes(kernels.frequency_filter, parameters, dtype=dtype)
 
 
 @operation(_FAMILY, without=_NO_WINDOW | _NO_SHRINKING)
@@ -120,7 +128,7 @@ def homomorphic(
         "gains": (low_gain, high_gain),
         "value_range": image.value_range,
     }
-    return image.filter_planes("planes.homomorphic", parameters | _border(image))
+    return image.filter_planes(kernels.homomorphic, parameters | _border(image))
 
 
 @operation(_FAMILY, without=_NO_WINDOW)
@@ -148,7 +156,7 @@ def flatten_illumination(
     >>> nl.flatten_illumination(shaded, sigma=5)[[40, 100, 160]].round()
     array([100., 100., 100.])
     """
-    return image.filter_planes("planes.flatten_illumination", {"sigma": sigma} | _border(image))
+    return image.filter_planes(kernels.flatten_illumination, {"sigma": sigma} | _border(image))
 
 
 _NO_BORDER = "it fits a sine to the plane as it is"
@@ -186,7 +194,7 @@ def remove_periodic_noise(
         rate for _, rate in sorted(zip(image.layout.axes, rates, strict=True))
     ]
     return image.filter_planes(
-        "periodic.remove_periodic_noise", {"frequency": in_array_order}, on_gpu=False
+        kernels.remove_periodic_noise, {"frequency": in_array_order}, on_gpu=False
     )
 
 
@@ -239,4 +247,4 @@ def wavelet_denoise(
         "mode": shrinkage,
         "wavelet_levels": levels,
     }
-    return image.filter_planes("planes.wavelet_denoise", parameters, on_gpu=False)
+    return image.filter_planes(kernels.wavelet_denoise, parameters, on_gpu=False)

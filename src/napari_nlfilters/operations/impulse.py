@@ -3,13 +3,24 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Unpack
 
-from .._engine.pending import Pending
-from ._costs import selection_cost, sorting_cost
-from ._declaration import operation
-from ._defaults import noise_times, span_times
-from ._input import Input
-from ._options import Options, WindowOptions
-from ._parameters import Level, Levels, Number, PerAxis, Radius, ValueRange
+from .._declaring import (
+    Input,
+    Level,
+    Levels,
+    Number,
+    Options,
+    PerAxis,
+    Radius,
+    ValueRange,
+    WindowOptions,
+    noise_times,
+    operation,
+    selection_cost,
+    sorting_cost,
+    span_times,
+)
+from .._engine import Pending
+from .._kernels import portable as kernels
 
 _FAMILY = "Impulse removal"
 
@@ -48,9 +59,7 @@ def adaptive_median(
     radii = range(min(1, max(limits)), max(limits) + 1)
     windows = [image.window([min(radius, limit) for limit in limits]) for radius in radii]
     cost = 10 + sorting_cost(windows[-1]) / 8
-    return image.filter(
-        "impulse.adaptive_median", {"windows": windows}, reach=windows[-1], cost=cost
-    )
+    return image.filter(kernels.adaptive_median, {"windows": windows}, reach=windows[-1], cost=cost)
 
 
 @operation(_FAMILY)
@@ -75,7 +84,7 @@ def improved_median(
     """
     window = image.window(radius)
     parameters = {"window": window, "value_range": image.value_range}
-    return image.filter("impulse.improved_median", parameters, cost=sorting_cost(window) + 4)
+    return image.filter(kernels.improved_median, parameters, cost=sorting_cost(window) + 4)
 
 
 @operation(_FAMILY)
@@ -110,7 +119,7 @@ def remove_outliers(
     window = image.window(radius)
     parameters = {"window": window, "threshold": threshold, "which": which}
     return image.filter(
-        "impulse.remove_outliers", parameters, cost=selection_cost(window), makes_copies=True
+        kernels.remove_outliers, parameters, cost=selection_cost(window), makes_copies=True
     )
 
 
@@ -147,7 +156,7 @@ def switching_median(
     window = image.window_with_centre(radius)
     parameters = {"window": window, "threshold": threshold, "tolerance": tolerance}
     traits = {"cost": 20 + 4 * selection_cost(window), "makes_copies": True}
-    return image.filter("impulse.switching_median", parameters, **traits)
+    return image.filter(kernels.switching_median, parameters, **traits)
 
 
 _WHOLE_PLANES = "it interpolates over whole planes"
@@ -174,7 +183,7 @@ def remove_impulses(
     array([ 90,  92,  94,  96,  98, 100, 102, 104, 106], dtype=uint8)
     """
     return image.filter_planes(
-        "salt_and_pepper.remove_impulses", {"value_range": image.value_range}, on_gpu=False
+        kernels.remove_impulses, {"value_range": image.value_range}, on_gpu=False
     )
 
 
@@ -195,4 +204,4 @@ def fill_missing(image: Input, radius: Radius = 1, **options: Unpack[WindowOptio
     """
     window = image.window(radius)
     cost = 20 + selection_cost(window)
-    return image.filter("impulse.fill_missing", {"window": window}, cost=cost, fills_missing=True)
+    return image.filter(kernels.fill_missing, {"window": window}, cost=cost, fills_missing=True)

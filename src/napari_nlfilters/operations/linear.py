@@ -7,14 +7,25 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.pending import Pending
-from .._kernels.tile import Array, Window
-from ._costs import pass_cost, reduction_cost
-from ._declaration import operation
-from ._footprints import MAX_SEPARABLE_SAMPLES, array_window, binomial_weights, check_window_size
-from ._input import Input
-from ._options import BorderOptions, WindowOptions
-from ._parameters import RADII, Number, PerAxis, Radius, Weights
+from .._declaring import (
+    MAX_SEPARABLE_SAMPLES,
+    RADII,
+    BorderOptions,
+    Input,
+    Number,
+    PerAxis,
+    Radius,
+    Weights,
+    WindowOptions,
+    array_window,
+    binomial_weights,
+    check_window_size,
+    operation,
+    pass_cost,
+    reduction_cost,
+)
+from .._engine import Pending
+from .._kernels import Array, Window, cpu, portable as kernels
 
 _FAMILY = "Linear filters"
 _ONE_PASS_PER_AXIS = {"footprint": "it runs one pass along each axis, which makes a square window"}
@@ -38,7 +49,7 @@ def mean(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> 
     """
     window = image.window(radius)
     return image.filter(
-        "linear.mean", {"window": window}, cost=reduction_cost(window), streamed="stream_mean"
+        kernels.mean, {"window": window}, cost=reduction_cost(window), streamed=cpu.stream_mean
     )
 
 
@@ -51,7 +62,7 @@ def _separable(image: Input, factors: Sequence[Array]) -> Pending:
     weights = image.layout.to_kernel([factor / factor.sum() for factor in factors], np.ones(1))
     parameters = {"window": window, "weights": weights}
     return image.filter(
-        "linear.weighted_mean", parameters, cost=1 + sum(sides) / 8, streamed="stream_separable"
+        kernels.weighted_mean, parameters, cost=1 + sum(sides) / 8, streamed=cpu.stream_separable
     )
 
 
@@ -89,7 +100,7 @@ def weighted_mean(
     if array.all() and np.allclose(math.prod(np.ix_(*factors)), array, rtol=1e-13, atol=0):
         return _separable(image, factors)
     parameters = {"window": window, "weights": image.layout.embed(array)[window.footprint]}
-    return image.filter("linear.weighted_mean", parameters, cost=pass_cost(window))
+    return image.filter(kernels.weighted_mean, parameters, cost=pass_cost(window))
 
 
 @operation(_FAMILY, without=_ONE_PASS_PER_AXIS)

@@ -4,12 +4,22 @@ import math
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, TypeAlias, Unpack
 
-from .._engine.pending import Pending
-from ._declaration import operation
-from ._defaults import shot_gain, span_times
-from ._input import Input
-from ._options import Options
-from ._parameters import Fraction, Level, Levels, Number, PerAxis, Seed, ValueRange
+from .._declaring import (
+    Fraction,
+    Input,
+    Level,
+    Levels,
+    Number,
+    Options,
+    PerAxis,
+    Seed,
+    ValueRange,
+    operation,
+    shot_gain,
+    span_times,
+)
+from .._engine import Pending
+from .._kernels import TileKernel, portable as kernels
 
 FAMILY = "Noise"
 _TRAITS = {"cost": 20, "makes_copies": True}
@@ -18,9 +28,9 @@ _Shift: TypeAlias = Annotated[Levels, Level(-math.inf)]
 _Amplitude: TypeAlias = Annotated[Levels, Level(default=span_times(0.1))]
 
 
-def _add(image: Input, kernel: str, clip: bool, **parameters: Any) -> Pending:
+def _add(image: Input, kernel: TileKernel, clip: bool, **parameters: Any) -> Pending:
     bounds = image.value_range if clip else None
-    return image.filter(f"noise.{kernel}", parameters | {"bounds": bounds}, **_TRAITS)
+    return image.filter(kernel, parameters | {"bounds": bounds}, **_TRAITS)
 
 
 @operation(FAMILY, "Add Gaussian noise")
@@ -50,7 +60,7 @@ def add_gaussian_noise(
     >>> round(nl.add_gaussian_noise(np.zeros(10_000), sigma=5, seed=0).std())
     5
     """
-    return _add(image, "gaussian", clip, key=seed, sigma=sigma, mean=mean)
+    return _add(image, kernels.gaussian_noise, clip, key=seed, sigma=sigma, mean=mean)
 
 
 @operation(FAMILY)
@@ -77,7 +87,7 @@ def add_uniform_noise(
     >>> round(nl.add_uniform_noise(np.zeros(10_000), amplitude=5, seed=0).max())
     5
     """
-    return _add(image, "uniform", clip, key=seed, amplitude=amplitude)
+    return _add(image, kernels.uniform_noise, clip, key=seed, amplitude=amplitude)
 
 
 @operation(FAMILY)
@@ -108,7 +118,7 @@ def add_salt_and_pepper(
     """
     parameters = {"key": seed, "density": density, "salt_fraction": salt_fraction}
     levels = {"value_range": image.storable_range()}
-    return image.filter("noise.salt_and_pepper", parameters | levels, **_TRAITS)
+    return image.filter(kernels.salt_and_pepper_noise, parameters | levels, **_TRAITS)
 
 
 @operation(FAMILY)
@@ -140,7 +150,9 @@ def add_impulse_noise(
     0.2
     """
     parameters = {"density": density, "additive": kind == "additive"}
-    return _add(image, "impulses", clip, key=seed, value_range=image.value_range, **parameters)
+    return _add(
+        image, kernels.impulse_noise, clip, key=seed, value_range=image.value_range, **parameters
+    )
 
 
 @operation(FAMILY, "Add Poisson noise")
@@ -175,7 +187,7 @@ def add_poisson_noise(
     >>> round(nl.add_poisson_noise(np.full(10_000, 50.0), gain=2, seed=0).std())
     10
     """
-    return _add(image, "poisson", clip, key=seed, gain=gain, offset=offset)
+    return _add(image, kernels.poisson_noise, clip, key=seed, gain=gain, offset=offset)
 
 
 @operation(FAMILY)
@@ -202,7 +214,7 @@ def add_speckle_noise(
     >>> round(nl.add_speckle_noise(np.full(10_000, 50.0), sigma=0.1, seed=0).std())
     5
     """
-    return _add(image, "speckle", clip, key=seed, sigma=sigma)
+    return _add(image, kernels.speckle_noise, clip, key=seed, sigma=sigma)
 
 
 @operation(FAMILY)
@@ -239,4 +251,6 @@ def add_periodic_noise(
     rates: Any = frequency
     start = key / 2**63 * math.tau if phase is None else phase
     along_axes = image.layout.to_kernel(rates, 0.0)
-    return _add(image, "periodic", clip, amplitude=amplitude, frequency=along_axes, phase=start)
+    return _add(
+        image, kernels.periodic_noise, clip, amplitude=amplitude, frequency=along_axes, phase=start
+    )

@@ -5,15 +5,30 @@ from typing import Annotated, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.pending import Pending
-from .._kernels.tile import Array, Window, triple
-from ._costs import bisection_cost, pass_cost, reduction_cost, selection_cost
-from ._declaration import operation
-from ._defaults import between_black_and_white
-from ._footprints import array_window, binomial_weights, distance_weights, shrunk
-from ._input import Input
-from ._options import BorderOptions, WindowOptions
-from ._parameters import CenterWeight, Level, Levels, Number, Radius, ValueRange, Weights
+from .._declaring import (
+    BorderOptions,
+    CenterWeight,
+    Input,
+    Level,
+    Levels,
+    Number,
+    Radius,
+    ValueRange,
+    Weights,
+    WindowOptions,
+    array_window,
+    between_black_and_white,
+    binomial_weights,
+    bisection_cost,
+    distance_weights,
+    operation,
+    pass_cost,
+    reduction_cost,
+    selection_cost,
+    shrunk,
+)
+from .._engine import Pending
+from .._kernels import Array, Window, cpu, portable as kernels, triple
 
 _FAMILY = "Rank filters"
 
@@ -21,13 +36,13 @@ _FAMILY = "Rank filters"
 def _ranked(image: Input, window: Window, ranks: Array) -> Pending:
     """`ranks` has an entry for each count of samples that a window can be left with."""
     parameters = {"window": window, "ranks": ranks.astype(np.int32)}
-    return image.filter("rank.rank", parameters, cost=selection_cost(window))
+    return image.filter(kernels.ranked, parameters, cost=selection_cost(window))
 
 
 def _extreme(image: Input, window: Window, greatest: bool) -> Pending:
     parameters = {"window": window, "greatest": greatest}
     return image.filter(
-        "rank.extreme", parameters, cost=reduction_cost(window), streamed="stream_extreme"
+        kernels.extreme, parameters, cost=reduction_cost(window), streamed=cpu.stream_extreme
     )
 
 
@@ -49,7 +64,7 @@ def median(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -
     """
     window = image.window(radius)
     return image.filter(
-        "rank.median", {"window": window}, cost=selection_cost(window), streamed="stream_median"
+        kernels.median, {"window": window}, cost=selection_cost(window), streamed=cpu.stream_median
     )
 
 
@@ -158,7 +173,7 @@ def maximum(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) 
 
 def _weighted(image: Input, window: Window, weights: Array) -> Pending:
     parameters = {"window": window, "weights": weights / weights.max()}
-    return image.filter("rank.weighted_median", parameters, cost=bisection_cost(window))
+    return image.filter(kernels.weighted_median, parameters, cost=bisection_cost(window))
 
 
 @operation(_FAMILY, without={"footprint": "the zeros of its weights give the window's shape"})
@@ -247,7 +262,7 @@ def center_weighted_median(
         for shift in (-center_weight, center_weight - 2)
     )
     parameters = {"window": window, "lower": lower, "upper": upper}
-    return image.filter("rank.clamp_to_ranks", parameters, cost=2 * selection_cost(window))
+    return image.filter(kernels.clamp_to_ranks, parameters, cost=2 * selection_cost(window))
 
 
 @operation(_FAMILY, without={"footprint": "its windows are the cross and the diagonals"})
@@ -271,7 +286,7 @@ def hybrid_median(image: Input, radius: Radius = 2, **options: Unpack[BorderOpti
     distances = np.abs(np.indices(cross.shape).T - cross.before).T[np.array(cross.before) > 0]
     diagonals = Window((distances == distances[:1]).all(axis=0), cross.before)
     parameters = {"window": cross, "diagonals": diagonals}
-    return image.filter("rank.hybrid_median", parameters, cost=3 + 2 * selection_cost(cross))
+    return image.filter(kernels.hybrid_median, parameters, cost=3 + 2 * selection_cost(cross))
 
 
 @operation(_FAMILY)
@@ -299,7 +314,7 @@ def maximum_likelihood(
     )
     parameters = {"window": window}
     return image.filter(
-        "rank.maximum_likelihood",
+        kernels.maximum_likelihood,
         parameters,
         reach=twice,
         cost=2 * pass_cost(window),
@@ -338,5 +353,5 @@ def clean_scan(
     window = array_window("window", np.ones((2,) * len(image.layout.axes)), image.layout)
     parameters = {"window": window, "threshold": threshold, "value_range": image.storable_range()}
     return image.filter(
-        "rank.clean_scan", parameters | {"ranks": shrunk(window.size // 2, window.size)}
+        kernels.clean_scan, parameters | {"ranks": shrunk(window.size // 2, window.size)}
     )

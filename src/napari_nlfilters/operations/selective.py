@@ -4,17 +4,26 @@ from typing import Annotated, Any, TypeAlias, Unpack
 
 import numpy as np
 
-from .._engine.pending import Pending
-from .._engine.sampling import data_range
-from .._kernels.portable.selective import NEGATIVE_DATA
-from .._kernels.tile import Array, Window
-from ._costs import bisection_cost, pass_cost, selection_cost, sorting_cost
-from ._declaration import operation
-from ._defaults import noise_times
-from ._footprints import distance_weights, shrunk
-from ._input import Input
-from ._options import WindowOptions
-from ._parameters import CenterWeight, Level, Levels, Number, Radius
+from .._declaring import (
+    CenterWeight,
+    Input,
+    Level,
+    Levels,
+    Number,
+    Radius,
+    WindowOptions,
+    bisection_cost,
+    distance_weights,
+    noise_times,
+    operation,
+    pass_cost,
+    selection_cost,
+    shrunk,
+    sorting_cost,
+)
+from .._engine import Pending, data_range
+from .._kernels import Array, Window, portable as kernels
+from .._kernels.portable import NEGATIVE_DATA
 
 _FAMILY = "Selective means"
 
@@ -25,7 +34,7 @@ _VarianceThreshold: TypeAlias = Annotated[Levels, Level(default=noise_times(2, p
 def _trimmed(image: Input, window: Window, low: Array, high: Array, clamp: bool) -> Pending:
     parameters = {"window": window, "low": low, "high": high, "clamp": clamp}
     cost = 2 * selection_cost(window) + pass_cost(window)
-    return image.filter("selective.trimmed_mean", parameters, cost=cost)
+    return image.filter(kernels.trimmed_mean, parameters, cost=cost)
 
 
 def _ends(image: Input, window: Window, low: Any, high: Any) -> tuple[Array, Array]:
@@ -166,7 +175,7 @@ def modified_trimmed_mean(
     window = image.window(radius)
     parameters = {"window": window, "tolerance": tolerance}
     cost = selection_cost(window) + pass_cost(window)
-    return image.filter("selective.modified_trimmed_mean", parameters, cost=cost)
+    return image.filter(kernels.modified_trimmed_mean, parameters, cost=cost)
 
 
 @operation(_FAMILY)
@@ -197,7 +206,7 @@ def sigma_filter(
     """
     window = image.window(radius)
     parameters = {"window": window, "sigma": sigma}
-    return image.filter("selective.sigma_filter", parameters, cost=pass_cost(window))
+    return image.filter(kernels.sigma_filter, parameters, cost=pass_cost(window))
 
 
 @operation(_FAMILY, "K-nearest mean")
@@ -233,7 +242,7 @@ def k_nearest_mean(
         )
     parameters = {"window": window, "counts": np.maximum(shrunk(k, window.size), 1)}
     cost = sorting_cost(window) + pass_cost(window)
-    return image.filter("selective.k_nearest_mean", parameters, cost=cost, finite_only=True)
+    return image.filter(kernels.k_nearest_mean, parameters, cost=cost, finite_only=True)
 
 
 @operation(_FAMILY, "Symmetric nearest mean")
@@ -255,7 +264,7 @@ def symmetric_nearest_mean(
     array([0, 0, 0, 9, 9])
     """
     window = image.symmetric_window(radius)
-    kernel = "selective.symmetric_nearest_mean"
+    kernel = kernels.symmetric_nearest_mean
     return image.filter(kernel, {"window": window}, cost=pass_cost(window), finite_only=True)
 
 
@@ -286,7 +295,7 @@ def hybrid_mean_median(
     window = image.window(radius)
     parameters = {"window": window, "threshold": variance_threshold, "weights": None}
     cost = selection_cost(window) + pass_cost(window)
-    return image.filter("selective.hybrid_mean", parameters, cost=cost)
+    return image.filter(kernels.hybrid_mean, parameters, cost=cost)
 
 
 @operation(_FAMILY, "Hybrid mean-distance-weighted median")
@@ -318,7 +327,7 @@ def hybrid_mean_distance_weighted_median(
     window = image.window(radius)
     weights = distance_weights(window, center_weight)
     parameters = {"window": window, "threshold": variance_threshold, "weights": weights}
-    return image.filter("selective.hybrid_mean", parameters, cost=bisection_cost(window))
+    return image.filter(kernels.hybrid_mean, parameters, cost=bisection_cost(window))
 
 
 @operation(_FAMILY, inspects_data=True)
@@ -353,5 +362,5 @@ def contraharmonic_mean(
         raise ValueError(NEGATIVE_DATA)
     parameters = {"window": window, "order": order}
     return image.filter(
-        "selective.contraharmonic_mean", parameters, cost=20, makes_copies=True, finite_only=True
+        kernels.contraharmonic_mean, parameters, cost=20, makes_copies=True, finite_only=True
     )

@@ -6,18 +6,25 @@ from typing import Annotated, Any, Literal, TypeAlias, Unpack
 
 import numpy as np
 
-from .._engine.composites import Stacked
-from .._engine.pending import Pending
-from .._engine.steps import map_channels
-from .._kernels.cosines import noise_spectrum
-from .._kernels.portable.smoothing import LOG2_E, bilateral_scale
-from .._kernels.tile import Window, triple
-from ._costs import pass_cost
-from ._declaration import operation
-from ._defaults import color_noise_times, noise_times
-from ._input import Input
-from ._options import BorderOptions, ColorOptions, WindowOptions
-from ._parameters import Level, Levels, Number, Numbers, PerAxis, Radius
+from .._declaring import (
+    BorderOptions,
+    ColorOptions,
+    Input,
+    Level,
+    Levels,
+    Number,
+    Numbers,
+    PerAxis,
+    Radius,
+    WindowOptions,
+    color_noise_times,
+    noise_times,
+    operation,
+    pass_cost,
+)
+from .._engine import Pending, Stacked, map_channels
+from .._kernels import Window, cpu, noise_spectrum, portable as kernels, triple
+from .._kernels.portable import LOG2_E, bilateral_scale
 
 _FAMILY = "Edge-preserving smoothing"
 _NO_FLOW = "nothing flows across the border"
@@ -76,9 +83,9 @@ def bilateral(
     traits = {
         "finite_only": True,
         "joint_color": is_joint,
-        "streamed": None if is_joint else "stream_bilateral",
+        "streamed": None if is_joint else cpu.stream_bilateral,
     }
-    return image.filter("smoothing.bilateral", parameters, cost=pass_cost(window), **traits)
+    return image.filter(kernels.bilateral, parameters, cost=pass_cost(window), **traits)
 
 
 def _diffused(
@@ -106,7 +113,7 @@ def _diffused(
         iterations -= count
         steps.append(
             image.step(
-                "smoothing.diffuse",
+                kernels.diffuse,
                 parameters | {"iterations": count},
                 Window.box(layout.radii([count] * axes)),
                 dtype=precision if iterations else image.dtype,
@@ -117,7 +124,7 @@ def _diffused(
                 finite_only=True,
             )
         )
-    return image.through(steps or [image.step("tone.copy", {})])
+    return image.through(steps or [image.step(kernels.copy, {})])
 
 
 @operation(_FAMILY, without=_DIFFUSION_LACKS)
@@ -246,7 +253,7 @@ def non_local_means(
     parameters = {"search": search, "patch": patch, "strength": strength}
     cost = search.size * (1 + patch.shape[0] * patch.shape[1] / 8)
     return image.filter(
-        "smoothing.non_local_means",
+        kernels.non_local_means,
         parameters,
         reach=reach,
         cost=cost,
@@ -311,7 +318,7 @@ def dct_denoise(
     }
     traits = {"cost": 2 * block_size**2, "makes_copies": True, "finite_only": True, "on_gpu": False}
     both_passes = Window.box(triple(np.multiply(reach.before, 1 + wiener)))
-    return image.filter("smoothing.dct_denoise", parameters, reach=both_passes, **traits)
+    return image.filter(kernels.dct_denoise, parameters, reach=both_passes, **traits)
 
 
 @operation(_FAMILY)
@@ -342,4 +349,4 @@ def wiener(
     """
     window = image.window(radius)
     parameters = {"window": window, "noise_variance": noise_variance}
-    return image.filter("smoothing.wiener", parameters, cost=pass_cost(window), finite_only=True)
+    return image.filter(kernels.wiener, parameters, cost=pass_cost(window), finite_only=True)

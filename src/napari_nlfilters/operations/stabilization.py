@@ -3,12 +3,9 @@
 import math
 from typing import Annotated, TypeAlias, Unpack
 
-from .._engine.pending import Pending
-from .._kernels.values import float_for
-from ._declaration import operation
-from ._input import Input
-from ._options import Options
-from ._parameters import Level, Levels
+from .._declaring import Input, Level, Levels, Options, operation
+from .._engine import Pending
+from .._kernels import float_for, portable as kernels
 
 FAMILY = "Variance stabilisation"
 
@@ -57,7 +54,7 @@ def anscombe(
     """
     parameters = {"gain": gain, "offset": offset, "sigma": sigma}
     return image.filter(
-        "tone.anscombe", parameters, dtype=float_for(image.dtype), makes_copies=True
+        kernels.anscombe, parameters, dtype=float_for(image.dtype), makes_copies=True
     )
 
 
@@ -100,5 +97,5 @@ def inverse_anscombe(
     """
     parameters = {"gain": gain, "offset": offset, "sigma": sigma}
     return image.filter(
-        "tone.inverse_anscombe", parameters, dtype=float_for(image.dtype), makes_copies=True
+        kernels.inverse_anscombe, parameters, dtype=float_for(image.dtype), makes_copies=True
     )

@@ -7,13 +7,20 @@ from typing import Annotated, Unpack
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._engine.pending import Pending
-from .._kernels.values import extremes
-from ._declaration import operation
-from ._defaults import otsu
-from ._input import Input
-from ._options import ColorOptions, Options
-from ._parameters import Level, Levels, Number, SampleType, ValueRange
+from .._declaring import (
+    ColorOptions,
+    Input,
+    Level,
+    Levels,
+    Number,
+    Options,
+    SampleType,
+    ValueRange,
+    operation,
+    otsu,
+)
+from .._engine import Pending
+from .._kernels import extremes, portable as kernels
 
 _FAMILY = "Tone"
 
@@ -36,7 +43,7 @@ def equalize_histogram(
     >>> nl.equalize_histogram(np.array([10, 11, 12, 90], np.uint8))
     array([  0,  85, 170, 255], dtype=uint8)
     """
-    return image.filter_planes("planes.equalize_histogram", {"value_range": image.value_range})
+    return image.filter_planes(kernels.equalize_histogram, {"value_range": image.value_range})
 
 
 @operation(_FAMILY)
@@ -64,7 +71,7 @@ def adjust_gamma(
     array([0. , 0.5, 1. ])
     """
     parameters = {"exponent": gamma, "value_range": image.value_range}
-    return image.filter("tone.gamma", parameters, makes_copies=True)
+    return image.filter(kernels.gamma, parameters, makes_copies=True)
 
 
 @operation(_FAMILY, "Adjust brightness and contrast")
@@ -96,7 +103,7 @@ def adjust_brightness_contrast(
     """
     grey = 0 if contrast == 1 else sum(image.value_range) / 2
     parameters = {"pivot": grey, "gain": contrast, "level": grey, "shift": brightness}
-    return image.filter("tone.rescale", parameters, makes_copies=True)
+    return image.filter(kernels.rescale, parameters, makes_copies=True)
 
 
 @operation(_FAMILY)
@@ -122,7 +129,7 @@ def threshold(
     >>> nl.threshold(np.array([1, 2, 8, 9]))
     array([False, False,  True,  True])
     """
-    return image.filter("tone.threshold", {"value": value}, dtype=np.dtype(bool))
+    return image.filter(kernels.threshold, {"value": value}, dtype=np.dtype(bool))
 
 
 @operation(_FAMILY, "Convert type")
@@ -158,7 +165,7 @@ def convert(
     """
     target = np.dtype(dtype)
     if not rescale:
-        return image.filter("tone.copy", {}, dtype=target)
+        return image.filter(kernels.copy, {}, dtype=target)
     black, white = map(float, image.value_range)
     low, high = (0, 1) if target.kind == "f" else extremes(target)
     parameters = {
@@ -167,6 +174,6 @@ def convert(
         "level": low,
         "shift": 0,
     }
-    step = image.step("tone.rescale", parameters, dtype=target, makes_copies=True)
+    step = image.step(kernels.rescale, parameters, dtype=target, makes_copies=True)
     # Alpha is rescaled too, or an opaque image would turn transparent.
     return image.through([replace(step, layout=replace(image.layout, has_alpha=False))])

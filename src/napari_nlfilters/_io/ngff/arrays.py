@@ -10,15 +10,12 @@ from pathlib import Path
 import numpy as np
 import zarr
 
-from ..._engine.blocks import Box, slices
-from ..._engine.levels import level_indices
-from ..._engine.threads import thread_count
-from ..._engine.tiling import split
-from ..._kernels.tile import Array
+from ..._engine import Box, level_indices, slices, split, thread_count
+from ..._kernels import Array
 from ..carried import Json
 from ..picture import Picture
-from ..views import SLAB_BYTES, Pixels, read
-from .tasks import ended
+from ..views import SLAB_BYTES, Pixels, read_box
+from .tasks import zarr_settled
 
 COMPRESSIONS = ("none", "deflate", "zstd")
 _CHUNK_BYTES = 2**23
@@ -96,7 +93,7 @@ def _fill(array: zarr.Array, part_of: Callable[[Box], Array]) -> None:
             slab = part_of(box)
             for inner in _boxes(slab.shape, unit, _CHUNKS_AT_ONCE):
                 place = np.add(inner, np.array(box)[:, :1]).tolist()
-                with ended():
+                with zarr_settled():
                     array[slices(place)] = slab[slices(inner)]
             del slab
 
@@ -105,7 +102,7 @@ def fill(array: zarr.Array, data: Pixels) -> None:
     if (lazy := getattr(data, "on_cluster", None)) is not None:
         lazy.rechunk(array.shards or array.chunks).store(array, lock=False)
     else:
-        _fill(array, partial(read, data))
+        _fill(array, partial(read_box, data))
 
 
 def fill_level(array: zarr.Array, finer: Sequence[zarr.Array]) -> None:

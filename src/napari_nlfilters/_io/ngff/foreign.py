@@ -11,7 +11,7 @@ from pathlib import Path
 from posixpath import dirname
 
 from ..carried import Json
-from .stores import Survey, is_zarr
+from .stores import Contents, is_zarr
 
 
 def _is_lost_in(first: Path, second: Path) -> bool:
@@ -48,17 +48,17 @@ class Extras:
 
         if not is_zarr(target):
             raise refusal("is a folder but no Zarr store")
-        if not (survey := Survey(target)).images:
+        if not (contents := Contents(target)).images:
             raise refusal("is a Zarr group that holds no image")
         self._replaced = target
-        for path in survey.foreign():
+        for path in contents.foreign():
             own, other = target / path, self.files.get(path)
             is_out_of_place = path in nodes or dirname(path) not in nodes
-            is_out_of_place |= is_zarr(own) and survey.nodes[""].zarr_format != zarr_format
+            is_out_of_place |= is_zarr(own) and contents.nodes[""].zarr_format != zarr_format
             if is_out_of_place or (other and other != own and _is_lost_in(own, other)):
                 raise refusal(f"holds {path}, which the result has no place for")
             self.files.setdefault(path, own)
-        for group, node in survey.nodes.items():
+        for group, node in contents.nodes.items():
             for key, value in node.foreign_attributes.items():
                 if group not in nodes:
                     raise refusal(f"has the attribute {key!r}, which the result has no place for")

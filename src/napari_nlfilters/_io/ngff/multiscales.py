@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._kernels.tile import Array
-from ..._kernels.values import extremes
+from ..._kernels import Array, extremes
 from ..carried import Json
 from ..colour import tint, top_colour
 from ..picture import Channel, Picture

@@ -12,7 +12,7 @@ from ..._text import listed
 from ..carried import Carried, ZarrImage
 from ..picture import RECIPE_KEY, Document, Picture, Samples, UnreadableError, unnamed
 from . import multiscales
-from .stores import AXES_KEY, SAMPLES_KEY, Found, Node, Survey
+from .stores import AXES_KEY, SAMPLES_KEY, Contents, Found, Node
 
 
 def open_array(store: Path, path: str) -> zarr.Array:
@@ -46,16 +46,16 @@ def _image(store: Path, found: Found, node: Node) -> Picture:
 
 
 def read(path: Path) -> Document:
-    survey, pictures = Survey(path), []
-    if not survey.images:
+    contents, pictures = Contents(path), []
+    if not contents.images:
         inside = sorted(entry.name for entry in path.iterdir() if entry.is_dir())
         raise UnreadableError(
             f"it is a group of {listed(inside, 8) or 'nothing'}, not an image; give the path of "
             "one of them."
         )
-    has_more = survey.has_more
-    for found in survey.images:
-        node = survey.nodes[found.group]
+    has_more = contents.has_more
+    for found in contents.images:
+        node = contents.nodes[found.group]
         picture = _image(path, found, node)
         place = ZarrImage(path, node.zarr_format, *found, picture.axes, picture.shape, has_more)
         recipe = node.attributes.get(RECIPE_KEY)

@@ -87,7 +87,7 @@ def _images_of(group: str, node: Node) -> Iterator[Found]:
         yield Found(group, number, tuple(join(group, path) for path in paths))
 
 
-class Survey:
+class Contents:
     """All paths are relative to the store, and "" is its root."""
 
     def __init__(self, store: Path) -> None:

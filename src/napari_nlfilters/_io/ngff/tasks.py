@@ -16,7 +16,7 @@ async def _end_others(should_cancel: bool) -> int:
 
 
 @contextmanager
-def ended(should_cancel: bool = False) -> Iterator[None]:
+def zarr_settled(should_cancel: bool = False) -> Iterator[None]:
     """After an exception, waits for Zarr: a late write would bring a removed draft back.
 
     Reads can be cancelled instead, but only where no other thread is reading.

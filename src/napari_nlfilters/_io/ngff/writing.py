@@ -11,7 +11,7 @@ from posixpath import join, relpath
 
 import zarr
 
-from ..._engine.levels import level_stride
+from ..._engine import level_stride
 from ..carried import Json
 from ..colour import as_rgb
 from ..keeping import Feature, Plan, not_among
@@ -19,7 +19,7 @@ from ..picture import RECIPE_KEY, Picture
 from . import arrays, multiscales
 from .foreign import Extras
 from .reading import open_array
-from .stores import AXES_KEY, IMAGE_KEYS, SAMPLES_KEY, Node, Survey, write_group
+from .stores import AXES_KEY, IMAGE_KEYS, SAMPLES_KEY, Contents, Node, write_group
 
 _F = Feature
 _KEPT = {_F.RECIPE, _F.NAME, _F.PIXEL_SIZE, _F.STEPS, _F.ORIGIN, _F.CHANNEL_NAMES, _F.COLOURS}
@@ -141,7 +141,7 @@ class _Store:
         self.extras, self.lost = Extras(), list[str]()
         self.zarr_format, self.is_consolidated = 2, False
         if source := pictures[0].carried.zarr:
-            self.images = self._as_in(Survey(source.store), pictures)
+            self.images = self._as_in(Contents(source.store), pictures)
         elif len(pictures) == 1:
             self.images = [_Image(pictures[0], "", None)]
         else:
@@ -151,19 +151,21 @@ class _Store:
             self.extras.attributes.setdefault(image.group, {})
             self.lost += image.lost(picture)
 
-    def _as_in(self, survey: Survey, pictures: Sequence[Picture]) -> list[_Image]:
+    def _as_in(self, contents: Contents, pictures: Sequence[Picture]) -> list[_Image]:
         groups = [picture.carried.zarr.group for picture in pictures if picture.carried.zarr]
-        base = "" if len(pictures) == len(survey.images) else groups[0]
+        base = "" if len(pictures) == len(contents.images) else groups[0]
         images = [
-            _Image(picture, _below(base, group) or "", survey.nodes[group])
+            _Image(picture, _below(base, group) or "", contents.nodes[group])
             for picture, group in zip(pictures, groups, strict=True)
         ]
-        root = survey.nodes[base]
+        root = contents.nodes[base]
         self.zarr_format, self.is_consolidated = root.zarr_format, root.is_consolidated
-        for path, node in survey.nodes.items():
+        for path, node in contents.nodes.items():
             if (place := _below(base, path)) is not None:
                 self.extras.attributes[place] = _without_images(node.attributes)
-        self.extras.files = {_below(base, p) or "": survey.store / p for p in survey.foreign(base)}
+        self.extras.files = {
+            _below(base, p) or "": contents.store / p for p in contents.foreign(base)
+        }
         for image in images:
             is_taken = any(join(image.group, path) in self.extras.files for path in image.paths)
             if is_taken and image.source:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from PIL import BmpImagePlugin, Image
 
-from ..._kernels.tile import Array
+from ..._kernels import Array
 from ..carried import Storage
 from ..colour import as_palette, as_rgb, with_colormap
 from ..keeping import Feature, Plan, not_among

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from ..._kernels.tile import Array
+from ..._kernels import Array
 from ..carried import Storage
 from ..limits import WHOLE_BYTES
 from ..picture import Channel, Picture, Samples

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from PIL import GifImagePlugin, Image, ImageSequence
 
-from ..._kernels.tile import Array
+from ..._kernels import Array
 from ..colour import WIDEN, as_palette, as_rgb, distinct, with_colormap
 from ..keeping import Feature, Plan, not_among
 from ..limits import check_decodable, check_plausible

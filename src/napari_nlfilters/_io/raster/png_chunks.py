@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import imagecodecs
 import numpy as np
 
-from ..._kernels.tile import Array
+from ..._kernels import Array
 from ..picture import UnreadableError
 from ..tiff.encoding import packed_rows
 

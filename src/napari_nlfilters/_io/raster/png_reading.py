@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.tile import Array
+from ..._kernels import Array
 from ..colour import WIDEN, palette_colours, with_colormap
 from ..limits import check_decodable, check_plausible
 from ..picture import RECIPE_KEY, Document, Picture

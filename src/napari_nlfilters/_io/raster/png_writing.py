@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._kernels.tile import Array
+from ..._kernels import Array
 from ..colour import as_palette, as_rgb
 from ..keeping import Feature, Plan, not_among
 from ..picture import RECIPE_KEY, Picture

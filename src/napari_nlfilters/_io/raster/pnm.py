@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._kernels.tile import Array
+from ..._kernels import Array
 from ..carried import Storage
 from ..limits import check_plausible
 from ..picture import Document, Picture, UnreadableError

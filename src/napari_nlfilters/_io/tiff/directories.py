@@ -18,7 +18,7 @@ import numpy as np
 
 from ..carried import Directory, Tag
 
-Entry: TypeAlias = "tuple[int, Tag | Directory]"
+Field: TypeAlias = "tuple[int, Tag | Directory]"
 
 
 class Code(IntEnum):
@@ -174,7 +174,7 @@ class Container:
     def _align(self) -> None:
         self.append(bytes(self.end % 2))
 
-    def add_directory(self, entries: Sequence[Entry]) -> int:
+    def add_directory(self, entries: Sequence[Field]) -> int:
         """Gives where it starts. It ends with an empty pointer."""
         rows, width = [], self._word.size
         for code, value in sorted(entries, key=lambda entry: entry[0]):
@@ -195,7 +195,7 @@ class Container:
         count = struct.pack("<Q" if self._is_big else "<H", len(rows))
         return self.append(b"".join([count, *rows, self._word.pack(0)]))
 
-    def add_page(self, entries: Sequence[Entry]) -> None:
+    def add_page(self, entries: Sequence[Field]) -> None:
         start = self.add_directory(entries)
         self._file.seek(self._link)
         self._file.write(self._word.pack(start))

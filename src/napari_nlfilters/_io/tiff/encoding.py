@@ -12,9 +12,9 @@ import imagecodecs
 import numpy as np
 from PIL import Image
 
-from ..._engine.threads import run_all, thread_count
-from ..._kernels.tile import Array
-from .directories import LONG, Code, Container, Entry, numbers, read_directory, short, values_of
+from ..._engine import run_all, thread_count
+from ..._kernels import Array
+from .directories import LONG, Code, Container, Field, numbers, read_directory, short, values_of
 
 #: TIFF's number for each compression that is written.
 COMPRESSIONS = {
@@ -133,14 +133,14 @@ class Segments:
             self._starts.append(start + row * encoding.row_bytes)
             self._sizes.append(min(encoding.band, encoding.shape[0] - row) * encoding.row_bytes)
 
-    def entries(self, page: int, pages: int) -> list[Entry]:
+    def entries(self, page: int, pages: int) -> list[Field]:
         """The tags that say where and how one of so many pages is stored."""
         encoding, count = self.encoding, len(self._starts) // pages
         starts, sizes = (
             self.container.offsets(values[page * count : (page + 1) * count])
             for values in (self._starts, self._sizes)
         )
-        entries: list[Entry] = [
+        entries: list[Field] = [
             (Code.LENGTH, numbers(LONG, encoding.shape[:1])),
             (Code.WIDTH, numbers(LONG, encoding.shape[1:2])),
             (Code.COMPRESSION, short(COMPRESSIONS[encoding.compression])),

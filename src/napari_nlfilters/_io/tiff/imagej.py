@@ -14,7 +14,7 @@ from ..carried import Directory, ImageJEntries, Json, Tag
 from ..colour import GREY, WIDEN, in_bytes, tint
 from ..picture import RECIPE_KEY, Channel, Picture
 from ..units import Spacing, usable
-from .directories import Code, Entry
+from .directories import Code, Field
 from .meaning import resolution
 from .pages import Page
 
@@ -210,7 +210,7 @@ def description(picture: Picture) -> str:
     return "".join(f"{key}={value}\n" for key, value in lines.items())
 
 
-def private_tags(picture: Picture) -> list[Entry]:
+def private_tags(picture: Picture) -> list[Field]:
     blocks = dict(picture.carried.imagej.blocks) if picture.carried.imagej else {}
     channels, planes = picture.channels, math.prod(picture.shape[: picture.axes.index("Y")])
     if picture.description and picture.description not in blocks.get("Info", ""):

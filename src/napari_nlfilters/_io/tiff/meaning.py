@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from tifffile import PHOTOMETRIC, TiffPage
 
-from ..._kernels.tile import Array
+from ..._kernels import Array
 from ..carried import Carried, Directory, Flavour, Storage
 from ..colour import INVERTED, WIDEN, with_colormap
 from ..picture import COLOUR_COUNTS, Channel, ColourModel, Picture, Samples, UnreadableError

@@ -131,7 +131,7 @@ class OmeSet:
                 )
 
 
-def members(path: Path) -> list[Path]:
+def set_members(path: Path) -> list[Path]:
     """The files that make one input with this one, itself among them."""
     try:
         description = first_description(path)

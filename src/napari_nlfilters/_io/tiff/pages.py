@@ -12,13 +12,11 @@ import numpy as np
 import tifffile
 from tifffile import TiffFile, TiffFrame, TiffPage
 
-from ..._engine.blocks import Box
-from ..._engine.mapped import MappedArray
-from ..._engine.threads import run_all, thread_count
-from ..._kernels.tile import Array
+from ..._engine import Box, MappedArray, run_all, thread_count
+from ..._kernels import Array
 from ..limits import check_plausible
 from ..picture import UnreadableError
-from ..views import Pixels, Stack, View, box_shape, full_box, paste, read, reshaped
+from ..views import Pixels, Stack, View, box_shape, full_box, paste, read_box, reshaped
 from .directories import Code, decoded
 
 _BEST_RATIO = 50_000
@@ -121,7 +119,7 @@ class Page(View):
 
     def read(self, box: Box) -> Array:
         if self.is_raw:
-            return read(self.mapped(self.shape), box)
+            return read_box(self.mapped(self.shape), box)
         key, out = self.key, np.empty(box_shape(box), self.dtype)
         tile = key.tiledepth, key.tilelength, key.tilewidth
         sides = (1, *(tile if key.is_tiled else (1, key.rowsperstrip, key.imagewidth)))

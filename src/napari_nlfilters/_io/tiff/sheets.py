@@ -9,15 +9,15 @@ from functools import cached_property
 import numpy as np
 from tifffile import PHOTOMETRIC
 
-from ..._engine.levels import level_index, level_indices
-from ..._kernels.tile import Array
+from ..._engine import level_index, level_indices
+from ..._kernels import Array
 from ..._text import without_controls
 from ..carried import Flavour, Tag
 from ..colour import GREY, INVERTED, WIDEN, in_bytes, is_tint, looks_like
 from ..picture import COLOUR_COUNTS, Picture
 from ..views import slabs
 from . import directories
-from .directories import LONG, UNDEFINED, Code, Container, Entry, numbers, rational, short
+from .directories import LONG, UNDEFINED, Code, Container, Field, numbers, rational, short
 from .encoding import Encoding, Segments
 from .meaning import MODELS, flip_chroma_sign
 from .tags import QUOTING_VALUES, is_free_text
@@ -53,7 +53,7 @@ class Sheets:
         self._tags = tags if has_own_order and len(tags) == self.count else tags[:1]
         #: They and `first_entries` go on the first page.
         self.descriptions: Sequence[str] = ()
-        self.first_entries: Sequence[Entry] = ()
+        self.first_entries: Sequence[Field] = ()
 
     @cached_property
     def encodings(self) -> list[Encoding]:
@@ -169,7 +169,7 @@ class Sheets:
             alpha * (n in samples.alpha) for n in range(COLOUR_COUNTS[samples.model], count)
         )
 
-    def _resolution(self, level: Encoding) -> list[Entry]:
+    def _resolution(self, level: Encoding) -> list[Field]:
         steps = [self.picture.spacing.get(axis) for axis in "YX"]
         counts, unit = [1.0, 1.0], ""
         if steps[0] and steps[1]:
@@ -192,9 +192,9 @@ class Sheets:
         ]
 
     @cached_property
-    def _common(self) -> dict[Encoding, list[Entry]]:
+    def _common(self) -> dict[Encoding, list[Field]]:
         picture, count = self.picture, self.picture.length("S")
-        entries: list[Entry] = [
+        entries: list[Field] = [
             (Code.BITS, short(*[self.bits] * count)),
             (Code.SAMPLES, short(count)),
         ]
@@ -210,20 +210,20 @@ class Sheets:
             entries.append((Code.ICC, Tag(UNDEFINED, picture.icc_profile)))
         return {level: entries + self._resolution(level) for level in self.encodings}
 
-    def _descriptive(self, page: int) -> list[Entry]:
+    def _descriptive(self, page: int) -> list[Field]:
         picture = self.picture
         tags = dict(self._tags[page]) if page < len(self._tags) else {}
         own = directories.decoded(directories.bytes_of(tags, Code.DESCRIPTION))
         texts = [own] * is_free_text(own) if page else self.descriptions
         outdated = {Code.DESCRIPTION, *(() if picture.carried.has_same_type else QUOTING_VALUES)}
-        entries: list[Entry] = [(code, tag) for code, tag in tags.items() if code not in outdated]
+        entries: list[Field] = [(code, tag) for code, tag in tags.items() if code not in outdated]
         entries += [(Code.DESCRIPTION, directories.text(text)) for text in texts if text]
         if len(picture.plane_names) == self.count and picture.plane_names[page]:
             name = without_controls(picture.plane_names[page])
             entries.append((Code.PAGE_NAME, directories.text(name)))
         return entries if page else [*entries, *self.first_entries]
 
-    def entries(self, page: int, level: Segments, pages: int | None = None) -> list[Entry]:
+    def entries(self, page: int, level: Segments, pages: int | None = None) -> list[Field]:
         """`pages` is how many `level` holds, if not all."""
         axes, is_full = self.picture.axes, level.encoding == self.encodings[0]
         channel = np.unravel_index(page, self.outer)[axes.index("C")] if "C" in axes else 0

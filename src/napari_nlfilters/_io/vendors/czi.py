@@ -16,8 +16,8 @@ import czifile
 import imagecodecs
 import numpy as np
 
-from ..._engine.blocks import Box
-from ..._kernels.tile import Array
+from ..._engine import Box
+from ..._kernels import Array
 from ..colour import tint
 from ..limits import check_plausible
 from ..picture import Channel, Document, Picture, Samples, UnreadableError

@@ -11,8 +11,8 @@ import liffile
 import numpy as np
 from PIL import ImageColor
 
-from ..._engine.blocks import Box, slices
-from ..._kernels.tile import Array
+from ..._engine import Box, slices
+from ..._kernels import Array
 from ..colour import tint
 from ..limits import check_plausible
 from ..picture import Channel, Document, Picture, Samples, UnreadableError

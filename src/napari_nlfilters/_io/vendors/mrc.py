@@ -7,7 +7,7 @@ from pathlib import Path
 import mrcfile
 import numpy as np
 
-from ..._engine.mapped import MappedArray
+from ..._engine import MappedArray
 from ..limits import check_plausible
 from ..picture import Document, Picture
 from ..units import Spacing, usable

@@ -13,8 +13,8 @@ from pathlib import Path
 import nd2
 import numpy as np
 
-from ..._engine.blocks import Box, slices
-from ..._kernels.tile import Array
+from ..._engine import Box, slices
+from ..._kernels import Array
 from ..colour import tint
 from ..picture import Channel, Document, Picture, Samples
 from ..tiff.meaning import acquired, stopped_early

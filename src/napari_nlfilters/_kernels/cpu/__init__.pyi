@@ -1,27 +1,9 @@
-from .correlation import (
-    correlate as correlate,
-    correlate_separable as correlate_separable,
-    stream_separable as stream_separable,
-)
-from .diffusion import diffuse as diffuse
-from .inpainting import inpaint as inpaint
-from .libraries import fft as fft, ndimage as ndimage
-from .non_local import non_local_means as non_local_means
-from .picking import (
-    adaptive_median as adaptive_median,
-    cheapest as cheapest,
-    improved_median as improved_median,
-)
-from .random import poisson as poisson, uniform as uniform
-from .range_weighted import bilateral as bilateral, stream_bilateral as stream_bilateral
-from .reduction import (
-    stream_extreme as stream_extreme,
-    stream_mean as stream_mean,
-    window_extreme as window_extreme,
-    window_sum as window_sum,
-)
-from .selection import select as select, select_pair as select_pair, stream_median as stream_median
-from .selective import (
+from .averages.bilateral import bilateral as bilateral, stream_bilateral as stream_bilateral
+from .averages.dct_shrinkage import shrink_blocks as shrink_blocks
+from .averages.diffusion import diffuse as diffuse
+from .averages.mean_or_median import mean_or_weighted_median as mean_or_weighted_median
+from .averages.non_local_means import non_local_means as non_local_means
+from .averages.partial_means import (
     clamped_mean as clamped_mean,
     k_nearest_mean as k_nearest_mean,
     mean_weighted_by as mean_weighted_by,
@@ -31,8 +13,30 @@ from .selective import (
     symmetric_nearest_mean as symmetric_nearest_mean,
     wiener as wiener,
 )
-from .shrinkage import shrink_blocks as shrink_blocks
-from .weighted import (
-    mean_or_weighted_median as mean_or_weighted_median,
+from .averages.sums_and_extremes import (
+    stream_extreme as stream_extreme,
+    stream_mean as stream_mean,
+    window_extreme as window_extreme,
+    window_sum as window_sum,
+)
+from .averages.weighted_sums import (
+    correlate as correlate,
+    correlate_separable as correlate_separable,
+    stream_separable as stream_separable,
+)
+from .inpainting import inpaint as inpaint
+from .libraries import fft as fft, ndimage as ndimage
+from .order.conditional_medians import (
+    adaptive_median as adaptive_median,
+    cheapest as cheapest,
+    improved_median as improved_median,
+)
+from .order.methods import (
+    select as select,
+    select_pair as select_pair,
+    stream_median as stream_median,
+)
+from .order.weighted_median import (
     weighted_median as weighted_median,
 )
+from .random import poisson as poisson, uniform as uniform

@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..tile import SLACK, Array
-from .compiler import Kernel, inline
-from .simd import fma, like, load, put, where
-from .sweep import LANES, Lanes
+from .toolchain.compiler import Kernel, inline
+from .toolchain.simd import fma, like, load, put, where
+from .toolchain.sweep import LANES, Lanes
 
 _MOST_ITERATIONS = 400
 _TOLERANCE = 3e-4
 
 
+class _Work(NamedTuple):
+    residual: Array
+    direction: Array
+    curvature: Array
+    spare: Array
+
+
 @inline
-def _laplacian(values: Array, degrees: Array, at: int, strides: Any) -> Lanes:
+def _laplacian(values: Array, degrees: Array, at: int, strides: tuple[int, ...]) -> Lanes:
     """Values are 0 outside the plane, and `degrees` counts each sample's neighbours inside it."""
     degree = load(degrees, at, LANES)
     total = -degree * load(values, at, LANES)
@@ -35,7 +43,9 @@ def _sum(partial: Lanes, spare: Array) -> float:
 
 
 @Kernel
-def _solve(values: Array, gaps: Array, degrees: Array, strides: Any, work: Any) -> None:
+def _solve(
+    values: Array, gaps: Array, degrees: Array, strides: tuple[int, ...], work: _Work
+) -> None:
     """Conjugate gradients on the gaps, starting from the values that they hold."""
     residual, direction, curvature, spare = work
     start, stop = strides[0], values.size - SLACK - strides[0]
@@ -75,7 +85,7 @@ def _solve(values: Array, gaps: Array, degrees: Array, strides: Any, work: Any) 
 def inpaint(guess: Array, gaps: Array) -> Array:
     """`guess` with its gaps filled smoothly. It should be scaled to about ±1."""
 
-    def framed(array: Array, dtype: Any) -> Array:
+    def framed(array: Array, dtype: DTypeLike) -> Array:
         return np.append(np.pad(array.astype(dtype), 1), np.zeros(SLACK, dtype))
 
     padded = np.add(guess.shape, 2)
@@ -84,6 +94,6 @@ def inpaint(guess: Array, gaps: Array) -> Array:
         np.minimum(np.arange(n), 1) + np.minimum(np.arange(n)[::-1], 1) for n in guess.shape
     )
     values, degrees = framed(guess, np.float32), framed(sum(np.ix_(*neighbours)), np.float32)
-    work = tuple(np.zeros_like(values) for _ in range(4))
+    work = _Work(*(np.zeros_like(values) for _ in _Work._fields))
     _solve(values, framed(gaps, np.uint8), degrees, strides, work)
     return values[:-SLACK].reshape(padded)[(slice(1, -1),) * guess.ndim].copy()

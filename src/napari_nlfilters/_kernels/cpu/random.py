@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ..tile import Array, Tile
-from .compiler import Kernel, inline
+from ..tile import Array, Tile, Triple
+from .toolchain.compiler import Kernel, inline
 
 
 @inline
-def _mix(state: Any) -> Any:
+def _mix(state: np.uint64) -> np.uint64:
     """The output function of SplitMix64."""
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -20,7 +19,7 @@ def _mix(state: Any) -> Any:
 
 
 @inline
-def draw(key: int, stream: int, number: int) -> Any:
+def draw(key: int, stream: int, number: int) -> float:
     """A number strictly between 0 and 1."""
     gamma = np.uint64(0x9E3779B97F4A7C15)
     state = _mix(np.uint64(key) + np.uint64(stream) * gamma) + np.uint64(number) * gamma
@@ -28,7 +27,9 @@ def draw(key: int, stream: int, number: int) -> Any:
 
 
 @Kernel
-def _uniform(out: Array, shape: Any, numbering: Any, key: int, stream: int) -> None:
+def _uniform(
+    out: Array, shape: Triple, numbering: tuple[int, int, int, int], key: int, stream: int
+) -> None:
     for z in range(shape[0]):
         for y in range(shape[1]):
             first = numbering[0] + z * numbering[1] + y * numbering[2]
@@ -45,7 +46,7 @@ def uniform(tile: Tile, key: int, stream: int) -> Array:
 
 
 @inline
-def _poisson_count(mean: float, key: int, number: int) -> Any:
+def _poisson_count(mean: float, key: int, number: int) -> float:
     if not 0 < mean < 1e15:
         return mean
     if mean < 10:
@@ -74,7 +75,7 @@ def _poisson_count(mean: float, key: int, number: int) -> Any:
 
 
 @Kernel
-def _poisson(means: Array, numbering: Any, key: int) -> None:
+def _poisson(means: Array, numbering: tuple[int, int, int, int], key: int) -> None:
     for z in range(means.shape[0]):
         for y in range(means.shape[1]):
             first = numbering[0] + z * numbering[1] + y * numbering[2]

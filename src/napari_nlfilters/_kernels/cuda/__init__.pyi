@@ -1,4 +1,4 @@
-from .averaging import (
+from .averages import (
     bilateral as bilateral,
     clamped_mean as clamped_mean,
     correlate as correlate,
@@ -17,8 +17,7 @@ from .averaging import (
     window_sum as window_sum,
 )
 from .libraries import fft as fft, ndimage as ndimage, xp as xp
-from .random import poisson as poisson, uniform as uniform
-from .selection import (
+from .order import (
     adaptive_median as adaptive_median,
     cheapest as cheapest,
     improved_median as improved_median,
@@ -26,3 +25,4 @@ from .selection import (
     select_pair as select_pair,
     weighted_median as weighted_median,
 )
+from .random import poisson as poisson, uniform as uniform

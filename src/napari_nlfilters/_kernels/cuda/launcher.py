@@ -9,6 +9,7 @@ from typing import Any
 
 import cupy
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..tile import Array, Tile, Window
 from .sources import GEOMETRY, OPTIONS, source
@@ -19,17 +20,17 @@ _SHARED_BYTES = 48 * 1024
 
 
 @cache
-def _kernel(name: str, sample: Any, result: Any, definitions: str) -> Any:
+def _kernel(name: str, sample: DTypeLike, result: DTypeLike, definitions: str) -> Any:
     file, function = name.split(".")
     return cupy.RawKernel(source(file, sample, result, definitions), function, OPTIONS)
 
 
 @lru_cache(maxsize=256)
-def _uploaded(data: bytes, dtype: Any, device: int) -> Array:
+def _uploaded(data: bytes, dtype: DTypeLike, device: int) -> Array:
     return cupy.asarray(np.frombuffer(data, dtype).copy())
 
 
-def table(values: Any, dtype: Any) -> Array:
+def table(values: Any, dtype: DTypeLike) -> Array:
     """Small constants on the device. Those that come again are uploaded once."""
     return _uploaded(
         np.asarray(values, dtype).tobytes(), np.dtype(dtype), cupy.cuda.runtime.getDevice()

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from functools import cache
 from importlib import resources
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..networks import selection_network, sorting_network
 from ..values import float_for
@@ -55,7 +55,7 @@ def network_definitions(size: int, only_median: bool) -> str:
     return f"#define SIZE {size}\n#define NETWORK {swaps}\n#define OUTPUTS {picks}\n"
 
 
-def source(file: str, sample: Any, result: Any, definitions: str = "") -> str:
+def source(file: str, sample: DTypeLike, result: DTypeLike, definitions: str = "") -> str:
     types = {"Sample": sample, "Result": result, "Real": float_for(sample)}
     head = "".join(
         f"typedef {_C_TYPES[np.dtype(t).str[1:]]} {name};\n" for name, t in types.items()

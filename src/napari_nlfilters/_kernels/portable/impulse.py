@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from ..tile import Array, Tile, Window
+from ..tile import Array, Tile, ValueBounds, Window
 from ..values import midpoint
 from .rank import keep_where_empty, median, middle_ranks, present_counts
 
@@ -19,7 +18,7 @@ def adaptive_median(tile: Tile, out: Array, windows: Sequence[Window]) -> None:
     tile.kernels.adaptive_median(tile, out, windows)
 
 
-def improved_median(tile: Tile, out: Array, window: Window, value_range: Any) -> None:
+def improved_median(tile: Tile, out: Array, window: Window, value_range: ValueBounds) -> None:
     tile.kernels.improved_median(tile, out, window, *map(float, value_range))
 
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..tile import Array, Tile
+from ..tile import Array, Tile, ValueBounds
 from ..values import assign
 from .tone import samples
 
 
-def _finish(out: Array, values: Array, bounds: Any) -> None:
+def _finish(out: Array, values: Array, bounds: ValueBounds | None) -> None:
     assign(out, values if bounds is None else values.clip(*map(float, bounds)))
 
 
@@ -21,26 +21,39 @@ def _normal(tile: Tile, key: int) -> Array:
     return radius * np.cos(2 * np.pi * tile.kernels.uniform(tile, key, 1))
 
 
-def gaussian(tile: Tile, out: Array, key: int, sigma: float, mean: float, bounds: Any) -> None:
+def gaussian_noise(
+    tile: Tile, out: Array, key: int, sigma: float, mean: float, bounds: ValueBounds | None
+) -> None:
     _finish(out, samples(tile) + (mean + sigma * _normal(tile, key)), bounds)
 
 
-def uniform(tile: Tile, out: Array, key: int, amplitude: float, bounds: Any) -> None:
+def uniform_noise(
+    tile: Tile, out: Array, key: int, amplitude: float, bounds: ValueBounds | None
+) -> None:
     _finish(out, samples(tile) + amplitude * (2 * tile.kernels.uniform(tile, key, 0) - 1), bounds)
 
 
-def speckle(tile: Tile, out: Array, key: int, sigma: float, bounds: Any) -> None:
+def speckle_noise(
+    tile: Tile, out: Array, key: int, sigma: float, bounds: ValueBounds | None
+) -> None:
     _finish(out, samples(tile) * (1 + sigma * _normal(tile, key)), bounds)
 
 
-def poisson(tile: Tile, out: Array, key: int, gain: float, offset: float, bounds: Any) -> None:
+def poisson_noise(
+    tile: Tile, out: Array, key: int, gain: float, offset: float, bounds: ValueBounds | None
+) -> None:
     counts = (samples(tile) - offset) / gain
     tile.kernels.poisson(tile, counts, key)
     _finish(out, counts * gain + offset, bounds)
 
 
-def periodic(
-    tile: Tile, out: Array, amplitude: float, frequency: Any, phase: float, bounds: Any
+def periodic_noise(
+    tile: Tile,
+    out: Array,
+    amplitude: float,
+    frequency: Sequence[float],
+    phase: float,
+    bounds: ValueBounds | None,
 ) -> None:
     spans = zip(tile.origin, tile.shape, strict=True)
     grids = tile.xp.ix_(*(tile.xp.arange(start, start + length) for start, length in spans))
@@ -48,8 +61,8 @@ def periodic(
     _finish(out, samples(tile) + amplitude * np.sin(2 * np.pi * cycles + phase), bounds)
 
 
-def salt_and_pepper(
-    tile: Tile, out: Array, key: int, density: float, salt_fraction: float, value_range: Any
+def salt_and_pepper_noise(
+    tile: Tile, out: Array, key: int, density: float, salt_fraction: float, value_range: ValueBounds
 ) -> None:
     black, white = (tile.dtype.type(level) for level in value_range)
     chance = tile.kernels.uniform(tile, key, 0)
@@ -57,8 +70,14 @@ def salt_and_pepper(
     out[...] = tile.xp.where(chance < density * salt_fraction, white, peppered)
 
 
-def impulses(
-    tile: Tile, out: Array, key: int, density: float, additive: bool, value_range: Any, bounds: Any
+def impulse_noise(
+    tile: Tile,
+    out: Array,
+    key: int,
+    density: float,
+    additive: bool,
+    value_range: ValueBounds,
+    bounds: ValueBounds | None,
 ) -> None:
     black, white = map(float, value_range)
     height = tile.kernels.uniform(tile, key, 1)

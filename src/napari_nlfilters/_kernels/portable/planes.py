@@ -6,11 +6,10 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ..tile import Array, Plane
+from ..tile import Array, Plane, ValueBounds
 
 _NUMPY_MODES = {"nearest": "edge", "reflect": "symmetric", "mirror": "reflect"}
 
@@ -78,7 +77,12 @@ def frequency_filter(
 
 
 def homomorphic(
-    plane: Plane, cutoff: float, gains: Any, value_range: Any, mode: str, cval: float
+    plane: Plane,
+    cutoff: float,
+    gains: tuple[float, float],
+    value_range: ValueBounds,
+    mode: str,
+    cval: float,
 ) -> Array:
     black, white = map(float, value_range)
     unit = (white - black) / 255 or 1.0
@@ -118,7 +122,7 @@ def flatten_illumination(plane: Plane, sigma: float, mode: str, cval: float) -> 
     )
 
 
-def wavelet_denoise(plane: Plane, sigma: float, **options: Any) -> Array:
+def wavelet_denoise(plane: Plane, sigma: float, **options: object) -> Array:
     from skimage.restoration import denoise_wavelet
 
     if sigma == 0:
@@ -131,7 +135,7 @@ def wavelet_denoise(plane: Plane, sigma: float, **options: Any) -> Array:
         )
 
 
-def equalize_histogram(plane: Plane, value_range: Any) -> Array:
+def equalize_histogram(plane: Plane, value_range: ValueBounds) -> Array:
     xp, values = plane.kernels.xp, plane.values
     levels, counts = xp.unique(
         values if plane.valid is None else values[plane.valid], return_counts=True

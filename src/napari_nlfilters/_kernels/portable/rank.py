@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from ..tile import Array, Tile, Window
+from ..tile import Array, Tile, ValueBounds, Window
 from ..values import extremes, midpoint
 
 
@@ -32,7 +31,7 @@ def keep_where_empty(tile: Tile, out: Array, window: Window) -> None:
         tile.xp.copyto(out, tile.interior(tile.flat), where=present_counts(tile, window) == 0)
 
 
-def rank(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
+def ranked(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
     if ranks[-1] in (0, window.size - 1) and tile.valid is None:
         tile.kernels.window_extreme(tile, out, window, bool(ranks[-1]))
     else:
@@ -75,8 +74,8 @@ def maximum_likelihood(tile: Tile, out: Array, window: Window) -> None:
 
 
 def clean_scan(
-    tile: Tile, out: Array, window: Window, ranks: Array, threshold: float, value_range: Any
+    tile: Tile, out: Array, window: Window, ranks: Array, threshold: float, value_range: ValueBounds
 ) -> None:
-    rank(tile, out, window, ranks)
+    ranked(tile, out, window, ranks)
     black, white = (tile.dtype.type(level) for level in value_range)
     out[...] = tile.xp.where(out > np.float64(threshold), white, black)

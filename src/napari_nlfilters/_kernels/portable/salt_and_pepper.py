@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import ndimage, special
 
-from ..tile import Array, Plane
+from ..tile import Array, Plane, ValueBounds
+from .linear import mean
+from .rank import extreme
+from .smoothing import dct_denoise
 
 #: As `Plane.filtered`.
 Filter: TypeAlias = Callable[..., Array]
@@ -22,11 +25,11 @@ _TEXTURE_THRESHOLDS = (0.64, 0.32, 0.16)
 
 
 def _box_mean(filtered: Filter, values: Array, radius: int) -> Array:
-    return filtered(values.astype(np.float32, copy=False), "linear.mean", radius)
+    return filtered(values.astype(np.float32, copy=False), mean, radius)
 
 
 def _dilated(filtered: Filter, mask: Array, radius: int) -> Array:
-    return filtered(mask, "rank.extreme", radius, greatest=True)
+    return filtered(mask, extreme, radius, greatest=True)
 
 
 def _neighbours(mask: Array, diagonal: bool) -> Array:
@@ -128,12 +131,12 @@ def _continue_textures(values: Array, gaps: Array, filtered: Filter) -> Array:
     """Refill the gaps from the strong cosine components, with weaker ones in each round."""
     blocks = {"spectrum": np.ones((1, 8, 8)), "sigma": 1, "wiener": False}
     for threshold in _TEXTURE_THRESHOLDS:
-        smooth = filtered(values, "smoothing.dct_denoise", 7, threshold=threshold, **blocks)
+        smooth = filtered(values, dct_denoise, 7, threshold=threshold, **blocks)
         np.copyto(values, smooth, where=gaps)
     return values
 
 
-def remove_impulses(plane: Plane, value_range: Any) -> Array:
+def remove_impulses(plane: Plane, value_range: ValueBounds) -> Array:
     black, white = map(float, value_range)
     if black == white:
         return plane.values

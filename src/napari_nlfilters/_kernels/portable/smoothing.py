@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..tile import Array, Tile, Window, triple
 from ..values import assign, float_for
@@ -16,12 +17,12 @@ LOG2_E = math.log2(math.e)
 _FALLOFF = 0.8
 
 
-def _inverse(level: float, dtype: Any) -> float:
+def _inverse(level: float, dtype: DTypeLike) -> float:
     """1 / level, kept finite in the kernel's precision."""
     return 1 / max(level, 1e-300 if dtype == np.float64 else 1e-36)
 
 
-def bilateral_scale(sigma_range: float, dtype: Any) -> float:
+def bilateral_scale(sigma_range: float, dtype: DTypeLike) -> float:
     return math.sqrt(LOG2_E / 2) * _inverse(sigma_range, dtype)
 
 
@@ -44,9 +45,9 @@ def diffuse(
     iterations: int,
     kappa: float,
     step: float,
-    spacing: Any,
+    spacing: Sequence[float],
     quadratic: bool,
-    precision: Any,
+    precision: DTypeLike,
 ) -> None:
     """`spacing` is infinite along those of (z, y, x) that are not filtered."""
     values = tile.filled(0).flat.astype(precision)

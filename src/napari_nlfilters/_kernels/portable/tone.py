@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ..tile import Array, Tile
+from ..tile import Array, Tile, ValueBounds
 from ..values import assign
 
 
@@ -25,7 +24,7 @@ def rescale(tile: Tile, out: Array, pivot: float, gain: float, level: float, shi
     assign(out, (values - pivot) * gain + (level + shift))
 
 
-def gamma(tile: Tile, out: Array, exponent: float, value_range: Any) -> None:
+def gamma(tile: Tile, out: Array, exponent: float, value_range: ValueBounds) -> None:
     black, white = map(float, value_range)
     share = (samples(tile) - black) / (white - black or 1)
     assign(out, black + np.copysign(abs(share) ** exponent, share) * (white - black))

@@ -1,0 +1,63 @@
+from .costs import (
+    bisection_cost as bisection_cost,
+    pass_cost as pass_cost,
+    reduction_cost as reduction_cost,
+    selection_cost as selection_cost,
+    sorting_cost as sorting_cost,
+)
+from .declaration import (
+    BACKENDS as BACKENDS,
+    DECLARED as DECLARED,
+    Operation as Operation,
+    Parameter as Parameter,
+    operation as operation,
+)
+from .defaults import (
+    Level as Level,
+    between_black_and_white as between_black_and_white,
+    color_noise_times as color_noise_times,
+    noise_times as noise_times,
+    otsu as otsu,
+    shot_gain as shot_gain,
+    significant as significant,
+    span_times as span_times,
+)
+from .footprints import (
+    FOOTPRINTS as FOOTPRINTS,
+    MAX_SEPARABLE_SAMPLES as MAX_SEPARABLE_SAMPLES,
+    array_window as array_window,
+    binomial_weights as binomial_weights,
+    check_window_size as check_window_size,
+    distance_weights as distance_weights,
+    shrunk as shrunk,
+)
+from .input import ITERATIONS as ITERATIONS, Input as Input
+from .options import (
+    SHARED as SHARED,
+    BorderOptions as BorderOptions,
+    ColorOptions as ColorOptions,
+    Options as Options,
+    RepeatOptions as RepeatOptions,
+    WindowOptions as WindowOptions,
+)
+from .parameters import (
+    RADII as RADII,
+    CenterWeight as CenterWeight,
+    Choice as Choice,
+    Flag as Flag,
+    Fraction as Fraction,
+    Kind as Kind,
+    Levels as Levels,
+    Number as Number,
+    Numbers as Numbers,
+    PerAxis as PerAxis,
+    Radius as Radius,
+    RandomSeed as RandomSeed,
+    Range as Range,
+    SampleType as SampleType,
+    Seed as Seed,
+    ValueRange as ValueRange,
+    Weights as Weights,
+    did_you_mean as did_you_mean,
+)
+from .text import format_numbers as format_numbers, parse_numbers as parse_numbers

@@ -1,0 +1,244 @@
+"""The decorator that declares an operation once, for Python, panels, recipes and the shell."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import (
+    Any,
+    Concatenate,
+    Literal,
+    NamedTuple,
+    ParamSpec,
+    Protocol,
+    get_args,
+    get_origin,
+    overload,
+)
+
+from numpy.typing import NDArray
+
+from .._engine import Arguments, Backend, ImageLike, Pending, deliver, resolve_layout, to_pending
+from .defaults import Level
+from .docstrings import Help
+from .footprints import FOOTPRINTS
+from .input import ITERATIONS, MODES, Input
+from .options import SHARED, WindowOptions
+from .parameters import Choice, Flag, Kind, Number, RandomSeed, Range, Weights, did_you_mean
+
+P = ParamSpec("P")
+BACKENDS = Choice(get_args(Backend))
+_WEIGHTS = Weights()
+_DEFAULT_OPTIONS = {name: shared.default for name, shared in SHARED.items()}
+
+
+class Function(Protocol[P]):
+    """An operation as its users see it."""
+
+    __name__: str
+
+    @overload
+    def __call__(self, image: NDArray[Any], *args: P.args, **kwargs: P.kwargs) -> NDArray[Any]: ...
+    @overload
+    def __call__(self, image: ImageLike, *args: P.args, **kwargs: P.kwargs) -> Any: ...
+
+
+class Parameter(NamedTuple):
+    kind: Kind
+    default: Any
+
+
+class Planned(NamedTuple):
+    result: Pending
+    #: The values found for parameters that were left at None.
+    resolved: dict[str, Any]
+
+
+def _kind(annotation: Any) -> Kind:
+    if get_origin(annotation) is Literal:
+        return Choice(get_args(annotation))
+    return Flag() if annotation is bool else annotation.__metadata__[0]
+
+
+class Operation:
+    def __init__(
+        self,
+        body: Callable[..., Pending],
+        family: str,
+        title: str | None,
+        without: Mapping[str, str],
+        joint_color: bool,
+        inspects_data: bool,
+    ) -> None:
+        self._inspects_data = inspects_data
+        self._last_plan: tuple[Any, Any, Backend] | None = None
+        self._body, self.family, self._without = body, family, without
+        self.name = body.__name__
+        self.title = title or self.name.replace("_", " ").capitalize()
+        self.colors = Choice(("channels", "intensity", "joint")[: 3 if joint_color else 2])
+        self.modes = Choice(tuple(mode for mode in MODES.options if mode not in without))
+        image, *own, rest = inspect.signature(body, eval_str=True).parameters.values()
+        self.parameters = {p.name: Parameter(_kind(p.annotation), p.default) for p in own}
+        self.positional = [p.name for p in own if p.kind is p.POSITIONAL_OR_KEYWORD]
+        offered = get_args(rest.annotation)[0].__annotations__
+        #: The shared options that it takes.
+        self.options = tuple(name for name in SHARED if name in offered and name not in without)
+        keywords = [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=SHARED[name].default,
+                annotation=WindowOptions.__annotations__[name].__forward_arg__,
+            )
+            for name in self.options
+        ]
+        plain = [
+            p.replace(annotation=p.annotation.__origin__)
+            if hasattr(p.annotation, "__metadata__")
+            else p
+            for p in own
+        ]
+        self.signature = inspect.Signature([image.replace(annotation=Any), *plain, *keywords])
+        self.help = Help.parse(body.__doc__ or "", self.signature.parameters)
+
+    def takes(self, name: str) -> bool:
+        return name in self.parameters or name in self.options
+
+    def check_names(self, names: Iterable[str]) -> None:
+        for name in names:
+            if self.takes(name):
+                continue
+            if name in SHARED:
+                reason = self._without.get(name, SHARED[name].absent_because)
+                raise TypeError(f"{self.name} takes no {name}: {reason}.")
+            known = [*self.parameters, *self.options]
+            raise TypeError(
+                f"{self.name} has no parameter {name!r}.{did_you_mean(name, known)} "
+                f"It takes {', '.join(known)}."
+            )
+
+    def check_without_image(self, arguments: Mapping[str, Any]) -> None:
+        """The checks that need no image, for a recipe as it is made."""
+        self.check_names(arguments)
+        kinds: dict[str, Kind] = {
+            "mode": self.modes,
+            "color": self.colors,
+            "iterations": ITERATIONS,
+            "backend": BACKENDS,
+        }
+        kinds |= {name: parameter.kind for name, parameter in self.parameters.items()}
+        for name, value in arguments.items():
+            kind = kinds.get(name)
+            if value is None and name in self.parameters and self.parameters[name].default is None:
+                continue
+            if name == "footprint" and not isinstance(value, list):
+                kind = Choice(FOOTPRINTS)
+            if isinstance(kind, Number):
+                for item in value if isinstance(value, list) else [value]:
+                    kind.scalar(name, item)
+            elif isinstance(kind, (Choice, Range, Flag)):
+                kind.check(name, value)
+
+    def named(self, args: tuple[Any, ...], kwargs: Arguments) -> Arguments:
+        """All arguments of a call by name."""
+        if len(args) > len(self.positional):
+            listed = ", ".join(["image", *self.positional])
+            raise TypeError(
+                f"{self.name} takes only {listed} by position; name the other arguments."
+            )
+        arguments = dict(zip(self.positional, args, strict=False))
+        if twice := arguments.keys() & kwargs.keys():
+            raise TypeError(f"{self.name} got {twice.pop()} both by position and by name.")
+        return arguments | kwargs
+
+    def axis_count(self, arguments: Mapping[str, Any]) -> int | None:
+        """How many filtered axes the arguments imply, if they do."""
+        counts = [_WEIGHTS.axis_count(arguments.get("footprint"))]
+        counts += [p.kind.axis_count(arguments.get(name)) for name, p in self.parameters.items()]
+        return next(filter(None, counts), None)
+
+    def plan_array(self, image: Pending, arguments: Mapping[str, Any]) -> Pending:
+        """As `plan`, but remembered: checking the arguments takes as long as a 3×3 median."""
+        if (
+            image.steps
+            or image.labels
+            or not all(type(v) in (int, float, str) for v in arguments.values())
+        ):
+            return self.plan(image, arguments).result
+        key = image.shape, image.dtype, image.backend, repr(arguments)
+        if (known := self._last_plan) is not None and known[0] == key:
+            return Pending(image.source, *known[1:])
+        result, resolved = self.plan(image, arguments)
+        if not resolved and not self._inspects_data and result.source is image.source:
+            self._last_plan = key, result.steps, result.backend
+        return result
+
+    def plan(self, pending: Pending, arguments: Mapping[str, Any]) -> Planned:
+        """Check the arguments and resolve the defaults, but compute nothing."""
+        self.check_names(arguments)
+        options = _DEFAULT_OPTIONS | {
+            name: arguments[name] for name in self.options if name in arguments
+        }
+        given = {name: arguments.get(name, p.default) for name, p in self.parameters.items()}
+        self.colors.check("color", options["color"])
+        if MODES.check("mode", options["mode"]) in self._without:
+            reason = self._without[options["mode"]]
+            raise ValueError(f"mode got {options['mode']!r}, but {reason}; give another mode.")
+        if BACKENDS.check("backend", options["backend"]) != "auto":
+            pending = replace(pending, backend=options["backend"])
+        if options["progress"] is not None and not callable(options["progress"]):
+            raise TypeError(
+                f"progress got {options['progress']!r}; give a function of (done, total)."
+            )
+
+        count = self.axis_count(arguments)
+        layout = resolve_layout(
+            pending.shape, options["axes"], options["channel_axis"], count, pending.labels
+        )
+        image = Input(self.name, pending, layout, options, given.get("value_range"))
+        # Levels go last: finding their defaults reads the image, which a bad argument should not.
+        for name in sorted(given, key=lambda name: isinstance(self.parameters[name].kind, Level)):
+            kind, default = self.parameters[name]
+            is_unset = given[name] is None and default is None
+            if given[name] is None and isinstance(kind, Level):
+                given[name] = kind.resolve(name, image)
+            if not is_unset or isinstance(kind, (Level, RandomSeed)):
+                given[name] = kind.check(name, given[name], image)
+        return Planned(self._body(image, **given), image.resolved)
+
+
+#: Filled as the families are imported; read it through `_registry`.
+DECLARED: dict[str, Operation] = {}
+
+
+def operation(
+    family: str,
+    title: str | None = None,
+    *,
+    without: Mapping[str, str] | None = None,
+    joint_color: bool = False,
+    inspects_data: bool = False,
+) -> Callable[[Callable[Concatenate[Input, P], Pending]], Function[P]]:
+    """Make a public function of a body that gets checked arguments and plans the result.
+
+    Each parameter's annotation names its kind, and ``**options`` the shared ones it takes.
+    `without` says why it lacks an option, or a mode, that a user might expect. Set
+    `inspects_data` if the body looks at the samples, other than to resolve a default.
+    """
+
+    def declare(body: Callable[Concatenate[Input, P], Pending]) -> Any:
+        declared = DECLARED[body.__name__] = Operation(
+            body, family, title, without or {}, joint_color, inspects_data
+        )
+
+        @functools.wraps(body)
+        def public(image: Any, *args: Any, **kwargs: Any) -> Any:
+            arguments = declared.named(args, kwargs)
+            result = declared.plan_array(to_pending(image), arguments)
+            return deliver(result, image, arguments.get("progress"))
+
+        public.__signature__ = declared.signature  # type: ignore[attr-defined]
+        public.__doc__ = declared.help.docstring()
+        return public
+
+    return declare

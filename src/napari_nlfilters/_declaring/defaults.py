@@ -1,0 +1,121 @@
+"""How parameters in grey levels follow from the image when they are left at None."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._engine import PerChannel, crops, data_range, noise_deviations, scan
+from .._kernels import Array
+from .input import Input
+from .parameters import Levels, Number, Subject, is_sequence
+
+# The deviation of rounding to integers: no integer image has less noise.
+_ROUNDING = 12**-0.5
+
+
+@dataclass(frozen=True)
+class Level(Number):
+    """A number in the image's grey levels, or one for each channel."""
+
+    low: float = 0.0
+    #: Finds the value, or the values, when the caller gives None.
+    default: Callable[[Input], ArrayLike] | None = None
+    #: 2 for a variance.
+    power: int = 1
+    #: Whether it is a grey level itself, and not a difference between two.
+    absolute: bool = False
+
+    def resolve(self, name: str, image: Input) -> Levels:
+        """The value for a parameter that was left at None, which is recorded."""
+        if self.default is None:
+            return None
+        found = np.ravel(self.default(image)).astype(float).tolist()
+        value = image.resolved[name] = found[0] if len(found) == 1 else found
+        return value
+
+    def check(self, name: str, value: Any, image: Subject) -> float | PerChannel:
+        if not is_sequence(value):
+            return self.scalar(name, value)
+        if len(value) != image.layout.channels:
+            raise ValueError(
+                f"{name} got {len(value)} values, but the image has {image.layout.channels} "
+                "channel(s) to filter; give one number, or one for each channel."
+            )
+        return PerChannel(self.scalar(name, item) for item in value)
+
+
+def noise(image: Input) -> Array:
+    """The noise deviation of each channel, never quite zero."""
+    parts = crops(image.pending, image.outer_layout)
+    if image.color == "intensity":
+        parts = [part.mean(axis=0, keepdims=True) for part in parts]
+    least = _ROUNDING
+    if image.pending.dtype.kind == "f":
+        sizes = [np.abs(part[np.isfinite(part)]).max(initial=0) for part in parts]
+        least = max(sizes, default=0) * 1e-7 or 1e-7
+    return np.maximum(noise_deviations(parts, image.layout.channels), least)
+
+
+def significant(values: Any, digits: int = 4) -> list[float]:
+    """Rounded, so that a panel and a recipe show the very value that is used."""
+    return [float(f"{value:.{digits}g}") for value in np.ravel(values)]
+
+
+def noise_times(factor: float, power: int = 1) -> Callable[[Input], ArrayLike]:
+    return lambda image: significant((factor * noise(image)) ** power)
+
+
+def color_noise_times(factor: float) -> Callable[[Input], ArrayLike]:
+    """As `noise_times`, but for the distance between colours where the filter uses that."""
+
+    def default(image: Input) -> ArrayLike:
+        deviations = noise(image)
+        return significant(
+            factor * (np.linalg.norm(deviations) if image.color == "joint" else deviations)
+        )
+
+    return default
+
+
+def _span(image: Input) -> float:
+    low, high = data_range(image.pending, image.extent)
+    if low == high:
+        low, high = image.value_range
+    return float(high) - float(low) or 1.0
+
+
+def span_times(factor: float) -> Callable[[Input], ArrayLike]:
+    return lambda image: significant(factor * _span(image))
+
+
+def shot_gain(image: Input) -> ArrayLike:
+    """The gain at which the brightest sample's noise is a twentieth of the data's span."""
+    brightest = float(data_range(image.pending, image.extent)[1])
+    return significant((_span(image) / 20) ** 2 / brightest if brightest > 0 else 1)
+
+
+def between_black_and_white(share: float) -> Callable[[Input], ArrayLike]:
+    return lambda image: (
+        image.value_range[0] + share * (image.value_range[1] - image.value_range[0])
+    )
+
+
+def otsu(image: Input) -> ArrayLike:
+    """Otsu's threshold of all channels together."""
+    from skimage.filters import threshold_otsu
+
+    low, high = map(float, data_range(image.pending, image.extent))
+    if low == high:
+        return low
+    is_exact = image.dtype.kind != "f" and high - low < 2**16
+    edges = (low - 0.5, high + 0.5) if is_exact else (low, high)
+    bins = int(high - low) + 1 if is_exact else 256
+    pieces = scan(image.pending, image.extent)
+    counts = sum(np.histogram(piece.astype(float), bins, edges)[0] for piece in pieces)
+    centres = edges[0] + (np.arange(bins) + 0.5) * (edges[1] - edges[0]) / bins
+    return threshold_otsu(hist=(counts, centres))

@@ -1,0 +1,13 @@
+from .noise_model import (
+    NoiseEstimate as NoiseEstimate,
+    camera_terms as camera_terms,
+    estimate_noise as estimate_noise,
+    has_fine_noise as has_fine_noise,
+    summarize as summarize,
+)
+from .suggestion import (
+    Suggestion as Suggestion,
+    denoise as denoise,
+    suggest as suggest,
+    suggestions_for as suggestions_for,
+)

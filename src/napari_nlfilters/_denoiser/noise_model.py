@@ -1,0 +1,142 @@
+"""What noise an image has."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._engine import AxisChoice, ChannelAxis, ImageLike
+from .survey import ChannelNoise, Survey
+
+__all__ = ["NoiseEstimate", "estimate_noise"]
+
+# Fine noise under this share of the picture's span is not worth removing.
+_FAINT = 0.016
+
+
+@dataclass(frozen=True)
+class NoiseEstimate:
+    """Figures in grey levels, and densities as shares of all samples; means over the channels.
+
+    The fine noise has the variance ``sigma² + gain * (level - offset) + (speckle * level)²``. Only
+    ``sigma² - gain * offset`` can be measured, so one of `sigma` and `offset` is 0.
+    """
+
+    #: "none", or "salt and pepper", "impulses", "hot pixels", "periodic", "gaussian", "poisson"
+    #: and "speckle", joined by " + ".
+    kind: str
+    #: The root mean square of the fine noise.
+    deviation: float
+    sigma: float
+    gain: float
+    offset: float
+    speckle: float
+    #: Of the fine noise between neighbours along y and x.
+    correlation: tuple[float, float]
+    salt_and_pepper: float
+    random_impulses: float
+    hot_pixels: float
+    #: The amplitude of a sine pattern.
+    periodic: float
+
+    @property
+    def impulse_density(self) -> float:
+        """Salt and pepper, random impulses and hot pixels together."""
+        return self.salt_and_pepper + self.random_impulses + self.hot_pixels
+
+    def __str__(self) -> str:
+        correlated = ", correlated" * any(self.correlation)
+        phrases = {
+            "none": "no noise worth removing",
+            "salt and pepper": f"salt and pepper on {100 * self.salt_and_pepper:.2g}% of the "
+            "pixels",
+            "impulses": f"impulses on {100 * self.random_impulses:.2g}% of the pixels",
+            "hot pixels": "hot pixels",
+            "periodic": f"a sine pattern of amplitude {self.periodic:.3g}",
+            "gaussian": f"Gaussian noise (deviation {self.deviation:.3g}{correlated})",
+            "poisson": f"shot noise (deviation {self.deviation:.3g}, gain "
+            f"{self.gain:.3g}{correlated})",
+            "speckle": f"speckle (deviation {self.deviation:.3g}{correlated})",
+        }
+        return " and ".join(phrases[kind] for kind in self.kind.split(" + "))
+
+
+def camera_terms(channel: ChannelNoise) -> tuple[float, float, float]:
+    """Gain, offset and sigma."""
+    variance = channel.variance
+    at_zero = variance.constant - variance.gain * variance.dark
+    if at_zero >= 0:
+        return variance.gain, 0.0, at_zero**0.5
+    return variance.gain, -at_zero / variance.gain, 0.0
+
+
+def has_fine_noise(survey: Survey) -> bool:
+    # Rounding a smooth picture to integers is no noise that a filter could remove.
+    least = 0 if survey.image.dtype.kind == "f" else 0.45
+    share = np.mean(
+        [c.deviation / (c.span or np.inf) * (not c.variance.is_texture) for c in survey.channels]
+    )
+    return bool(share > _FAINT and max(channel.deviation for channel in survey.channels) > least)
+
+
+def summarize(survey: Survey) -> NoiseEstimate:
+    channels = survey.channels
+    rows = [
+        (
+            c.deviation,
+            *camera_terms(c),
+            c.variance.speckle**0.5,
+            *c.variance.correlation,
+            c.salt_and_pepper,
+            *c.outliers[:2],
+        )
+        for c in channels
+    ]
+    deviation, gain, offset, sigma, speckle, down, across, *densities = np.mean(
+        rows, axis=0
+    ).tolist()
+    kinds = [
+        name
+        for name, d in zip(("salt and pepper", "impulses", "hot pixels"), densities, strict=True)
+        if d
+    ]
+    kinds += ["periodic"] * (survey.tone is not None)
+    if has_fine_noise(survey):
+        models = [
+            "speckle" if c.variance.speckle else "poisson" if c.variance.gain else "gaussian"
+            for c in channels
+        ]
+        kinds.append(max(models, key=models.count))
+    amplitude = survey.tone.amplitude if survey.tone else 0.0
+    salt_and_pepper, random, hot = densities
+    return NoiseEstimate(
+        " + ".join(kinds) or "none",
+        deviation,
+        sigma,
+        gain,
+        offset,
+        speckle,
+        (down, across),
+        salt_and_pepper,
+        random,
+        hot,
+        amplitude,
+    )
+
+
+def estimate_noise(
+    image: ImageLike, *, axes: AxisChoice = None, channel_axis: ChannelAxis = "auto"
+) -> NoiseEstimate:
+    """Find the kinds and the strength of an image's noise, from fixed parts of it.
+
+    `axes` and `channel_axis` are as for the filters.
+
+    Examples
+    --------
+    >>> noisy = nl.add_gaussian_noise(np.full((256, 256), 100.0), sigma=5, seed=0)
+    >>> estimate = nl.estimate_noise(noisy)
+    >>> estimate.kind, round(estimate.deviation)
+    ('gaussian', 5)
+    """
+    return summarize(Survey(image, axes, channel_axis, lambda *_: None))

@@ -1,0 +1,51 @@
+from .arrays import ImageLike as ImageLike, deliver as deliver, to_pending as to_pending
+from .backends import (
+    INSTALL_HINT as INSTALL_HINT,
+    Backend as Backend,
+    device_status as device_status,
+)
+from .blocks import Box as Box, slices as slices
+from .borders import Mode as Mode
+from .composites import Confined as Confined, Cropped as Cropped, Stacked as Stacked
+from .intensity import IntensityStep as IntensityStep
+from .layout import (
+    AxisChoice as AxisChoice,
+    ChannelAxis as ChannelAxis,
+    Layout as Layout,
+    looks_rgb as looks_rgb,
+    resolve_layout as resolve_layout,
+)
+from .lazy import to_dask as to_dask
+from .levels import (
+    level_index as level_index,
+    level_indices as level_indices,
+    level_stride as level_stride,
+)
+from .mapped import MappedArray as MappedArray
+from .pending import (
+    Composite as Composite,
+    Pending as Pending,
+    Progress as Progress,
+    is_lazy as is_lazy,
+    share_of as share_of,
+)
+from .planes import PlaneStep as PlaneStep, filtered as filtered
+from .reading import matching as matching, pieces as pieces, read_channels as read_channels
+from .sampling import (
+    crops as crops,
+    data_range as data_range,
+    default_value_range as default_value_range,
+    noise_deviations as noise_deviations,
+    read_only as read_only,
+    scan as scan,
+    white_deviation as white_deviation,
+)
+from .steps import (
+    Arguments as Arguments,
+    PerChannel as PerChannel,
+    Step as Step,
+    map_channels as map_channels,
+)
+from .threads import run_all as run_all, thread_count as thread_count
+from .tiled import TiledStep as TiledStep
+from .tiling import split as split

@@ -1,0 +1,56 @@
+from .carried import Carried as Carried, Storage as Storage
+from .colour import (
+    GREY as GREY,
+    INVERTED as INVERTED,
+    WIDEN as WIDEN,
+    as_rgb as as_rgb,
+    in_bytes as in_bytes,
+    is_tint as is_tint,
+    looks_like as looks_like,
+    tint as tint,
+    without_palette as without_palette,
+)
+from .formats import (
+    COMPRESSIONS as COMPRESSIONS,
+    EXTENSIONS as EXTENSIONS,
+    TIFFS as TIFFS,
+    ZARRS as ZARRS,
+    extension as extension,
+    format_of as format_of,
+    is_image as is_image,
+    split_name as split_name,
+)
+from .keeping import Feature as Feature, features as features
+from .ngff.multiscales import holds as holds, ngff_order as ngff_order
+from .ngff.tasks import zarr_settled as zarr_settled
+from .numbered import (
+    numbered_groups as numbered_groups,
+    read_numbered as read_numbered,
+    stack_name as stack_name,
+)
+from .palettes import Nearest as Nearest, Usage as Usage
+from .picture import (
+    Channel as Channel,
+    Document as Document,
+    Picture as Picture,
+    Samples as Samples,
+)
+from .reading import read_document as read_document
+from .tiff.ome_sets import set_members as set_members
+from .units import Spacing as Spacing, usable as usable
+from .views import (
+    Arranged as Arranged,
+    Converted as Converted,
+    Pixels as Pixels,
+    Stack as Stack,
+    View as View,
+    box_shape as box_shape,
+    full_box as full_box,
+    read_box as read_box,
+    reshaped as reshaped,
+)
+from .writing import (
+    plan_files as plan_files,
+    plan_in_place as plan_in_place,
+    write_files as write_files,
+)

@@ -1,0 +1,18 @@
+from .cosines import cosine_basis as cosine_basis, noise_spectrum as noise_spectrum
+from .tile import (
+    SLACK as SLACK,
+    Array as Array,
+    DType as DType,
+    Plane as Plane,
+    PlaneKernel as PlaneKernel,
+    Rows as Rows,
+    StreamedKernel as StreamedKernel,
+    Tile as Tile,
+    TileKernel as TileKernel,
+    Triple as Triple,
+    ValueBounds as ValueBounds,
+    Window as Window,
+    even_pieces as even_pieces,
+    triple as triple,
+)
+from .values import assign as assign, extremes as extremes, float_for as float_for

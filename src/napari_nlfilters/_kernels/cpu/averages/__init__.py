@@ -1,0 +1,1 @@
+"""Kernels that add up the window: means, and filters that weigh their neighbours."""

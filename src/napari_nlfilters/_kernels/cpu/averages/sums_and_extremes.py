@@ -1,0 +1,286 @@
+"""Sums, minima and maxima over a window, at a cost that hardly grows with it.
+
+No sum is carried from one output to the next, so rounding does not depend on where a tile starts,
+and an infinity stays inside its windows.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ...tile import SLACK, Array, DType, Rows, Tile, Triple, Window
+from ..toolchain.bands import streamed
+from ..toolchain.compiler import Constant, Kernel, inline, value_of
+from ..toolchain.simd import cast, greatest, least, like, load, maximum, minimum, put, store
+from ..toolchain.sweep import LANES, Lanes, scratch
+
+_SUM, _MINIMUM, _MAXIMUM = range(3)
+_DIRECT_TAPS = 7
+
+
+class _Scaling(NamedTuple):
+    """From a sum to a mean: ``(sum + nudge) * factor``."""
+
+    nudge: np.floating
+    factor: np.floating
+
+
+class _Lines(NamedTuple):
+    """Room for one row of the tile each, and for one for each row of the window."""
+
+    line: Array
+    totals: Array
+    prefix: Array
+    suffixes: Array
+
+
+@inline
+def _join(how: Constant, a: Lanes, b: Lanes) -> Lanes:
+    if value_of(how) == _SUM:
+        return a + b
+    return minimum(a, b) if value_of(how) == _MINIMUM else maximum(a, b)
+
+
+@inline
+def _neutral(how: Constant, model: Lanes) -> Lanes:
+    if value_of(how) == _SUM:
+        return like(model, 0)
+    return greatest(model) if value_of(how) == _MINIMUM else least(model)
+
+
+@inline
+def _taps(how: Constant, flat: Array, at: int, count: int, stride: int, model: Array) -> Lanes:
+    total = cast(load(flat, at, LANES), model)
+    for k in range(1, count):
+        total = _join(how, total, cast(load(flat, at + k * stride, LANES), model))
+    return total
+
+
+@inline
+def _finish(out: Array, z: int, y: int, x: int, total: Lanes, scaling: _Scaling | None) -> None:
+    if scaling is None:
+        store(out, z, y, x, total)
+    else:
+        nudge, factor = scaling
+        store(out, z, y, x, (cast(total, factor) + nudge) * factor)
+
+
+@inline
+def _averaged(total: Lanes, count: int, divides: bool | None) -> Lanes:
+    if divides is None:
+        return total
+    return (total + count // 2) // count
+
+
+@partial(streamed, in_place=True)
+def _small_box(
+    flat: Array,
+    grid: Triple,
+    out: Array,
+    sides: tuple[Constant, Constant],
+    how: Constant,
+    divides: bool | None,
+    scaling: _Scaling | None,
+    line: Array,
+) -> None:
+    height, width = value_of(sides[0]), value_of(sides[1])
+    for y in range(out.shape[1]):
+        for x in range(0, out.shape[2] + width - 1, LANES):
+            put(line, x, _taps(how, flat, grid[0] + y * grid[2] + x, height, grid[2], line))
+        for x in range(0, out.shape[2], LANES):
+            total = _taps(how, line, x, width, 1, line)
+            _finish(out, 0, y, x, _averaged(total, height * width, divides), scaling)
+
+
+@Kernel
+def _box(
+    flat: Array,
+    grid: Triple,
+    out: Array,
+    sides: tuple[int, int],
+    top: int,
+    how: Constant,
+    scaling: _Scaling | None,
+    work: _Lines,
+) -> None:
+    start, plane, stride = grid
+    height, width = sides
+    line, totals, prefix, suffixes = work
+    length = (out.shape[2] + width - 1 + LANES - 1) // LANES * LANES
+    neutral = _neutral(how, load(line, 0, LANES))
+    for z in range(out.shape[0]):
+        for y in range(out.shape[1]):
+            at = start + z * plane + y * stride
+            if height <= _DIRECT_TAPS:
+                for x in range(0, length, LANES):
+                    put(line, x, _taps(how, flat, at + x, height, stride, line))
+            else:
+                # Van Herk's method: the end of one block of rows joined to the start of the next.
+                # Blocks are counted from the top of the image, not of the tile.
+                phase = (top + y) % height
+                if y == 0 or phase == 0:
+                    for x in range(0, length, LANES):
+                        put(suffixes, height * length + x, neutral)
+                        put(prefix, x, neutral)
+                    for k in range(height - 1, phase - 1, -1):
+                        for x in range(0, length, LANES):
+                            value = cast(load(flat, at + (k - phase) * stride + x, LANES), line)
+                            later = load(suffixes, (k + 1) * length + x, LANES)
+                            put(suffixes, k * length + x, _join(how, value, later))
+                for k in range(height - (phase if y == 0 else min(phase, 1)), height):
+                    for x in range(0, length, LANES):
+                        value = cast(load(flat, at + k * stride + x, LANES), line)
+                        put(prefix, x, _join(how, load(prefix, x, LANES), value))
+                for x in range(0, length, LANES):
+                    suffix = load(suffixes, phase * length + x, LANES)
+                    put(line, x, _join(how, suffix, load(prefix, x, LANES)))
+
+            if width <= _DIRECT_TAPS:
+                for x in range(0, out.shape[2], LANES):
+                    _finish(out, z, y, x, _taps(how, line, x, width, 1, line), scaling)
+                continue
+            # Double the span that `line` covers, and take the spans that make up the width.
+            span, covered = 1, 0
+            while span <= width:
+                if width & span:
+                    for x in range(0, out.shape[2], LANES):
+                        so_far = load(totals, x, LANES) if covered else neutral
+                        put(totals, x, _join(how, so_far, load(line, x + covered, LANES)))
+                    covered += span
+                if 2 * span <= width:
+                    for x in range(0, length - span, LANES):
+                        put(line, x, _taps(how, line, x, 2, span, line))
+                span *= 2
+            for x in range(0, out.shape[2], LANES):
+                _finish(out, z, y, x, load(totals, x, LANES), scaling)
+
+
+@Kernel
+def _runs(
+    flat: Array,
+    grid: Triple,
+    out: Array,
+    sides: tuple[int, int],
+    runs: Array,
+    how: Constant,
+    scaling: _Scaling | None,
+    totals: Array,
+) -> None:
+    """Reduce each input row over ever wider runs, and hand each run to the output it belongs to."""
+    start, plane, stride = grid
+    depth, height, width = out.shape
+    length = (width + LANES - 1) // LANES * LANES
+    neutral = _neutral(how, load(totals, 0, LANES))
+    for i in range(0, depth * height * length, LANES):
+        put(totals, i, neutral)
+    for x in range(0, length, LANES):
+        for z in range(depth + sides[0] - 1):
+            for y in range(height + sides[1] - 1):
+                at = start + z * plane + y * stride + x
+                total, left, right = neutral, 0, 0
+                for k in range(runs.shape[0]):
+                    first, stop = runs[k, 2], runs[k, 3]
+                    if first > left or stop < right or k == 0:
+                        total, left, right = neutral, first, first
+                    while left > first:
+                        left -= 1
+                        total = _join(how, total, cast(load(flat, at + left, LANES), totals))
+                    while right < stop:
+                        total = _join(how, total, cast(load(flat, at + right, LANES), totals))
+                        right += 1
+                    out_z, out_y = z - runs[k, 0], y - runs[k, 1]
+                    if 0 <= out_z < depth and 0 <= out_y < height:
+                        i = (x * depth + out_z * LANES) * height + out_y * LANES
+                        put(totals, i, _join(how, load(totals, i, LANES), total))
+        for z in range(depth):
+            for y in range(height):
+                i = (x * depth + z * LANES) * height + y * LANES
+                _finish(out, z, y, x, load(totals, i, LANES), scaling)
+
+
+@lru_cache(maxsize=16)
+def _footprint_runs(window: Window) -> Array:
+    """Rows of (z, y, first x, last x + 1), shortest first."""
+    change = np.diff(window.footprint.astype(np.int8), axis=2, prepend=0, append=0)
+    runs = np.column_stack([np.argwhere(change == 1), np.argwhere(change == -1)[:, 2]])
+    return np.ascontiguousarray(runs[np.lexsort((runs[:, 2], runs[:, 3] - runs[:, 2]))])
+
+
+def _reduce(
+    tile: Tile, out: Array, window: Window, how: int, dtype: DTypeLike, scaling: _Scaling | None
+) -> None:
+    start, plane, stride = tile.corner(window)
+    depth, height, width = window.shape
+    if not window.is_box:
+        totals = scratch(out.shape[0] * out.shape[1] * (out.shape[2] + LANES), dtype)
+        grid, runs = (start, plane, stride), _footprint_runs(window)
+        _runs(tile.flat, grid, out, (depth, height), runs, Constant(how), scaling, totals)
+        return
+
+    def box(
+        flat: Array,
+        grid: Triple,
+        out: Array,
+        sides: tuple[int, int],
+        top: int,
+        scaling: _Scaling | None,
+    ) -> None:
+        length = out.shape[2] + sides[1] + 2 * LANES
+        lines = 1, 1, 1, (sides[0] + 1 if sides[0] > _DIRECT_TAPS else 1)
+        work = _Lines(*(scratch(count * length, dtype) for count in lines))
+        _box(flat, grid, out, sides, top, Constant(how), scaling, work)
+
+    flat = tile.flat
+    if depth > 1:  # Along z first, with each plane taken as one long row.
+        flat = np.zeros(tile.shape[0] * plane + SLACK, dtype)
+        planes = flat[:-SLACK].reshape(1, -1, plane)
+        box(tile.flat, (start - start % plane, 0, plane), planes, (depth, 1), tile.origin[0], None)
+        start %= plane
+    box(flat, (start, plane, stride), out, (height, width), tile.origin[1], scaling)
+
+
+def _summing(
+    dtype: DType, out: Array, window: Window, divisor: int
+) -> tuple[int, DTypeLike, _Scaling]:
+    rounds = out.dtype.kind != "f"
+    # Below 2**21, float32 holds integer sums and rounds their quotients exactly.
+    small = dtype.kind != "f" and window.size << 8 * dtype.itemsize <= 2**21
+    real = np.float32 if small and (rounds or divisor == 1) else np.float64
+    fits_16_bits = dtype == np.uint8 and window.size <= 257
+    total = np.uint16 if fits_16_bits else np.int32 if small else np.float64
+    # The quarter keeps an exact half from slipping below it in the multiplication.
+    return _SUM, total, _Scaling(real(0.25 * rounds), real(1 / divisor))
+
+
+def window_sum(tile: Tile, out: Array, window: Window, divisor: int = 1) -> None:
+    """Each window's sum over `divisor`. The tile must have no missing samples."""
+    _reduce(tile, out, window, *_summing(tile.dtype, out, window, divisor))
+
+
+def window_extreme(tile: Tile, out: Array, window: Window, greatest: bool) -> None:
+    """Each window's minimum or maximum. The tile must have no missing samples."""
+    _reduce(tile, out, window, _MAXIMUM if greatest else _MINIMUM, tile.dtype, None)
+
+
+def _stream(
+    rows: Rows, out: Array, window: Window, how: int, dtype: DTypeLike, scaling: _Scaling | None
+) -> bool:
+    if not window.is_box or max(window.shape) > _DIRECT_TAPS:
+        return False
+    sides = Constant(window.shape[1]), Constant(window.shape[2])
+    line = scratch(rows.columns.size + 2 * LANES, dtype)
+    # Dividing 16-bit sums by a constant compiles to one multiplication, and needs no floats.
+    ending = (True, None) if how == _SUM and dtype == np.uint16 else (None, scaling)
+    return _small_box(rows, out, sides, Constant(how), *ending, line)
+
+
+def stream_mean(rows: Rows, out: Array, window: Window) -> bool:
+    return _stream(rows, out, window, *_summing(out.dtype, out, window, window.size))
+
+
+def stream_extreme(rows: Rows, out: Array, window: Window, greatest: bool) -> bool:
+    return _stream(rows, out, window, _MAXIMUM if greatest else _MINIMUM, out.dtype, None)

@@ -1,0 +1,116 @@
+"""Order statistics: the choice between a network, a sort, a histogram and the ordinal method."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from ...tile import Array, Rows, Tile, Triple, Window
+from ..toolchain.bands import band_stride, streamed
+from ..toolchain.compiler import Constant, Kernel
+from ..toolchain.simd import VECTOR_BYTES, network_select, put, store
+from ..toolchain.sweep import Lanes, per_vector
+from .column_histograms import select_by_histogram, suits_histogram
+from .rank_tracking import select_by_order
+from .window_sort import ranked, sort_window, sorting_for
+
+# The largest windows for which each method beats the ordinal one, by bytes per sample.
+# Measured with AVX-512 on a noisy photograph.
+_NETWORK_UP_TO = {1: 169, 2: 125, 4: 125, 8: 81}
+_SORT_UP_TO = {1: 81, 2: 121, 4: 81, 8: 81}
+_STREAM_UP_TO = 49
+
+
+def _network(
+    flat: Array, grid: Triple, out: Array, rows: tuple[int, ...], pattern: Constant
+) -> None:
+    start, plane, row = grid
+    lanes = VECTOR_BYTES // flat.itemsize
+    for z in range(out.shape[0]):
+        for y in range(out.shape[1]):
+            x = 0
+            while x < out.shape[2]:
+                at = start + z * plane + y * row + x
+                store(out, z, y, x, network_select(flat, at, rows, pattern))
+                x += lanes
+
+
+_tiled_network, _streamed_network = Kernel(_network), streamed(_network, in_place=True)
+
+
+@per_vector
+def _sorted_pair(
+    flat: Array,
+    valid: Array,
+    at: int,
+    offsets: Array,
+    rows: Array,
+    sorter: int,
+    tables: tuple[Array, Array],
+    second: Array,
+) -> Lanes:
+    count = sort_window(flat, valid, at, offsets, rows, sorter)
+    put(second, at, ranked(rows, valid, tables[1], count))
+    return ranked(rows, valid, tables[0], count)
+
+
+@lru_cache(maxsize=64)
+def _median_pattern(window: Window) -> tuple[Array, Constant]:
+    """Where each run of the footprint starts in its offsets, and the network's description."""
+    continues = (np.diff(window.steps, axis=0) == (0, 0, 1)).all(axis=1)
+    starts = np.flatnonzero(~np.append(False, continues))
+    lengths = np.diff(starts, append=window.size)
+    return starts, Constant((window.size // 2, tuple(lengths.tolist())))
+
+
+@lru_cache(maxsize=64)
+def _band_arguments(window: Window, stride: int) -> tuple[tuple[int, ...], Constant]:
+    starts, pattern = _median_pattern(window)
+    return tuple(((window.steps[starts] + window.before) @ (0, stride, 1)).tolist()), pattern
+
+
+def stream_median(rows: Rows, out: Array, window: Window) -> bool:
+    if window.size % 2 == 0 or window.size > _STREAM_UP_TO:
+        return False
+    return _streamed_network(
+        rows, out, *_band_arguments(window, band_stride(rows, out, in_place=True))
+    )
+
+
+def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
+    """The value of rank ``ranks[m]`` among the m samples of each window; undefined if m is 0."""
+    itemsize = tile.dtype.itemsize
+    # A network is compiled for one rank. Keeping them to the median lets a rank slider move freely.
+    is_median = tile.valid is None and ranks[-1] == window.size // 2
+    if is_median and window.size <= _NETWORK_UP_TO[itemsize]:
+        starts, pattern = _median_pattern(window)
+        rows = tuple(window.offsets(tile)[starts].tolist())
+        _tiled_network(tile.flat, tile.grid, out, rows, pattern)
+    elif window.size <= _SORT_UP_TO[itemsize]:
+        sorting = sorting_for(tile, window.size)
+        _sorted_pair(tile, out, window.offsets(tile), *sorting, (ranks, ranks), tile.blank())
+    elif suits_histogram(tile, window):
+        select_by_histogram(tile, out, window, int(ranks[-1]))
+    else:
+        select_by_order(tile, (out,), window, (ranks,))
+
+
+def select_pair(tile: Tile, window: Window, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """Two ranks as `select` gives them, in arrays laid out like the tile."""
+    low, high = tile.blank(), tile.blank()
+    outs = tile.interior(low), tile.interior(high)
+    if tile.valid is None and lower[-1] == upper[-1]:
+        select(tile, outs[0], window, lower)
+        return low, low
+    # The ordinal method needs a pass for each of two distant ranks; one sort gives both.
+    passes = 1 if upper[-1] - lower[-1] <= 8 else 2
+    if window.size <= passes * _SORT_UP_TO[tile.dtype.itemsize]:
+        sorting = sorting_for(tile, window.size)
+        _sorted_pair(tile, outs[0], window.offsets(tile), *sorting, (lower, upper), high)
+    elif passes == 1:
+        select_by_order(tile, outs, window, (lower, upper))
+    else:
+        select_by_order(tile, outs[:1], window, (lower,))
+        select_by_order(tile, outs[1:], window, (upper,))
+    return low, high

@@ -1,0 +1,1 @@
+"""What kernels are written with: vectors, the shared loops, and the compiler."""

@@ -1,0 +1,60 @@
+"""Explicit vectors for Numba.
+
+A kernel written with these reads like scalar code and handles one pixel in each lane. LLVM maps
+the vectors onto whatever unit the processor has, so speed does not hang on a loop vectoriser.
+"""
+
+from .arithmetic import (
+    any_lane,
+    bits,
+    cast,
+    fma,
+    greatest,
+    least,
+    like,
+    maximum,
+    midpoint,
+    minimum,
+    ordered,
+    splat,
+    unordered,
+    where,
+)
+from .bitcount import lowest_bit, nth_bit, popcount
+from .cosine import cosine_transform
+from .exponential import exp2
+from .memory import gather, load, present, put, store
+from .network import merge_rows, network_select, register_lanes, sort_rows
+from .vector import VECTOR_BYTES
+
+__all__ = [
+    "VECTOR_BYTES",
+    "any_lane",
+    "bits",
+    "cast",
+    "cosine_transform",
+    "exp2",
+    "fma",
+    "gather",
+    "greatest",
+    "least",
+    "like",
+    "load",
+    "lowest_bit",
+    "maximum",
+    "merge_rows",
+    "midpoint",
+    "minimum",
+    "network_select",
+    "nth_bit",
+    "ordered",
+    "popcount",
+    "present",
+    "put",
+    "register_lanes",
+    "sort_rows",
+    "splat",
+    "store",
+    "unordered",
+    "where",
+]

@@ -1,0 +1,149 @@
+"""The kernels that average. Each does what its namesake on the CPU does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..tile import Array, Tile, Window, triple
+from ..values import float_for
+from .launcher import Launch, table
+from .order import weighted_median
+
+
+def _axis_by_axis(
+    tile: Tile, out: Array, window: Window, dtype: DTypeLike, run: Callable[..., None]
+) -> None:
+    """Do a box as ``run(tile, out, line, axis)`` along z, y and x, with `dtype` in between."""
+
+    def part(axes: Sequence[int]) -> Window:
+        sides = [side if axis in axes else 1 for axis, side in enumerate(window.shape)]
+        before = triple(reach * (axis in axes) for axis, reach in enumerate(window.before))
+        return Window(np.broadcast_to(True, sides), before)
+
+    for axis in (0, 1):
+        if window.shape[axis] > 1:
+            wider = tile.grown(part(range(axis + 1, 3)))
+            tile = tile.holding(wider.flat_result(run, part([axis]), axis, dtype=dtype))
+    run(tile, out, part([2]), 2)
+
+
+def window_sum(tile: Tile, out: Array, window: Window, divisor: int = 1) -> None:
+    def run(tile: Tile, target: Array, members: Window, axis: int) -> None:
+        scaling = (0.25 * (out.dtype.kind != "f"), 1 / divisor) if axis == 2 else (0, 1)
+        Launch(tile, members)("linear.window_sum", target, [np.float64(x) for x in scaling])
+
+    if window.is_box:
+        _axis_by_axis(tile, out, window, float, run)
+    else:
+        run(tile, out, window, 2)
+
+
+def window_extreme(tile: Tile, out: Array, window: Window, greatest: bool) -> None:
+    def run(tile: Tile, target: Array, members: Window, axis: int) -> None:
+        Launch(tile, members)("linear.window_extreme", target, (np.int32(greatest),))
+
+    if window.is_box:
+        _axis_by_axis(tile, out, window, tile.dtype, run)
+    else:
+        run(tile, out, window, 2)
+
+
+def correlate(tile: Tile, out: Array, window: Window, weights: Array) -> None:
+    Launch(tile, window)("linear.correlate", out, (table(weights, float),))
+
+
+def correlate_separable(tile: Tile, out: Array, window: Window, factors: Sequence[Array]) -> None:
+    _axis_by_axis(
+        tile, out, window, float, lambda t, o, line, axis: correlate(t, o, line, factors[axis])
+    )
+
+
+def clamped_mean(
+    tile: Tile,
+    out: Array,
+    window: Window,
+    bounds: tuple[Array, Array],
+    dropped: tuple[Array, Array],
+) -> None:
+    Launch(tile, window)(
+        "selective.clamped_mean", out, (*bounds, *(table(d, np.int32) for d in dropped))
+    )
+
+
+def near_mean(
+    tile: Tile, out: Array, window: Window, middles: tuple[Array, Array], tolerance: float
+) -> None:
+    Launch(tile, window)("selective.near_mean", out, (*middles, np.float64(tolerance)))
+
+
+def k_nearest_mean(tile: Tile, out: Array, window: Window, counts: Array) -> None:
+    Launch(tile, window, stage=True)("selective.k_nearest_mean", out, (table(counts, np.int32),))
+
+
+def symmetric_nearest_mean(tile: Tile, out: Array, window: Window) -> None:
+    Launch(tile, window)("selective.symmetric_nearest_mean", out)
+
+
+def mean_where_flat(
+    tile: Tile, out: Array, window: Window, elsewhere: Array, threshold: float
+) -> None:
+    Launch(tile, window)("selective.mean_where_flat", out, (elsewhere, np.float64(threshold)))
+
+
+def mean_or_weighted_median(
+    tile: Tile, out: Array, window: Window, weights: Array, threshold: float
+) -> None:
+    medians = tile.flat_result(weighted_median, window, weights)
+    mean_where_flat(tile, out, window, medians, threshold)
+
+
+def mean_weighted_by(tile: Tile, out: Array, window: Window, weights: Array) -> None:
+    Launch(tile, window)("selective.mean_weighted_by", out, (weights,))
+
+
+def wiener(tile: Tile, out: Array, window: Window, noise_variance: float) -> None:
+    Launch(tile, window)("selective.wiener", out, (np.float64(noise_variance),))
+
+
+def squared_differences(tile: Tile, out: Array, window: Window) -> None:
+    Launch(tile, window)("selective.squared_differences", out)
+
+
+def bilateral(tile: Tile, out: Array, window: Window, nearness: Array, scale: float) -> None:
+    real = float_for(tile.dtype).type
+    arguments = table(nearness, real), real(scale), *(tile.colors or [None] * 3)
+    Launch(tile, window)("smoothing.bilateral", out, arguments)
+
+
+def non_local_means(
+    tile: Tile, out: Array, search: Window, patch: Window, scale: float, allowance: float
+) -> None:
+    real = float_for(tile.dtype).type
+    launch = Launch(tile, Window.box(triple(np.add(search.before, patch.before))), stage=True)
+    arguments = launch.offsets(patch.steps), np.int32(patch.size), real(scale), real(allowance)
+    launch("smoothing.non_local_means", out, arguments, search.steps)
+
+
+def diffuse(
+    tile: Tile,
+    values: Array,
+    iterations: int,
+    scales: Sequence[float],
+    rates: Sequence[float],
+    quadratic: bool,
+) -> None:
+    spanned = np.array(rates) > 0
+    steps = np.eye(3, dtype=int)[spanned]
+    constants = [table(np.array(per_axis)[spanned], values.dtype) for per_axis in (scales, rates)]
+    current, other = values, tile.blank(values.dtype)
+    for remaining in reversed(range(iterations)):
+        part = replace(tile, flat=current).grown(Window.box(triple(remaining * spanned)))
+        launch = Launch(part, Window.box(triple(spanned)))
+        launch("smoothing.diffuse", part.interior(other), (*constants, np.int32(quadratic)), steps)
+        current, other = other, current
+    if current is not values:
+        values[...] = current

@@ -1,0 +1,71 @@
+from .impulse import (
+    adaptive_median as adaptive_median,
+    fill_missing as fill_missing,
+    improved_median as improved_median,
+    remove_outliers as remove_outliers,
+    switching_median as switching_median,
+)
+from .linear import mean as mean, weighted_mean as weighted_mean
+from .noise import (
+    gaussian_noise as gaussian_noise,
+    impulse_noise as impulse_noise,
+    periodic_noise as periodic_noise,
+    poisson_noise as poisson_noise,
+    salt_and_pepper_noise as salt_and_pepper_noise,
+    speckle_noise as speckle_noise,
+    uniform_noise as uniform_noise,
+)
+from .periodic import (
+    Tone as Tone,
+    find_tone as find_tone,
+    remove_periodic_noise as remove_periodic_noise,
+)
+from .planes import (
+    equalize_histogram as equalize_histogram,
+    flatten_illumination as flatten_illumination,
+    frequency_filter as frequency_filter,
+    homomorphic as homomorphic,
+    wavelet_denoise as wavelet_denoise,
+)
+from .rank import (
+    clamp_to_ranks as clamp_to_ranks,
+    clean_scan as clean_scan,
+    extreme as extreme,
+    hybrid_median as hybrid_median,
+    maximum_likelihood as maximum_likelihood,
+    median as median,
+    ranked as ranked,
+    weighted_median as weighted_median,
+)
+from .salt_and_pepper import (
+    examine as examine,
+    remove_impulses as remove_impulses,
+    scaled as scaled,
+)
+from .selective import (
+    NEGATIVE_DATA as NEGATIVE_DATA,
+    contraharmonic_mean as contraharmonic_mean,
+    hybrid_mean as hybrid_mean,
+    k_nearest_mean as k_nearest_mean,
+    modified_trimmed_mean as modified_trimmed_mean,
+    sigma_filter as sigma_filter,
+    symmetric_nearest_mean as symmetric_nearest_mean,
+    trimmed_mean as trimmed_mean,
+)
+from .smoothing import (
+    LOG2_E as LOG2_E,
+    bilateral as bilateral,
+    bilateral_scale as bilateral_scale,
+    dct_denoise as dct_denoise,
+    diffuse as diffuse,
+    non_local_means as non_local_means,
+    wiener as wiener,
+)
+from .tone import (
+    anscombe as anscombe,
+    copy as copy,
+    gamma as gamma,
+    inverse_anscombe as inverse_anscombe,
+    rescale as rescale,
+    threshold as threshold,
+)

@@ -1,0 +1,1 @@
+from .menu import DOCKS as DOCKS, open_dock as open_dock

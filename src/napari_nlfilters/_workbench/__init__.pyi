@@ -1,0 +1,60 @@
+from .applying import CannotUndoError as CannotUndoError, apply as apply, apply_job as apply_job
+from .chain import Chain as Chain, Entry as Entry
+from .comparing import Comparison as Comparison
+from .filtering import (
+    Filtering as Filtering,
+    Outcome as Outcome,
+    Scope as Scope,
+    sampled_range as sampled_range,
+)
+from .geometry import displayed_axes as displayed_axes, to_indices as to_indices
+from .history import (
+    can_redo as can_redo,
+    can_undo as can_undo,
+    redo as redo,
+    set_undo_budget as set_undo_budget,
+    undo as undo,
+)
+from .jobs import Job as Job
+from .links import link_of as link_of, scheduled_by as scheduled_by
+from .measuring import (
+    Series as Series,
+    distributions as distributions,
+    drawn_line as drawn_line,
+    error_figures as error_figures,
+    figure as figure,
+    length_unit as length_unit,
+    profile_table as profile_table,
+    profiles as profiles,
+    scan_line as scan_line,
+)
+from .naming import (
+    axis_letters as axis_letters,
+    set_channel_axis as set_channel_axis,
+    unused_calibration as unused_calibration,
+)
+from .opening import layers_of as layers_of
+from .origin import origin_of as origin_of
+from .preview import Preview as Preview
+from .regions import is_region as is_region
+from .residuals import residual as residual, residual_job as residual_job
+from .results import LOOK as LOOK, known_recipe as known_recipe
+from .save_dialog import offer_our_tiff_first as offer_our_tiff_first
+from .source import (
+    RECORD as RECORD,
+    Source as Source,
+    channels_of as channels_of,
+    full_resolution as full_resolution,
+    image_layer as image_layer,
+    is_filterable as is_filterable,
+    selected_images as selected_images,
+    unwrapped as unwrapped,
+)
+from .suggesting import THUMBNAIL_SIDE as THUMBNAIL_SIDE, Offer as Offer, offers as offers
+from .windows import (
+    along_axes as along_axes,
+    axis_choices as axis_choices,
+    axis_titles as axis_titles,
+    calibrate as calibrate,
+    is_plainly_space as is_plainly_space,
+)

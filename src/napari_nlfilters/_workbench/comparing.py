@@ -1,0 +1,65 @@
+"""A comparison of filters on the plane of a layer that is on screen."""
+
+from __future__ import annotations
+
+import weakref
+from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Image
+
+from .._engine import Cropped, Pending, Progress
+from .._kernels import Array
+from ..analysis.comparison import compare
+from ..recipe import Recipe
+from .filtering import Outcome, title_of
+from .geometry import displayed_axes, placement_of_part, slice_box
+from .jobs import Job
+from .results import new_layer, record
+from .source import Source
+
+_MARK = "nlfilters_trial"
+
+
+class Comparison:
+    def __init__(self, viewer: ViewerModel, layer: Image) -> None:
+        self._viewer, self._layer, self._name = viewer, weakref.ref(layer), layer.name
+        self._box = slice_box(viewer, layer, 2)
+        self._image = Pending(Cropped((Source.of(layer).image,), self._box))
+        self._channel_axis = "rgb" if layer.rgb else None
+        shown = displayed_axes(viewer, layer, 2)
+        self._hidden = tuple(axis for axis in range(layer.ndim) if axis not in shown)
+
+    def _plane(self) -> Array:
+        return self._image.compute().squeeze(self._hidden)
+
+    def compare(self, noises: Any, filters: Any, progress: Progress | None) -> Any:
+        table = compare(
+            self._plane(), noises, filters, channel_axis=self._channel_axis, progress=progress
+        )
+        table.insert(0, "layer", self._name)
+        return table
+
+    def show(self, recipe: Recipe) -> Job:
+        """Show one row's result, in place of the one shown before."""
+
+        def work(progress: Progress | None) -> Outcome:
+            result = recipe(self._plane(), channel_axis=self._channel_axis, progress=progress)
+            return Outcome(result.reshape(self._image.shape), recipe, False, 0, None)
+
+        def commit(outcome: Outcome) -> None:
+            layers, source = self._viewer.layers, self._layer()
+            if source is None or source not in layers:
+                raise ValueError(f"{self._name!r} was removed; compare again on another layer.")
+            layer = new_layer(
+                source, outcome, f"{source.name} {title_of(recipe)}", multiscale=False
+            )
+            layer.affine = placement_of_part(source, self._box)["affine"]
+            record(layer, source, recipe, is_partial=bool(self._hidden))
+            # A layer that was renamed is one that the user wants to keep.
+            for earlier in [x for x in layers if x.metadata.get(_MARK) == x.name and not x.locked]:
+                layers.remove(earlier)
+            layers.append(layer)
+            layer.metadata[_MARK] = layer.name
+
+        return Job(work, commit)

@@ -1,0 +1,124 @@
+"""Where a layer lies in the world, and which part of it is on screen."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Layer
+from pint import Unit
+
+from .._engine import Box
+from .._kernels import Array
+from .source import full_resolution
+
+
+def _in_units(own: Unit, other: Unit) -> float:
+    return (1 * own).to(other).magnitude if own.is_compatible_with(other) else 1.0
+
+
+def _unit_factors(viewer: ViewerModel, layer: Layer) -> Array:
+    """napari shows layers with different units, such as nm and µm, in one common unit."""
+    common = viewer.layers.units
+    if common is None or layer not in viewer.layers:
+        return np.ones(layer.ndim)
+    pairs = zip(layer.units, common[-layer.ndim :], strict=True)
+    return np.array([_in_units(own, shown) for own, shown in pairs])
+
+
+def to_world(viewer: ViewerModel, layer: Layer) -> Array:
+    """The homogeneous matrix from the layer's indices to all the viewer's world axes."""
+    ndim, own = max(viewer.dims.ndim, layer.ndim), layer.ndim
+    corners = np.array([layer.data_to_world(p) for p in np.vstack([np.eye(own), np.zeros(own)])])
+    corners = corners * _unit_factors(viewer, layer)
+    matrix = np.eye(ndim + 1)
+    matrix[ndim - own : ndim, ndim - own : ndim] = (corners[:-1] - corners[-1]).T
+    matrix[ndim - own : ndim, -1] = corners[-1]
+    return matrix
+
+
+def transformed(matrix: Array, points: Array) -> Array:
+    return np.asarray(points) @ matrix[:-1, :-1].T + matrix[:-1, -1]
+
+
+def to_indices(viewer: ViewerModel, layer: Layer, world_points: Array) -> Array:
+    return transformed(np.linalg.inv(to_world(viewer, layer)), world_points)[..., -layer.ndim :]
+
+
+def displayed_axes(viewer: ViewerModel, layer: Layer, count: int | None = None) -> list[int]:
+    """The layer's axes that are on screen, in screen order."""
+    extra = viewer.dims.ndim - layer.ndim
+    return [axis - extra for axis in viewer.dims.order if axis >= extra][
+        -(count or viewer.dims.ndisplay) :
+    ]
+
+
+def slice_box(viewer: ViewerModel, layer: Layer, count: int | None = None) -> Box:
+    """The part of the layer's array that the sliders select."""
+    shape, shown = full_resolution(layer).shape, displayed_axes(viewer, layer, count)
+    place = to_indices(viewer, layer, viewer.dims.point).round()
+    box = [(0, int(length)) for length in shape]
+    for axis in set(range(layer.ndim)) - set(shown):
+        index = int(np.clip(place[axis], 0, shape[axis] - 1))
+        box[axis] = index, index + 1
+    return tuple(box)
+
+
+def visible_box(viewer: ViewerModel, layer: Layer) -> Box:
+    """The part of `slice_box` that is on screen. It is empty if the layer is out of view."""
+    box = list(slice_box(viewer, layer))
+    if viewer.dims.ndisplay == 3 or viewer.canvas.grid.enabled:
+        return tuple(box)
+    camera = viewer.scene.camera
+    corners = np.tile(viewer.dims.point, (4, 1)).astype(float)
+    signs = np.array(list(itertools.product((-0.5, 0.5), repeat=2)))
+    corners[:, viewer.dims.displayed] = (
+        camera.center[-2:] + signs * viewer.canvas.size / camera.zoom
+    )
+    indices = to_indices(viewer, layer, corners)
+    for axis in displayed_axes(viewer, layer):
+        ends = np.floor(indices[:, axis].min()), np.ceil(indices[:, axis].max()) + 1
+        start, stop = np.clip(ends, *box[axis]).astype(int).tolist()
+        box[axis] = start, stop
+    return tuple(box)
+
+
+def placement(layer: Layer, new_axes: int = 0) -> dict[str, Any]:
+    """The arguments that put a new layer where this one is, maybe with more axes in front."""
+
+    def widened(matrix: Array) -> Array:
+        result = np.eye(len(matrix) + new_axes)
+        result[new_axes:, new_axes:] = matrix
+        return result
+
+    shear = np.eye(layer.ndim)
+    if np.ndim(layer.shear) == 1:
+        shear[np.triu_indices(layer.ndim, 1)] = layer.shear
+    else:
+        shear = layer.shear
+    return {
+        "scale": [1.0] * new_axes + list(layer.scale),
+        "translate": [0.0] * new_axes + list(layer.translate),
+        "rotate": widened(layer.rotate),
+        "shear": widened(shear) if new_axes else np.array(layer.shear),
+        "affine": widened(layer.affine.affine_matrix),
+        "units": ["pixel"] * new_axes + list(layer.units),
+        "axis_labels": ["iteration"] * new_axes + list(layer.axis_labels),
+    }
+
+
+def placement_of_part(layer: Layer, box: Box) -> dict[str, Any]:
+    """As `placement`, for a layer that holds just this box of it."""
+    where, corner = placement(layer), [start for start, _ in box[: layer.ndim]]
+    where["affine"][:-1, -1] += np.subtract(
+        layer.data_to_world(corner), layer.data_to_world([0] * layer.ndim)
+    )
+    return where
+
+
+def voxel_ratios(layer: Layer, axes: list[int]) -> list[float]:
+    """The voxel's sides along these axes, over the shortest of them."""
+    sides = [abs(layer.scale[a]) * _in_units(layer.units[a], layer.units[axes[-1]]) for a in axes]
+    return [float(side / min(sides)) for side in sides]

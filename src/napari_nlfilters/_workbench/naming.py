@@ -1,0 +1,80 @@
+"""What a layer's axes are: from their labels, and else from the header of its file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from .origin import Origin, calibration, origin_of
+
+if TYPE_CHECKING:
+    from napari.layers import Layer
+
+_LETTERS = {
+    **dict.fromkeys(("c", "ch", "channel", "channels"), "C"),
+    **dict.fromkeys(("t", "time", "frame", "frames"), "T"),
+    **{"z": "Z", "y": "Y", "x": "X", "image": "P"},
+}
+_LABELS = {"C": "c", "S": "c", "T": "t", "Z": "z", "Y": "y", "X": "x", "P": "image", "I": "page"}
+
+
+def is_default(label: object) -> bool:
+    return bool(re.fullmatch(r"(axis )?-?\d+", str(label)))
+
+
+def labels_for(axes: str) -> list[str]:
+    return [_LABELS.get(axis, str(n - len(axes))) for n, axis in enumerate(axes)]
+
+
+def letters_from(labels: Sequence[object], origin: Origin | None) -> str:
+    """One for each label; Q where nothing is known."""
+    said = ["" if is_default(x) else _LETTERS.get(str(x).lower(), "Q") for x in labels]
+    from_file = origin.axes.replace("S", "C") if origin else "Q" * len(labels)
+    return "".join(
+        own or (letter if letter not in said and letter in _LETTERS.values() else "Q")
+        for own, letter in zip(said, from_file, strict=False)
+    )
+
+
+def axis_letters(layer: Layer) -> str:
+    """Without the samples of an RGB layer."""
+    return letters_from(layer.axis_labels, origin_of(layer))
+
+
+def channel_axis(layer: Layer) -> int | str | None:
+    """As the filters take it."""
+    if getattr(layer, "rgb", False):
+        origin = origin_of(layer)
+        header = origin.header if origin and origin.is_foreign and origin.shape[-1] == 4 else None
+        # napari takes any fourth sample for alpha, even CMYK's black.
+        return -1 if header and header.storage.flavour and not header.samples.alpha else "rgb"
+    letters = axis_letters(layer)
+    return letters.index("C") - layer.ndim if "C" in letters and layer.ndim > 2 else None
+
+
+def set_channel_axis(layer: Layer, axis: int | None) -> None:
+    """Label that axis, counted from the last, and no other as the channels."""
+    labels = [*map(str, layer.axis_labels)]
+    for number, letter in enumerate(axis_letters(layer)):
+        if letter == "C":
+            origin = origin_of(layer)
+            is_from_file = origin is not None and origin.axes[number] in "CS"
+            labels[number] = "plane" if is_from_file else str(number - layer.ndim)
+    if axis is not None:
+        labels[axis] = "c"
+    layer.axis_labels = labels
+
+
+def unused_calibration(layer: Layer) -> dict[str, list[float] | list[str]] | None:
+    """The scale, units and labels that the layer's file gives, if the layer has no scale yet."""
+    origin = origin_of(layer) if all(side == 1 for side in layer.scale) else None
+    if origin is None or not origin.is_foreign or (header := origin.header) is None:
+        return None
+    letters = axis_letters(layer)
+    found = calibration(header, letters)
+    if all(side == 1 for side in found["scale"]):
+        return None
+    pairs = zip(map(str, layer.axis_labels), labels_for(letters), strict=True)
+    labels = [new if is_default(own) else own for own, new in pairs]
+    return {"scale": found["scale"], "units": found["units"], "axis_labels": labels}

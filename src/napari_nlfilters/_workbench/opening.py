@@ -1,0 +1,247 @@
+"""The reader that napari is offered: a file's pictures as layers, one for each channel."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import uuid
+import weakref
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from napari.utils.notifications import show_info, show_warning
+
+from .._engine import to_pending
+from .._io import (
+    GREY,
+    INVERTED,
+    Channel,
+    Document,
+    Picture,
+    Pixels,
+    Samples,
+    Stack,
+    as_rgb,
+    in_bytes,
+    is_image,
+    is_tint,
+    looks_like,
+    numbered_groups,
+    read_box,
+    read_document,
+    read_numbered,
+    split_name,
+    stack_name,
+    tint,
+)
+from .._kernels import Array
+from .._text import natural_key, printable
+from ..recipe import Recipe
+from . import channel_recipes as _channel_recipes
+from .filtering import sampled_range
+from .naming import labels_for
+from .origin import ORIGIN, Origin, calibration, remember, stamp_of
+from .save_dialog import offer_our_tiff_first
+from .source import RECORD
+
+if TYPE_CHECKING:
+    from napari.types import FullLayerData
+
+#: A larger file is read only as it is viewed.
+_IN_MEMORY_BYTES = 2**29
+_MOST_PICTURES, _MOST_CHANNELS = 24, 64
+_COLOURS = {
+    **{"magenta": (255, 0, 255), "green": (0, 255, 0), "cyan": (0, 255, 255)},
+    **{"yellow": (255, 255, 0), "red": (255, 0, 0), "blue": (0, 0, 255)},
+}
+_NAMED_LUTS = {"gray": GREY, "gray_r": INVERTED} | {n: tint(c) for n, c in _COLOURS.items()}
+#: The files behind each lazy array that is still in use.
+files_in_use: weakref.WeakKeyDictionary[Pixels, Sequence[Path]] = weakref.WeakKeyDictionary()
+
+
+def _colormap(lut: Array) -> str | dict[str, object]:
+    if name := next((n for n, known in _NAMED_LUTS.items() if looks_like(lut, known)), None):
+        return name
+    colours = in_bytes(lut)
+    if is_tint(lut):
+        return {"name": f"#{colours[-1].tobytes().hex()}", "colors": colours[[0, -1]] / 255}
+    return {"name": f"table {zlib.crc32(colours.tobytes()):08x}", "colors": colours / 255}
+
+
+def _for_display(given: Picture) -> Picture:
+    """With time first and z last among its sliders, and S only if napari can show it as RGB."""
+    picture = as_rgb(given)
+    count, samples = picture.length("S"), picture.samples
+    if count == 2 and samples.alpha == (1,):
+        picture = picture.converted(partial(np.take, indices=[0, 0, 0, 1], axis=-1), True)
+        picture = replace(picture, samples=Samples.usual(4))
+    outer = [axis for axis in picture.axes if axis not in "YXS"]
+    outer.sort(key=lambda axis: {"P": 0, "T": 1, "Z": 3}.get(axis, 2))
+    return picture.in_order("".join(outer) + "YX" + "S" * (picture.length("S") > 1))
+
+
+def _channels(picture: Picture) -> Iterator[tuple[Picture, Channel]]:
+    is_rgb = picture.length("S") in (3, 4) and picture.samples == Samples.usual(picture.length("S"))
+    split = [
+        n for n, axis in enumerate(picture.axes) if axis == "C" or (axis == "S" and not is_rgb)
+    ]
+    if np.prod([picture.shape[n] for n in split]) > _MOST_CHANNELS:  # A spectrum gets a slider.
+        split = []
+    kept = [n for n in range(len(picture.axes)) if n not in split]
+    for place in itertools.product(*(range(picture.shape[n]) for n in split)):
+        fixed = dict(zip(split, place, strict=True))
+        number = fixed.get(picture.axes.find("C"), 0)
+        channel = picture.channels[number] if picture.channels else Channel()
+        yield picture.viewed(kept, "".join(picture.axes[n] for n in kept), fixed), channel
+
+
+def _array(data: Pixels, sliders: int, files: Sequence[Path] | None) -> object:
+    """Lazy if `files` are given."""
+    if files is None:
+        return np.array(read_box(data), order="C")
+    from .._engine import to_dask
+
+    files_in_use[data] = files
+    return to_dask(to_pending(data), sliders)
+
+
+def _limits(picture: Picture, channel: Channel, coarsest: object) -> tuple[float, float]:
+    if channel.limits or picture.dtype in (np.uint8, bool):
+        return channel.limits or (0, 255 if picture.dtype == np.uint8 else 1)
+    return sampled_range(to_pending(coarsest), -1 if picture.axes.endswith("S") else None)
+
+
+def _record(picture: Picture, axes: str, channel: int, count: int, name: str) -> dict[str, object]:
+    if picture.recipe is None:
+        return {}
+    try:
+        recipe = _channel_recipes.with_axes_of(Recipe.from_json(picture.recipe), picture.axes, axes)
+    except ValueError as error:
+        show_warning(f"The recipe in {name} cannot be used: {error}")
+        return {}
+    recipe = _channel_recipes.for_one(recipe, channel, count) if count > 1 else recipe
+    return {RECORD: {"source": name, "source_id": "", "recipe": recipe.to_dict(), "partial": False}}
+
+
+def _layers(
+    given: Picture, title: str, origin: Origin, files: Sequence[Path] | None
+) -> Iterator[FullLayerData]:
+    channels, group = list(_channels(_for_display(given))), uuid.uuid4().hex
+    for number, (picture, channel) in enumerate(channels):
+        is_rgb = picture.axes.endswith("S") and picture.shape[-1] in (3, 4)
+        axes, is_one_of_several = picture.axes[: len(picture.axes) - is_rgb], len(channels) > 1
+        by_size = {np.prod(level.shape): level for level in (*picture.levels, picture.data)}
+        levels = [_array(by_size[n], len(axes) - 2, files) for n in sorted(by_size, reverse=True)]
+        own = origin._replace(axes=picture.axes, shape=picture.shape)
+        own = own._replace(channel=number, group=group) if is_one_of_several else own
+        record = _record(given, picture.axes, number, len(channels), Path(origin.path).name)
+        name = channel.name or f"channel {number + 1}"
+        options = {
+            "name": printable(f"{title} {name}" if is_one_of_several else title),
+            "rgb": is_rgb,
+            "multiscale": len(levels) > 1,
+            "axis_labels": labels_for(axes),
+            "contrast_limits": _limits(picture, channel, levels[-1]),
+            "metadata": {ORIGIN: own._asdict(), **record},
+            **calibration(picture, axes),
+        }
+        if is_one_of_several:
+            options |= {"blending": "additive", "colormap": [*_COLOURS][number % len(_COLOURS)]}
+        if channel.lut is not None and not is_rgb:
+            options["colormap"] = _colormap(channel.lut)
+        yield levels if levels[1:] else levels[0], options, "image"
+
+
+def _manageable(pictures: Sequence[Picture], name: str) -> Sequence[Picture]:
+    """The wells of a plate, say, go along one slider."""
+    if len(pictures) <= _MOST_PICTURES:
+        return pictures
+    kinds = {
+        (p.axes, p.dtype, p.palette is None, *(x.shape for x in (p.data, *p.levels)))
+        for p in pictures
+    }
+    if len(kinds) > 1 or pictures[0].palette is not None:
+        show_warning(
+            f"{name} has {len(pictures)} images, of which the first {_MOST_PICTURES} are open. "
+            "`nlfilters apply` filters all of them."
+        )
+        return pictures[:_MOST_PICTURES]
+    sizes = zip(*((picture.data, *picture.levels) for picture in pictures), strict=True)
+    data, *levels = (Stack(parts, (len(parts),)) for parts in sizes)
+    return [replace(pictures[0], data=data, levels=levels, axes=f"P{pictures[0].axes}", name="")]
+
+
+def _with_own_sliders(pictures: Sequence[Picture]) -> Sequence[Picture]:
+    """napari lines axes up from the last, which would put one image's time on another's z."""
+    stack = next((picture for picture in pictures if "Z" in picture.axes), None)
+    if stack is None:
+        return pictures
+    step = {axis: size for axis, size in stack.spacing.items() if axis == "Z"}
+    return [
+        replace(picture.in_order("Z" + picture.axes), spacing={**picture.spacing, **step})
+        if "T" in picture.axes and "Z" not in picture.axes
+        else picture
+        for picture in pictures
+    ]
+
+
+def layers_of(document: Document, path: Path) -> list[FullLayerData]:
+    """Of several images, the last is shown, as that is the one that napari selects."""
+    title, origin = (
+        split_name(path)[0],
+        Origin(os.path.abspath(path), stamp_of(path), "", ()),
+    )
+    main = [picture for picture in document.pictures if not picture.is_aside]
+    remember(origin.path, origin.stamp, main)
+    pictures, layers = _with_own_sliders(_manageable(main, path.name)), list["FullLayerData"]()
+    is_large = sum(picture.nbytes for picture in pictures) > _IN_MEMORY_BYTES
+    for number, picture in enumerate(pictures):
+        name = f"{title} {picture.name or number + 1}" if pictures[1:] else title
+        files, shown = document.files if is_large else None, {"visible": picture is pictures[-1]}
+        found = _layers(picture, name, origin._replace(series=number), files)
+        layers += [(data, {**options, **shown}, kind) for data, options, kind in found]
+    remarks = [
+        *document.remarks,
+        *["thumbnails and labels are not opened"] * (main != [*document.pictures]),
+    ]
+    for remark in dict.fromkeys(remarks):
+        show_info(f"{title}: {remark}.")
+    return layers
+
+
+def _stack_in(path: str | Sequence[str]) -> list[Path] | None:
+    """The numbered files that a folder or a list holds, if they make one stack."""
+    given = Path(path).iterdir() if isinstance(path, str) else map(Path, path)
+    found = [p for p in given if is_image(p) and not p.name.startswith(".")]
+    groups = numbered_groups(sorted(found, key=lambda p: natural_key(p.name)))
+    return groups[0] if len(groups) == 1 else None
+
+
+def _open(paths: Sequence[Path], _: object = None) -> list[FullLayerData]:
+    from .._io import set_members
+
+    offer_our_tiff_first()
+    try:
+        if paths[1:] and set_members(paths[0]) == [paths[0]]:
+            # Under the stack's name, so that it is not taken for what its first file holds.
+            return layers_of(read_numbered(paths), paths[0] / stack_name(paths))
+        return layers_of(read_document(paths[0]), paths[0])
+    except ValueError as error:
+        raise ValueError(f"{paths[0].name}: {error}") from error
+
+
+def get_reader(path: str | Sequence[str]) -> Callable[[object], list[FullLayerData]] | None:
+    given = [os.fspath(path)] if isinstance(path, (str, os.PathLike)) else [*map(os.fspath, path)]
+    given = [*map(os.path.abspath, given)]  # A lazy layer outlives the working folder.
+    if not all(map(os.path.exists, given)):
+        return None
+    if len(given) == 1 and is_image(Path(given[0])):
+        return partial(_open, [Path(given[0])])
+    is_folder = len(given) == 1 and os.path.isdir(given[0])
+    paths = _stack_in(given[0] if is_folder else given)
+    return partial(_open, paths) if paths else None

@@ -1,0 +1,178 @@
+"""A temporary layer that shows a filter's result for what is on screen."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image
+
+from .._engine import Box, Progress
+from .._kernels import Array, ValueBounds, float_for
+from .filtering import Filtering, gives_mask
+from .geometry import displayed_axes, placement, placement_of_part, slice_box, visible_box
+from .jobs import Job
+from .residuals import DIVERGING, reach_of, shown_part
+from .results import LOOK, MIXING, results_above, set_limits
+from .source import PREVIEW
+
+View = Literal["result", "original", "residual"]
+
+#: Zoomed out on a larger image, only the middle of the screen is previewed.
+MOST_PIXELS = 2**25
+
+
+class _Frame(NamedTuple):
+    filtering: Filtering
+    box: Box
+    result: Array
+
+
+def _capped(box: Box, axes: list[int]) -> Box:
+    shrink = min(1, MOST_PIXELS / max(math.prod(box[a][1] - box[a][0] for a in axes), 1)) ** (
+        1 / len(axes)
+    )
+    margins = [
+        int((stop - start) * (1 - shrink) / 2) * (a in axes) for a, (start, stop) in enumerate(box)
+    ]
+    return tuple((start + m, stop - m) for (start, stop), m in zip(box, margins, strict=True))
+
+
+class Preview:
+    def __init__(self, viewer: ViewerModel, source: Image) -> None:
+        self._viewer, self.source = viewer, source
+        self.layer: Any = None
+        #: Whether part of the screen was left out.
+        self.is_capped = False
+        self._frame: _Frame | None = None
+        self._hid_source = False
+        self._hid_results: list[Image] | None = None
+
+    def job(self, filtering: Filtering, view: View, done: Callable[[], None] = lambda: None) -> Job:
+        visible = visible_box(self._viewer, self.source)
+        box = _capped(visible, displayed_axes(self._viewer, self.source))
+        known, everything = self._frame, slice_box(self._viewer, self.source)
+
+        def work(progress: Progress | None) -> tuple[_Frame, Array, ValueBounds | None]:
+            pending, frame = filtering.planned[0], known
+            if frame is None or frame.filtering is not filtering or frame.box != box:
+                last = [(n - 1, n) for n in pending.shape[: pending.ndim - len(box)]]
+                result = pending.read([*last, *box], progress)
+                frame = _Frame(filtering, box, result.reshape(result.shape[len(last) :]))
+            if view != "residual":
+                return frame, frame.result, filtering.limits
+            original = filtering.source.image.read(box)
+            errors = np.subtract(original, frame.result, dtype=float_for(original.dtype))
+            errors = shown_part(errors, filtering.source.is_rgb, absolute=False)
+            reach = reach_of(errors.ravel()[:: 1 + errors.size // 2**16])
+            return frame, errors, (-reach, reach)
+
+        def commit(value: tuple[_Frame, Array, ValueBounds | None]) -> None:
+            self._frame, data, limits = value
+            self.is_capped = box != visible
+            self._uncover()
+            if view == "original" or data.size == 0:
+                self._set_shown(False)
+            else:
+                self._show(data, box, limits, view, gives_mask(filtering.recipe))
+                self._set_shown(True, covers_all=box == everything)
+            done()
+
+        return Job(work, commit)
+
+    def _uncover(self) -> None:
+        """Hide the source's earlier results, which lie on top of it; once, so a user can object."""
+        if self._hid_results is None:
+            self._hid_results = [x for x in results_above(self._viewer, self.source) if x.visible]
+            for layer in self._hid_results:
+                layer.visible = False
+
+    def _show(
+        self, data: Array, box: Box, limits: ValueBounds | None, view: View, is_mask: bool
+    ) -> None:
+        source = self.source
+        look = {name: getattr(source, name) for name in LOOK}
+        if view == "residual":
+            look |= {"colormap": DIVERGING, "gamma": 1, "blending": "translucent", "opacity": 1}
+        elif is_mask:
+            data = data[..., :3].any(axis=-1) if source.rgb else data
+            look, limits = look | {"colormap": "gray", "gamma": 1}, (0, 1)
+        low, high = limits or source.contrast_limits
+        limits = low, high
+        where = placement_of_part(source, box)
+        is_rgb = data.ndim > source.ndim
+        if self.layer is not None and self.layer.rgb != is_rgb:
+            self._remove_layer()
+        if self.layer is None:
+            layers = self._viewer.layers
+            selection, active = list(layers.selection), layers.selection.active
+            self.layer = Image(
+                data.copy(),
+                name=f"{source.name} (preview)",
+                rgb=is_rgb,
+                multiscale=False,
+                contrast_limits=limits,
+                metadata={PREVIEW: True},
+                **look,
+                **where,
+            )
+            # napari selects a new layer. Docks must not take that, or its undoing, for a click.
+            with layers.selection.events.active.blocker():
+                layers.insert(layers.index(source) + 1, self.layer)
+                layers.selection = selection
+                if active is not None:
+                    layers.selection.active = active
+        else:
+            self._update(data, limits, look, where)
+
+    def _update(
+        self, data: Array, limits: ValueBounds, look: dict[str, Any], where: dict[str, Any]
+    ) -> None:
+        """Each assignment redraws the layer, so only what differs is assigned."""
+        layer = self.layer
+        for name, value in placement(layer).items():
+            if not np.array_equal(value, where[name]):
+                setattr(layer, name, where[name])
+        if (layer.data.shape, layer.data.dtype) == (data.shape, data.dtype):
+            # New data would also rebuild the viewer's sliders and the thumbnail, for each frame.
+            layer.data[...] = data
+            layer.refresh(thumbnail=False, extent=False)
+        else:
+            layer.data = data.copy()
+        for name, value in look.items():
+            if getattr(layer, name) is not value and getattr(layer, name) != value:
+                setattr(layer, name, value)
+        if tuple(layer.contrast_limits) != limits:
+            set_limits(layer, limits)
+
+    def _set_shown(self, shown: bool, covers_all: bool = False) -> None:
+        source = self.source
+        if self.layer is not None and self.layer.visible != shown:
+            self.layer.visible = shown
+        # A see-through preview would mix with its source. An opaque one leaves it as a backdrop
+        # for panning, unless nothing of it could be seen.
+        hide = shown and (
+            covers_all
+            or source.opacity < 1
+            or source.blending in MIXING
+            or self._viewer.dims.ndisplay == 3
+        )
+        if hide and source.visible:
+            self._hid_source, source.visible = True, False
+        elif self._hid_source and not hide:
+            self._hid_source, source.visible = False, True
+
+    def _remove_layer(self) -> None:
+        layer, self.layer = self.layer, None
+        if layer is not None and layer in self._viewer.layers:
+            self._viewer.layers.remove(layer)
+
+    def close(self) -> None:
+        self._remove_layer()
+        self._set_shown(False)
+        for layer in self._hid_results or ():
+            layer.visible = True
+        self._frame = self._hid_results = None

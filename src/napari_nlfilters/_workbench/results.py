@@ -1,0 +1,179 @@
+"""Putting a result into a layer, with a record of how it was made."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer
+
+from .._engine import Backend
+from ..recipe import Recipe
+from .filtering import Filtering, Outcome, Scope, title_of
+from .geometry import placement
+from .jobs import Job
+from .links import Link
+from .origin import inherited, origin_of
+from .source import RECORD, Source
+
+MIXING = ("additive", "minimum", "multiplicative")
+LOOK = (
+    "colormap",
+    "gamma",
+    "blending",
+    "opacity",
+    "interpolation2d",
+    "interpolation3d",
+    "rendering",
+)
+
+
+def set_limits(
+    layer: Image, limits: Sequence[float], extent: Sequence[float] | None = None
+) -> None:
+    layer.contrast_limits_range = tuple(extent or limits)
+    layer.contrast_limits = tuple(limits)
+
+
+def new_layer(
+    source: Image, outcome: Outcome, name: str, multiscale: bool | None = None
+) -> Image | Labels:
+    """A layer that lies and looks like its source."""
+    multiscale = source.multiscale if multiscale is None else multiscale
+    common = placement(source, outcome.new_axes)
+    common.update(name=name, multiscale=multiscale)
+    if outcome.is_mask:
+        mask = Labels(outcome.data, **common)
+        mask.metadata.update(inherited(source, mask))
+        return mask
+    look = {name: getattr(source, name) for name in LOOK}
+    limits = outcome.limits or tuple(source.contrast_limits)
+    layer = Image(outcome.data, rgb=source.rgb, contrast_limits=limits, **look, **common)
+    if outcome.limits is None:
+        set_limits(layer, limits, source.contrast_limits_range)
+    layer.metadata.update(inherited(source, layer))
+    return layer
+
+
+def fits(layer: Layer, outcome: Outcome, source: Image) -> bool:
+    """Whether an existing layer can show this outcome."""
+    return (
+        isinstance(layer, Labels) == outcome.is_mask
+        and layer.ndim == source.ndim + outcome.new_axes
+    )
+
+
+def write(layer: Layer, outcome: Outcome) -> None:
+    """Give the layer a new array. Its old one, and any file behind that, stay as they are."""
+    layer.data = outcome.data
+    if outcome.limits is not None and isinstance(layer, Image):
+        set_limits(layer, outcome.limits)
+
+
+def record(layer: Layer, source: Image, recipe: Recipe, is_partial: bool = False) -> None:
+    before = source.metadata.get(RECORD, {})
+    earlier = before.get("earlier") if layer is source else None
+    if layer is not source and (steps := complete_recipe(source.metadata)):
+        earlier = {"recipe": steps.to_dict(), "partial": is_recipe_partial(source.metadata)}
+    layer.metadata[RECORD] = {
+        "source": source.name,
+        "source_id": str(source.unique_id),
+        "recipe": recipe.to_dict(),
+        "partial": is_partial,
+    } | ({"earlier": earlier} if earlier else {})
+
+
+def recorded_recipe(layer: Layer) -> Recipe | None:
+    """The steps from its source layer."""
+    entry = layer.metadata.get(RECORD, {})
+    return Recipe.from_dict(entry["recipe"]) if "recipe" in entry else None
+
+
+def _records(metadata: Mapping[str, Any]) -> list[dict[str, Any]]:
+    own = metadata.get(RECORD, {})
+    return [entry for entry in (own.get("earlier", {}), own) if "recipe" in entry]
+
+
+def complete_recipe(metadata: Mapping[str, Any]) -> Recipe:
+    """All the steps that a layer has been through."""
+    return sum((Recipe.from_dict(entry["recipe"]) for entry in _records(metadata)), Recipe())
+
+
+def is_recipe_partial(metadata: Mapping[str, Any]) -> bool:
+    return any(entry["partial"] for entry in _records(metadata))
+
+
+def known_recipe(layer: Layer) -> Recipe:
+    """As `complete_recipe`, or else what the file that another reader opened records."""
+    origin = origin_of(layer) if RECORD not in layer.metadata else None
+    header = origin.header if origin and origin.is_foreign else None
+    with suppress(ValueError):  # A later version may have written it.
+        if header and header.recipe:
+            return Recipe.from_json(header.recipe)
+    return complete_recipe(layer.metadata)
+
+
+def relatives(viewer: ViewerModel, layer: Image) -> list[Layer]:
+    """The layers that were computed from one source with it, and that source."""
+    sources = {str(x.unique_id): x.metadata.get(RECORD, {}).get("source_id") for x in viewer.layers}
+
+    def root(other: Layer) -> str:
+        name, seen = str(other.unique_id), set()
+        while sources.get(name) in sources and name not in seen:
+            seen.add(name)
+            name = sources[name]
+        return name
+
+    return [other for other in viewer.layers if root(other) == root(layer)]
+
+
+def results_above(viewer: ViewerModel, source: Image) -> list[Image]:
+    """The image layers over the source that were computed from it, directly or not."""
+    ancestors, found = {str(source.unique_id)}, []
+    for layer in list(viewer.layers)[viewer.layers.index(source) + 1 :]:
+        if (
+            isinstance(layer, Image)
+            and layer.metadata.get(RECORD, {}).get("source_id") in ancestors
+        ):
+            ancestors.add(str(layer.unique_id))
+            found.append(layer)
+    return found
+
+
+def hide_what_would_mix(viewer: ViewerModel, source: Image, result: Layer) -> None:
+    """A channel's result does not cover its source but adds to it, so that noise would remain."""
+    if isinstance(result, Image) and result.blending in MIXING and source in viewer.layers:
+        for layer in (source, *results_above(viewer, source)):
+            layer.visible = layer.visible and (layer is result or layer.blending not in MIXING)
+
+
+def add_result(
+    viewer: ViewerModel, source: Image, outcome: Outcome, is_partial: bool = False
+) -> Image | Labels:
+    layer = new_layer(source, outcome, f"{source.name} {title_of(outcome.recipe)}")
+    record(layer, source, outcome.recipe, is_partial)
+    hide_what_would_mix(viewer, source, layer)
+    viewer.add_layer(layer)
+    return layer
+
+
+def follow(
+    viewer: ViewerModel,
+    layer: Layer,
+    source: Image,
+    recipe: Recipe,
+    scope: Scope,
+    backend: Backend = "auto",
+) -> None:
+    """From now on, keep the layer equal to the recipe's result on the source."""
+
+    def prepare(layer: Layer, source: Image) -> Job:
+        def commit(outcome: Outcome) -> None:
+            record(layer, source, outcome.recipe, scope.is_partial)
+            write(layer, outcome)
+
+        return Job(Filtering(Source.of(source), recipe, scope, backend).compute, commit)
+
+    Link(viewer, layer, [source], prepare, None if scope.is_partial else recipe).start()

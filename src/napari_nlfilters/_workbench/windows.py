@@ -1,0 +1,105 @@
+"""A step's axes and sizes, in terms of a layer."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image
+
+from .._catalogue import find_operation
+from .._declaring import PerAxis
+from .._engine import Arguments
+from .geometry import displayed_axes, voxel_ratios
+from .naming import axis_letters, is_default, labels_for, unused_calibration
+from .origin import array_shape
+from .results import relatives
+
+_SIZES = ("radius", "max_radius", "patch_radius", "sigma")
+
+
+def _free_axes(layer: Image) -> list[int]:
+    letters = axis_letters(layer)
+    return [axis for axis in range(-layer.ndim, 0) if letters[axis] != "C" or layer.ndim <= 2]
+
+
+def axis_titles(viewer: ViewerModel, layer: Image, with_lengths: bool = False) -> list[str]:
+    """An axis without a name is told by its length."""
+    names = zip(
+        layer.axis_labels,
+        labels_for(axis_letters(layer)),
+        viewer.dims.axis_labels[-layer.ndim :],
+        strict=True,
+    )
+    titles = [
+        next((str(name) for name in found if not is_default(name)), str(found[-1]))
+        for found in names
+    ]
+    return [
+        f"{title} ({length})" if with_lengths or is_default(title) else title
+        for title, length in zip(titles, array_shape(layer), strict=False)
+    ]
+
+
+def axis_choices(
+    viewer: ViewerModel, layer: Image, is_3d: bool
+) -> list[tuple[str, tuple[int, ...]]]:
+    """Labels and axes, counted from the layer's last; those on screen come first, and then z."""
+    names, free, letters = axis_titles(viewer, layer), _free_axes(layer), axis_letters(layer)
+    sets = [
+        c
+        for n in ([3] if is_3d else [2, 1])
+        for c in reversed(list(itertools.combinations(free, n)))
+    ]
+    shown = {axis - layer.ndim for axis in displayed_axes(viewer, layer, 2)}
+    sets.sort(
+        key=lambda axes: (not shown <= set(axes), is_3d and any(letters[a] in "TP" for a in axes))
+    )
+    return [(", ".join(names[axis] for axis in axes), axes) for axes in sets]
+
+
+def is_plainly_space(layer: Image, axes: Sequence[int]) -> bool:
+    """Whether a 3-D window may span these axes without the user's having chosen them."""
+    letters = axis_letters(layer)
+    inside = {letters[axis] for axis in axes}
+    others = {letters[axis] for axis in _free_axes(layer) if axis not in axes}
+    return not inside & set("TP") and ("Z" in inside or "Q" not in others)
+
+
+def calibrate(viewer: ViewerModel, layer: Image) -> None:
+    """Give the layer its file's voxel size, and the results that lie on it too."""
+    found = [(other, unused_calibration(other)) for other in relatives(viewer, layer)]
+    for other, settings in found:
+        for name, value in (settings or {}).items():
+            setattr(other, name, value)
+    viewer.reset_view()
+
+
+def along_axes(
+    step: Mapping[str, Any], layer: Image, axes: Sequence[int], follow_voxels: bool
+) -> Arguments:
+    """The step over these axes of the layer, maybe with windows that are round in the world."""
+    if len(axes) > layer.ndim or min(axes) < -layer.ndim:
+        raise ValueError(
+            f"{layer.name!r} has only {layer.ndim} axes; choose other axes, or deselect it."
+        )
+    step, operation = dict(step), find_operation(step["op"])
+    if list(axes) != _free_axes(layer)[-2:]:
+        step["axes"] = [axis - layer.rgb for axis in axes]
+    if not follow_voxels:
+        return step
+    ratios = voxel_ratios(layer, list(axes))
+    for name, (kind, default) in operation.parameters.items():
+        value = step.get(name, default)
+        if not isinstance(kind, PerAxis) or value is None or np.ndim(value):
+            continue
+        if name == "spacing":
+            step[name] = [round(ratio, 6) for ratio in ratios]
+        elif name in _SIZES:
+            step[name] = [
+                int(value / r + 0.5) if kind.integer else round(value / r, 6) for r in ratios
+            ]
+    return step
