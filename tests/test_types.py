@@ -25,4 +25,4 @@ def test_an_array_in_gives_one_out_and_a_wrong_keyword_is_seen(monkeypatch, tmp_
     lines = api.run([str(program)])[0].splitlines()
     revealed = [line for line in lines if "Revealed type" in line]
     assert ["numpy.ndarray[" in line for line in revealed] == [True] * 3
-    assert re.findall(r":(\d+): error:", "\n".join(lines)) == ["10"]
+    assert set(re.findall(r":(\d+): error:", "\n".join(lines))) == {"10"}

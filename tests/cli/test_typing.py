@@ -38,6 +38,7 @@ def test_a_step_in_the_quotes_that_cmd_passes_on(run):
     ("words", "advice"),
     [
         ("median radius=2", "without spaces"),
+        ("median disk", "without spaces"),
         ("median:radius= 2", "without spaces"),
         ("median:radius=1, mode=wrap", "without spaces"),
         ("median gaussian:sigma=2", "its own --step"),

@@ -44,6 +44,13 @@ def test_drop_filter_and_save_with_the_first_file_type(viewer, cells, settle, pl
     assert_same(nl.Recipe.load(saved)(STACK, channel_axis=1), RESULT)
 
 
+def test_an_unfiltered_layer_of_naparis_own_reader_is_saved_calibrated(viewer, cells, tmp_path):
+    viewer.open(cells)
+    (saved,) = viewer.layers.save(str(tmp_path / "b.tif"), plugin=OURS)
+    with tifffile.TiffFile(saved) as tiff:
+        assert (tiff.imagej_metadata["spacing"], tiff.series[0].axes) == (0.4, "ZCYX")
+
+
 def test_the_files_voxel_size_is_offered(viewer, cells):
     (layer,) = viewer.open(cells)
     offer = open_dock(viewer, "Filter").scope.naming.calibrate_button

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from .. import __version__
 from .._catalogue import find_operation, operations
@@ -59,8 +60,17 @@ def _typed_steps(texts: Sequence[str]) -> list[Arguments]:
     return [parse_step(text) for text in texts]
 
 
-@app.command()
+class _KeepingItsWords(TyperCommand):
+    """Where a word stood is lost once the line is parsed."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta["words"] = list(args)
+        return super().parse_args(ctx, args)
+
+
+@app.command(cls=_KeepingItsWords)
 def apply(
+    context: typer.Context,
     inputs: Annotated[list[str], Argument(metavar="INPUT...", help="Files, folders or patterns.")],
     output: Annotated[Path, Option("--output", "-o", help="A file for one input, or a folder.")],
     step: Annotated[
@@ -125,7 +135,7 @@ def apply(
                 raise ValueError("--auto chooses the steps itself; leave out --step and --recipe.")
             if overwrite and skip_existing:
                 raise ValueError("--overwrite and --skip-existing contradict each other; give one.")
-            steps.check_no_strays(inputs, step or [])
+            steps.check_no_strays(inputs, context.meta["words"])
             chain = (Recipe.load(recipe) if recipe else Recipe()) + Recipe(_typed_steps(step or []))
             if compression is not None:
                 compression = Choice(COMPRESSIONS).check("--compression", compression.lower())

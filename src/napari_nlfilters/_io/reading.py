@@ -54,6 +54,11 @@ def read_document(path: Path, series: int | None = None) -> Document:
         document = _decoded(path, found, series)
     except (MemoryError, PermissionError, UnreadableError):
         raise
+    except NotImplementedError as error:
+        raise UnreadableError(
+            f"it is a kind of {found.name} that cannot be read ({error}); export it again, "
+            "uncompressed and with a usual sample type."
+        ) from error
     except Exception as error:  # Each decoder has its own errors.
         raise UnreadableError(
             f"it is a truncated or damaged {found.name} ({error}); copy it again from its source."

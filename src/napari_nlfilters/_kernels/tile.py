@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from types import ModuleType
 from typing import Any, NamedTuple, SupportsInt, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -79,17 +80,16 @@ class Window:
 
     def offsets(self, tile: Tile) -> Array:
         """`steps` as distances in ``tile.flat``."""
-        known, strides = self._offsets, tile.strides
+        known, strides = _offsets.setdefault(self, {}), tile.strides
         if (found := known.get(strides)) is None:
             if len(known) >= _KEPT_STRIDES:
                 known.clear()
             found = known[strides] = self.steps @ (*strides, 1)
         return found
 
-    @cached_property
-    def _offsets(self) -> dict[tuple[int, int], Array]:
-        """Each window keeps its own, as one filter may have any number of windows."""
-        return {}
+
+# For each window, as a filter may have any number; but not in it, as Dask graphs hold windows.
+_offsets: WeakKeyDictionary[Window, dict[tuple[int, int], Array]] = WeakKeyDictionary()
 
 
 @dataclass(eq=False, slots=True)

@@ -55,7 +55,7 @@ class ScopeBox(QWidget):
         dims = self._viewer.dims.events
         dock.events.add(self._offer_axes, dims.order, dims.axis_labels)
 
-    def set_layer(self, layer: Image) -> None:
+    def set_layer(self, layer: Image | None) -> None:
         self._layer = layer
         self.naming.set_layer(layer)
 

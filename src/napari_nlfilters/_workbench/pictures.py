@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from napari.utils.colormaps import Colormap
+from napari.utils.colormaps import Colormap, ensure_colormap
 
 from .._engine import to_pending
 from .._io import (
@@ -102,8 +102,10 @@ class SavedLayer:
 
     def _own_look(self) -> Channel:
         colormap, lut = self.state.get("colormap"), None
-        if isinstance(colormap, dict) and not self.is_rgb:
-            colours = Colormap(**colormap).map(np.linspace(0, 1, 256))[:, :3]
+        if colormap is not None and not self.is_rgb:
+            is_state = isinstance(colormap, dict)
+            table = Colormap(**colormap) if is_state else ensure_colormap(colormap)
+            colours = table.map(np.linspace(0, 1, 256))[:, :3]
             lut = np.rint(255 * colours).astype(np.uint16) * WIDEN
         usual = 0.0, _white(self.data.dtype)
         low, high = map(float, self.state.get("contrast_limits") or usual)

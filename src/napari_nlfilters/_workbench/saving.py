@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from napari import current_viewer
 from napari.utils.notifications import show_info
 
 from .._files import recover
 from .._io import Feature, extension, features, plan_files, write_files
 from .._text import listed
 from .opening import files_in_use
+from .origin import origin_of
 from .pictures import SavedLayer, as_shown, picture_of
 from .source import PREVIEW, is_on_disk
 
@@ -34,7 +36,15 @@ def _target(path: str, ending: str, layers: Sequence[SavedLayer]) -> Path:
     return target
 
 
+def _find_origins() -> None:
+    """A writer is not told a layer's file, so that is first noted in the layer's metadata."""
+    viewer = current_viewer()
+    for layer in viewer.layers if viewer else ():
+        origin_of(layer)
+
+
 def _save(ending: str, path: str, given: Sequence[FullLayerData]) -> list[str]:
+    _find_origins()
     layers = [SavedLayer(data, dict(state)) for data, state, _ in given]
     layers = [layer for layer in layers if PREVIEW not in layer.metadata]
     if not layers:

@@ -106,7 +106,7 @@ def pick(builder: IRBuilder, vector: Vector, relation: str, left: Value, right: 
     return builder.select(compare(builder, vector, relation, left, right), left, right)
 
 
-def call_llvm(builder: IRBuilder, name: str, vector: Vector, *values: Sequence[Value]) -> Value:
+def call_llvm(builder: IRBuilder, name: str, vector: Vector, *values: Value) -> Value:
     kind = ir.FunctionType(vector.llvm, [vector.llvm] * len(values))
     full_name = f"llvm.{name}.v{vector.lanes}f{vector.dtype.bitwidth}"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), values)
