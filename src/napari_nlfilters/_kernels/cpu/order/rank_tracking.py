@@ -204,12 +204,13 @@ def select_by_order(
     origin = tile.corner(window)[0]
     outs = tuple(out.transpose(plan.axes) for out in outs)
     cuts = (even_pieces(0, *pair) for pair in zip(outs[0].shape, plan.interior, strict=True))
+    sort, track = sort_patch.pinned(), _track_ranks.pinned()
     for (z, z_end), (y, y_end), (x, x_end) in itertools.product(*cuts):
         lower, *upper = (out[z:z_end, y:y_end, x:x_end] for out in outs)
         start = origin + z * strides[0] + y * strides[1] + x * strides[2]
         extent = triple(n + side - 1 for n, side in zip(lower.shape, sides, strict=True))
         if tile.valid is not None:
             patch.segment_of.fill(_MISSING)
-        size = sort_patch(keys, valid, Part(start, strides, extent), plan.shifts, work, patch)
+        size = sort(keys, valid, Part(start, strides, extent), plan.shifts, work, patch)
         wanted = _Wanted(lower, tables[0]), _Wanted(upper[0] if upper else lower[:0], tables[-1])
-        _track_ranks(cube[z:, y:, x:], valid, patch, size, walk, columns, *wanted)
+        track(cube[z:, y:, x:], valid, patch, size, walk, columns, *wanted)

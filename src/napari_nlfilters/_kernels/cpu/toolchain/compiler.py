@@ -113,6 +113,17 @@ class Kernel:
     def __call__(self, *arguments: object) -> Any:
         return self._variant(arguments).entry_point(*arguments)
 
+    def pinned(self) -> Callable[..., Any]:
+        """For a loop whose calls all have the same types. It looks for their variant only once."""
+        found: list[_Variant] = []
+
+        def call(*arguments: object) -> Any:
+            if not found:
+                found.append(self._variant(arguments))
+            return found[0].entry_point(*arguments)
+
+        return call
+
     def address(self, *arguments: object) -> int:
         """Where the machine code for such arguments is, in this process."""
         compiled = self._variant(arguments).compiled
