@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
@@ -36,6 +36,19 @@ _callers: list[int] = []
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
     os.register_at_fork(after_in_child=_callers.clear)
+
+
+def _submit(work: Callable[[], None], stop: threading.Event) -> Future[None]:
+    pool = _pool()
+    try:
+        return pool.submit(work)
+    except BaseException:
+        # Ctrl-C can strike after a thread has started but before the pool knows of it. Nothing
+        # would then wake that thread, and the process could not exit.
+        stop.set()
+        _pool.cache_clear()
+        pool.shutdown(wait=False)
+        raise
 
 
 def run_all(
@@ -70,7 +83,7 @@ def run_all(
     try:
         if len(_callers) > 1:
             threads = min(threads, thread_count() // len(set(_callers)))
-        helpers += [_pool().submit(drain) for _ in range(threads - 1)]
+        helpers += [_submit(drain, stop) for _ in range(threads - 1)]
         drain(report)
     finally:
         _callers.remove(threading.get_ident())
