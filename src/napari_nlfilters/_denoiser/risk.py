@@ -19,6 +19,12 @@ Risk = Callable[[Steps], float]
 _MOST_MEAN_SHIFT = 0.006
 # As a share of the noise. A smaller probe is noisier for filters that switch; a larger one biased.
 _PROBE = 0.3
+#: The offset's correction takes this share of the shift each time, as rounding makes that jump.
+_CORRECTIONS, _DAMPING = 5, 0.6
+#: A shift within so many standard errors of the mean is chance.
+_CHANCE_ERRORS = 3
+#: The widest rim of a crop that is left out of a mean.
+_RIM = 4
 
 
 def mean_square(values: Array) -> float:
@@ -27,7 +33,7 @@ def mean_square(values: Array) -> float:
 
 def _mean(values: Array) -> float:
     """Without the crops' rims, where filters see a border that the image does not have."""
-    margins = (min(4, length // 8) for length in values.shape[2:])
+    margins = (min(_RIM, length // 8) for length in values.shape[2:])
     inner = values[
         (..., *(slice(m, n - m) for m, n in zip(margins, values.shape[2:], strict=True)))
     ]
@@ -43,18 +49,19 @@ def keeping_the_mean(survey: Survey, steps: Steps, noisy: Array) -> Steps | None
         old, new, correction = noisy[:, [channel]], result[:, [channel]], 0.0
         # The inverse transform is unbiased for Poisson counts, but a real detector's differ a
         # little, and so does rounding a smooth background. Its offset makes up for both.
-        for attempt in range(6 if is_stabilised else 1):
+        for attempt in range(_CORRECTIONS + 1 if is_stabilised else 1):
             stored = (
                 new + correction
                 if survey.image.dtype.kind == "f"
                 else np.floor(new + correction + 0.5)
             )
             shift = _mean(stored - old)
-            if is_stabilised and attempt < 5:
-                correction -= 0.6 * shift
+            if is_stabilised and attempt < _CORRECTIONS:
+                correction -= _DAMPING * shift
         # Data about zero has no mean to speak of, only the chance one of its noise.
         if abs(shift) > max(
-            _MOST_MEAN_SHIFT * abs(_mean(old)), 3 * math.sqrt(mean_square(stored - old) / old.size)
+            _MOST_MEAN_SHIFT * abs(_mean(old)),
+            _CHANCE_ERRORS * math.sqrt(mean_square(stored - old) / old.size),
         ):
             return None
         corrections.append(correction)

@@ -27,6 +27,12 @@ from .outliers import Outliers, find_outliers, salt_and_pepper_density
 from .variance import Variance, measure_variance
 
 _SAMPLE_SIDE, _SAMPLE_ACROSS = 192, 3
+# These are empirical.
+#: A pattern is one only if its crops agree on it to within this many cycles across a crop.
+_TONE_CYCLES = 0.3
+_LEAST_TONE_SIDE = 16
+#: The threshold that calms impulses before the fine noise is measured: in spans, and in deviations.
+_CALMING_SPANS, _CALMING_DEVIATIONS = 0.1, 4
 
 
 class ChannelNoise(NamedTuple):
@@ -117,12 +123,14 @@ class Survey:
         )
         with np.errstate(all="ignore"):
             tones = [
-                tone for plane in planes if min(plane.shape) > 16 and (tone := find_tone(plane))
+                tone
+                for plane in planes
+                if min(plane.shape) > _LEAST_TONE_SIDE and (tone := find_tone(plane))
             ]
         if len(tones) <= len(planes) / 2:
             return None
         rates = abs(np.array([tone.frequency for tone in tones]))
-        if (np.ptp(rates, axis=0) * planes.shape[1:] > 0.3).any():
+        if (np.ptp(rates, axis=0) * planes.shape[1:] > _TONE_CYCLES).any():
             return None
         typical = sorted(tones, key=lambda tone: tone.amplitude)[len(tones) // 2]
         # Rounding a ramp to integers leaves a sawtooth of up to half a level.
@@ -143,7 +151,7 @@ class Survey:
         if outliers.random:
             step = {
                 "op": "switching_median",
-                "threshold": 0.1 * span + 4 * rough.constant**0.5,
+                "threshold": _CALMING_SPANS * span + _CALMING_DEVIATIONS * rough.constant**0.5,
                 "channel_axis": None,
             }
             calmed = measure_variance(
