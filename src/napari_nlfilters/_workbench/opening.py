@@ -35,6 +35,7 @@ from .._io import (
     read_box,
     read_document,
     read_numbered,
+    set_members,
     split_name,
     stack_name,
     tint,
@@ -42,7 +43,7 @@ from .._io import (
 from .._kernels import Array
 from .._text import natural_key, printable
 from ..recipe import Recipe
-from . import channel_recipes as _channel_recipes
+from . import channel_recipes
 from .filtering import sampled_range
 from .naming import labels_for
 from .origin import ORIGIN, Origin, calibration, remember, stamp_of
@@ -120,11 +121,11 @@ def _record(picture: Picture, axes: str, channel: int, count: int, name: str) ->
     if picture.recipe is None:
         return {}
     try:
-        recipe = _channel_recipes.with_axes_of(Recipe.from_json(picture.recipe), picture.axes, axes)
+        recipe = channel_recipes.with_axes_of(Recipe.from_json(picture.recipe), picture.axes, axes)
     except ValueError as error:
         show_warning(f"The recipe in {name} cannot be used: {error}")
         return {}
-    recipe = _channel_recipes.for_one(recipe, channel, count) if count > 1 else recipe
+    recipe = channel_recipes.for_one(recipe, channel, count) if count > 1 else recipe
     return {RECORD: {"source": name, "source_id": "", "recipe": recipe.to_dict(), "partial": False}}
 
 
@@ -223,8 +224,6 @@ def _stack_in(path: str | Sequence[str]) -> list[Path] | None:
 
 
 def _open(paths: Sequence[Path], _: object = None) -> list[FullLayerData]:
-    from .._io import set_members
-
     offer_our_tiff_first()
     try:
         if paths[1:] and set_members(paths[0]) == [paths[0]]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from napari.utils.colormaps import Colormap, ensure_colormap
@@ -28,13 +28,10 @@ from .._io import (
     usable,
 )
 from .._kernels import Array
-from . import channel_recipes as _channel_recipes
+from . import channel_recipes
 from .naming import letters_from
 from .origin import ORIGIN, from_entry
 from .results import complete_recipe, is_recipe_partial
-
-if TYPE_CHECKING:
-    pass
 
 
 def _white(dtype: np.dtype[np.generic]) -> float:
@@ -149,11 +146,11 @@ def _recipe(layers: Sequence[SavedLayer], axes: str, lost: list[str]) -> str | N
     if any(is_recipe_partial(layer.metadata) for layer in layers):
         lost.append("the recipe, which changed only a part of the image")
         return None
-    recipe = _channel_recipes.for_all([r for r in recipes if r]) if all(recipes) else None
+    recipe = channel_recipes.for_all([r for r in recipes if r]) if all(recipes) else None
     if recipe is None:
         lost.append("the recipe, which differs between the channels")
         return None
-    return json.dumps(_channel_recipes.with_axes_of(recipe, layers[0].axes, axes).to_dict())
+    return json.dumps(channel_recipes.with_axes_of(recipe, layers[0].axes, axes).to_dict())
 
 
 def _with_header(picture: Picture, layers: Sequence[SavedLayer], lost: list[str]) -> Picture:
