@@ -13,6 +13,7 @@ from napari.layers import Image, Layer
 
 from .._catalogue import find_operation
 from .._engine import Backend, Box, ChannelAxis, Confined, Pending, Progress, crops, resolve_layout
+from .._io import full_box
 from .._kernels import Array
 from ..recipe import Recipe
 from .default_axes import along_layer_axes
@@ -114,7 +115,7 @@ class Filtering:
                     "A stack of iterations cannot be limited to a plane or region; filter "
                     "all of the layer."
                 )
-            bounds = self.scope.bounds or tuple((0, length) for length in image.shape)
+            bounds = self.scope.bounds or full_box(image.shape)
             result = replace(
                 result, source=Confined((result, image), bounds, self.scope.mask), steps=()
             )

@@ -12,6 +12,7 @@ from napari.layers import Image, Layer, Shapes
 
 from .._engine import Box, Cropped, Pending, Progress, default_value_range
 from .._export import write_figure
+from .._io import full_box
 from .._kernels import Array
 from .._paths import band_along, distances, sample_band
 from ..analysis import metrics
@@ -108,7 +109,7 @@ def profile_table(distance: Array, series: Sequence[Series], unit: str) -> Any:
 
 def _extent(viewer: ViewerModel, layer: Image, whole_stack: bool) -> Box:
     shape = Source.of(layer).image.shape
-    return tuple((0, length) for length in shape) if whole_stack else slice_box(viewer, layer)
+    return full_box(shape) if whole_stack else slice_box(viewer, layer)
 
 
 def distributions(

@@ -126,7 +126,8 @@ def relatives(viewer: ViewerModel, layer: Image) -> list[Layer]:
             name = sources[name]
         return name
 
-    return [other for other in viewer.layers if root(other) == root(layer)]
+    own = root(layer)
+    return [other for other in viewer.layers if root(other) == own]
 
 
 def results_above(viewer: ViewerModel, source: Image) -> list[Image]:

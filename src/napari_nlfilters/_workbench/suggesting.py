@@ -30,8 +30,9 @@ def offers(viewer: ViewerModel, layer: Image) -> Callable[[Progress | None], lis
     source, shown = Source.of(layer), displayed_axes(viewer, layer, 2)
     limits, colormap = tuple(layer.contrast_limits), layer.colormap
     box, middle = list(slice_box(viewer, layer, 2)), []
+    visible = visible_box(viewer, layer)
     for axis in shown:
-        length, centre = box[axis][1], sum(visible_box(viewer, layer)[axis]) // 2
+        length, centre = box[axis][1], sum(visible[axis]) // 2
         start = max(min(centre - THUMBNAIL_SIDE // 2, length - THUMBNAIL_SIDE), 0)
         box[axis] = max(start - _CONTEXT, 0), min(start + THUMBNAIL_SIDE + _CONTEXT, length)
         middle.append(slice(start - box[axis][0], start - box[axis][0] + THUMBNAIL_SIDE))

@@ -16,7 +16,7 @@ from tifffile import TiffFile, TiffPageSeries
 
 from ..carried import Json
 from ..limits import check_plausible
-from ..picture import Document, Picture, UnreadableError, check_series
+from ..picture import RECIPE_KEY, Document, Picture, UnreadableError, check_series
 from . import imagej, instruments, ome_reading, ome_sets, plain
 from .directories import Code
 from .meaning import Run, acquired, directory_of, is_level_of, picture_of, stopped_early
@@ -251,7 +251,7 @@ def _starts_an_image(page: Page) -> bool:
     entries = plain.entries_of(page)
     return entries is not None and (
         math.prod(entries["shape"]) != math.prod(page.shape)
-        or bool(entries.keys() & {"name", "nlfilters_recipe"})
+        or bool(entries.keys() & {"name", RECIPE_KEY})
     )
 
 
