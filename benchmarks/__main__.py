@@ -9,25 +9,8 @@ import platform
 import sys
 from pathlib import Path
 
-from napari_nlfilters.measuring import failures
-
-SUITES = {
-    "median": "median:run",
-    "variants": "median:variants",
-    "filters": "filters:run",
-    "growth": "filters:growth",
-    "startup": "resources:startup",
-    "memory": "resources:memory",
-    "preview": "preview:run",
-    "large": "large:run",
-    "small": "small:run",
-    "search": "denoising:search",
-    "denoise": "denoising:speed",
-    "gpu": "gpu:run",
-    "captures": "denoising:captures",
-    "published": "published:run",
-}
-NEED_IMAGES = ("captures", "published")
+from .measuring import failures
+from .suites import NEED_IMAGES, SUITES
 
 
 def main() -> None:

@@ -6,10 +6,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from napari_nlfilters.measuring import best, heading, once, photograph, read_image, row, verdict
 from skimage import data, restoration
 
 import napari_nlfilters as nl
+
+from .measuring import best, heading, once, photograph, read_image, row, verdict
 
 PHOTOGRAPHS = "camera astronaut coins moon brick chelsea coffee rocket".split()
 NOISES = {

@@ -9,7 +9,11 @@ import cv2
 import diplib
 import numpy as np
 from medpy.filter.smoothing import anisotropic_diffusion
-from napari_nlfilters.measuring import (
+from skimage.restoration import denoise_nl_means
+
+import napari_nlfilters as nl
+
+from .measuring import (
     COMPARISON,
     Call,
     best,
@@ -19,10 +23,7 @@ from napari_nlfilters.measuring import (
     ratio_row,
     row,
 )
-from napari_nlfilters.median import diplib_median
-from skimage.restoration import denoise_nl_means
-
-import napari_nlfilters as nl
+from .median import diplib_median
 
 SELECTIVE = (
     "rank_filter percentile minimum maximum weighted_median distance_weighted_median "

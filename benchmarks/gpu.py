@@ -6,10 +6,10 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
-from napari_nlfilters.measuring import Call, best, heading, ms, photograph, row, verdict
-
 import napari_nlfilters as nl
 from napari_nlfilters._engine.backends import device_status
+
+from .measuring import Call, best, heading, ms, photograph, row, verdict
 
 
 def run() -> None:

@@ -10,10 +10,11 @@ import dask.array as da
 import numpy as np
 import tifffile
 import zarr
-from napari_nlfilters.measuring import best, heading, photograph, row, verdict
-from napari_nlfilters.resources import in_new_process
 
 import napari_nlfilters as nl
+
+from .measuring import best, heading, photograph, row, verdict
+from .resources import in_new_process
 
 _IN_MEMORY = {
     "tif": "tifffile.imwrite(target, nl.median(tifffile.imread(source), 2))",

@@ -9,7 +9,12 @@ from typing import Any
 import cv2
 import diplib
 import numpy as np
-from napari_nlfilters.measuring import (
+from scipy import ndimage
+from skimage.filters import rank
+
+import napari_nlfilters as nl
+
+from .measuring import (
     COMPARISON,
     best,
     fastest,
@@ -20,10 +25,6 @@ from napari_nlfilters.measuring import (
     row,
     verdict,
 )
-from scipy import ndimage
-from skimage.filters import rank
-
-import napari_nlfilters as nl
 
 
 def diplib_median(image: np.ndarray, side: int) -> np.ndarray:

@@ -6,10 +6,11 @@ import time
 
 import napari
 import numpy as np
-from napari_nlfilters.measuring import heading, ms, photograph, row, verdict
 from qtpy.QtWidgets import QApplication, QOpenGLWidget, QSlider
 
 from napari_nlfilters._widgets.menu import open_dock
+
+from .measuring import heading, ms, photograph, row, verdict
 
 
 def run() -> None:

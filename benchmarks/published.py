@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from napari_nlfilters.measuring import heading, read_image, row
 
 import napari_nlfilters as nl
 from napari_nlfilters._samples import disk_phantom
+
+from .measuring import heading, read_image, row
 
 #: Each filter of a radius, and the thesis' MSE from radius 1 on.
 JOHANSEN: dict[str, tuple[Callable[..., Any], list[float]]] = {

@@ -9,7 +9,7 @@ import tempfile
 import textwrap
 from pathlib import Path
 
-from napari_nlfilters.measuring import heading, row, verdict
+from .measuring import heading, row, verdict
 
 
 def in_new_process(code: str, **environment: str) -> list[float]:

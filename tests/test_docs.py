@@ -3,6 +3,8 @@
 import re
 import runpy
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -57,3 +59,18 @@ def test_the_reference_is_current():
     assert (ROOT / "docs" / "reference.md").read_text("utf-8") == script["page"](), (
         "run make_reference.py"
     )
+
+
+def test_every_benchmark_can_be_imported():
+    """They are not run here, so nothing else would notice that a rename has broken them."""
+    code = """
+import pkgutil, sys
+from unittest.mock import MagicMock
+for peer in ("cv2", "diplib", "medpy", "medpy.filter", "medpy.filter.smoothing"):
+    sys.modules[peer] = MagicMock()
+from benchmarks.suites import SUITES
+for target in SUITES.values():
+    assert callable(pkgutil.resolve_name(f"benchmarks.{target}"))
+"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -1,0 +1,19 @@
+"""The suites by name, and the function that runs each."""
+
+SUITES = {
+    "median": "median:run",
+    "variants": "median:variants",
+    "filters": "filters:run",
+    "growth": "filters:growth",
+    "startup": "resources:startup",
+    "memory": "resources:memory",
+    "preview": "preview:run",
+    "large": "large:run",
+    "small": "small:run",
+    "search": "denoising:search",
+    "denoise": "denoising:speed",
+    "gpu": "gpu:run",
+    "captures": "denoising:captures",
+    "published": "published:run",
+}
+NEED_IMAGES = ("captures", "published")
