@@ -29,7 +29,7 @@ def main() -> None:
         parser.error(f"no suite {unknown.pop()!r}; choose from {', '.join(SUITES)}")
     lacking = dict.fromkeys(() if arguments.data else NEED_IMAGES, "--data FOLDER")
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
-        lacking["preview"] = "a display, such as xvfb-run's"
+        lacking |= dict.fromkeys(("preview", "first-use"), "a display, such as xvfb-run's")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for suite in arguments.suites or SUITES:
         if suite not in lacking:

@@ -8,6 +8,7 @@ SUITES = {
     "startup": "resources:startup",
     "memory": "resources:memory",
     "preview": "preview:run",
+    "first-use": "first_use:run",
     "large": "large:run",
     "small": "small:run",
     "search": "denoising:search",

@@ -39,7 +39,7 @@ def main() -> None:
     viewer.reset_view()
     dock, before = open_dock(viewer, "Filter"), len(viewer.layers)
     dock.panels.current.controls["radius"].value = 2
-    dock.apply_button.click()
+    dock.bar.apply_button.click()
     if not arguments.save_to:
         napari.run()
         return

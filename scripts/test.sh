@@ -1,10 +1,31 @@
 #!/usr/bin/env bash
-# Usage: scripts/test.sh [--quick | PYTEST ARGUMENTS]
+# Usage: scripts/test.sh [--quick | --desktop | --oldest-napari | PYTEST ARGUMENTS]
 set -eu
 source "$(dirname "$0")/environment.sh"
-need_packages g++ libij-java default-jdk-headless
+need_packages g++ libij-java default-jdk-headless xdotool openbox
 need_python_packages all,test
 
+# These move the X server's mouse, so they get a screen to themselves.
+on_a_desktop() {
+    [ "$(uname)" = Linux ] || return 0
+    NLFILTERS_DESKTOP=1 with_virtual_display sh -c 'openbox 2>/dev/null & exec "$@"' - "$@"
+}
+
+with_oldest_napari() {
+    local oldest python=.venv-oldest/bin/python
+    oldest=$(sed -n 's/.*"napari>=\(.*\)",/\1/p' pyproject.toml)
+    [ -x $python ] || uv venv --quiet --python .venv/bin/python .venv-oldest
+    uv pip install --quiet --python $python --editable ".[all]" "napari==$oldest" \
+        hypothesis pytest pytest-qt pytest-xdist
+    with_virtual_display $python -m pytest -q -n auto --dist worksteal tests/widgets \
+        tests/layers/test_{apply,workbench,lazy_layers}.py
+    on_a_desktop $python -m pytest -q tests/desktop
+}
+
+case "${1:-}" in
+    --desktop) on_a_desktop pytest -q "${@:2}" tests/desktop; exit ;;
+    --oldest-napari) with_oldest_napari; exit ;;
+esac
 if [ "${1:-}" = --quick ]; then
     set -- -q -n auto --dist worksteal -m "not host and not gpu" tests/operations/test_definitions.py \
         tests/engine/test_{conventions,errors}.py tests/layers/test_{apply,workbench}.py \
@@ -28,7 +49,11 @@ if [ "$(uname)" = Linux ]; then
         ASAN_OPTIONS=detect_leaks=0 "${kernels[@]}" tests/operations/test_noise.py -m host --sanitize
 fi
 echo "The other tests:"
-with_virtual_display pytest -q -n auto --dist worksteal -k "not ($sanitized)"
+with_virtual_display pytest -q -n auto --dist worksteal -k "not ($sanitized)" --ignore tests/desktop
 echo "The CPU kernels, with Numba's bounds checking on:"
 wait $! || { cat "$log"; exit 1; }
 cat "$log"
+echo "With a real mouse and keyboard:"
+on_a_desktop pytest -q tests/desktop
+echo "The docks under the oldest napari that is supported:"
+with_oldest_napari

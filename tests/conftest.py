@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
@@ -12,6 +14,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Tests that want the helper processes start them in a process of their own.
+os.environ["NLFILTERS_COMPILE_AHEAD"] = "0"
+os.environ["NAPARI_CONFIG"] = ""
 
 
 @pytest.fixture

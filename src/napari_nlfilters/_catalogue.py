@@ -1,11 +1,15 @@
-"""All declared operations."""
+"""All declared operations, and finding one by any of its names."""
 
 from __future__ import annotations
 
+import difflib
 import importlib
+import re
 from functools import cache
+from typing import NamedTuple
 
-from ._declaring import DECLARED, Operation, did_you_mean
+from ._declaring import DECLARED, Operation, did_you_mean, format_numbers
+from ._other_names import OTHER_NAMES, OtherName
 
 # In the order of the menus.
 _MODULES = (
@@ -27,8 +31,56 @@ def operations() -> dict[str, Operation]:
     return {name: DECLARED[name] for m in modules for name in vars(m) if name in DECLARED}
 
 
+class Match(NamedTuple):
+    operation: Operation
+    #: The name under which it was found, if that is another program's.
+    other: OtherName | None
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def _named() -> list[tuple[str, Match]]:
+    own = [(n, Match(op, None)) for op in operations().values() for n in (op.title, op.name)]
+    others = [(other.name, Match(operations()[other.step["op"]], other)) for other in OTHER_NAMES]
+    return [(_letters(name), match) for name, match in own + others]
+
+
+def search_operations(text: str) -> list[Match]:
+    """The best first: by name, else by what they do, else by a name that is spelled alike."""
+    wanted, named = _letters(text), _named()
+    words = [_letters(word) for word in text.split()]
+    hits = [(name, match) for name, match in named if all(word in name for word in words)]
+    hits.sort(key=lambda hit: (hit[0] != wanted, not hit[0].startswith(wanted)))
+    unnamed = [op for op in operations().values() if all(m.operation is not op for _, m in hits)]
+    found = [match for _, match in hits]
+    for part in ("summary", "description"):
+        texts = [(op, _letters(getattr(op.help, part))) for op in unnamed]
+        found += [Match(op, None) for op, said in texts if all(word in said for word in words)]
+    close = [] if found else difflib.get_close_matches(wanted, dict(named), cutoff=0.7)
+    found += [match for spelling in close for name, match in named if name == spelling]
+    return [match for n, match in enumerate(found) if match not in found[:n]] if wanted else []
+
+
+def _as_typed(step: dict[str, object]) -> str:
+    settings = ",".join(
+        f"{name}={value if isinstance(value, (str, bool)) else format_numbers(value)}"
+        for name, value in step.items()
+        if name != "op"
+    )
+    return f"{step['op']}:{settings.replace(' ', '')}".removesuffix(":")
+
+
+def _hint(name: object) -> str:
+    others = {letters: match.other for letters, match in reversed(_named())}
+    close = difflib.get_close_matches(_letters(str(name)), others, n=1, cutoff=0.75)
+    if close and (other := others[close[0]]):
+        return f" For {other.program}'s {other.name}, use {_as_typed(other.step)}."
+    return did_you_mean(name, operations()) or " `nlfilters list` shows them all."
+
+
 def find_operation(name: object) -> Operation:
     if not isinstance(name, str) or name not in operations():
-        hint = did_you_mean(name, operations()) or " `nlfilters list` shows them all."
-        raise ValueError(f"There is no operation {name!r}.{hint}")
+        raise ValueError(f"There is no operation {name!r}.{_hint(name)}")
     return operations()[name]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,17 @@ from .analysis.metrics import psnr, residual
 from .analysis.statistics import histogram
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+class Scan(NamedTuple):
+    """A line through two planes."""
+
+    title: str
+    #: Its (y, x) vertices.
+    vertices: Array
+    label: str
+    distance: Array
+    values: list[Array]
 
 
 def _as_text(cell: Any) -> Any:
@@ -41,7 +52,7 @@ def _zooms(first: Array) -> list[tuple[slice, slice]]:
 
 
 def write_figure(
-    path: str | Path, planes: tuple[Array, Array], names: tuple[str, str], limits: Any, row: int
+    path: str | Path, planes: tuple[Array, Array], names: tuple[str, str], limits: Any, scan: Scan
 ) -> None:
     """Two (y, x[, RGB]) planes: the second whole, two zooms, a scan line and their errors."""
     from matplotlib.figure import Figure
@@ -60,7 +71,7 @@ def write_figure(
         panels[key].set(title=title, xticks=[], yticks=[])
 
     show("W", second, planes[1])
-    panels["W"].axhline(row, color="gold", linewidth=1, linestyle="--")
+    panels["W"].plot(*scan.vertices.T[::-1], "--", color="gold", lw=1, scalex=False, scaley=False)
     for keys, square, color in zip(
         ("abc", "def"), _zooms(grey[1]), ("tomato", "deepskyblue"), strict=True
     ):
@@ -79,11 +90,19 @@ def write_figure(
         for key in keys:
             panels[key].spines[:].set(color=color, linewidth=2)
     lines = [
-        panels["S"].plot(plane[row], color=color)[0]
-        for plane, color in zip(grey, ("0.7", "C0"), strict=False)
+        panels["S"].plot(scan.distance, values, color=color)[0]
+        for values, color in zip(scan.values, ("0.7", "C0"), strict=True)
     ]
-    panels["S"].legend(lines, [f" {first}", f" {second}"])
-    panels["S"].set(title=f"Row {row}", xlabel="column", ylabel="value")
+    panels["S"].legend(
+        lines,
+        [f" {first}", f" {second}"],
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=2,
+        frameon=False,
+    )
+    panels["S"].set(xlabel=scan.label, ylabel="value")
+    panels["S"].set_title(scan.title, loc="left")
     panels["H"].stairs(*histogram(errors, 101, channel_axis=None), fill=True)
     peak = psnr(*planes) if np.ptp(np.nan_to_num(planes[0]).astype(float)) else np.nan
     panels["H"].set(title=f"Errors, PSNR {peak:.2f} dB", xlabel="residual", yscale="symlog")

@@ -118,16 +118,13 @@ def test_only_what_is_viewed_is_computed(counted):
     viewer, layer, planes = counted
     result = nl.layers.apply(viewer, layer, "median", radius=(1, 1, 1))
     assert isinstance(result.data, da.Array)
-    # napari reads the first plane of a layer as it makes it.
-    assert planes <= {0, 1, 19, 20, 21}
+    assert planes == {19, 20, 21}
     planes.clear()
     Preview(viewer, layer).job(Filtering(Source.of(layer), nl.Recipe(["mean"])), "residual").run()
-    measuring.profiles(viewer, [layer, result], measuring.scan_line(viewer, layer, True, 5), 1)(
-        None
-    )
+    measuring.profiles(viewer, [layer, result], measuring.scan_line(viewer, layer, True, 5))(None)
     measuring.distributions(viewer, [layer, result], None, whole_stack=False)(None)
     measuring.error_figures(viewer, layer, result, whole_stack=False)(None)
-    assert planes == {19, 20, 21}
+    assert planes == {20}
     assert isinstance(nl.layers.residual(viewer, layer, result).data, da.Array)
 
 

@@ -113,18 +113,6 @@ def test_the_import_is_light_and_filtering_needs_no_qt():
     )
 
 
-def test_a_later_process_loads_the_kernel_and_survives_a_damaged_cache(tmp_path):
-    code = "import napari_nlfilters as nl; print(nl.median([1, 9, 3]))"
-    environment = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
-    assert "data saved" in run_python(code, **environment)
-    output = run_python(code, **environment)
-    assert "data loaded" in output
-    assert "data saved" not in output
-    for path in tmp_path.rglob("*.nbc"):
-        path.write_bytes(b"damaged")
-    assert "[1 3 3]" in run_python(code, **environment)
-
-
 def test_a_processor_without_wide_vectors():
     run_python(
         "import numpy as np, scipy.ndimage as ndi, napari_nlfilters as nl\n"

@@ -110,7 +110,7 @@ def test_naparis_own_reader_gets_the_axes_from_the_header(viewer):
     assert [step["op"] for step in nl.Recipe.load("out.tif")] == ["median", "maximum"]
     layer.data = STACK[:4]
     layer.axis_labels = ("-4", "-3", "-2", "-1")
-    assert not is_plainly_space(layer, axis_choices(viewer, layer, is_3d=True)[0][1])
+    assert not is_plainly_space(viewer, layer, axis_choices(viewer, layer, is_3d=True)[0][1])
 
 
 @pytest.mark.parametrize("plugin", [OURS, "napari"])

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from napari.components import LayerList
 from images import assert_same, random_image
 
 import napari_nlfilters as nl
 from napari_nlfilters._engine.tiled import TiledStep
-from napari_nlfilters._workbench import measuring
+from napari_nlfilters._workbench import camera_of, measuring
 from napari_nlfilters._workbench.chain import Chain, Entry
 from napari_nlfilters._workbench.filtering import Filtering
 from napari_nlfilters._workbench.preview import Preview
@@ -20,16 +21,18 @@ def test_the_preview_covers_the_screen_with_applys_pixels(viewer, order):
     layer = viewer.add_image(random_image((60, 300, 400), "uint16"), blending="additive", **placed)
     viewer.dims.order = order
     viewer.reset_view()
-    viewer.scene.camera.zoom = 12
+    camera_of(viewer).zoom = 12
     recipe, preview = nl.Recipe([{"op": "sigma_filter", "iterations": 2}]), Preview(viewer, layer)
     preview.job(Filtering(Source.of(layer), recipe), "result").run()
     shown = preview.layer
     corner = np.round(layer.world_to_data(shown.data_to_world((0, 0, 0)))).astype(int)
+    corner[order[0]] = viewer.dims.current_step[order[0]]
     part = tuple(map(slice, corner, corner + shown.data.shape))
     assert shown.data.size < 20_000
     assert_same(shown.data, recipe(layer.data)[part])
     np.testing.assert_allclose(
-        shown.data_to_world((0, 5, 7)), layer.data_to_world(corner + np.array([0, 5, 7]))
+        np.take(shown.data_to_world((0, 5, 7)), order[1:]),
+        np.take(layer.data_to_world(corner + np.array([0, 5, 7])), order[1:]),
     )
     assert (layer.visible, viewer.layers.selection.active) == (False, layer)
 
@@ -86,14 +89,19 @@ def test_radii_follow_the_voxel_size(viewer):
     )
     ((label, axes),) = axis_choices(viewer, layer, is_3d=True)
     assert label == "z, y, x"
-    assert along_axes({"op": "median", "radius": 4}, layer, axes, True) == {
+    assert along_axes(viewer, {"op": "median", "radius": 4}, layer, axes, True) == {
         "op": "median",
         "radius": [1, 4, 4],
         "axes": [-4, -2, -1],
     }
-    assert along_axes({"op": "anisotropic_diffusion"}, layer, axes, True)["spacing"] == [4, 1, 1]
+    assert along_axes(viewer, {"op": "anisotropic_diffusion"}, layer, axes, True)["spacing"] == [
+        4,
+        1,
+        1,
+    ]
 
 
+@pytest.mark.skipif(not hasattr(LayerList, "units"), reason="napari converts no units yet")
 def test_profiles_of_differently_placed_layers_agree(viewer):
     placements = [
         {"scale": (0.5, 0.5), "units": "µm"},
@@ -107,7 +115,7 @@ def test_profiles_of_differently_placed_layers_agree(viewer):
         layer.data = (world @ (3, 1)).reshape(90, 90)
     per_micron = {"µm": 1, "nm": 1000}[measuring.length_unit(viewer.layers[0], viewer)]
     line = np.array([[10, 10], [13, 14]]) * per_micron
-    distance, series = measuring.profiles(viewer, list(viewer.layers), line, 3)(None)
+    distance, series = measuring.profiles(viewer, list(viewer.layers), measuring.Line("", line, 3))(None)
     assert distance[-1] == pytest.approx(5 * per_micron)
     for item in series:
         np.testing.assert_allclose(item.values, 40 + 13 * distance / distance[-1], rtol=1e-5)
@@ -116,7 +124,7 @@ def test_profiles_of_differently_placed_layers_agree(viewer):
 def test_scan_lines_and_statistics_use_the_current_plane(viewer, layer):
     viewer.dims.set_current_step(0, 2)
     _, (column,) = measuring.profiles(
-        viewer, [layer], measuring.scan_line(viewer, layer, False, 7), 1
+        viewer, [layer], measuring.scan_line(viewer, layer, False, 7)
     )(None)
     np.testing.assert_allclose(column.values, layer.data[2, :, 7])
     region = viewer.add_shapes([[-0.5, -0.5], [9.5, 19.5]], shape_type="rectangle")

@@ -27,7 +27,7 @@ def cells(tmp_path, viewer, npe2pm):
 def median_in_3d(viewer, settle):
     dock = open_dock(viewer, "Filter")
     dock.operation.value, dock.scope.extent.value = "median", VOLUME
-    dock.apply()
+    dock.confirm()
     settle(dock)
     return dock
 
@@ -63,10 +63,10 @@ def test_the_files_voxel_size_is_offered(viewer, cells):
 def test_unknown_axes_must_be_chosen_or_named(viewer, settle):
     viewer.add_image(STACK)
     dock = median_in_3d(viewer, settle)
-    assert (len(viewer.layers), "choose, beside 3-D" in dock.status.text()) == (1, True)
+    assert (len(viewer.layers), "choose the axes beside 3-D" in dock.status.text()) == (1, True)
     assert dock.scope.naming.channel.native.itemText(2) == "-3 (2)"
     dock.scope.naming.channel.value = -3
-    dock.apply()
+    dock.confirm()
     settle(dock)
     assert_same(viewer.layers[-1].data, RESULT)
 
@@ -81,7 +81,7 @@ def test_the_chain_dock_picks_up_a_files_recipe(viewer, cells, settle, plugin, t
     viewer.layers.clear()
     viewer.open(saved, plugin=plugin)
     dock = open_dock(viewer, "Chain")
-    assert "was made with median(radius=2)" in dock._origin.text()
+    assert "was made with Median (radius 2)" in dock._origin.text()
     other = viewer.add_image(STACK[0, 0])
     settle(dock)
     dock.reuse_button.click()

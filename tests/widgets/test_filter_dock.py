@@ -8,8 +8,10 @@ from qtpy.QtWidgets import QMessageBox, QSlider
 from skimage import data
 
 import napari_nlfilters as nl
+from napari_nlfilters._engine import has_gpu_driver
 from napari_nlfilters._engine.tiled import TiledStep
 from napari_nlfilters._widgets import menu
+from napari_nlfilters._workbench import camera_of
 
 
 @pytest.fixture
@@ -34,10 +36,12 @@ def slider(dock, name):
 
 def test_apply_adds_a_layer(viewer, layer, dock, settle):
     slider(dock, "radius").setValue(2)
-    dock.apply_button.click()
+    dock.bar.apply_button.click()
     settle(dock)
     assert_same(viewer.layers["cells median"].data, nl.median(layer.data, 2))
-    assert dock.layer.value is viewer.layers[-1]
+    assert dock.layer.value is layer
+    assert dock.status.text().startswith("Applied Median (radius 2) to 'cells' in")
+    assert "PU" not in dock.status.text() or has_gpu_driver()
 
 
 def test_every_menu_command_opens_a_panel_that_gives_the_default_call(viewer, layer, dock, settle):
@@ -50,7 +54,7 @@ def test_every_menu_command_opens_a_panel_that_gives_the_default_call(viewer, la
             *OPERATIONS[name].options,
         }
         assert dock.panels.current.minimumSizeHint().width() <= 330
-    assert len(viewer.window.dock_widgets) == 1
+    assert dock.window().findChildren(type(dock)) == [dock]
     settle(dock)
 
 
@@ -71,7 +75,7 @@ def test_the_panel_shows_the_resolved_level_and_spans_the_data(layer, dock, sett
 )
 def test_bad_input_is_a_notification(viewer, dock, settle, notices, typed, message):
     dock.panels.current.controls["radius"][1].value = typed
-    dock.apply_button.click()
+    dock.bar.apply_button.click()
     settle(dock)
     assert message in notices()[0]
     assert len(viewer.layers) == 1
@@ -85,7 +89,7 @@ def test_the_preview_follows_slider_slice_and_zoom(viewer, layer, dock, settle):
     settle(dock)
     expected = nl.median(layer.data, 3)
     assert_same(dock.preview.layer.data, expected[2:])
-    viewer.scene.camera.zoom *= 4
+    camera_of(viewer).zoom *= 4
     settle(dock)
     assert 0 < dock.preview.layer.data.size < expected[0].size / 4
     dock.preview.view.value = "original"
@@ -118,16 +122,20 @@ def test_in_place_in_3d_on_several_layers_with_undo(viewer, layer, dock, settle)
     other = viewer.add_image(layer.data // 2)
     originals = layer.data, other.data
     viewer.layers.selection.update([layer, other])
-    dock.target.value, dock.all_selected.value, dock.scope.extent.value = "In place", True, "3-D"
-    dock.apply_button.click()
+    dock.result.target.value, dock.result.all_selected.value, dock.scope.extent.value = (
+        "In place",
+        True,
+        "3-D",
+    )
+    dock.bar.apply_button.click()
     settle(dock)
     assert_same(layer.data, nl.median(originals[0], (1, 1, 1)))
     assert_same(other.data, nl.median(originals[1], (1, 1, 1)))
-    dock.undo_button.click()
+    dock.bar.undo_button.click()
     assert (
         layer.data is originals[0],
         other.data is originals[1],
-        dock.redo_button.isEnabled(),
+        dock.bar.redo_button.isEnabled(),
     ) == (True,) * 3
 
 
@@ -137,8 +145,8 @@ def test_it_asks_before_what_it_cannot_undo(layer, dock, settle, monkeypatch, an
     monkeypatch.setattr(
         QMessageBox, "question", lambda *_: getattr(QMessageBox.StandardButton, answer)
     )
-    before, dock.target.value = layer.data, "In place"
-    dock.apply_button.click()
+    before, dock.result.target.value = layer.data, "In place"
+    dock.bar.apply_button.click()
     settle(dock)
     assert (layer.data is before) == (answer == "No")
 
@@ -147,11 +155,11 @@ def test_it_asks_before_what_it_cannot_undo(layer, dock, settle, monkeypatch, an
 def test_an_interrupted_job_changes_no_layer(
     viewer, layer, dock, gate, qtbot, settle, interruption
 ):
-    before, dock.target.value = layer.data, "In place"
-    dock.apply_button.click()
+    before, dock.result.target.value = layer.data, "In place"
+    dock.bar.apply_button.click()
     qtbot.wait(30)
     assert dock.progress.isVisible()
-    assert not dock.apply_button.isEnabled()
+    assert not dock.bar.apply_button.isEnabled()
     {
         "cancel": dock.cancel_button.click,
         "remove layer": viewer.layers.pop,
@@ -169,7 +177,7 @@ def test_closing_the_viewer_during_a_job(gate, qtbot):
     layer = viewer.add_image(random_image((60, 80), "uint16"))
     dock = menu.open_dock(viewer, "Filter")
     dock.preview.enabled.value = True
-    dock.apply_button.click()
+    dock.bar.apply_button.click()
     qtbot.wait(30)
     viewer.close()
     qtbot.waitUntil(lambda: not dock.is_open)
@@ -187,7 +195,7 @@ def test_a_closed_dock_leaves_no_callback(viewer, layer, settle, name):
         viewer.layers.selection.events,
         viewer.dims.events,
         viewer.cursor.events,
-        viewer.scene.camera.events,
+        camera_of(viewer).events,
         layer.events,
     ]
 

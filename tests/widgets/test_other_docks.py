@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QApplication
 
 import napari_nlfilters as nl
 from napari_nlfilters._widgets.menu import DOCKS, open_dock
+from napari_nlfilters._workbench import camera_of
 
 
 def test_all_docks_fit_a_small_screen_with_and_without_layers(viewer, settle, notices):
@@ -62,7 +63,7 @@ def test_results_of_results_show_up_and_their_source_may_go(viewer, layer, settl
     dock = open_dock(viewer, "Chain")
     result = nl.layers.apply(viewer, nl.layers.apply(viewer, layer, "median"), "mean")
     settle(dock)
-    assert [dock.steps.item(n).text() for n in range(dock.steps.count())] == ["median", "mean"]
+    assert [dock.steps.item(n).text() for n in range(dock.steps.count())] == ["Median", "Mean"]
     viewer.layers.remove(layer)
     settle(dock)
     assert (dock.chain.source.name, dock.chain.result, dock.steps.count()) == (
@@ -92,7 +93,7 @@ def test_residual_figures_layer_and_export(viewer, layer, settle, save_as):
 
 
 def send_mouse(viewer, kind, world):
-    canvas, camera = viewer.window._qt_viewer.canvas.native, viewer.scene.camera
+    canvas, camera = viewer.window._qt_viewer.canvas.native, camera_of(viewer)
     y, x = (np.subtract(world, camera.center[-2:])) * camera.zoom
     place, left = (
         QPointF(canvas.width() / 2 + x, canvas.height() / 2 + y),
@@ -154,7 +155,7 @@ def test_histograms_and_statistics_in_a_region(viewer, layer, settle):
     settle(dock)
     labels.paint((30, 30), 1)
     settle(dock)
-    assert len(dock.histogram.plot.listDataItems()) == 4
+    assert len(dock.histogram.plot.chart.listDataItems()) == 4
     assert dock.histogram.table.item(0, 1).text() == f"{layer.data[1][labels.data > 0].mean():.0f}"
 
 
@@ -165,7 +166,7 @@ def test_compare_sort_show_and_export(viewer, settle, save_as):
     dock.noises.values.value = "0.1, 0.3"
     dock.run_button.click()
     settle(dock)
-    assert (dock.table.rowCount(), len(dock.plot.listDataItems())) == (8, 4)
+    assert (dock.table.rowCount(), len(dock.plot.chart.listDataItems())) == (8, 4)
     dock.table.sortByColumn(1, Qt.SortOrder.DescendingOrder)
     for row in (7, 0):
         dock.table.cellClicked.emit(row, 0)

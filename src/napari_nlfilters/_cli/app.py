@@ -250,6 +250,21 @@ def view(files: Annotated[list[Path] | None, Argument(help="Images to open.")] =
 
 
 @app.command()
+def warm(
+    dtype: Annotated[
+        list[str] | None,
+        Option(help="A type of sample; repeatable. By default uint8, uint16 and float32."),
+    ] = None,
+) -> None:
+    """Compile the filters now, so that no later call waits: for a cluster or a container."""
+    from .warming import fill_cache
+
+    with usage_errors():
+        folder = fill_cache(dtype or ["uint8", "uint16", "float32"])
+    console().print(f"The compiled filters are in {folder}.")
+
+
+@app.command()
 def info() -> None:
     """Show the versions and the backend."""
     out, status = console(), device_status()

@@ -3,10 +3,20 @@ from .backends import (
     INSTALL_HINT as INSTALL_HINT,
     Backend as Backend,
     device_status as device_status,
+    has_gpu_driver as has_gpu_driver,
 )
 from .blocks import Box as Box, slices as slices
 from .borders import Mode as Mode
 from .composites import Confined as Confined, Cropped as Cropped, Stacked as Stacked
+from .folding import (
+    Folding as Folding,
+    View as View,
+    image_behind as image_behind,
+    moved as moved,
+    picked as picked,
+    span_of as span_of,
+    unfolded as unfolded,
+)
 from .intensity import IntensityStep as IntensityStep
 from .layout import (
     AxisChoice as AxisChoice,

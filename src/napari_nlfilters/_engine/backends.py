@@ -39,7 +39,7 @@ class GpuError(ValueError):
     """``backend="gpu"`` was asked for, but the GPU cannot do the work."""
 
 
-def _has_driver() -> bool:
+def has_gpu_driver() -> bool:
     try:
         ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
     except OSError:
@@ -51,7 +51,7 @@ def _has_driver() -> bool:
 def device_status() -> Processor:
     """Whether CuPy finds a device: its name, or else why not."""
     # Importing CuPy takes a second, which is wasted without a driver.
-    if "cupy" not in sys.modules and find_spec("cupy") and not _has_driver():
+    if "cupy" not in sys.modules and find_spec("cupy") and not has_gpu_driver():
         return Processor(False, "there is no NVIDIA driver")
     try:
         import cupy

@@ -11,17 +11,21 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
 from .._kernels import Array, DType
 from .blocks import Block, Box, Span, Spans, whole
-from .composites import Stacked
+from .composites import Cropped, Stacked
+from .folding import Folding, View, moved, picked, span_of
 from .mapped import MappedArray
 from .pending import Pending
 from .steps import regions_along
 from .tiling import split
 
 _CHUNK_BYTES = 2**25
+# Of more, most are whole, and a new graph would save nothing.
+_MOST_FOLDED_CHUNKS = 256
 
 
 def to_dask(image: Pending, plane_by_plane: int = 0) -> Any:
@@ -35,13 +39,39 @@ def to_dask(image: Pending, plane_by_plane: int = 0) -> Any:
         return source.astype(image.dtype).copy()
     if 0 in image.shape:
         return da.empty(image.shape, dtype=image.dtype, chunks=-1)
-    chunks = _chunks(image, plane_by_plane)
-    name = f"nlfilters-{uuid.uuid4().hex}"
+    name, margins = f"nlfilters-{uuid.uuid4().hex}", image.margins()
+    spans = [_spans(sizes) for sizes in _chunks(image, plane_by_plane)]
+    everything = _array(image, spans, name)
+
+    def part(view: View) -> Any:
+        # Along an axis that is read whole, a part would cost as much, and miss Dask's caches.
+        box = [
+            (0, length) if margin == math.inf else span_of(pick)
+            for pick, length, margin in zip(view, image.shape, margins, strict=True)
+        ]
+        cut = [
+            [(max(a, start), min(b, stop)) for a, b in along if a < stop and start < b]
+            for along, (start, stop) in zip(spans, box, strict=True)
+        ]
+        is_aligned = all(set(some) <= set(along) for some, along in zip(cut, spans, strict=True))
+        is_empty = any(start == stop for start, stop in box)
+        if is_empty or is_aligned or math.prod(map(len, cut)) > _MOST_FOLDED_CHUNKS:
+            return picked(everything, view)
+        inside = [moved(pick, -start) for pick, (start, _) in zip(view, box, strict=True)]
+        return picked(_array(image, cut, f"{name}-{tokenize(box)}"), inside)
+
+    return Folding.of(everything, part, image)
+
+
+def _array(image: Pending, spans: Sequence[Sequence[Span]], name: str) -> Any:
+    """The part of the image that these chunks make up."""
+    chunks = tuple(tuple(stop - start for start, stop in along) for along in spans)
     meta = np.empty((0,) * image.ndim, image.dtype)
-    if isinstance(source, da.Array):
-        graph = HighLevelGraph.from_collections(name, _tasks(image, chunks, name), [source])
+    if isinstance(image.source, da.Array):
+        graph = HighLevelGraph.from_collections(name, _tasks(image, spans, name), [image.source])
         return da.Array(graph, name, chunks, meta=meta)
-    # Dask folds a later slice into this read, so that only the viewed part is computed.
+    if tuple(map(sum, chunks)) != image.shape:
+        image = Pending(Cropped((image,), tuple((along[0][0], along[-1][1]) for along in spans)))
     return da.from_array(image, chunks, name=name, asarray=False, fancy=False, meta=meta)
 
 
@@ -68,15 +98,15 @@ def _spans(sizes: Sequence[int]) -> list[Span]:
     return list(itertools.pairwise(itertools.accumulate(sizes, initial=0)))
 
 
-def _tasks(image: Pending, chunks: Any, name: str) -> dict[Any, Any]:
+def _tasks(image: Pending, spans: Sequence[Sequence[Span]], name: str) -> dict[Any, Any]:
     """One task for each chunk, which takes the source's chunks that its windows reach."""
     source, everything = image.source, whole(image.shape)
     along_axes = []
-    for axis, sizes in enumerate(chunks):
+    for axis, along in enumerate(spans):
         held = _spans(source.chunks[axis])
         starts = np.array([start for start, _ in held])
         entries = []
-        for span in _spans(sizes):
+        for span in along:
             wanted = (*everything[:axis], (span,), *everything[axis + 1 :])
             reached = {
                 number
@@ -90,7 +120,7 @@ def _tasks(image: Pending, chunks: Any, name: str) -> dict[Any, Any]:
 
     recipe = replace(image, source=_Chunks(image.shape, np.dtype(source.dtype)))
     tasks = {}
-    for place in np.ndindex(*map(len, chunks)):
+    for place in np.ndindex(*map(len, spans)):
         box, numbers, held_spans = zip(
             *(along_axes[a][n] for a, n in enumerate(place)), strict=True
         )

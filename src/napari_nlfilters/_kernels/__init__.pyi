@@ -1,3 +1,4 @@
+from .cache import cache_folder as cache_folder, is_stored as is_stored, store as store
 from .cosines import cosine_basis as cosine_basis, noise_spectrum as noise_spectrum
 from .tile import (
     SLACK as SLACK,
@@ -16,3 +17,8 @@ from .tile import (
     triple as triple,
 )
 from .values import assign as assign, extremes as extremes, float_for as float_for
+from .waiting import (
+    is_compiling as is_compiling,
+    order_with as order_with,
+    sharing_the_gil as sharing_the_gil,
+)

@@ -23,8 +23,12 @@ from .._workbench import (
     Entry,
     Filtering,
     Job,
+    Renamings,
     Source,
     apply_job,
+    axis_names,
+    described,
+    described_steps,
     is_filterable,
     known_recipe,
     selected_images,
@@ -32,7 +36,9 @@ from .._workbench import (
 from ..recipe import Recipe
 from .dock import Dock
 from .layer_choices import LayerChoice
-from .panel import OperationChoice, Panels
+from .operation_choice import OperationChoice, OperationSearch
+from .overlays import StaleMark, discard
+from .panel import Panels
 from .parts import ask_save_path, button, column, form, note, row, scrolling
 
 _RECIPE_FILES = "Recipes (*.json)"
@@ -44,6 +50,9 @@ class ChainDock(Dock):
         self.chain: Any = None
         self._layer_events = self.subscriptions()
         self._applier = self.new_runner(show_progress=True)
+        self.stale_mark = StaleMark(self.canvas.widget)
+        self.runner.delayed.connect(lambda reason: self.stale_mark.set_shown(bool(reason)))
+        self.cleanup.callback(discard, self.stale_mark.label)
         self._run_soon = self.soon(self._run)
         self._resync_soon = self.soon(self._resync)
         self._reload_soon = self.soon(self._reload)
@@ -57,6 +66,8 @@ class ChainDock(Dock):
         self.steps.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.steps.setDragDropMode(QAbstractItemView.DragDropMode.InternalMove)
         self.operation = OperationChoice()
+        self.search = OperationSearch()
+        self.search.found.connect(lambda step: self.add(Recipe([step])))
         self.add_button = button(
             "Add",
             lambda: self.add(Recipe([self.operation.value])),
@@ -97,6 +108,7 @@ class ChainDock(Dock):
             self._origin,
             self.steps,
             row(self.operation, self.add_button, stretch=0),
+            self.search,
             self._reuse_row,
             row(self.up_button, self.down_button, self.remove_button, self.show_output),
             self.panels,
@@ -116,7 +128,7 @@ class ChainDock(Dock):
         self.show_output.changed.connect(self._on_show_output)
         self.events.add(self._on_removal, self.viewer.layers.events.removed)
         self.events.add(self._reload_soon, self.viewer.layers.selection.events.active)
-        self.events.add(self._show_origin, self.viewer.layers.events.renamed)
+        self.events.add(self._show_origin, Renamings(self.viewer))
         self.layer.value = self.viewer.layers.selection.active
         self._on_layer()
 
@@ -156,6 +168,7 @@ class ChainDock(Dock):
     def _adopt(self, chain: Chain | None) -> None:
         self.runner.cancel()
         self.chain = chain
+        self.compile_ahead(None if chain is None else chain.source)
         self._watch_layers()
         self._fill(0)
         self.say("")
@@ -196,11 +209,14 @@ class ChainDock(Dock):
             else None
         )
 
+    def _describe(self, step: Arguments) -> str:
+        return described(step, axis_names(self.viewer, self.chain.source))
+
     def _fill(self, current: int) -> None:
         self.steps.blockSignals(True)
         self.steps.clear()
         for number, entry in enumerate(self.chain.entries if self.chain else []):
-            item = QListWidgetItem(_describe(entry.step))
+            item = QListWidgetItem(self._describe(entry.step))
             item.setData(Qt.ItemDataRole.UserRole, number)
             item.setCheckState(
                 Qt.CheckState.Checked
@@ -218,7 +234,7 @@ class ChainDock(Dock):
         if chain is not None and chain.entries:
             text = f"Steps from {chain.source.name!r}:"
         elif chain is not None and (recipe := known_recipe(chain.source)):
-            text = f"{chain.source.name!r} was made with {recipe}."
+            text = f"{chain.source.name!r} was made with {described_steps(recipe)}."
         self._origin.setText(text)
         self._reuse_row.setVisible(self.recorded.value is not None and not self.steps.count())
 
@@ -260,7 +276,7 @@ class ChainDock(Dock):
                 [self.panels.current.step | {"enabled": entry.step.get("enabled", True)}]
             )
             self.steps.blockSignals(True)
-            self.steps.currentItem().setText(_describe(entry.step))
+            self.steps.currentItem().setText(self._describe(entry.step))
             self.steps.blockSignals(False)
             self._run_soon()
 
@@ -330,7 +346,3 @@ class ChainDock(Dock):
                 )
             requests = [(layer, Filtering(Source.of(layer), self.chain.recipe)) for layer in layers]
             self._applier.submit(apply_job(self.viewer, requests))
-
-
-def _describe(step: Arguments) -> str:
-    return str(Recipe([step | {"enabled": True}])).removesuffix("()")

@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QTabWidget
 
 from .._declaring import Operation
 from .._export import write_csv
-from .._workbench import Comparison, Job, image_layer
+from .._workbench import Compared, Comparison, Job, image_layer
 from ..operations.noise import FAMILY as NOISE
 from ..operations.stabilization import FAMILY as STABILISATION
 from ..recipe import Recipe
@@ -21,7 +21,7 @@ from .plot import Plot
 from .step_list import StepList
 from .table import Table
 
-_COLUMNS = ["filter", "psnr", "ssim", "strength", "noise", "iterations", "mse", "mae", "seconds"]
+_COLUMNS = ["filter", "psnr", "strength", "ssim", "noise", "mse", "mae", "seconds"]
 
 
 def _is_filter(operation: Operation) -> bool:
@@ -36,6 +36,7 @@ class CompareDock(Dock):
         super().__init__(napari_viewer)
         #: The table that `compare` gave.
         self.results: Any = None
+        self._worded: Any = None
         self._trial: Any = None
         self.layer = LayerChoice(self, "A clean layer. Of a stack, the plane on screen is used.")
         noises = [{"op": "add_salt_and_pepper", "density": [0.05, 0.1, 0.2, 0.4]}]
@@ -56,7 +57,7 @@ class CompareDock(Dock):
         self.tabs.addTab(self.noises, "Noises")
         self.tabs.addTab(self.filters, "Filters")
         self.tabs.addTab(column(self.table, self.noise_shown, self.plot, stretch=2), "Results")
-        self.run_button = button("Compare", self.run)
+        self.run_button = button("Compare", self.confirm)
         self.export_button = button("Export CSV…", self._export)
         self.export_button.setEnabled(False)
         body = column(form(("clean layer", self.layer)), self.tabs, stretch=1)
@@ -71,10 +72,11 @@ class CompareDock(Dock):
 
     def _fit_panels(self) -> None:
         if (layer := self.layer.value) is not None:
+            self.compile_ahead(layer)
             for steps in (self.noises, self.filters):
                 steps.panels.fit(layer.contrast_limits_range, layer.rgb)
 
-    def run(self) -> None:
+    def confirm(self) -> None:
         with self.reporting():
             layer = image_layer(self.viewer, self.layer.value)
             noises, filters = list(self.noises.steps), list(self.filters.steps)
@@ -82,10 +84,10 @@ class CompareDock(Dock):
                 raise ValueError("Add at least one noise and one filter.")
             trial = Comparison(self.viewer, layer)
 
-            def commit(results: Any) -> None:
-                self.results, self._trial = results, trial
-                self.table.show_rows(_COLUMNS, results[_COLUMNS].to_numpy().tolist())
-                self.noise_shown.choices = list(results["noise"].unique())
+            def commit(compared: Compared) -> None:
+                (self.results, self._worded), self._trial = compared, trial
+                self.table.show_rows(_COLUMNS, self._worded[_COLUMNS].to_numpy().tolist())
+                self.noise_shown.choices = list(self._worded["noise"].unique())
                 self._draw()
                 self.tabs.setCurrentIndex(2)
                 self.export_button.setEnabled(True)
@@ -98,18 +100,16 @@ class CompareDock(Dock):
     def _draw(self) -> None:
         if self.results is None:
             return
-        rows = self.results[self.results["noise"] == self.noise_shown.value]
+        rows = self._worded[self._worded["noise"] == self.noise_shown.value]
         curves: list[dict[str, Any]] = []
-        for (name, iterations), group in rows.groupby(
-            ["filter", "iterations"], sort=False, dropna=False
-        ):
+        for name, group in rows.groupby("filter", sort=False):
             color, group = self.plot.numbered_color(len(curves)), group.sort_values("strength")
             psnr = group["psnr"].replace(np.inf, np.nan).to_numpy()
             line = {
                 "x": group["strength"].to_numpy(),
                 "y": psnr,
                 "pen": color,
-                "name": f"{name} ×{iterations:g}".removesuffix(" ×1"),
+                "name": name,
             }
             curves.append(
                 line | {"symbol": "o", "symbolSize": 5, "symbolBrush": color, "symbolPen": None}

@@ -20,6 +20,7 @@ from .._declaring import (
     format_numbers,
     parse_numbers,
 )
+from .._workbench import CHOICE_TITLES
 from .parts import choice
 
 _SLIDER_STEPS = 1000
@@ -144,7 +145,7 @@ def _ends_of(kind: Any) -> tuple[float, float] | None:
 
 def control_for(name: str, kind: Kind, default: Any) -> Any:
     if isinstance(kind, Choice):
-        box = choice(kind.options)
+        box = choice([(CHOICE_TITLES.get(option, option), option) for option in kind.options])
         box.name, box.value = name, default
         return box
     if isinstance(kind, Flag):

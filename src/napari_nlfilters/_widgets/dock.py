@@ -3,28 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import partial
+from typing import Any
 
+import numpy as np
 from napari.components import ViewerModel
-from napari.utils.events import Event, EventEmitter
+from napari.layers import Image
+from napari.utils.events import Event
 from napari.utils.notifications import show_error
 from qtpy.QtCore import QEvent, QSize, QTimer, Signal
-from qtpy.QtWidgets import QDockWidget, QOpenGLWidget, QProgressBar, QVBoxLayout, QWidget
+from qtpy.QtGui import QKeyEvent
+from qtpy.QtWidgets import QDockWidget, QProgressBar, QVBoxLayout, QWidget
 
-from .._workbench import offer_our_tiff_first, scheduled_by, unwrapped
+from .._warming import compile_ahead
+from .._workbench import is_all_in_view, offer_our_tiff_first, scheduled_by, unwrapped
+from .canvas import Canvas
+from .keys import Key, key_of, listen_for_keys
 from .link_updates import update_in_background
 from .parts import button, note, row
 from .runner import USER_ERRORS, JobRunner, message_of
+
+#: By then the window has made room for a new dock.
+_LAYOUT_MILLISECONDS = 50
 
 
 class Subscriptions:
     """Callbacks on napari's events that end together."""
 
     def __init__(self) -> None:
-        self._pairs: list[tuple[EventEmitter, Callable[..., None]]] = []
+        self._pairs: list[tuple[Any, Callable[..., None]]] = []
 
-    def add(self, callback: Callable[[], None], *emitters: EventEmitter) -> None:
+    def add(self, callback: Callable[[], None], *emitters: Any) -> None:
         def relay(event: Event | None = None) -> None:
             callback()
 
@@ -52,12 +62,21 @@ class Dock(QWidget):
         self.destroyed.connect(partial(_close, self.cleanup))
         self.events = self.subscriptions()
         self.cleanup.enter_context(scheduled_by(self.viewer, update_in_background))
+        self.canvas = Canvas(self.viewer)
+        self.cleanup.callback(self.canvas.clear)
         offer_our_tiff_first()
+        self.canvas.enable_saving()
+        self.events.add(self.soon(self.canvas.enable_saving), self.viewer.layers.selection.events.changed)
+        listen_for_keys(self.viewer)
+        self._message = ""
+        #: What the user is waiting for, which the status line shows in place of the message.
+        self._delays: dict[JobRunner, str] = {}
+        self._had_all_in_view = is_all_in_view(self.viewer)
         self._was_shown = self._has_joined = self._shows_problem = False
 
         self.status = note()
         self.progress = QProgressBar(textVisible=False)
-        self.cancel_button = button("Cancel", self.cancel, "Stop, and change no layer.")
+        self.cancel_button = button("Cancel", self.cancel, "Stop, and change no layer (Esc).")
         self._progress_row = row(self.progress, self.cancel_button, stretch=0)
         self._progress_row.hide()
         self.runner = self.new_runner(show_progress=True)
@@ -68,7 +87,8 @@ class Dock(QWidget):
         layout.setSpacing(4)
         layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetNoConstraint)
         layout.addWidget(body, 1)
-        for widget in (*footer, self._progress_row, self.status):
+        # What comes and goes is above the buttons, which then stay under the mouse.
+        for widget in (self.status, self._progress_row, *footer):
             layout.addWidget(widget)
         self.setSizePolicy(body.sizePolicy())
 
@@ -88,15 +108,16 @@ class Dock(QWidget):
         """A `quiet` one, for live views, reports bad input in the status line only."""
         runner = JobRunner(self)
         runner.failed.connect(self.say if quiet else self.report)
+        runner.delayed.connect(partial(self._on_delay, runner))
         if show_progress:
             runner.busy_changed.connect(self._progress_row.setVisible)
             runner.progressed.connect(self._show_progress)
         self.cleanup.callback(runner.cancel)
         return runner
 
-    def soon(self, callback: Callable[[], None]) -> Callable[..., None]:
+    def soon(self, callback: Callable[[], None], milliseconds: int = 0) -> Callable[..., None]:
         """A trigger that runs the callback once, after the current burst of events."""
-        timer = QTimer(self, singleShot=True, interval=0)
+        timer = QTimer(self, singleShot=True, interval=milliseconds)
         timer.timeout.connect(lambda: callback() if self.is_open else None)
         return lambda *_: timer.start()
 
@@ -104,9 +125,46 @@ class Dock(QWidget):
         self.runner.cancel()
         self.say("Cancelled.")
 
+    def confirm(self) -> None:
+        """What Enter does."""
+
+    def back_out(self) -> bool:
+        """What Esc does while no job runs; gives whether that was anything."""
+        return False
+
+    def press(self, key: Key) -> bool:
+        if key == "Escape" and self._progress_row.isVisibleTo(self):
+            self.cancel()
+            return True
+        if key not in ("Enter", "Escape") or not (self.is_in_front and self.isVisible()):
+            return False
+        if key == "Escape":
+            return self.back_out()
+        if not self.runner.is_busy:
+            self.confirm()
+        return True
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key = key_of(event)
+        if key is None or not (event.isAutoRepeat() or self.press(key)):
+            event.ignore()
+
+    def compile_ahead(self, layer: Image | None, op: str = "median") -> None:
+        if layer is not None:
+            compile_ahead(np.dtype(layer.dtype).name, op)
+
     def say(self, message: object) -> None:
-        self._shows_problem = isinstance(message, Exception)
-        self.status.setText(str(message))
+        self._shows_problem, self._message = isinstance(message, Exception), str(message).strip()
+        self._show_status()
+
+    def _on_delay(self, runner: JobRunner, reason: str) -> None:
+        self._delays[runner] = reason
+        if reason and not self._shows_problem:
+            self._message = ""
+        self._show_status()
+
+    def _show_status(self) -> None:
+        self.status.setText(next(filter(None, self._delays.values()), self._message))
 
     def clear_problem(self) -> None:
         if self._shows_problem:
@@ -139,10 +197,16 @@ class Dock(QWidget):
         elif event.type() == QEvent.Type.Show and not self._was_shown:
             self._was_shown = True
             self.soon(self.join_siblings)()
+            self.soon(self._keep_all_in_view, _LAYOUT_MILLISECONDS)()
             if isinstance(frame := self.parent(), QDockWidget):
                 frame.visibilityChanged.connect(self._on_visibility)
             self._guard_layer_removal()
         return super().event(event)
+
+    def _keep_all_in_view(self) -> None:
+        """The dock's room is taken from the canvas, which cuts off the image's sides."""
+        if self._had_all_in_view and not is_all_in_view(self.viewer):
+            self.viewer.reset_view()
 
     def _on_visibility(self, is_in_front: bool) -> None:
         """Qt moves a dock behind another's tab off the screen, where it still counts as visible."""
@@ -155,8 +219,7 @@ class Dock(QWidget):
 
         Once a dock has been painted that is the window's, and Mesa crashes on the next frame.
         """
-        for canvas in self.window().findChildren(QOpenGLWidget)[:1]:
-            self.events.add(partial(_make_current, canvas), self.viewer.layers.events.removing)
+        self.events.add(self.canvas.make_current, self.viewer.layers.events.removing)
 
     def join_siblings(self) -> None:
         """Share one tabbed place with the other docks; a small screen has no room for two."""
@@ -180,8 +243,3 @@ class Dock(QWidget):
 
 def _close(cleanup: ExitStack, *_: object) -> None:
     cleanup.close()
-
-
-def _make_current(canvas: QOpenGLWidget) -> None:
-    with suppress(RuntimeError):  # Qt has deleted it along with the window.
-        canvas.makeCurrent()

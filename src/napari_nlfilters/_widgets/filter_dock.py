@@ -2,131 +2,125 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
-from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
-from napari.layers import Image
-from qtpy.QtWidgets import QMessageBox
+from napari.layers import Image, Layer
+from qtpy.QtCore import QTimer
 
-from .._engine import Progress
+from .._catalogue import operations
+from .._engine import Arguments, Progress
 from .._workbench import (
-    CannotUndoError,
     Filtering,
     Job,
-    Outcome,
     Source,
-    apply_job,
-    can_redo,
-    can_undo,
+    axis_names,
     channels_of,
-    image_layer,
-    redo,
+    described_steps,
     sampled_range,
-    selected_images,
-    undo,
+    source_of,
 )
 from ..recipe import Recipe
+from .apply_bar import ApplyBar
+from .curtain import Curtain
 from .dock import Dock
-from .layer_choices import LayerChoice, layer_list_events
+from .filter_layer import FilterLayer
+from .keys import Key
+from .layer_choices import layer_list_events
 from .live_preview import LivePreview
-from .panel import OperationChoice, Panels
-from .parts import button, choice, column, folded, form, row, scrolling, show_row
+from .operation_choice import OperationChoice, OperationSearch
+from .panel import Panels
+from .parts import column, form, row, scrolling
+from .remembered import recall, remember
+from .result_box import ResultBox
 from .scope_box import ScopeBox
 from .suggestions import Suggestions
 
-NEW_LAYER, IN_PLACE = "New layer", "In place"
+_REMEMBER_AFTER_MILLISECONDS = 1000
 
 
 class FilterDock(Dock):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self._request: tuple[Image, Filtering] | None = None
-        self._filtered: list[Image] = []
         self._layer_events, self._region_events = self.subscriptions(), self.subscriptions()
         self._resolver = self.new_runner(quiet=True)
         self._resolve_soon = self.soon(self._resolve)
 
-        self.layer = LayerChoice(
-            self, "The layer to filter. It follows the selection in the layer list."
-        )
+        self.scope = ScopeBox(self)
+        self.layer = FilterLayer(self, lambda: self.scope.region.layer)
+        self.search = OperationSearch()
         self.operation = OperationChoice()
         self.panels = Panels()
-        self.suggestions = Suggestions(self, lambda: self.layer.value, self._stop_preview)
-        self.scope = ScopeBox(self)
-        self.target = choice(
-            [NEW_LAYER, IN_PLACE], "In place changes the layer itself, and can be undone."
+        self.suggestions = Suggestions(self, self.layer, self._stop_preview)
+        self.result = ResultBox()
+        self.bar = ApplyBar(self, self.layer, self.result, self._channels)
+        self.curtain = Curtain(
+            self,
+            self._before_and_after,
+            "Show the source on the left and the preview or the result on the right. Drag the "
+            "line between them.",
         )
-        self.all_selected = CheckBox(
-            text="All selected layers",
-            tooltip="Apply to every image layer that is selected in the list.",
-        )
-        self.all_channels = CheckBox(
-            text="All channels",
-            value=True,
-            tooltip="Apply to the image's other channels too, each on its own.",
-        )
-        self._result_form = form(
-            ("result", self.target), ("", self.all_channels), ("", self.all_selected)
-        )
-        self.linked = CheckBox(
-            text="New layers follow their source",
-            value=True,
-            tooltip="Compute them again when their source changes.",
-        )
-        self.backend = choice(
-            ["auto", "cpu", "gpu"], "auto takes the GPU where there is one and it pays."
-        )
-        self.preview = LivePreview(self, self.request, self._on_preview)
-        self.apply_button = button("Apply", self.apply)
-        self.undo_button = button(
-            "Undo",
-            lambda: self._step_history(undo),
-            "Take back the last filter that was applied in place.",
-        )
-        self.redo_button = button("Redo", lambda: self._step_history(redo))
+        self.preview = LivePreview(self, self.request, self._on_preview, self.curtain)
 
         body = column(
-            form(
-                ("layer", self.layer),
-                ("operation", row(self.operation, self.suggestions.button, stretch=0)),
-            ),
+            form(("layer", self.layer), ("operation", self.operation)),
+            row(self.search, self.suggestions.button, stretch=0),
             self.suggestions,
             self.panels,
             self.scope,
-            self._result_form,
-            folded("Linking and processor", form(("", self.linked), ("backend", self.backend))),
+            self.result,
         )
-        self.lay_out(
-            scrolling(body),
-            self.preview.widget,
-            row(self.apply_button, self.undo_button, self.redo_button, stretch=0),
-        )
+        self.lay_out(scrolling(body), self.bar.continue_button, self.preview.widget, self.bar)
+        self._recall_settings()
 
         self.layer.changed.connect(self._on_layer)
+        self.search.found.connect(self._on_found)
         self.operation.currentIndexChanged.connect(self._on_operation)
         self.suggestions.changed.connect(self._on_suggestion)
         self.scope.changed.connect(self._on_scope)
         self.panels.changed.connect(self._on_parameter)
-        self.backend.changed.connect(self._on_change)
-        self.runner.busy_changed.connect(self._enable_buttons)
+        self.result.backend.changed.connect(self._on_change)
+        # Left on, the preview would cover the result, or show it filtered a second time.
+        self.bar.committing.connect(self._stop_preview)
+        self.bar.committing.connect(self.suggestions.dismiss)
+        self.bar.changed.connect(self._on_layer_list)
+        self.bar.changed.connect(self.curtain.refresh)
         self.front_changed.connect(self._on_front)
-        self.events.add(self._follow_selection, self.viewer.layers.selection.events.active)
-        self.events.add(self._offer_all_channels, *layer_list_events(self.viewer))
-        self.events.add(self._on_removal, self.viewer.layers.events.removed)
+        self.events.add(self._on_layer_list, *layer_list_events(self.viewer))
+        self.events.add(self.bar.refresh, self.viewer.layers.selection.events.changed)
         self.events.add(
             lambda: self._on_change() if self.scope.follows_slice else None,
             self.viewer.dims.events.point,
         )
         self._on_operation()
-        self._follow_selection()
         self._on_layer()
+
+    def _recall_settings(self) -> None:
+        self._settings = settings = recall()
+        self.result.settings = settings
+        self.panels.recall(settings.get("steps"))
+        if (name := str(settings.get("operation"))) in operations():
+            self.operation.value = name
+        timer = QTimer(self, singleShot=True, interval=_REMEMBER_AFTER_MILLISECONDS)
+        timer.timeout.connect(lambda: remember(self._settings))
+
+        def note_settings(*_: object) -> None:
+            own = {"operation": self.operation.value, "steps": self.panels.steps}
+            self._settings = own | self.result.settings
+            timer.start()
+
+        self.operation.currentIndexChanged.connect(note_settings)
+        for control in (self.panels, self.result.target, self.result.linked):
+            control.changed.connect(note_settings)
+        self.cleanup.callback(
+            lambda: None if self._settings is settings else remember(self._settings)
+        )
 
     def request(self) -> tuple[Image, Filtering]:
         """The chosen layer, and what the settings would do to it."""
         if self._request is None:
-            layer = image_layer(self.viewer, self.layer.value)
+            layer = self.layer.checked_image()
             self._request = layer, self._filtering(layer)
         return self._request
 
@@ -134,94 +128,72 @@ class FilterDock(Dock):
         recipe = self.suggestions.chosen or Recipe(
             [self.scope.step_for(self.panels.current.step, layer)]
         )
-        return Filtering(Source.of(layer), recipe, self.scope.scope_for(layer), self.backend.value)
-
-    def _several(self) -> list[Image]:
-        if self.all_selected.value:
-            return selected_images(self.viewer)
-        return self._channels() if self.all_channels.value else []
+        scope = self.scope.scope_for(layer)
+        return Filtering(Source.of(layer), recipe, scope, self.result.backend.value)
 
     def _channels(self) -> list[Image]:
         """Empty for a lone layer, and for a suggestion, whose levels suit only its own channel."""
-        layer = self.layer.value if self.suggestions.chosen is None else None
+        layer = self.layer.image if self.suggestions.chosen is None else None
         found = [] if layer is None else channels_of(self.viewer, layer)
         return found if found[1:] else []
 
-    def _offer_all_channels(self) -> None:
-        show_row(self._result_form, self.all_channels, bool(self._channels()))
+    def _on_layer_list(self) -> None:
+        self.result.offer_all_channels(bool(self._channels()))
 
-    def apply(self) -> None:
+    def confirm(self) -> None:
         with self.reporting():
-            several = [(layer, self._filtering(layer)) for layer in self._several()]
-            requests = several or [self.request()]
-            options = self.target.value == IN_PLACE, self.linked.value
-            try:
-                job = apply_job(self.viewer, requests, *options)
-            except CannotUndoError:
-                question = (
-                    "This layer is too large to keep a copy for undo. Filter it in place anyway?"
-                )
-                if (
-                    QMessageBox.question(self, "No undo", question)
-                    != QMessageBox.StandardButton.Yes
-                ):
-                    return
-                job = apply_job(self.viewer, requests, *options, allow_no_undo=True)
-            self._start(job, requests)
+            requests = [
+                self.request() if layer is self.layer.value else (layer, self._filtering(layer))
+                for layer in self.bar.layers()
+            ]
+            (layer, filtering), suggestion = requests[0], self.suggestions.chosen
+            steps = described_steps(filtering.recipe, axis_names(self.viewer, layer))
+            self.bar.apply(requests, suggestion.title if suggestion else steps)
 
-    def _start(self, job: Job, requests: list[tuple[Image, Filtering]]) -> None:
-        def commit(outcomes: list[Outcome]) -> None:
-            # Left on, the preview would show the result filtered a second time.
-            self._stop_preview()
-            self.suggestions.dismiss()
-            self._filtered = []
-            results = job.commit(outcomes)
-            if results[1:]:  # Ready for Ctrl+S, which saves the selection.
-                self.viewer.layers.selection = results
-            self._offer_all_channels()
-            self.say(
-                f"Applied {outcomes[0].recipe} in {self.runner.seconds:.2f} s. "
-                f"{requests[0][1].backend_note()}"
-            )
+    def back_out(self) -> bool:
+        was_on = self.preview.enabled.value or self.curtain.enabled.value
+        self.curtain.switch_off()
+        self._stop_preview()
+        self.suggestions.dismiss()
+        return bool(was_on)
 
-        self._filtered = [layer for layer, _ in requests]
-        self.say("Filtering. A filter's first use compiles it, which takes a few seconds.")
-        self.runner.submit(Job(job.work, commit))
+    def press(self, key: Key) -> bool:
+        if key not in ("Control-Z", "Control-Shift-Z"):
+            return super().press(key)
+        if self.layer.image is not None and not self.runner.is_busy:
+            self.bar.undo() if key == "Control-Z" else self.bar.redo()
+        return self.layer.image is not None
 
-    def _step_history(self, move: Callable[[Image], Image]) -> None:
-        with self.reporting():
-            for layer in self._several() or [self.layer.value]:
-                if (can_undo if move is undo else can_redo)(layer):
-                    move(layer)
-        self._enable_buttons()
-
-    def _enable_buttons(self) -> None:
-        layer = self.layer.value
-        is_ready = layer is not None and not self.runner.is_busy
-        self.apply_button.setEnabled(is_ready)
-        self.suggestions.button.setEnabled(is_ready)
-        self.undo_button.setEnabled(is_ready and can_undo(layer))
-        self.redo_button.setEnabled(is_ready and can_redo(layer))
-        if not self.runner.is_busy:
-            self._filtered = []
-
-    def _follow_selection(self) -> None:
-        self.layer.value = self.viewer.layers.selection.active
-
-    def _on_removal(self) -> None:
-        if any(layer not in self.viewer.layers for layer in self._filtered):
-            self.cancel()
+    def _before_and_after(self) -> tuple[Image, Layer] | None:
+        """With no result at hand, the preview is what there is to compare."""
+        layer, result = self.layer.checked_image(), self.bar.result
+        if not self.preview.enabled.value:
+            if result is not None:
+                return layer, result
+            if (source := source_of(self.viewer, layer)) is not None:
+                return source, layer
+            self.preview.enabled.value = True
+        return self.preview.pair
 
     def _on_layer(self) -> None:
         self._layer_events.clear()
         self.suggestions.dismiss()
-        layer = self.layer.value
-        if layer is not None:
-            self._layer_events.add(self._on_change, layer.events.data, layer.events.scale)
-            self._layer_events.add(self._enable_buttons, layer.events.data)
+        if (layer := self.layer.image) is not None:
+            self._layer_events.add(self._on_new_data, layer.events.data)
+            self._layer_events.add(self._on_change, layer.events.scale)
         self.scope.set_layer(layer)
-        self._enable_buttons()
+        self.curtain.refresh()
+        self._on_new_data()
+
+    def _on_new_data(self) -> None:
+        self.bar.forget_tries()
+        self.say("")
         self._on_change()
+
+    def _on_found(self, step: Arguments) -> None:
+        self.operation.value = step["op"]
+        self.suggestions.dismiss()
+        self.panels.current.adjust(step)
 
     def _on_operation(self) -> None:
         self.panels.open(self.operation.value)
@@ -232,8 +204,8 @@ class FilterDock(Dock):
     def _on_suggestion(self) -> None:
         is_chosen = self.suggestions.chosen is not None
         self.panels.setVisible(not is_chosen)
-        self.scope.axes.enabled = not is_chosen
-        self._offer_all_channels()
+        self.scope.leave_axes_to_recipe(is_chosen)
+        self._on_layer_list()
         if is_chosen:
             self.preview.enabled.value = True
         self._on_change()
@@ -248,6 +220,7 @@ class FilterDock(Dock):
                 region.events[name] for name in ("data", "paint") if name in region.events.emitters
             )
             self._region_events.add(self._on_change, *edits)
+            self.layer.leave_region()
         self._on_change()
 
     def _on_parameter(self) -> None:
@@ -265,9 +238,7 @@ class FilterDock(Dock):
     def _resolve(self) -> None:
         """Show the values that automatic parameters take, and fit the sliders to the data."""
         self._resolver.cancel()
-        if self.layer.value is None:
-            self.say(ValueError("Open an image, or one from File > Open Sample."))
-            return
+        self.compile_ahead(self.layer.image, self.operation.value)
         if self.suggestions.chosen is not None:
             return
         with self.reporting(quiet=True):

@@ -10,7 +10,7 @@ from magicgui.widgets import CheckBox
 from .._workbench import Job, distributions
 from .dock import Dock
 from .layer_choices import LayerChecklist, RegionChoice
-from .parts import column, form, row
+from .parts import column, form, note, row
 from .plot import Plot
 from .tab import Tab
 from .table import Table
@@ -25,12 +25,23 @@ class HistogramTab(Tab):
         self.whole_stack = CheckBox(
             text="All planes", tooltip="Count the whole stack, not just the plane on screen."
         )
+        self.full_range = CheckBox(
+            text="Full range", tooltip="Also plot the few far values, such as hot pixels."
+        )
+        self.left_out = note()
         self.plot = Plot(dock, "value", "pixels per level")
         self.table = Table()
-        self.table.setFixedHeight(120)
-        options = form(("region", self.region), ("", row(self.logarithmic, self.whole_stack)))
-        self.fill(column(self.layers, options, self.plot, self.table, stretch=2))
-        self.refresh_on(self.layers, self.region, self.logarithmic, self.whole_stack)
+        self.table.setFixedHeight(100)
+        options = form(
+            ("region", self.region),
+        )
+        switches = row(self.logarithmic, self.full_range, self.whole_stack)
+        self.fill(
+            column(self.layers, options, switches, self.plot, self.left_out, self.table, stretch=3)
+        )
+        self.refresh_on(
+            self.layers, self.region, self.logarithmic, self.full_range, self.whole_stack
+        )
 
     def follows_slice(self) -> bool:
         return not self.whole_stack.value
@@ -39,7 +50,13 @@ class HistogramTab(Tab):
         region = self.region.layer
         self.watch([*self.layers.value, region])
         return Job(
-            distributions(self.viewer, self.layers.value, region, self.whole_stack.value),
+            distributions(
+                self.viewer,
+                self.layers.value,
+                region,
+                self.whole_stack.value,
+                self.full_range.value,
+            ),
             self._show,
         )
 
@@ -55,8 +72,11 @@ class HistogramTab(Tab):
                 {"x": edges, "y": density, "stepMode": "center", "pen": pen, "name": item.name}
             )
         self.plot.draw([])
-        self.plot.setLogMode(y=self.logarithmic.value)
+        self.plot.chart.setLogMode(y=self.logarithmic.value)
         self.plot.draw(curves)
+        missing = sum(item.values[1].count - item.values[0].counts.sum() for item in series)
+        self.left_out.setText(f"Far values that are not plotted: {missing:,}.")
+        self.left_out.setVisible(bool(missing))
         rows = [(item.name, *item.values[1]) for item in series]
         self.table.show_rows(["layer", "mean", "deviation", "min", "max", "count"], rows)
 

@@ -7,18 +7,17 @@ from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
-from napari.utils.events import EventEmitter
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QComboBox, QListWidget, QListWidgetItem
 
-from .._workbench import RECORD, is_filterable, is_region
+from .._workbench import RECORD, Renamings, is_filterable, is_region
 from .dock import Dock
 from .parts import shrinkable
 
 
-def layer_list_events(viewer: ViewerModel) -> list[EventEmitter]:
+def layer_list_events(viewer: ViewerModel) -> list[Any]:
     events = viewer.layers.events
-    return [events.inserted, events.removed, events.reordered, events.renamed]
+    return [events.inserted, events.removed, events.reordered, Renamings(viewer)]
 
 
 class LayerChoice(QComboBox):

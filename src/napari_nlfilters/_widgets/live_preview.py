@@ -8,12 +8,16 @@ from typing import Any
 from magicgui.widgets import CheckBox, RadioButtons
 from napari.layers import Image
 
-from .._workbench import LOOK, Filtering, Preview
+from .._workbench import LOOK, Filtering, Preview, camera_of
+from .curtain import Curtain
 from .dock import Dock
-from .parts import row
-from .runner import USER_ERRORS
+from .overlays import StaleMark, discard
+from .parts import column, row
+from .runner import GRACE_SECONDS, USER_ERRORS
 
 _PLACEMENT = ("scale", "translate", "rotate", "shear", "affine")
+# Playback asks for planes faster than a slow filter gives them; it must still get to show some.
+_PLAYBACK_GRACE_SECONDS = 3.0
 
 
 class LivePreview:
@@ -22,12 +26,16 @@ class LivePreview:
         dock: Dock,
         request: Callable[[], tuple[Image, Filtering]],
         done: Callable[[Filtering], None],
+        curtain: Curtain,
     ) -> None:
         """`request` gives the layer and what to do to it; `done` is told after each frame."""
         self._dock, self._request, self._done = dock, request, done
+        self._curtain = curtain
         self._preview: Preview | None = None
         self.runner = dock.new_runner(quiet=True)
         self.runner.failed.connect(self._hide)
+        self.stale_mark = StaleMark(dock.canvas.widget)
+        self.runner.delayed.connect(lambda reason: self.stale_mark.set_shown(bool(reason)))
         self.enabled = CheckBox(
             text="Preview", tooltip="Filter what is on screen, as you adjust, pan, zoom and scroll."
         )
@@ -39,17 +47,26 @@ class LivePreview:
         )
         self.view.native.layout().setContentsMargins(0, 0, 0, 0)
         self.view.native.setStyleSheet("QGroupBox { border: none; margin: 0; padding: 0 }")
-        self.widget = row(self.enabled, self.view, stretch=1)
+        self.widget = column(row(self.enabled, self.view, stretch=1), curtain.enabled, stretch=0)
         self.refresh = dock.soon(self.refresh_now)
+        self._refresh_plane = dock.soon(lambda: self.refresh_now(is_next_plane=True))
         self._switch_off = dock.soon(lambda: setattr(self.enabled, "value", False))
         self._events = dock.subscriptions()
         self.enabled.changed.connect(self._on_toggle)
         self.view.changed.connect(self.refresh)
+        curtain.enabled.changed.connect(self._on_curtain)
+        dock.cleanup.callback(discard, self.stale_mark.label)
         dock.cleanup.callback(self._close)
 
     @property
     def layer(self) -> Any:
         return None if self._preview is None else self._preview.layer
+
+    @property
+    def pair(self) -> tuple[Image, Image] | None:
+        """The source and its preview, while that is to be seen."""
+        is_shown = self.layer is not None and self.layer.visible
+        return (self._preview.source, self.layer) if self._preview and is_shown else None
 
     @property
     def is_capped(self) -> bool:
@@ -61,6 +78,23 @@ class LivePreview:
             self.refresh()
         else:
             self._close()
+            self._curtain.switch_off()
+
+    def _on_curtain(self) -> None:
+        if self.view.value == "original":
+            self.view.value = "result"
+        self.refresh_now()
+
+    def _on_new_axes(self) -> None:
+        """The picture that is up would be seen edge on."""
+        self.runner.cancel()
+        if self._preview is not None:
+            self._preview.step_aside()
+        self.refresh()
+
+    def _on_frame(self, filtering: Filtering) -> None:
+        self._curtain.refresh_now()
+        self._done(filtering)
 
     def _hide(self) -> None:
         """No picture is better than one that the settings no longer describe."""
@@ -85,9 +119,10 @@ class LivePreview:
     def _watch(self, source: Image) -> Preview:
         self._close()
         viewer = self._dock.viewer
-        camera, dims = viewer.scene.camera.events, viewer.dims.events
-        self._events.add(self.refresh, camera.center, camera.zoom, viewer.canvas.events.size)
-        self._events.add(self.refresh, dims.point, dims.order, dims.ndisplay)
+        camera, dims = camera_of(viewer).events, viewer.dims.events
+        self._events.add(self.refresh, camera.center, camera.zoom, self._dock.canvas.events.resize)
+        self._events.add(self._refresh_plane, dims.point)
+        self._events.add(self._on_new_axes, dims.order, dims.ndisplay)
         self._events.add(
             self.refresh,
             *(source.events[name] for name in ("data", "contrast_limits", *LOOK, *_PLACEMENT)),
@@ -96,7 +131,7 @@ class LivePreview:
         self._preview = Preview(viewer, source)
         return self._preview
 
-    def refresh_now(self) -> None:
+    def refresh_now(self, is_next_plane: bool = False) -> None:
         if not self.enabled.value:
             return
         try:
@@ -106,9 +141,13 @@ class LivePreview:
                 if self._preview and self._preview.source is source
                 else self._watch(source)
             )
-            self.runner.submit(
-                preview.job(filtering, self.view.value, lambda: self._done(filtering))
+            job = preview.job(
+                filtering,
+                self.view.value,
+                lambda: self._on_frame(filtering),
+                keeps_source=self._curtain.enabled.value,
             )
+            self.runner.submit(job, _PLAYBACK_GRACE_SECONDS if is_next_plane else GRACE_SECONDS)
         except USER_ERRORS as error:
             self.runner.cancel()
             self._hide()

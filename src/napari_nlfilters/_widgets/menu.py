@@ -10,6 +10,7 @@ from napari.components import ViewerModel
 
 from .._catalogue import operations
 from .._workbench import unwrapped
+from .canvas import Canvas
 
 DISPLAY_NAME = "NL Filters"
 DOCKS = {
@@ -21,9 +22,7 @@ DOCKS = {
 def open_dock(viewer: ViewerModel, name: str) -> Any:
     """The viewer's dock of that name, made if need be and brought to the front."""
     window, kind = unwrapped(viewer).window, pkgutil.resolve_name(DOCKS[name])
-    dock = next(
-        (widget for widget in window.dock_widgets.values() if isinstance(widget, kind)), None
-    )
+    dock = Canvas(unwrapped(viewer)).window.findChild(kind)
     if dock is None:
         dock = kind(viewer)
         # Under the name that napari gives it, so that the Plugins menu finds this one.

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
-from qtpy.QtCore import Qt, Signal
-from qtpy.QtWidgets import QComboBox, QVBoxLayout, QWidget
+from qtpy.QtCore import Signal
+from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from .._catalogue import operations
 from .._declaring import FOOTPRINTS, ITERATIONS, SHARED, Choice, Number, Operation, Parameter
 from .._engine import Arguments
+from ..recipe import Recipe
 from .controls import NumberControl, control_for
-from .parts import folded, form, note, show_row, shrinkable
+from .parts import Fold, form, note, show_row
 
 _COMMON_OPTIONS = ("footprint",)
 
@@ -68,8 +70,11 @@ class Panel(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(about)
         layout.addWidget(form(*common))
-        if rare:
-            layout.addWidget(folded("More parameters", form(*rare)))
+        self._rare = [control.name for _, control in rare]
+        self._more = Fold("More parameters", form(*rare))
+        layout.addWidget(self._more)
+        layout.addStretch()
+        self._more.setVisible(bool(rare))
         self._show_relevant()
 
     @property
@@ -97,6 +102,15 @@ class Panel(QWidget):
                 extras[name] = value
         self._extras = extras
         self.blockSignals(False)
+        # A setting that is out of sight would pass for its default.
+        if any(step.get(name, self._defaults[name]) != self._defaults[name] for name in self._rare):
+            self._more.open()
+
+    def adjust(self, step: Mapping[str, Any]) -> None:
+        """Take a step that says more than its operation's name."""
+        if step.keys() - {"op"}:
+            self.step = step
+            self.changed.emit()
 
     def fit(self, limits: Sequence[float], is_rgb: bool) -> None:
         """Adapt to a layer's data."""
@@ -133,31 +147,6 @@ class Panel(QWidget):
         self.changed.emit()
 
 
-class OperationChoice(QComboBox):
-    """The operations, under headings for their families."""
-
-    def __init__(self, accepts: Callable[[Operation], bool] = lambda _: True) -> None:
-        super().__init__(maxVisibleItems=30)
-        shrinkable(self)
-        family = None
-        for operation in filter(accepts, operations().values()):
-            if operation.family != family:
-                family = operation.family
-                self.addItem(f"— {family} —")
-                self.model().item(self.count() - 1).setEnabled(False)
-            self.addItem(operation.title, operation.name)
-            self.setItemData(self.count() - 1, operation.help.summary, Qt.ItemDataRole.ToolTipRole)
-        self.setCurrentIndex(1)
-
-    @property
-    def value(self) -> str:
-        return self.currentData()
-
-    @value.setter
-    def value(self, name: str) -> None:
-        self.setCurrentIndex(self.findData(name))
-
-
 class Panels(QWidget):
     """One panel at a time. Each keeps its values while others are shown."""
 
@@ -169,12 +158,32 @@ class Panels(QWidget):
         self._panels: dict[str, Panel] = {}
         self._data: tuple[Any, bool] = (0, 255), False
         self.current: Any = None
+        self._steps: dict[str, Arguments] = {}
+
+    @property
+    def steps(self) -> list[Arguments]:
+        """The last settings of each operation that has been adjusted."""
+        return list(self._steps.values())
+
+    def recall(self, steps: Any) -> None:
+        """Start the panels from earlier `steps`, as far as they still make sense."""
+        for step in steps if isinstance(steps, list) else ():
+            with suppress(TypeError, ValueError):
+                (checked,) = Recipe([step])
+                self._steps[checked["op"]] = checked
+
+    def _on_change(self) -> None:
+        with suppress(ValueError):  # A field is half typed.
+            self._steps[self.current.operation.name] = self.current.step
+        self.changed.emit()
 
     def open(self, name: str | None) -> Any:
         """Show an operation's panel, or none."""
         if name is not None and name not in self._panels:
             self._panels[name] = Panel(operations()[name])
-            self._panels[name].changed.connect(self.changed)
+            if name in self._steps:
+                self._panels[name].step = self._steps[name]
+            self._panels[name].changed.connect(self._on_change)
             self.layout().addWidget(self._panels[name])
         for other, panel in self._panels.items():
             panel.setVisible(other == name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -77,17 +78,30 @@ def scrolling(body: QWidget) -> QScrollArea:
     return area
 
 
-def folded(title: str, body: QWidget) -> QWidget:
-    toggle = QPushButton(checkable=True, styleSheet="text-align: left; background: transparent")
+class Fold(QWidget):
+    def __init__(self, title: str, body: QWidget) -> None:
+        super().__init__()
+        self._title, self._body = title, body
+        self._toggle = QPushButton(
+            checkable=True, styleSheet="text-align: left; background: transparent"
+        )
+        QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
+        self.layout().addWidget(column(self._toggle, body, stretch=1))
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self._toggle.toggled.connect(self._show)
+        self._show(False)
 
-    def show(is_open: bool) -> None:
-        toggle.setText(f"{'▾' if is_open else '▸'} {title}")
-        body.setVisible(is_open)
+    def open(self) -> None:
+        self._toggle.setChecked(True)
 
-    holder = column(toggle, body, stretch=1)
-    toggle.toggled.connect(show)
-    show(False)
-    return holder
+    def _show(self, is_open: bool) -> None:
+        self._toggle.setText(f"{'▾' if is_open else '▸'} {self._title}")
+        self._body.setVisible(is_open)
+
+
+def plain_tip(text: str) -> str:
+    """Qt takes a tooltip for HTML if it looks like it."""
+    return f"<p style='white-space: pre-wrap'>{html.escape(text)}</p>"
 
 
 def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButton:

@@ -12,33 +12,47 @@ import pyqtgraph as pg
 from napari.utils.theme import get_theme
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor
+from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from .._files import replacing
 from .._workbench import Series
 from .dock import Dock
+from .parts import note
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _PALETTE = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#0072b2", "#b5ab00", "#888888")
 _COMPONENTS = {"R": "#e53935", "G": "#2e9e44", "B": "#3d7bff"}
-_STYLES = (
-    Qt.PenStyle.SolidLine,
-    Qt.PenStyle.DashLine,
-    Qt.PenStyle.DotLine,
-    Qt.PenStyle.DashDotLine,
-)
+#: With how the legend shows each.
+_STYLES = {
+    Qt.PenStyle.SolidLine: "━━",
+    Qt.PenStyle.DashLine: "╍╍",
+    Qt.PenStyle.DotLine: "┉┉",
+    Qt.PenStyle.DashDotLine: "━·━",
+}
+_LONGEST_NAME = 44
 
 
-class Plot(pg.PlotWidget):
+class Plot(QWidget):
+    """Its legend is below it, where it covers no curve."""
+
     def __init__(self, dock: Dock, x_label: str, y_label: str) -> None:
-        super().__init__(enableMenu=False)
+        super().__init__()
         self._viewer = dock.viewer
-        self.setMinimumHeight(190)
-        self.setLabel("bottom", x_label)
-        self.setLabel("left", y_label)
-        self.showGrid(True, True, 0.15)
+        self.chart = chart = pg.PlotWidget(enableMenu=False)
+        chart.setMinimumHeight(170)
+        chart.setLabel("bottom", x_label)
+        chart.setLabel("left", y_label)
+        chart.showGrid(True, True, 0.15)
         for side in ("bottom", "left"):
-            self.getAxis(side).enableAutoSIPrefix(False)
-        self._legend = self.addLegend(offset=(-4, 4), labelTextSize="8pt", verSpacing=-6)
+            chart.getAxis(side).enableAutoSIPrefix(False)
+        self.legend = note()
+        self.legend.setTextFormat(Qt.TextFormat.RichText)
+        self.legend.hide()
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addWidget(chart, 1)
+        layout.addWidget(self.legend)
         self._is_dark = True
         self._apply_theme()
         dock.events.add(self._apply_theme, dock.viewer.events.theme)
@@ -47,13 +61,10 @@ class Plot(pg.PlotWidget):
         theme = get_theme(self._viewer.theme)
         paper, ink = QColor(theme.background.as_hex()), QColor(theme.text.as_hex())
         self._is_dark = paper.lightness() < 128
-        self.setBackground(paper)
+        self.chart.setBackground(paper)
         for side in ("bottom", "left"):
-            self.getAxis(side).setPen(ink)
-            self.getAxis(side).setTextPen(ink)
-        paper.setAlpha(200)
-        self._legend.setBrush(paper)
-        self._legend.setLabelTextColor(ink)
+            self.chart.getAxis(side).setPen(ink)
+            self.chart.getAxis(side).setTextPen(ink)
 
     def numbered_color(self, number: int) -> QColor:
         return QColor(_PALETTE[number % len(_PALETTE)]).darker(100 if self._is_dark else 115)
@@ -79,16 +90,20 @@ class Plot(pg.PlotWidget):
                 color = QColor.fromHsl(
                     hue, saturation, max(lightness, 160) if self._is_dark else min(lightness, 85)
                 )
-            pens.append(pg.mkPen(color, width=1, style=_STYLES[used.count(color) % len(_STYLES)]))
+            pens.append(
+                pg.mkPen(color, width=1, style=[*_STYLES][used.count(color) % len(_STYLES)])
+            )
             used.append(color)
         return pens
 
     def draw(self, curves: Sequence[dict[str, Any]]) -> None:
         """Replace the curves. Each is the arguments of a ``PlotDataItem``."""
-        self.clear()
+        self.chart.clear()
         for curve in curves:
-            name = curve.get("name")
-            self.plot(**curve | {"name": name and _legend_text(name), "connect": "finite"})
+            self.chart.plot(**curve, connect="finite")
+        entries = [_legend_entry(curve) for curve in curves if curve.get("name")]
+        self.legend.setText(f"<small>{' &nbsp; '.join(entries)}</small>")
+        self.legend.setVisible(bool(entries))
 
     def save(self, path: str) -> None:
         with replacing(Path(path)) as draft:
@@ -96,6 +111,9 @@ class Plot(pg.PlotWidget):
                 raise OSError(f"{path} could not be written; end its name in .png or .jpg.")
 
 
-def _legend_text(name: str) -> str:
-    """Short enough to leave the curves visible. Results differ at the end of their names."""
-    return html.escape(name if len(name) <= 24 else f"{name[:8]}…{name[-15:]}")
+def _legend_entry(curve: dict[str, Any]) -> str:
+    """A long name keeps its end, where results differ."""
+    pen, name = pg.mkPen(curve["pen"]), curve["name"]
+    name = name if len(name) <= _LONGEST_NAME else f"{name[:14]}…{name[15 - _LONGEST_NAME :]}"
+    sample = f"<b style='color: {pen.color().name()}'>{_STYLES[pen.style()]}</b>"
+    return f"{sample}&nbsp;{html.escape(name).replace(' ', '&nbsp;')}"

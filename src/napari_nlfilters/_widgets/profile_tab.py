@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import CheckBox, Slider, SpinBox
 from napari.layers import Image, Shapes
+from qtpy.QtCore import QEvent
 
 from .._export import write_csv
 from .._workbench import (
     Job,
+    Line,
+    add_line_layer,
+    camera_of,
     displayed_axes,
     drawn_line,
     full_resolution,
@@ -69,18 +73,32 @@ class ProfileTab(Tab):
         )
         self.refresh_on(self.layers, self.line, self.position, self.line_width)
         dock.events.add(self._on_cursor, self.viewer.cursor.events.position)
+        dock.front_changed.connect(lambda _: self._mark(None))
 
-    def scan_row(self) -> int | None:
-        return self.position.value if self.line.value == ROW and self._length else None
+    def chosen_line(self) -> Line | None:
+        """None until the tab has been used."""
+        layers = self.layers.value
+        is_chosen = self._length or self.line.value not in (ROW, COLUMN)
+        return self._line(layers[0]) if layers and is_chosen else None
 
     def _start_drawing(self) -> None:
-        units = self.viewer.layers.units
-        shapes = self.viewer.add_shapes(
-            name="profile line", ndim=self.viewer.dims.ndim, edge_color="yellow", units=units
-        )
-        shapes.current_edge_width = 2 / self.viewer.scene.camera.zoom
+        if not isinstance(shapes := self.line.value, Shapes):
+            self.dock.say("napari is preparing its drawing tools…")
+            self.dock.status.repaint()
+            shapes = add_line_layer(self.viewer)
+            shapes.current_edge_width = 2 / camera_of(self.viewer).zoom / min(shapes.scale[-2:])
+        self.viewer.layers.selection.active = self.line.value = shapes
         shapes.mode = "add_line"
-        self.line.value = shapes
+
+    def _mark(self, line: Line | None) -> None:
+        """Show where a row or column lies; a drawn line shows itself."""
+        dims = self.viewer.dims
+        is_marked = self.is_shown and self.line.value in (ROW, COLUMN) and dims.ndisplay == 2
+        self.dock.canvas.mark_line(line.points[:, dims.displayed] if line and is_marked else None)
+
+    def hideEvent(self, event: QEvent) -> None:
+        if self.dock.is_open:
+            self._mark(None)
 
     def _fixed_axis(self, layer: Image) -> int:
         return displayed_axes(self.viewer, layer, 2)[self.line.value == COLUMN]
@@ -98,17 +116,19 @@ class ProfileTab(Tab):
                 np.clip(round(place[self._fixed_axis(layers[0])]), 0, self.position.max)
             )
 
-    def _points(self, first: Image) -> Any:
+    def _line(self, first: Image) -> Line:
+        width = self.line_width.value
         if self.line.value not in (ROW, COLUMN):
-            points = drawn_line(self.viewer, self.line.value)
-            if points is None:
+            line = drawn_line(self.viewer, self.line.value)
+            if line is None:
                 raise ValueError(f"Drag over the image to draw a line in {self.line.value.name!r}.")
-            return points
+            return line._replace(width=width)
         length = int(full_resolution(first).shape[self._fixed_axis(first)])
         if length != self._length:
             self._length, self.position.max = length, max(length - 1, 0)
             self.position.value = length // 2
-        return scan_line(self.viewer, first, self.line.value == ROW, self.position.value)
+        line = scan_line(self.viewer, first, self.line.value == ROW, self.position.value)
+        return line._replace(width=width)
 
     def job(self) -> Job:
         layers, is_drawn = self.layers.value, self.line.value not in (ROW, COLUMN)
@@ -117,23 +137,23 @@ class ProfileTab(Tab):
         self.follow_cursor.enabled = not is_drawn
         if not layers:
             raise ValueError("Tick the image layers to plot.")
-        unit = length_unit(layers[0], self.viewer)
+        unit, line = length_unit(layers[0], self.viewer), self._line(layers[0])
+        self._mark(line)
 
         def show(value: Any) -> None:
             distance, series = value
             self.table = profile_table(distance, series, unit)
-            self.plot.setLabel("bottom", f"distance ({unit})")
+            self.plot.chart.setLabel("bottom", f"distance ({unit})")
             pairs = zip(series, self.plot.pens(series), strict=True)
             self.plot.draw(
                 [{"x": distance, "y": s.values, "pen": pen, "name": s.name} for s, pen in pairs]
             )
 
-        return Job(
-            profiles(self.viewer, layers, self._points(layers[0]), self.line_width.value), show
-        )
+        return Job(profiles(self.viewer, layers, line), show)
 
     def clear(self) -> None:
         self.table = None
+        self._mark(None)
         self.plot.draw([])
 
     def _export_table(self) -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets import CheckBox
 from napari.layers import Image
 
-from .._workbench import Job, error_figures, figure, link_of, residual_job
+from .._workbench import Job, Line, error_figures, figure, link_of, residual_job
+from .curtain import Curtain
 from .dock import Dock
 from .layer_choices import LayerChoice
 from .parts import ask_save_path, button, column, form, note, row
@@ -16,13 +18,16 @@ from .tab import Tab
 
 
 class ResidualTab(Tab):
-    def __init__(self, dock: Dock, scan_row: Any) -> None:
+    def __init__(self, dock: Dock, chosen_line: Callable[[], Line | None]) -> None:
         super().__init__(dock)
-        self._scan_row = scan_row
+        self._chosen_line = chosen_line
         self.reference = LayerChoice(dock, "The clean or the unfiltered layer.")
         self.image = LayerChoice(dock, "The layer to take away from it.")
         self.whole_stack = CheckBox(
             text="All planes", tooltip="Measure the whole stack, not just the plane on screen."
+        )
+        self.curtain = Curtain(
+            dock, self._two_layers, "Show the two side by side. Drag the line between them."
         )
         self.absolute = CheckBox(text="Absolute")
         self.live = CheckBox(
@@ -38,12 +43,18 @@ class ResidualTab(Tab):
         self.figure_button = button(
             "Export figure…",
             self._export,
-            "The image, two zooms with residuals, a scan line and the error histogram.",
+            "The image, two zooms with residuals, the line profile and the error histogram.",
         )
-        layers = form(("reference", self.reference), ("minus", self.image), ("", self.whole_stack))
+        layers = form(
+            ("reference", self.reference),
+            ("minus", self.image),
+            ("", row(self.whole_stack, self.curtain.enabled)),
+        )
         actions = row(self.add_button, self.absolute, self.live, stretch=0)
         self.fill(column(layers, self.figures, self.plot, actions, self.figure_button, stretch=2))
         self.refresh_on(self.reference, self.image, self.whole_stack)
+        for choice in (self.reference, self.image):
+            choice.changed.connect(self.curtain.refresh)
         dock.events.add(dock.soon(self._suggest_pair), self.viewer.layers.events.inserted)
         self._suggest_pair()
 
@@ -62,6 +73,11 @@ class ResidualTab(Tab):
         if self.reference.value is None:
             raise ValueError("Open two image layers to compare.")
         return self.reference.value, self.image.value
+
+    def _two_layers(self) -> tuple[Image, Image]:
+        if (pair := self._pair())[0] is pair[1]:
+            raise ValueError("Choose two different layers for the curtain.")
+        return pair
 
     def follows_slice(self) -> bool:
         return not self.whole_stack.value
@@ -104,5 +120,5 @@ class ResidualTab(Tab):
     def _export(self) -> None:
         with self.dock.reporting():
             if path := ask_save_path(self, "residual.png", "Figures (*.png *.pdf *.svg)"):
-                work = figure(self.viewer, *self._pair(), path, self._scan_row())
+                work = figure(self.viewer, *self._pair(), path, self._chosen_line())
                 self.dock.runner.submit(Job(work, lambda _: self.dock.say(f"Saved {path}.")))

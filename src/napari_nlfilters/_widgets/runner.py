@@ -9,14 +9,18 @@ from typing import Any
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from .._kernels import is_compiling
 from .._workbench import Job
 
 #: What bad input raises. Anything else is a fault, and goes to napari with its traceback.
 USER_ERRORS = (TypeError, ValueError, OSError, MemoryError)
+COMPILING = "Compiling the filter for this kind of image. That takes seconds, and only once…"
 _POLL_MILLISECONDS = 3
 # A job this young is left to finish, so that a drag shows frames instead of cancelling them all.
-_GRACE_SECONDS = 0.15
+GRACE_SECONDS = 0.15
 _QUICK_SECONDS = 0.06
+#: A shorter wait needs no explaining.
+_NOTICED_SECONDS = 0.25
 
 
 def message_of(error: Exception) -> str:
@@ -60,6 +64,8 @@ class JobRunner(QObject):
     #: The share that is done, or -1 while that is not known.
     progressed = Signal(float)
     failed = Signal(object)
+    #: Why the user is waiting; empty when the wait is over.
+    delayed = Signal(str)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -67,6 +73,7 @@ class JobRunner(QObject):
         self._next: Job | None = None
         #: How long the last job's work took.
         self.seconds = 0.0
+        self._grace, self._waiting_since, self._reason = GRACE_SECONDS, 0.0, ""
         self._timer = QTimer(self, interval=_POLL_MILLISECONDS)
         self._timer.timeout.connect(self._poll)
 
@@ -74,9 +81,12 @@ class JobRunner(QObject):
     def is_busy(self) -> bool:
         return self._current is not None
 
-    def submit(self, job: Job) -> None:
+    def submit(self, job: Job, grace: float = GRACE_SECONDS) -> None:
+        """A running job is cancelled for this one once it is `grace` seconds old."""
+        self._grace = min(grace, self._grace) if self._next else grace
         self._next = job
         if self._current is None:
+            self._waiting_since = time.perf_counter()
             self._start_next()
             self.busy_changed.emit(True)
         else:
@@ -101,7 +111,7 @@ class JobRunner(QObject):
         if (
             self._current
             and self._next
-            and time.perf_counter() - self._current[0].began > _GRACE_SECONDS
+            and time.perf_counter() - self._current[0].began > self._grace
         ):
             self._current[0].cancelled.set()
 
@@ -112,6 +122,11 @@ class JobRunner(QObject):
         self._current[0].start()
         self._timer.start()
 
+    def _explain(self, reason: str) -> None:
+        if reason != self._reason:
+            self._reason = reason
+            self.delayed.emit(reason)
+
     def _poll(self) -> None:
         assert self._current is not None
         run, job = self._current
@@ -119,11 +134,20 @@ class JobRunner(QObject):
             self._cancel_if_old()
             done, total = run.progress
             self.progressed.emit(done / total if done else -1)
+            if run.cancelled.is_set() and self._next is None:
+                self._explain("")
+            elif time.perf_counter() - self._waiting_since > _NOTICED_SECONDS:
+                # Between two kernels of one filter, the reason stays.
+                is_first_use = is_compiling() or (self._reason == COMPILING and not done)
+                self._explain(COMPILING if is_first_use else "Working…")
             return
         self._timer.stop()
         self.seconds = run.seconds
         try:
             if not run.cancelled.is_set():
+                self._explain("")
+                # With another job waiting, what this one shows is out of date already.
+                self._waiting_since = run.began
                 if run.error is not None:
                     raise run.error
                 job.commit(run.value)
@@ -132,6 +156,7 @@ class JobRunner(QObject):
         finally:
             self._current = None
             if self._next is None:
+                self._explain("")
                 self.busy_changed.emit(False)
             else:
                 self._start_next()

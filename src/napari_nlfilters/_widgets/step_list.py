@@ -11,10 +11,17 @@ from qtpy.QtWidgets import QListWidget, QVBoxLayout, QWidget
 
 from .._declaring import Operation, format_numbers, parse_numbers
 from .._engine import Arguments
+from .._workbench import described
 from ..recipe import Recipe
 from .dock import Dock
-from .panel import OperationChoice, Panels
+from .operation_choice import OperationChoice
+from .panel import Panels
 from .parts import button, column, form, row, scrolling, show_row
+
+
+def _describe(step: Arguments) -> str:
+    (checked,) = Recipe([step])
+    return described(checked, with_defaults=True)
 
 
 class StepList(QWidget):
@@ -55,7 +62,7 @@ class StepList(QWidget):
 
     def add(self, step: Arguments) -> None:
         self.steps.append(step)
-        self.list.addItem(str(Recipe([step])))
+        self.list.addItem(_describe(step))
         self.list.setCurrentRow(len(self.steps) - 1)
 
     def _remove(self) -> None:
@@ -84,6 +91,6 @@ class StepList(QWidget):
             step = panel.step | (
                 {name: parse_numbers(name, text)} if text and name in panel.controls else {}
             )
-            self.list.currentItem().setText(str(Recipe([step])))
+            self.list.currentItem().setText(_describe(step))
             self.steps[self.list.currentRow()] = step
             self._dock.clear_problem()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 from napari.layers import Image
 from qtpy.QtCore import QSize, Qt, Signal
@@ -11,11 +11,14 @@ from qtpy.QtGui import QIcon, QImage, QPixmap
 from qtpy.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from .._kernels import Array
-from .._workbench import THUMBNAIL_SIDE, Job, Offer, image_layer, offers
-from ..recipe import Recipe
+from .._workbench import THUMBNAIL_SIDE, Job, Offer, described, offers
 from .dock import Dock
+from .filter_layer import FilterLayer
 from .menu import open_dock
 from .parts import button, note, row
+
+if TYPE_CHECKING:
+    from .._denoiser import Suggestion
 
 
 def _icon(pixels: Array) -> QIcon:
@@ -32,11 +35,9 @@ class Suggestions(QWidget):
     #: The chosen recipe is another one, or none.
     changed = Signal()
 
-    def __init__(
-        self, dock: Dock, current_layer: Callable[[], Any], before_editing: Callable[[], None]
-    ) -> None:
+    def __init__(self, dock: Dock, layer: FilterLayer, before_editing: Callable[[], None]) -> None:
         super().__init__()
-        self._dock, self._current_layer, self._before_editing = dock, current_layer, before_editing
+        self._dock, self._layer, self._before_editing = dock, layer, before_editing
         self._offers: list[Offer] = []
         self.button = button(
             "Suggest",
@@ -56,10 +57,11 @@ class Suggestions(QWidget):
             layout.addWidget(widget)
         self.list.currentRowChanged.connect(self.changed)
         self.list.itemDoubleClicked.connect(self._edit)
+        dock.runner.busy_changed.connect(self.button.setDisabled)
         self.hide()
 
     @property
-    def chosen(self) -> Recipe | None:
+    def chosen(self) -> Suggestion | None:
         number = self.list.currentRow()
         return self._offers[number].suggestion if 0 <= number < len(self._offers) else None
 
@@ -71,8 +73,8 @@ class Suggestions(QWidget):
 
     def _search(self) -> None:
         with self._dock.reporting():
-            layer = image_layer(self._dock.viewer, self._current_layer())
-            self._dock.say("Looking at the noise. The first search also compiles the filters.")
+            layer = self._layer.checked_image()
+            self._dock.setFocus()
             self._dock.runner.submit(
                 Job(offers(self._dock.viewer, layer), lambda found: self._show(layer, found))
             )
@@ -80,7 +82,7 @@ class Suggestions(QWidget):
     def _show(self, layer: Image, found: list[Offer]) -> None:
         self.dismiss()
         best = found[0].suggestion
-        if layer is not self._current_layer():
+        if layer is not self._layer.value:
             self._dock.say("The layer changed meanwhile; press Suggest again.")
         elif not len(best):
             self._dock.say(f"Found {best.noise}. {best.title}.")
@@ -92,7 +94,7 @@ class Suggestions(QWidget):
                     _icon(thumbnail),
                     f"{suggestion.title}\nabout {suggestion.expected_gain:+.1f} dB",
                 )
-                item.setToolTip(str(suggestion).replace(" → ", "\n"))
+                item.setToolTip("\n".join(map(described, suggestion)))
                 self.list.addItem(item)
             self.list.setFixedHeight(len(found) * (THUMBNAIL_SIDE + 4) + 8)
             self.show()
@@ -100,7 +102,7 @@ class Suggestions(QWidget):
             self.list.setCurrentRow(0)
 
     def _edit(self) -> None:
-        recipe, layer = self.chosen, self._current_layer()
+        recipe, layer = self.chosen, self._layer.value
         if recipe is not None:
             self._before_editing()
             self.dismiss()

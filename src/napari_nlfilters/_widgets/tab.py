@@ -26,7 +26,7 @@ class Tab(QWidget):
         self._layer_events = dock.subscriptions()
         self._watched: list[Image] = []
         dims = self.viewer.dims.events
-        dock.events.add(self.refresh, dims.order, self.viewer.events.theme)
+        dock.events.add(self.refresh, dims.order, dims.ndisplay, self.viewer.events.theme)
         dock.events.add(self._on_slice, dims.point)
         dock.front_changed.connect(self.refresh)
 

@@ -7,6 +7,8 @@ from typing import Any
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
 
+from .parts import plain_tip
+
 _VALUE, _ROW = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 
 
@@ -23,7 +25,7 @@ class Table(QTableWidget):
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(20)
-        self.horizontalHeader().setMaximumSectionSize(110)
+        self.horizontalHeader().setMaximumSectionSize(200)
         self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
 
     def show_rows(self, columns: list[str], rows: list[Any]) -> None:
@@ -44,7 +46,7 @@ class Table(QTableWidget):
                     else f"{value:.4g}"
                 )
                 cell = _Cell(text)
-                cell.setToolTip(str(value))
+                cell.setToolTip(plain_tip(str(value)))
                 cell.setData(
                     _VALUE, value if is_text else float(value) if value == value else float("-inf")
                 )

@@ -1,6 +1,6 @@
 from .applying import CannotUndoError as CannotUndoError, apply as apply, apply_job as apply_job
 from .chain import Chain as Chain, Entry as Entry
-from .comparing import Comparison as Comparison
+from .comparing import Compared as Compared, Comparison as Comparison
 from .filtering import (
     Filtering as Filtering,
     Outcome as Outcome,
@@ -18,7 +18,9 @@ from .history import (
 from .jobs import Job as Job
 from .links import link_of as link_of, scheduled_by as scheduled_by
 from .measuring import (
+    Line as Line,
     Series as Series,
+    add_line_layer as add_line_layer,
     distributions as distributions,
     drawn_line as drawn_line,
     error_figures as error_figures,
@@ -38,9 +40,15 @@ from .origin import origin_of as origin_of
 from .preview import Preview as Preview
 from .regions import is_region as is_region
 from .residuals import residual as residual, residual_job as residual_job
-from .results import LOOK as LOOK, known_recipe as known_recipe
+from .results import (
+    LOOK as LOOK,
+    known_recipe as known_recipe,
+    relatives as relatives,
+    source_of as source_of,
+)
 from .save_dialog import offer_our_tiff_first as offer_our_tiff_first
 from .source import (
+    NO_IMAGE as NO_IMAGE,
     RECORD as RECORD,
     Source as Source,
     channels_of as channels_of,
@@ -51,10 +59,19 @@ from .source import (
     unwrapped as unwrapped,
 )
 from .suggesting import THUMBNAIL_SIDE as THUMBNAIL_SIDE, Offer as Offer, offers as offers
+from .tries import Tries as Tries
+from .versions import Renamings as Renamings, camera_of as camera_of, grid_of as grid_of
 from .windows import (
     along_axes as along_axes,
     axis_choices as axis_choices,
+    axis_names as axis_names,
     axis_titles as axis_titles,
     calibrate as calibrate,
     is_plainly_space as is_plainly_space,
 )
+from .wording import (
+    CHOICE_TITLES as CHOICE_TITLES,
+    described as described,
+    described_steps as described_steps,
+)
+from .geometry import is_all_in_view as is_all_in_view

@@ -12,6 +12,7 @@ from .._catalogue import find_operation
 from .._engine import Backend, Progress, share_of
 from ..recipe import Recipe
 from .filtering import Filtering, Outcome, Scope, gives_mask, with_seeds
+from .geometry import shown_box
 from .history import check_unlocked, remember, undo_budget, undo_size
 from .jobs import Job
 from .links import link_of
@@ -69,12 +70,14 @@ def apply_job(
         for layer, filtering in requests:
             _check_in_place(layer, filtering.recipe, allow_no_undo)
     started_from = [(layer.data, layer in viewer.layers) for layer, _ in requests]
+    on_screen = [shown_box(viewer, layer) for layer, _ in requests]
 
     def work(progress: Progress | None) -> list[Outcome]:
         for _, filtering in requests:
             filtering.planned  # noqa: B018  # A bad parameter is refused before any work.
         return [
-            f.compute(share_of(progress, n, len(requests))) for n, (_, f) in enumerate(requests)
+            filtering.compute(share_of(progress, n, len(requests)), on_screen[n])
+            for n, (_, filtering) in enumerate(requests)
         ]
 
     def commit(outcomes: list[Outcome]) -> list[Image | Labels]:

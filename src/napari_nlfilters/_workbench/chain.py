@@ -8,14 +8,24 @@ from typing import Any, NamedTuple
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from .._engine import Arguments, Progress, share_of, to_pending
+from .._engine import Arguments, Box, Progress, share_of, to_pending
 from .._kernels import Array
 from ..recipe import Recipe
-from .filtering import Filtering, Outcome, Scope, gives_mask, new_limits, title_of, with_seeds
+from .filtering import Filtering, Outcome, Scope, new_limits, outcome_of, title_of, with_seeds
+from .geometry import shown_box
 from .history import check_unlocked
 from .jobs import Job
 from .links import link_of, unlink
-from .results import fits, follow, hide_what_would_mix, new_layer, record, recorded_recipe, write
+from .results import (
+    fits,
+    follow,
+    hide_what_would_mix,
+    new_layer,
+    record,
+    recorded_recipe,
+    show_new,
+    write,
+)
 from .source import Source
 
 #: Outputs beyond this many bytes are dropped, earliest first, and computed again when needed.
@@ -90,6 +100,7 @@ class Chain:
     def job(self) -> Job:
         """Bring the layers up to date, computing from the first changed step on."""
         source, steps = Source.of(self.source), self.recipe.steps
+        on_screen = shown_box(self._viewer, self.source)
         entries, known = list(self.entries), list(self._outputs)
         shown = [n for n, entry in enumerate(entries) if entry.is_shown or n == len(entries) - 1]
         prefixes = [Recipe(steps[: n + 1]) for n in range(len(steps))]
@@ -111,7 +122,7 @@ class Chain:
                 outputs.append(
                     _Output(prefixes[n], outputs[-1].resolved + used if outputs else used, array)
                 )
-            return outputs, [_outcome(source, outputs[n]) for n in shown]
+            return outputs, [_outcome(source, outputs[n], on_screen, progress) for n in shown]
 
         def commit(value: tuple[list[_Output], list[Outcome]]) -> None:
             for layer in self.layers:
@@ -139,9 +150,7 @@ class Chain:
                 layer = new_layer(self.source, outcome, name)
                 hide_what_would_mix(viewer, self.source, layer)
                 below_result = not is_last and self.result is not None
-                viewer.layers.insert(
-                    viewer.layers.index(self.result) if below_result else len(viewer.layers), layer
-                )
+                show_new(viewer, layer, viewer.layers.index(self.result) if below_result else None)
             else:
                 # A name that lists the steps must not outlive them; one that the user gave stays.
                 if layer.name.endswith(f" {title_of(recorded_recipe(layer) or Recipe())}"):
@@ -163,12 +172,11 @@ class Chain:
                 viewer.layers.remove(layer)
 
 
-def _outcome(source: Source, output: _Output) -> Outcome:
-    result, is_mask = to_pending(output.array), gives_mask(output.recipe)
-    data = source.as_layer_data(output.array, is_mask)
-    return Outcome(
-        data, output.resolved, is_mask, result.ndim - source.image.ndim, new_limits(source, result)
-    )
+def _outcome(
+    source: Source, output: _Output, on_screen: Box | None, progress: Progress | None
+) -> Outcome:
+    limits = new_limits(source, to_pending(output.array))
+    return outcome_of(source, output.array, output.resolved, limits, on_screen, progress)
 
 
 def _within_budget(outputs: list[_Output], shown: list[int], is_lazy: bool) -> list[_Output]:

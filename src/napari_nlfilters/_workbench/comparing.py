@@ -3,22 +3,33 @@
 from __future__ import annotations
 
 import weakref
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from .._engine import Cropped, Pending, Progress
+from .._catalogue import find_operation
+from .._engine import Arguments, Cropped, Pending, Progress
 from .._kernels import Array
 from ..analysis.comparison import compare
 from ..recipe import Recipe
 from .filtering import Outcome, title_of
 from .geometry import displayed_axes, placement_of_part, slice_box
 from .jobs import Job
-from .results import new_layer, record
+from .results import new_layer, record, show_new
 from .source import Source
+from .versions import is_locked
+from .wording import described
 
 _MARK = "nlfilters_trial"
+
+
+class Compared(NamedTuple):
+    #: As `compare` gives it, and with the filters' and noises' titles and settings in words.
+    table: Any
+    worded: Any
 
 
 class Comparison:
@@ -33,12 +44,30 @@ class Comparison:
     def _plane(self) -> Array:
         return self._image.compute().squeeze(self._hidden)
 
-    def compare(self, noises: Any, filters: Any, progress: Progress | None) -> Any:
+    def compare(
+        self, noises: Sequence[Arguments], filters: Sequence[Arguments], progress: Progress | None
+    ) -> Compared:
+        filters = [
+            step | {"iterations": count} if "iterations" in step else step
+            for step in filters
+            for count in np.atleast_1d(step.get("iterations", 1)).tolist()
+        ]
         table = compare(
             self._plane(), noises, filters, channel_axis=self._channel_axis, progress=progress
         )
         table.insert(0, "layer", self._name)
-        return table
+        noise_titles = []
+        for step in noises:
+            strength = next(iter(find_operation(step["op"]).parameters))
+            title = described({name: value for name, value in step.items() if name != strength})
+            noise_titles += [title.removeprefix("Add ")] * np.size(step.get(strength, 0))
+        titles = [described(step, with_defaults=True) for step in filters]
+        return Compared(
+            table,
+            table.assign(
+                filter=titles * len(noise_titles), noise=np.repeat(noise_titles, len(titles))
+            ),
+        )
 
     def show(self, recipe: Recipe) -> Job:
         """Show one row's result, in place of the one shown before."""
@@ -57,9 +86,11 @@ class Comparison:
             layer.affine = placement_of_part(source, self._box)["affine"]
             record(layer, source, recipe, is_partial=bool(self._hidden))
             # A layer that was renamed is one that the user wants to keep.
-            for earlier in [x for x in layers if x.metadata.get(_MARK) == x.name and not x.locked]:
+            for earlier in [
+                x for x in layers if x.metadata.get(_MARK) == x.name and not is_locked(x)
+            ]:
                 layers.remove(earlier)
-            layers.append(layer)
+            show_new(self._viewer, layer)
             layer.metadata[_MARK] = layer.name
 
         return Job(work, commit)

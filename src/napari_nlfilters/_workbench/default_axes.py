@@ -14,7 +14,7 @@ def _depth_axis(source: Source, outer: list[int], op: str) -> int:
     fitting = [axis for axis in outer if letters[axis] == "Z"]
     fitting = fitting or [axis for axis in outer if letters[axis] not in barred]
     if not fitting:
-        advice = " To filter across frames, name the axes, as in axes=(-3, -2, -1)." * bool(outer)
+        advice = " To filter across frames, name the axes yourself." * bool(outer)
         raise ValueError(
             f"{op} is set to span three axes, but the layer has no z: its axes are "
             f"{', '.join(source.axes.lower())}. Give it two sizes.{advice}"

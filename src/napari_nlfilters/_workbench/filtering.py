@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +12,23 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from .._catalogue import find_operation
-from .._engine import Backend, Box, ChannelAxis, Confined, Pending, Progress, crops, resolve_layout
+from .._engine import (
+    Backend,
+    Box,
+    ChannelAxis,
+    Confined,
+    Pending,
+    Progress,
+    crops,
+    has_gpu_driver,
+    resolve_layout,
+)
 from .._io import full_box
 from .._kernels import Array
 from ..recipe import Recipe
 from .default_axes import along_layer_axes
 from .geometry import slice_box
+from .layer_data import as_labels, layer_data
 from .regions import region_mask
 from .source import Source
 
@@ -96,6 +107,20 @@ def new_limits(source: Source, result: Pending) -> tuple[float, float] | None:
     return None if shared > 0.7 * (max(new[1], old[1]) - min(new[0], old[0])) else new
 
 
+def outcome_of(
+    source: Source,
+    array: Array,
+    recipe: Recipe,
+    limits: tuple[float, float] | None,
+    shown: Box | None,
+    progress: Progress | None,
+) -> Outcome:
+    is_mask = gives_mask(recipe)
+    finish = partial(as_labels, is_rgb=source.is_rgb) if is_mask else None
+    data = layer_data(source, array, finish, shown, progress)
+    return Outcome(data, recipe, is_mask, array.ndim - source.image.ndim, limits)
+
+
 @dataclass(frozen=True, eq=False)
 class Filtering:
     source: Source
@@ -126,10 +151,11 @@ class Filtering:
         return new_limits(self.source, self.planned[0])
 
     def backend_note(self) -> str:
-        """Which processor runs it, and why."""
-        return f"{self.planned[0].choice()}."
+        """Which processor runs it and why, on a machine that has a choice."""
+        return f"{self.planned[0].choice()}." if has_gpu_driver() else ""
 
-    def compute(self, progress: Progress | None) -> Outcome:
-        is_mask, (result, resolved) = gives_mask(self.recipe), self.planned
-        data = self.source.as_layer_data(self.source.realize(result, progress), is_mask)
-        return Outcome(data, resolved, is_mask, result.ndim - self.source.image.ndim, self.limits)
+    def compute(self, progress: Progress | None, shown: Box | None = None) -> Outcome:
+        """Of a lazy result, only the box that will be `shown` is computed."""
+        result, resolved = self.planned
+        array = self.source.realize(result, progress)
+        return outcome_of(self.source, array, resolved, self.limits, shown, progress)

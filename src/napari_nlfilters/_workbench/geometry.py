@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from pint import Unit
 
 from .._engine import Box
 from .._kernels import Array
-from .source import full_resolution
+from .source import full_resolution, is_filterable
+from .versions import camera_of, canvas_size, common_units, grid_of
 
 
 def _in_units(own: Unit, other: Unit) -> float:
@@ -21,7 +23,7 @@ def _in_units(own: Unit, other: Unit) -> float:
 
 def _unit_factors(viewer: ViewerModel, layer: Layer) -> Array:
     """napari shows layers with different units, such as nm and µm, in one common unit."""
-    common = viewer.layers.units
+    common = common_units(viewer)
     if common is None or layer not in viewer.layers:
         return np.ones(layer.ndim)
     pairs = zip(layer.units, common[-layer.ndim :], strict=True)
@@ -66,16 +68,21 @@ def slice_box(viewer: ViewerModel, layer: Layer, count: int | None = None) -> Bo
     return tuple(box)
 
 
+def shown_box(viewer: ViewerModel, layer: Layer) -> Box | None:
+    """As `slice_box`; None for a layer that is not in the viewer."""
+    return slice_box(viewer, layer) if layer in viewer.layers else None
+
+
 def visible_box(viewer: ViewerModel, layer: Layer) -> Box:
     """The part of `slice_box` that is on screen. It is empty if the layer is out of view."""
     box = list(slice_box(viewer, layer))
-    if viewer.dims.ndisplay == 3 or viewer.canvas.grid.enabled:
+    if viewer.dims.ndisplay == 3 or grid_of(viewer).enabled:
         return tuple(box)
-    camera = viewer.scene.camera
+    camera = camera_of(viewer)
     corners = np.tile(viewer.dims.point, (4, 1)).astype(float)
     signs = np.array(list(itertools.product((-0.5, 0.5), repeat=2)))
     corners[:, viewer.dims.displayed] = (
-        camera.center[-2:] + signs * viewer.canvas.size / camera.zoom
+        camera.center[-2:] + signs * canvas_size(viewer) / camera.zoom
     )
     indices = to_indices(viewer, layer, corners)
     for axis in displayed_axes(viewer, layer):
@@ -83,6 +90,11 @@ def visible_box(viewer: ViewerModel, layer: Layer) -> Box:
         start, stop = np.clip(ends, *box[axis]).astype(int).tolist()
         box[axis] = start, stop
     return tuple(box)
+
+
+def is_all_in_view(viewer: ViewerModel) -> bool:
+    images = filter(is_filterable, viewer.layers)
+    return all(visible_box(viewer, layer) == slice_box(viewer, layer) for layer in images)
 
 
 def placement(layer: Layer, new_axes: int = 0) -> dict[str, Any]:
@@ -109,9 +121,16 @@ def placement(layer: Layer, new_axes: int = 0) -> dict[str, Any]:
     }
 
 
-def placement_of_part(layer: Layer, box: Box) -> dict[str, Any]:
-    """As `placement`, for a layer that holds just this box of it."""
-    where, corner = placement(layer), [start for start, _ in box[: layer.ndim]]
+def placement_of_part(layer: Layer, box: Box, stretched: Sequence[int] = ()) -> dict[str, Any]:
+    """As `placement`, for a layer that holds just this box of it.
+
+    Along the `stretched` axes, its one plane is as thick as all of the layer.
+    """
+    where, corner = placement(layer), [float(start) for start, _ in box[: layer.ndim]]
+    for axis in stretched:
+        length = full_resolution(layer).shape[axis]
+        corner[axis] = (length - 1) / 2
+        where["scale"][axis] *= length
     where["affine"][:-1, -1] += np.subtract(
         layer.data_to_world(corner), layer.data_to_world([0] * layer.ndim)
     )

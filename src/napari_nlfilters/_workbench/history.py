@@ -13,6 +13,7 @@ from .._kernels import Array
 from .links import Link, unlink
 from .results import set_limits
 from .source import RECORD, is_on_disk, unwrapped
+from .versions import is_locked
 
 _budget = 2 * 2**30
 _clock = itertools.count()
@@ -67,7 +68,7 @@ def undo_size(layer: Image) -> int:
 
 
 def check_unlocked(layer: Layer) -> None:
-    if layer.locked:
+    if is_locked(layer):
         raise ValueError(f"{layer.name!r} is locked; unlock it, or put the result in a new layer.")
 
 

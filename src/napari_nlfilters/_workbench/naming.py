@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _LETTERS = {
     **dict.fromkeys(("c", "ch", "channel", "channels"), "C"),
-    **dict.fromkeys(("t", "time", "frame", "frames"), "T"),
+    **dict.fromkeys(("t", "time", "frame", "frames", "timepoint"), "T"),
     **{"z": "Z", "y": "Y", "x": "X", "image": "P"},
 }
 _LABELS = {"C": "c", "S": "c", "T": "t", "Z": "z", "Y": "y", "X": "x", "P": "image", "I": "page"}
@@ -27,9 +27,14 @@ def labels_for(axes: str) -> list[str]:
     return [_LABELS.get(axis, str(n - len(axes))) for n, axis in enumerate(axes)]
 
 
+def _first_word(label: object) -> str:
+    """Without a unit, as in "time (s)"."""
+    return re.split(r"[ (\[]", str(label).lower())[0]
+
+
 def letters_from(labels: Sequence[object], origin: Origin | None) -> str:
     """One for each label; Q where nothing is known."""
-    said = ["" if is_default(x) else _LETTERS.get(str(x).lower(), "Q") for x in labels]
+    said = ["" if is_default(x) else _LETTERS.get(_first_word(x), "Q") for x in labels]
     from_file = origin.axes.replace("S", "C") if origin else "Q" * len(labels)
     return "".join(
         own or (letter if letter not in said and letter in _LETTERS.values() else "Q")
@@ -39,7 +44,11 @@ def letters_from(labels: Sequence[object], origin: Origin | None) -> str:
 
 def axis_letters(layer: Layer) -> str:
     """Without the samples of an RGB layer."""
-    return letters_from(layer.axis_labels, origin_of(layer))
+    letters = letters_from(layer.axis_labels, origin_of(layer))
+    pairs = zip(letters, layer.units, strict=True)
+    return "".join(
+        "T" if own == "Q" and unit.is_compatible_with("s") else own for own, unit in pairs
+    )
 
 
 def channel_axis(layer: Layer) -> int | str | None:

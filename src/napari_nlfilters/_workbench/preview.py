@@ -15,6 +15,7 @@ from .._kernels import Array, ValueBounds, float_for
 from .filtering import Filtering, gives_mask
 from .geometry import displayed_axes, placement, placement_of_part, slice_box, visible_box
 from .jobs import Job
+from .layer_data import any_colour
 from .residuals import DIVERGING, reach_of, shown_part
 from .results import LOOK, MIXING, results_above, set_limits
 from .source import PREVIEW
@@ -48,12 +49,21 @@ class Preview:
         #: Whether part of the screen was left out.
         self.is_capped = False
         self._frame: _Frame | None = None
-        self._hid_source = False
+        #: Whether the source was visible at first, and what it was last set to.
+        self._source_visibility: tuple[bool, bool] | None = None
         self._hid_results: list[Image] | None = None
 
-    def job(self, filtering: Filtering, view: View, done: Callable[[], None] = lambda: None) -> Job:
+    def job(
+        self,
+        filtering: Filtering,
+        view: View,
+        done: Callable[[], None] = lambda: None,
+        keeps_source: bool = False,
+    ) -> Job:
+        """With `keeps_source` that stays visible, for a curtain to keep the two apart."""
         visible = visible_box(self._viewer, self.source)
-        box = _capped(visible, displayed_axes(self._viewer, self.source))
+        axes = displayed_axes(self._viewer, self.source)
+        box = _capped(visible, axes)
         known, everything = self._frame, slice_box(self._viewer, self.source)
 
         def work(progress: Progress | None) -> tuple[_Frame, Array, ValueBounds | None]:
@@ -75,10 +85,13 @@ class Preview:
             self.is_capped = box != visible
             self._uncover()
             if view == "original" or data.size == 0:
-                self._set_shown(False)
+                self.step_aside()
             else:
-                self._show(data, box, limits, view, gives_mask(filtering.recipe))
-                self._set_shown(True, covers_all=box == everything)
+                # It lies on every plane, so that a picture stays up until the next is ready.
+                others = [axis for axis in range(self.source.ndim) if axis not in axes]
+                where = placement_of_part(self.source, box, stretched=others)
+                self._show(data, where, limits, view, gives_mask(filtering.recipe))
+                self._set_source_visible(keeps_source or self._wants_backdrop(box == everything))
             done()
 
         return Job(work, commit)
@@ -91,18 +104,22 @@ class Preview:
                 layer.visible = False
 
     def _show(
-        self, data: Array, box: Box, limits: ValueBounds | None, view: View, is_mask: bool
+        self,
+        data: Array,
+        where: dict[str, Any],
+        limits: ValueBounds | None,
+        view: View,
+        is_mask: bool,
     ) -> None:
         source = self.source
         look = {name: getattr(source, name) for name in LOOK}
         if view == "residual":
             look |= {"colormap": DIVERGING, "gamma": 1, "blending": "translucent", "opacity": 1}
         elif is_mask:
-            data = data[..., :3].any(axis=-1) if source.rgb else data
+            data = any_colour(data) if source.rgb else data
             look, limits = look | {"colormap": "gray", "gamma": 1}, (0, 1)
         low, high = limits or source.contrast_limits
         limits = low, high
-        where = placement_of_part(source, box)
         is_rgb = data.ndim > source.ndim
         if self.layer is not None and self.layer.rgb != is_rgb:
             self._remove_layer()
@@ -127,6 +144,8 @@ class Preview:
                     layers.selection.active = active
         else:
             self._update(data, limits, look, where)
+            if not self.layer.visible:
+                self.layer.visible = True
 
     def _update(
         self, data: Array, limits: ValueBounds, look: dict[str, Any], where: dict[str, Any]
@@ -148,22 +167,23 @@ class Preview:
         if tuple(layer.contrast_limits) != limits:
             set_limits(layer, limits)
 
-    def _set_shown(self, shown: bool, covers_all: bool = False) -> None:
-        source = self.source
-        if self.layer is not None and self.layer.visible != shown:
-            self.layer.visible = shown
-        # A see-through preview would mix with its source. An opaque one leaves it as a backdrop
-        # for panning, unless nothing of it could be seen.
-        hide = shown and (
-            covers_all
-            or source.opacity < 1
-            or source.blending in MIXING
-            or self._viewer.dims.ndisplay == 3
-        )
-        if hide and source.visible:
-            self._hid_source, source.visible = True, False
-        elif self._hid_source and not hide:
-            self._hid_source, source.visible = False, True
+    def _wants_backdrop(self, covers_all: bool) -> bool:
+        """An opaque preview leaves its source for panning; a see-through one would mix with it."""
+        is_see_through = self.source.opacity < 1 or self.source.blending in MIXING
+        return not (covers_all or is_see_through or self._viewer.dims.ndisplay == 3)
+
+    def _set_source_visible(self, is_visible: bool) -> None:
+        """Only when the wish changes, so that a user can object."""
+        at_first, last = self._source_visibility or (self.source.visible,) * 2
+        self._source_visibility = at_first, is_visible
+        if is_visible != last:
+            self.source.visible = is_visible
+
+    def step_aside(self) -> None:
+        """Show the source until the next picture."""
+        if self.layer is not None and self.layer.visible:
+            self.layer.visible = False
+        self._set_source_visible(True)
 
     def _remove_layer(self) -> None:
         layer, self.layer = self.layer, None
@@ -172,7 +192,8 @@ class Preview:
 
     def close(self) -> None:
         self._remove_layer()
-        self._set_shown(False)
+        if self._source_visibility is not None:
+            self._set_source_visible(self._source_visibility[0])
         for layer in self._hid_results or ():
             layer.visible = True
-        self._frame = self._hid_results = None
+        self._frame = self._hid_results = self._source_visibility = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,14 @@ from napari.components import ViewerModel
 from napari.layers import Image
 from napari.utils.colormaps import Colormap
 
-from .._engine import Pending, Progress
+from .._engine import Box, Pending, Progress
 from .._kernels import Array, ValueBounds
-from ..analysis import metrics
 from .filtering import sampled_parts
-from .geometry import placement
+from .geometry import placement, shown_box
 from .jobs import Job
+from .layer_data import layer_data
 from .links import Link
-from .results import set_limits
+from .results import set_limits, show_new, shown_of_linked
 from .source import RECORD, Source, image_layer, unwrapped
 
 DIVERGING = Colormap(["#2166ac", "#67a9cf", "#f7f7f7", "#ef8a62", "#b2182b"], name="residual")
@@ -45,19 +46,18 @@ def reach_of(errors: Array) -> float:
     return float(np.percentile(sizes, 99.5) or sizes.max()) or 1.0 if sizes.size else 1.0
 
 
-def _job(a: Image, b: Image, absolute: bool, commit: Any) -> Job:
+def _job(a: Image, b: Image, absolute: bool, shown: Box | None, commit: Any) -> Job:
+    from ..analysis import metrics
+
     first, second = check_comparable(a, b)
     errors: Pending = metrics.residual(first.image, second.image)
     holder = replace(first, image=second.image) if second.is_lazy else first
 
     def work(progress: Progress | None) -> tuple[Array, tuple[float, float]]:
-        data = holder.as_layer_data(holder.realize(errors, progress))
-        levels = [
-            shown_part(level, first.is_rgb, absolute)
-            for level in (data if a.multiscale else [data])
-        ]
+        finish = partial(shown_part, is_rgb=first.is_rgb, absolute=absolute)
+        data = layer_data(holder, holder.realize(errors, progress), finish, shown, progress)
         reach = reach_of(sampled_parts(errors, first.channel_axis))
-        return levels if a.multiscale else levels[0], (0 if absolute else -reach, reach)
+        return data, (0 if absolute else -reach, reach)
 
     return Job(work, commit)
 
@@ -68,7 +68,7 @@ def residual_job(viewer: ViewerModel, a: Image, b: Image, absolute: bool, live: 
             layer.data = result[0]
             set_limits(layer, result[1], [4 * limit for limit in result[1]])
 
-        return _job(a, b, absolute, commit)
+        return _job(a, b, absolute, shown_of_linked(layer, a), commit)
 
     def add(result: tuple[Array, ValueBounds]) -> Image:
         name = f"|{a.name} − {b.name}|" if absolute else f"{a.name} − {b.name}"
@@ -78,17 +78,18 @@ def residual_job(viewer: ViewerModel, a: Image, b: Image, absolute: bool, live: 
             rgb=False,
             multiscale=a.multiscale,
             contrast_limits=result[1],
+            visible=False,
             **placement(a),
         )
         layer.colormap = "inferno" if absolute else DIVERGING
         set_limits(layer, result[1], [4 * limit for limit in result[1]])
         layer.metadata[RECORD] = {"source": a.name, "source_id": str(a.unique_id), "minus": b.name}
-        viewer.add_layer(layer)
+        show_new(viewer, layer)
         if live:
             Link(viewer, layer, [a, b], update).start()
         return layer
 
-    return _job(a, b, absolute, add)
+    return _job(a, b, absolute, shown_box(viewer, a), add)
 
 
 def residual(

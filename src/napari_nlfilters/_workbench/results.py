@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from .._engine import Backend
+from .._engine import Backend, Box
 from ..recipe import Recipe
 from .filtering import Filtering, Outcome, Scope, title_of
-from .geometry import placement
+from .geometry import placement, shown_box
 from .jobs import Job
-from .links import Link
+from .links import Link, link_of
 from .origin import inherited, origin_of
-from .source import RECORD, Source
+from .source import RECORD, Source, is_filterable
 
 MIXING = ("additive", "minimum", "multiplicative")
 LOOK = (
@@ -40,10 +41,10 @@ def set_limits(
 def new_layer(
     source: Image, outcome: Outcome, name: str, multiscale: bool | None = None
 ) -> Image | Labels:
-    """A layer that lies and looks like its source."""
+    """A layer that lies and looks like its source. It is hidden until `show_new`."""
     multiscale = source.multiscale if multiscale is None else multiscale
     common = placement(source, outcome.new_axes)
-    common.update(name=name, multiscale=multiscale)
+    common.update(name=name, multiscale=multiscale, visible=False)
     if outcome.is_mask:
         mask = Labels(outcome.data, **common)
         mask.metadata.update(inherited(source, mask))
@@ -55,6 +56,12 @@ def new_layer(
         set_limits(layer, limits, source.contrast_limits_range)
     layer.metadata.update(inherited(source, layer))
     return layer
+
+
+def show_new(viewer: ViewerModel, layer: Layer, index: int | None = None) -> None:
+    """Made visible, a lazy layer would first compute its first plane, which nobody sees."""
+    viewer.layers.insert(len(viewer.layers) if index is None else index, layer)
+    layer.visible = True
 
 
 def fits(layer: Layer, outcome: Outcome, source: Image) -> bool:
@@ -115,7 +122,14 @@ def known_recipe(layer: Layer) -> Recipe:
     return complete_recipe(layer.metadata)
 
 
-def relatives(viewer: ViewerModel, layer: Image) -> list[Layer]:
+def source_of(viewer: ViewerModel, layer: Layer) -> Image | None:
+    """The other layer that this one was computed from, if it is still there."""
+    wanted = layer.metadata.get(RECORD, {}).get("source_id")
+    images = filter(is_filterable, viewer.layers)
+    return next((x for x in images if x is not layer and str(x.unique_id) == wanted), None)
+
+
+def relatives(viewer: ViewerModel, layer: Layer) -> list[Layer]:
     """The layers that were computed from one source with it, and that source."""
     sources = {str(x.unique_id): x.metadata.get(RECORD, {}).get("source_id") for x in viewer.layers}
 
@@ -156,8 +170,14 @@ def add_result(
     layer = new_layer(source, outcome, f"{source.name} {title_of(outcome.recipe)}")
     record(layer, source, outcome.recipe, is_partial)
     hide_what_would_mix(viewer, source, layer)
-    viewer.add_layer(layer)
+    show_new(viewer, layer)
     return layer
+
+
+def shown_of_linked(layer: Layer, source: Image) -> Box | None:
+    """Through the link, which alone may hold the viewer without keeping it alive."""
+    link = link_of(layer)
+    return shown_box(link.viewer, source) if link and link.viewer and layer.visible else None
 
 
 def follow(
@@ -175,6 +195,7 @@ def follow(
             record(layer, source, outcome.recipe, scope.is_partial)
             write(layer, outcome)
 
-        return Job(Filtering(Source.of(source), recipe, scope, backend).compute, commit)
+        filtering = Filtering(Source.of(source), recipe, scope, backend)
+        return Job(partial(filtering.compute, shown=shown_of_linked(layer, source)), commit)
 
     Link(viewer, layer, [source], prepare, None if scope.is_partial else recipe).start()

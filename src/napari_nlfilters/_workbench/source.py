@@ -9,7 +9,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from .._engine import ChannelAxis, Pending, Progress, is_lazy, level_index, to_pending
+from .._engine import ChannelAxis, Pending, Progress, is_lazy, to_dask, to_pending, unfolded
 from .._kernels import Array
 from .naming import axis_letters, channel_axis
 from .origin import origin_of
@@ -17,6 +17,7 @@ from .origin import origin_of
 #: The key of this plugin's entry in a layer's metadata.
 RECORD = "nlfilters"
 PREVIEW = "nlfilters_preview"
+NO_IMAGE = "There is no Image layer. Open an image, or one from File > Open Sample."
 
 
 def unwrapped(thing: Any) -> Any:
@@ -52,8 +53,12 @@ def image_layer(viewer: ViewerModel, layer: Layer | str | None) -> Image:
         layer = viewer.layers[layer]
     layer = unwrapped(layer)
     if not isinstance(layer, Image):
-        got = "nothing" if layer is None else f"a {type(layer).__name__}"
-        raise TypeError(f"layer got {got}; open or choose an Image layer.")
+        if layer is None:
+            raise TypeError(NO_IMAGE)
+        if isinstance(layer, Layer):
+            kind = type(layer).__name__
+            raise TypeError(f"{layer.name!r} is a {kind} layer; choose an Image layer.")
+        raise TypeError(f"layer got a {type(layer).__name__}; give an Image layer.")
     return layer
 
 
@@ -106,18 +111,4 @@ class Source:
         """A result as an array: lazy, one plane to a chunk, if the source is on disk."""
         if not self.is_lazy:
             return result.compute(progress)
-        from .._engine import to_dask
-
-        return to_dask(result, result.ndim - 2 - self.is_rgb)
-
-    def as_layer_data(self, array: Array, is_mask: bool = False) -> Array:
-        """A full-resolution result with coarser levels taken from it, if the source has levels."""
-        levels = [array]
-        for shape in self.levels or ():
-            level = array
-            for axis, pair in enumerate(zip(self.image.shape, shape, strict=True), 1 - len(shape)):
-                level = level[..., level_index(*pair), *[slice(None)] * -axis]
-            levels.append(level)
-        if is_mask and self.is_rgb:
-            levels = [level[..., :3].any(axis=-1) for level in levels]
-        return levels[0] if self.levels is None else levels
+        return to_dask(unfolded(result), result.ndim - 2 - self.is_rgb)

@@ -14,7 +14,7 @@ from .._catalogue import find_operation
 from .._declaring import PerAxis
 from .._engine import Arguments
 from .geometry import displayed_axes, voxel_ratios
-from .naming import axis_letters, is_default, labels_for, unused_calibration
+from .naming import axis_letters, is_default, labels_for, letters_from, unused_calibration
 from .origin import array_shape
 from .results import relatives
 
@@ -44,11 +44,23 @@ def axis_titles(viewer: ViewerModel, layer: Image, with_lengths: bool = False) -
     ]
 
 
+def axis_names(viewer: ViewerModel, layer: Image) -> list[str]:
+    """For each axis of the layer's array, as a step counts them."""
+    return axis_titles(viewer, layer) + ["colour"] * layer.rgb
+
+
+def _letters(viewer: ViewerModel, layer: Image) -> str:
+    """Where the layer does not say what an axis is, the label on its slider may."""
+    on_sliders = letters_from(viewer.dims.axis_labels[-layer.ndim :], None).rjust(layer.ndim, "Q")
+    pairs = zip(axis_letters(layer), on_sliders, strict=True)
+    return "".join(other if own == "Q" else own for own, other in pairs)
+
+
 def axis_choices(
     viewer: ViewerModel, layer: Image, is_3d: bool
 ) -> list[tuple[str, tuple[int, ...]]]:
     """Labels and axes, counted from the layer's last; those on screen come first, and then z."""
-    names, free, letters = axis_titles(viewer, layer), _free_axes(layer), axis_letters(layer)
+    names, free, letters = axis_titles(viewer, layer), _free_axes(layer), _letters(viewer, layer)
     sets = [
         c
         for n in ([3] if is_3d else [2, 1])
@@ -61,12 +73,12 @@ def axis_choices(
     return [(", ".join(names[axis] for axis in axes), axes) for axes in sets]
 
 
-def is_plainly_space(layer: Image, axes: Sequence[int]) -> bool:
+def is_plainly_space(viewer: ViewerModel, layer: Image, axes: Sequence[int]) -> bool:
     """Whether a 3-D window may span these axes without the user's having chosen them."""
-    letters = axis_letters(layer)
+    letters = _letters(viewer, layer)
     inside = {letters[axis] for axis in axes}
     others = {letters[axis] for axis in _free_axes(layer) if axis not in axes}
-    return not inside & set("TP") and ("Z" in inside or "Q" not in others)
+    return not inside & set("TPC") and ("Z" in inside or "Q" not in others)
 
 
 def calibrate(viewer: ViewerModel, layer: Image) -> None:
@@ -78,8 +90,24 @@ def calibrate(viewer: ViewerModel, layer: Image) -> None:
     viewer.reset_view()
 
 
+def _ratios(viewer: ViewerModel, layer: Image, axes: Sequence[int]) -> list[float]:
+    """Seconds cannot be compared with microns, so along time a size stays as it is given."""
+    letters, unit = _letters(viewer, layer), layer.units[axes[-1]]
+    in_space = [
+        axis
+        for axis in axes
+        if letters[axis] not in "TPC" and layer.units[axis].is_compatible_with(unit)
+    ]
+    ratios = dict(zip(in_space, voxel_ratios(layer, in_space), strict=True))
+    return [ratios.get(axis, 1.0) for axis in axes]
+
+
 def along_axes(
-    step: Mapping[str, Any], layer: Image, axes: Sequence[int], follow_voxels: bool
+    viewer: ViewerModel,
+    step: Mapping[str, Any],
+    layer: Image,
+    axes: Sequence[int],
+    follow_voxels: bool,
 ) -> Arguments:
     """The step over these axes of the layer, maybe with windows that are round in the world."""
     if len(axes) > layer.ndim or min(axes) < -layer.ndim:
@@ -91,7 +119,7 @@ def along_axes(
         step["axes"] = [axis - layer.rgb for axis in axes]
     if not follow_voxels:
         return step
-    ratios = voxel_ratios(layer, list(axes))
+    ratios = _ratios(viewer, layer, axes)
     for name, (kind, default) in operation.parameters.items():
         value = step.get(name, default)
         if not isinstance(kind, PerAxis) or value is None or np.ndim(value):

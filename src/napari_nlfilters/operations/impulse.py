@@ -95,9 +95,9 @@ def remove_outliers(
     which: Literal["both", "bright", "dark"] = "both",
     **options: Unpack[WindowOptions],
 ) -> Pending:
-    """Replace only the pixels that lie far from their window's median.
+    """Replace only the pixels that lie far from their window's median, such as hot pixels.
 
-    For hot pixels and cosmic rays. All other pixels stay bit for bit.
+    Also for cosmic rays. All other pixels stay bit for bit.
 
     Parameters
     ----------

@@ -40,3 +40,5 @@ from .order.weighted_median import (
     weighted_median as weighted_median,
 )
 from .random import poisson as poisson, uniform as uniform
+from .toolchain.compiler import fill_order as fill_order
+from .toolchain.storing import target as target

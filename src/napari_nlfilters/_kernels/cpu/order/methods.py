@@ -83,11 +83,14 @@ def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
     itemsize = tile.dtype.itemsize
     # A network is compiled for one rank. Keeping them to the median lets a rank slider move freely.
     is_median = tile.valid is None and ranks[-1] == window.size // 2
-    if is_median and window.size <= _NETWORK_UP_TO[itemsize]:
+    suits_network = is_median and window.size <= _NETWORK_UP_TO[itemsize]
+    if suits_network:
         starts, pattern = _median_pattern(window)
-        rows = tuple(window.offsets(tile)[starts].tolist())
-        _tiled_network(tile.flat, tile.grid, out, rows, pattern)
-    elif window.size <= _SORT_UP_TO[itemsize]:
+        call = tile.flat, tile.grid, out, tuple(window.offsets(tile)[starts].tolist()), pattern
+        if not _tiled_network.is_on_order(*call):
+            _tiled_network(*call)
+            return
+    if suits_network or window.size <= _SORT_UP_TO[itemsize]:
         sorting = sorting_for(tile, window.size)
         _sorted_pair(tile, out, window.offsets(tile), *sorting, (ranks, ranks), tile.blank())
     elif suits_histogram(tile, window):

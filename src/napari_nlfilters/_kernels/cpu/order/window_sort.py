@@ -75,8 +75,9 @@ def window_rows(tile: Tile, size: int) -> Array:
 
 def sorter_for(tile: Tile, size: int, longest_network: int = _NETWORKS[-1]) -> int:
     wires = next((wires for wires in _NETWORKS if size <= wires <= longest_network), None)
-    kernel = _by_network if wires else _by_merging
-    return kernel.address(tile.flat, size, Constant(wires or _LEAF))
+    if wires and not _by_network.is_on_order(tile.flat, size, Constant(wires)):
+        return _by_network.address(tile.flat, size, Constant(wires))
+    return _by_merging.address(tile.flat, size, Constant(_LEAF))
 
 
 def sorting_for(tile: Tile, size: int) -> tuple[Array, int]:

@@ -112,8 +112,9 @@ def streamed(body: Callable[..., None], in_place: bool = False) -> Callable[...,
     """Turn ``body(flat, grid, out, *arguments)`` into ``kernel(rows, out, *arguments)``.
 
     The body's grid starts at the corner of the first window. The kernel gives up, and returns
-    False, when it meets a NaN or an infinity. With `in_place`, only the borders are copied; that
-    suits windows of a few rows, as more would collide in the cache at a power-of-two stride.
+    False, when it meets a NaN or an infinity, or is still on order. With `in_place`, only the
+    borders are copied; that suits windows of a few rows, as more would collide in the cache at a
+    power-of-two stride.
     """
     kernel = Kernel(_bands, _body=inline(body))
 
@@ -124,6 +125,7 @@ def streamed(body: Callable[..., None], in_place: bool = False) -> Callable[...,
         band = np.empty((height + down) * stride + SLACK, rows.source.dtype)
         if band.dtype.kind == "f":  # Spare lanes must not hold slow denormals.
             band.fill(0)
-        return kernel(rows, _Bands(stride, height, edge), band, out, arguments)
+        call = rows, _Bands(stride, height, edge), band, out, arguments
+        return not kernel.is_on_order(*call) and kernel(*call)
 
     return run

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import hashlib
+import importlib
+import pickle
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -21,8 +19,11 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.typing import Context, Signature
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
+from ...cache import is_stored, short_digest
+from ...waiting import compiling, order_taker
 from .codegen import Typed
-from .pipeline import DirectCache, HelperCompiler, KernelCompiler, collector_paused
+from .pipeline import HelperCompiler, KernelCompiler, collector_paused
+from .storing import load, save, target
 
 # Kernels allocate nothing, so Numba's reference counting would only slow their inner loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -95,7 +96,11 @@ class _Variant(NamedTuple):
     entry_point: Callable[..., Any]
     compiled: CompileResult
     #: Keeps the machine code alive.
-    dispatcher: Dispatcher
+    dispatcher: Dispatcher | None
+
+
+#: By `Kernel.name`.
+_kernels: dict[tuple[str, ...], Kernel] = {}
 
 
 class Kernel:
@@ -109,6 +114,12 @@ class Kernel:
         self._function = function
         self._helpers = helpers
         self._compiled: dict[object, _Variant] = {}
+        #: The files that another process has been asked for.
+        self._ordered: dict[object, str] = {}
+        parts = function, *helpers.values()
+        #: The module that declares it comes first.
+        self.name = parts[-1].__module__, *(part.__name__ for part in parts)
+        _kernels[self.name] = self
 
     def __call__(self, *arguments: object) -> Any:
         return self._variant(arguments).entry_point(*arguments)
@@ -129,37 +140,54 @@ class Kernel:
         compiled = self._variant(arguments).compiled
         return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
+    def is_on_order(self, *arguments: object) -> bool:
+        """Whether the variant is left to another process, so that a call would have to wait."""
+        if (taker := order_taker()) is None or (key := _key(arguments)) in self._compiled:
+            return False
+        if key not in self._ordered:
+            signature = _signature(arguments)
+            self._ordered[key] = self._file_name(signature)
+            if not is_stored(self._ordered[key]):
+                taker(pickle.dumps((self.name, signature)))
+        return not is_stored(self._ordered[key])
+
     def _variant(self, arguments: tuple[object, ...]) -> _Variant:
         key = _key(arguments)
         if key not in self._compiled:
             with _compiling, collector_paused():
                 if key not in self._compiled:
-                    self._compiled[key] = self._compile(arguments)
+                    self._compiled[key] = self.load_or_compile(_signature(arguments))
         return self._compiled[key]
 
-    def _compile(self, arguments: tuple[object, ...]) -> _Variant:
-        signature = tuple(_numba_type(argument) for argument in arguments)
-        names = [helper.__qualname__ for helper in self._helpers.values()]
-        recipe = repr((signature, names, numba.config.BOUNDSCHECK, _sources_digest()))
+    def _file_name(self, signature: tuple[types.Type, ...]) -> str:
+        variant = short_digest(repr((self.name, signature)).encode())
+        return f"{self.name[-1].strip('_')}-{variant}-{target()}"
+
+    def load_or_compile(self, signature: tuple[types.Type, ...]) -> _Variant:
+        name = self._file_name(signature)
+        if (stored := load(name)) is not None:
+            return _Variant(stored.entry_point, stored, None)
         original = self._function
         function = FunctionType(original.__code__, original.__globals__ | self._helpers)
-        # Numba names its cache files after the function. One name per variant keeps processes
-        # from racing for a shared index, and an edit to any helper from loading stale code.
-        digest = hashlib.sha256(recipe.encode()).hexdigest()[:16]
-        function.__qualname__ = f"{original.__name__}_{digest}"
+        # The machine code's symbols come from this name, and kernels may share a function.
+        function.__qualname__ = name.replace("-", "_")
         dispatcher = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
-        with suppress(RuntimeError):  # No folder is writable: compile in each process.
-            dispatcher._cache = DirectCache(function)
-        try:
+        with compiling():
             dispatcher.compile(signature)
-        except Exception:
-            # A full disk or a damaged cache file must not stop the filter. A real compile
-            # error comes again.
-            if signature not in dispatcher.overloads:
-                dispatcher = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
-                dispatcher.compile(signature)
         result = dispatcher.overloads[signature]
+        save(name, result)
         return _Variant(result.entry_point, result, dispatcher)
+
+
+def fill_order(order: bytes) -> None:
+    """Put the variant that `Kernel.is_on_order` asked for into the cache."""
+    name, signature = pickle.loads(order)
+    importlib.import_module(name[0])
+    _kernels[name].load_or_compile(signature)
+
+
+def _signature(arguments: tuple[object, ...]) -> tuple[types.Type, ...]:
+    return tuple(map(_numba_type, arguments))
 
 
 def _key(value: object) -> object:
@@ -179,11 +207,3 @@ def _numba_type(value: object) -> types.Type:
         layout = "A" if value.ndim == 3 else "C"
         return types.Array(numba.from_dtype(value.dtype), value.ndim, layout)
     return types.int64 if type(value) is int else numba.typeof(value)
-
-
-@cache
-def _sources_digest() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[2].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()

@@ -9,7 +9,6 @@ from typing import Any
 
 from llvmlite import binding as llvm
 from numba import config
-from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -76,13 +75,6 @@ class KernelCompiler(Compiler):
 
 class HelperCompiler(KernelCompiler):
     _library = _HelperLibrary
-
-
-class DirectCache(FunctionCache):
-    """Loads machine code without first importing all that compiling needs, which takes 0.7 s."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        return self._load_overload(signature, context)
 
 
 @contextmanager

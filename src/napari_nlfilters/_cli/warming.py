@@ -1,0 +1,34 @@
+"""The `warm` command's work."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from rich.progress import Progress
+
+from .._declaring import Choice
+from .._engine import thread_count
+from .._kernels import cache_folder
+from .._warming import Crew, everything
+from .output import console
+
+_INTEGERS = [f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32, 64)]
+_TYPES = Choice(("bool", *_INTEGERS, "float16", "float32", "float64"))
+# More would mostly compile the same kernels side by side.
+_MOST_HELPERS = 8
+
+
+def fill_cache(dtypes: Sequence[str]) -> Path:
+    dtypes = [_TYPES.check("--dtype", dtype.lower()) for dtype in dtypes]
+    if (folder := cache_folder()) is None:
+        raise OSError("No cache folder can be written; set NUMBA_CACHE_DIR to one that can.")
+    crew = Crew(min(thread_count(), _MOST_HELPERS), False, lambda: None)
+    crew.add(task for dtype in dtypes for task in everything(dtype))
+    errors = console(stderr=True)
+    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        line = bar.add_task("Compiling")
+        crew.wait(lambda done, total: bar.update(line, completed=done, total=total))
+    if crew.has_failed:
+        raise OSError(f"A compiling process failed, so {folder} is incomplete; run this again.")
+    return folder

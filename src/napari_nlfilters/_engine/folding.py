@@ -1,0 +1,118 @@
+"""Dask arrays that compute just the samples that a slice asks for.
+
+Dask itself computes every chunk that a slice touches, and a viewer asks for small parts.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import dask.array as da
+import numpy as np
+
+from .._kernels import Array
+from .blocks import Span
+from .pending import Pending
+
+#: Of one axis: an index, which drops the axis, or several as a range or an array.
+Pick: TypeAlias = Any
+View: TypeAlias = tuple[Pick, ...]
+
+
+def picked(array: Array, view: Sequence[Pick]) -> Array:
+    """Each of the first axes indexed on its own."""
+    kept = [pick for pick in view if not isinstance(pick, int)]
+    array = array[tuple(map(_as_basic_index, view))]
+    for axis, pick in enumerate(kept):
+        if not isinstance(pick, range):
+            array = array[*[slice(None)] * axis, pick]
+    return array
+
+
+def span_of(pick: Pick) -> Span:
+    if isinstance(pick, int):
+        return pick, pick + 1
+    ends = [*pick[:1], *pick[-1:]] if isinstance(pick, range) else pick
+    return (int(np.min(ends)), int(np.max(ends)) + 1) if len(pick) else (0, 0)
+
+
+def moved(pick: Pick, by: int) -> Pick:
+    if isinstance(pick, range):
+        return range(pick.start + by, pick.stop + by, pick.step)
+    return pick + by
+
+
+def _as_basic_index(pick: Pick) -> int | slice:
+    if not isinstance(pick, range):
+        return pick if isinstance(pick, int) else slice(None)
+    if not pick:
+        return slice(0)
+    return slice(pick.start, pick.stop if pick.stop >= 0 else None, pick.step)
+
+
+def _narrowed(view: View, shape: Sequence[int], index: Any) -> View | None:
+    """None for an index that is best left to Dask, to serve or to refuse."""
+    parts = list(index) if isinstance(index, tuple) else [index]
+    gap = next((n for n, part in enumerate(parts) if part is Ellipsis), len(parts))
+    before, after = parts[:gap], parts[gap + 1 :]
+    parts = [*before, *[slice(None)] * (len(shape) - len(before) - len(after)), *after]
+    others = [part for part in parts if not isinstance(part, slice)]
+    are_numbers = all(type(part) is int or isinstance(part, np.integer) for part in others)
+    is_one_list = len(others) == 1 and isinstance(others[0], np.ndarray) and others[0].ndim == 1
+    if len(parts) != len(shape) or not (are_numbers or is_one_list):
+        return None
+
+    def narrowed(pick: Pick, part: Any) -> Pick:
+        found = (np.asarray(pick) if isinstance(part, np.ndarray) else pick)[part]
+        return int(found) if isinstance(found, np.integer) else found
+
+    remaining = iter(parts)
+    try:
+        return tuple(p if isinstance(p, int) else narrowed(p, next(remaining)) for p in view)
+    except (IndexError, TypeError):
+        return None
+
+
+class Folding(da.Array):
+    """All but slicing gives a plain Dask array."""
+
+    _part: Callable[[View], Any]
+    _view: View
+    _image: Pending | None
+    #: Assigning to a Dask array gives it another name, and a graph that `_part` does not know.
+    _first_name: str
+
+    @classmethod
+    def of(
+        cls,
+        array: Any,
+        part: Callable[[View], Any],
+        image: Pending | None = None,
+        view: View | None = None,
+    ) -> Folding:
+        """`part` gives any view of the array. `image` is what the array computes, if it is one."""
+        folding = da.Array.__new__(cls, array.dask, array.name, array.chunks, meta=array._meta)
+        folding._part, folding._image, folding._first_name = part, image, array.name
+        folding._view = tuple(map(range, array.shape)) if view is None else view
+        return folding
+
+    def __getitem__(self, index: Any) -> Any:
+        is_unchanged = self.name == self._first_name
+        if not is_unchanged or (view := _narrowed(self._view, self.shape, index)) is None:
+            return super().__getitem__(index)
+        return Folding.of(self._part(view), self._part, view=view)
+
+
+def image_behind(array: Any) -> Pending | None:
+    is_known = isinstance(array, Folding) and array.name == array._first_name
+    return array._image if is_known else None
+
+
+def unfolded(image: Pending) -> Pending:
+    """With the steps that make its lazy source in front, so that slices fold through both."""
+    inner = image_behind(image.source)
+    if inner is None or inner.backend != image.backend:
+        return image
+    return replace(image, source=inner.source, steps=inner.steps + image.steps)

@@ -1,0 +1,56 @@
+"""What the rest of a process may know of the compiler, and how it can avoid waiting for it.
+
+Some kernels are compiled for one window, and a slower one gives the same bits for any. While
+`order_with` has a taker, such a special kernel is ordered from it and the general one answers.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+# A thread that draws gives up the GIL at each OpenGL call. At Python's usual 5 ms, getting it back
+# from the compiler that often would take seconds for each frame.
+_SWITCH_SECONDS = 0.0002
+
+_taker: Callable[[bytes], None] | None = None
+_is_compiling = False
+
+
+def order_with(taker: Callable[[bytes], None] | None) -> None:
+    """The taker must see to it that some process passes each order to `cpu.fill_order`."""
+    global _taker
+    _taker = taker
+
+
+def order_taker() -> Callable[[bytes], None] | None:
+    return _taker
+
+
+def is_compiling() -> bool:
+    return _is_compiling
+
+
+@contextmanager
+def sharing_the_gil() -> Iterator[None]:
+    """For long work in Python beside a GUI."""
+    usual = sys.getswitchinterval()
+    if usual > 2 * _SWITCH_SECONDS:
+        sys.setswitchinterval(_SWITCH_SECONDS)
+    try:
+        yield
+    finally:
+        if usual > 2 * _SWITCH_SECONDS:
+            sys.setswitchinterval(usual)
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    global _is_compiling
+    _is_compiling = True
+    try:
+        with sharing_the_gil():
+            yield
+    finally:
+        _is_compiling = False

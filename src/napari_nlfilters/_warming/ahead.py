@@ -1,0 +1,45 @@
+"""Compiling, beside napari, what the user is likely to want next."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+from functools import cache
+
+from .._engine import thread_count
+from .._kernels import cache_folder, cpu, order_with, sharing_the_gil
+from .crew import Crew
+from .tasks import Filter, Order, Urgency, for_first_use
+
+# Each takes some 300 MB while it lives.
+_MOST_HELPERS = 2
+_starting = threading.Lock()
+
+
+@cache
+def _crew() -> Crew | None:
+    with sharing_the_gil():
+        for name in dir(cpu):  # Importing the kernels would otherwise delay the first preview.
+            getattr(cpu, name)
+        cpu.target()
+    if cache_folder() is None or getattr(sys, "frozen", False) or not sys.executable:
+        return None
+    crew = Crew(min(thread_count(), _MOST_HELPERS), True, lambda: order_with(None))
+    order_with(lambda content: crew.add([(Urgency.ORDERED, Order(content))]))
+    if hasattr(os, "register_at_fork"):  # A forked child has none of the crew's threads.
+        os.register_at_fork(after_in_child=lambda: order_with(None))
+    return crew
+
+
+def _add(dtype: str, op: str) -> None:
+    with _starting:
+        if crew := _crew():
+            crew.add([(Urgency.CHOSEN, Filter(dtype, op)), *for_first_use(dtype)])
+
+
+@cache
+def compile_ahead(dtype: str, op: str) -> None:
+    """Start on that operation for that type of sample, and go on to the others. Returns at once."""
+    if os.environ.get("NLFILTERS_COMPILE_AHEAD") != "0":
+        threading.Thread(target=_add, args=(dtype, op), name="nlfilters ahead").start()

@@ -1,0 +1,121 @@
+"""Helper processes that work through tasks, the most urgent first, and end when none is left."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import psutil
+
+from .._kernels import cpu, is_stored, store
+from .tasks import Order, Task, Urgency
+
+_LOWEST_PRIORITY = psutil.IDLE_PRIORITY_CLASS if sys.platform == "win32" else 19
+
+
+def _receipt(task: Task) -> str:
+    """The file that says that the task is done, so that a later start needs no process."""
+    return f"done-{hashlib.sha256(repr(task).encode()).hexdigest()[:16]}-{cpu.target()}"
+
+
+class _Helper:
+    def __init__(self, is_humble: bool) -> None:
+        # It must import this very package, and nothing from the working directory.
+        paths = os.pathsep.join(path for path in sys.path if os.path.isabs(path))
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", f"{__package__}.helper"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL if is_humble else None,
+            env=os.environ | {"PYTHONPATH": paths, "NLFILTERS_THREADS": "1"},
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        if is_humble:
+            with suppress(psutil.Error):
+                psutil.Process(self._process.pid).nice(_LOWEST_PRIORITY)
+
+    def run(self, task: Task) -> list[Order]:
+        assert self._process.stdin
+        assert self._process.stdout
+        # Pickled twice, so that the thread that reads it need import nothing.
+        pickle.dump(pickle.dumps(task), self._process.stdin)
+        self._process.stdin.flush()
+        return [Order(content) for content in pickle.load(self._process.stdout)]
+
+    def close(self) -> None:
+        with suppress(OSError), self._process:
+            self._process.kill()
+
+
+class Crew:
+    def __init__(self, size: int, is_humble: bool, on_failure: Callable[[], None]) -> None:
+        """Humble helpers take only the time that no other process wants."""
+        self._size, self._is_humble, self._on_failure = size, is_humble, on_failure
+        self._changed = threading.Condition()
+        self._waiting: dict[Task, Urgency] = {}
+        self._taken: set[Task] = set()
+        #: The orders that each task has left, which must be filled before it counts as done.
+        self._unfilled: dict[Task, set[Order]] = {}
+        self._filled: set[Task] = set()
+        self._workers = 0
+        self.has_failed = False
+
+    def add(self, tasks: Iterable[tuple[Urgency, Task]]) -> None:
+        with self._changed:
+            for urgency, task in tasks:
+                if task not in self._taken and not self.has_failed:
+                    self._waiting[task] = min(urgency, self._waiting.get(task, urgency))
+            while self._workers < min(self._size, len(self._waiting)):
+                self._workers += 1
+                threading.Thread(target=self._work, name="nlfilters compiler", daemon=True).start()
+
+    def wait(self, progress: Callable[[int, int], object]) -> None:
+        with self._changed:
+            while self._workers:
+                progress(len(self._filled), len(self._taken) + len(self._waiting))
+                self._changed.wait(0.2)
+
+    def _next(self) -> Task | None:
+        with self._changed:
+            if not self._waiting:
+                self._workers -= 1
+                self._changed.notify_all()
+                return None
+            task = min(self._waiting, key=self._waiting.__getitem__)
+            del self._waiting[task]
+            self._taken.add(task)
+            return task
+
+    def _finish(self, task: Task, orders: list[Order]) -> None:
+        with self._changed:
+            self._filled.add(task)
+            if not isinstance(task, Order):
+                self._unfilled[task] = set(orders)
+            done = [earlier for earlier, own in self._unfilled.items() if own <= self._filled]
+            for earlier in done:
+                del self._unfilled[earlier]
+                store(_receipt(earlier), b"")
+            self.add((Urgency.SPECIAL, order) for order in orders)
+
+    def _work(self) -> None:
+        helper = None
+        while (task := self._next()) is not None:
+            try:
+                if not isinstance(task, Order) and is_stored(_receipt(task)):
+                    self._filled.add(task)
+                    continue
+                helper = helper or _Helper(self._is_humble)
+                self._finish(task, helper.run(task))
+            except Exception:  # Whatever is wrong, a filter that meets it too will report it.
+                with self._changed:
+                    self.has_failed = True
+                    self._waiting.clear()
+                self._on_failure()
+        if helper is not None:
+            helper.close()

@@ -1,0 +1,61 @@
+"""Steps as the docks name them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._catalogue import find_operation
+from .._declaring import PerAxis
+
+_UNSPOKEN = ("op", "enabled", "channel_axis", "backend", "seed", "axes", "iterations")
+#: For the values whose own names do not say enough.
+CHOICE_TITLES = {"imagej": "imagej (Fiji's round window)"}
+
+
+def _value(value: Any, separator: str) -> str:
+    if np.ndim(value) > 1:
+        return " × ".join(map(str, np.shape(value)))
+    if np.ndim(value):
+        return separator.join(_value(item, separator) for item in value)
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    if isinstance(value, float):
+        return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
+    return str(value)
+
+
+def _along(axes: Any, names: Sequence[str]) -> str:
+    axes = list(axes) if isinstance(axes, (list, tuple)) else [axes]
+    if all(isinstance(axis, str) for axis in axes):
+        return f"along {', '.join(axes).lower()}"
+    if all(isinstance(axis, int) and -len(names) <= axis < len(names) for axis in axes):
+        return f"along {', '.join(names[axis] for axis in axes)}"
+    return f"in {len(axes)}-D"
+
+
+def described(
+    step: Mapping[str, Any], axis_names: Sequence[str] = (), with_defaults: bool = False
+) -> str:
+    """Such as "Median (radius 2) along z, y, x"."""
+    operation = find_operation(step["op"])
+    defaults = {name: operation.parameters[name].default for name in operation.positional}
+    settings = []
+    for name, value in ((defaults if with_defaults else {}) | dict(step)).items():
+        if name == "footprint" and isinstance(value, str):
+            settings.append("Fiji's round window" if value == "imagej" else f"{value} window")
+        elif name not in _UNSPOKEN and value is not None:
+            is_size = isinstance(getattr(operation.parameters.get(name), "kind", None), PerAxis)
+            separator = " × " if is_size else " to " if name == "value_range" else " / "
+            settings.append(f"{name.replace('_', ' ')} {_value(value, separator)}")
+    if (passes := step.get("iterations", 1)) != 1:
+        settings.append(f"{_value(passes, ' / ')} passes")
+    text = operation.title + (f" ({', '.join(settings)})" if settings else "")
+    return text if step.get("axes") is None else f"{text} {_along(step['axes'], axis_names)}"
+
+
+def described_steps(steps: Any, axis_names: Sequence[str] = ()) -> str:
+    active = [step for step in steps if step.get("enabled", True)]
+    return ", then ".join(described(step, axis_names) for step in active) or "no steps"

@@ -1,0 +1,151 @@
+"""The cache of kernels, the general kernels that stand in, and compiling ahead."""
+
+import hashlib
+import os
+import subprocess
+import sys
+import textwrap
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from images import assert_same, random_image
+from typer.testing import CliRunner
+
+import napari_nlfilters as nl
+from napari_nlfilters._cli.app import app
+from napari_nlfilters._kernels.cpu.toolchain.compiler import Kernel
+
+COUNTING = """
+import numpy as np, napari_nlfilters as nl
+from napari_nlfilters._kernels.cpu.toolchain import compiler
+compiled, save = [], compiler.save
+compiler.save = lambda name, result: (compiled.append(name), save(name, result))
+image = np.random.default_rng(0).integers(0, 4096, (300, 300), "uint16")
+"""
+
+
+def command(code):
+    return [sys.executable, "-c", COUNTING + textwrap.dedent(code)]
+
+
+def environment(cache, **more):
+    return os.environ | {"NUMBA_CACHE_DIR": str(cache), "NLFILTERS_COMPILE_AHEAD": "1"} | more
+
+
+def run(code, cache, **more):
+    done = subprocess.run(command(code), env=environment(cache, **more), capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout.decode().strip()
+
+
+def test_a_kernel_is_compiled_once_for_each_processor_and_again_if_damaged(tmp_path):
+    code = "print(nl.median([1, 9, 3]), len(compiled))"
+    assert [run(code, tmp_path) for _ in range(2)] == ["[1 3 3] 1", "[1 3 3] 0"]
+    (path,) = (path for path in tmp_path.rglob("*") if path.is_file())
+    path.write_bytes(path.read_bytes()[:-100])
+    assert [run(code, tmp_path) for _ in range(2)] == ["[1 3 3] 1", "[1 3 3] 0"]
+    assert run(code, tmp_path, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="") == "[1 3 3] 1"
+    assert run(code, tmp_path) == "[1 3 3] 0"
+
+
+def test_the_files_of_other_versions_go_and_those_of_other_programs_stay(tmp_path):
+    home = Path(run("from napari_nlfilters._kernels import *; print(cache_folder())", tmp_path))
+    source = os.fsencode(Path(nl.__file__).parent / "_kernels" / "cpu")
+    ours = [home.with_name("0123abcd"), tmp_path / f"cpu_{hashlib.sha1(source).hexdigest()}"]
+    theirs = [tmp_path / "cpu_0123abcd", tmp_path / "nlfilters-0123abcd"]
+    for folder in ours + theirs:
+        folder.mkdir()
+        (folder / "kernel.nbc").touch()
+    run("nl.median([1, 9, 3])", tmp_path)
+    assert [folder.exists() for folder in ours + theirs] == [False, False, True, True]
+
+
+def test_without_a_cache_folder_filters_work_and_warm_says_why_it_cannot(tmp_path):
+    (tmp_path / "file").touch()
+    code = """
+        from napari_nlfilters._cli.app import app
+        from typer.testing import CliRunner
+        print(nl.median([1, 9, 3]), CliRunner().invoke(app, ["warm"]).output)
+    """
+    assert run(code, tmp_path / "file").startswith("[1 3 3] Error: No cache folder can be written")
+
+
+def test_warm_refuses_an_unknown_type():
+    result = CliRunner().invoke(app, ["warm", "--dtype", "u16"])
+    assert (result.exit_code, "uint16" in result.output) == (2, True)
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "uint16", "float32"])
+def test_the_general_kernels_give_the_same_bits(dtype, monkeypatch):
+    image = random_image((270, 260), dtype)
+    steps = [
+        {"op": op, "radius": radius, "footprint": footprint}
+        for op in ("median", "mean", "maximum", "bilateral", "k_nearest_mean", "improved_median")
+        for radius, footprint in ((1, "square"), (2, "imagej"), (3, "square"))
+    ]
+    steps += [{"op": "median", "radius": 5}, "gaussian", "adaptive_median", "weighted_median"]
+    special = [nl.Recipe([step])(image) for step in steps]
+    monkeypatch.setattr(Kernel, "is_on_order", lambda *_: True)
+    for step, expected in zip(steps, special, strict=True):
+        assert_same(nl.Recipe([step])(image), expected)
+
+
+def test_no_radius_waits_for_its_own_kernel(tmp_path):
+    code = """
+        from napari_nlfilters._kernels import order_with
+        from napari_nlfilters._warming.crew import Crew
+        from napari_nlfilters._warming.tasks import Filter, Order, Urgency
+        crew, orders = Crew(2, True, print), []
+        crew.add([(Urgency.CHOSEN, Filter("uint16", "median"))])
+        crew.wait(lambda *_: None)
+        order_with(orders.append)
+        early = [nl.median(image, radius) for radius in (1, 2, 3)]
+        print(len(compiled), len(orders) > 1)
+        crew.add((Urgency.ORDERED, Order(order)) for order in orders)
+        crew.wait(lambda *_: None)
+        order_with(None)
+        print(all((nl.median(image, n + 1) == x).all() for n, x in enumerate(early)), len(compiled))
+    """
+    assert run(code, tmp_path).split() == ["0", "True", "True", "0"]
+
+
+def test_after_warm_nothing_is_compiled_and_no_helper_starts(tmp_path):
+    run("from napari_nlfilters._cli.app import app; app(['warm', '--dtype', 'uint16'])", tmp_path)
+    code = """
+        from napari_nlfilters._catalogue import operations
+        from napari_nlfilters._samples import beads, tissue
+        for name in operations():
+            getattr(nl, name)(image)
+        nl.median(image, 4, footprint="imagej"), nl.median(image, 40)
+        nl.denoise(tissue()[1][0]), nl.denoise(beads()[1][0])
+        from napari_nlfilters._warming import crew, tasks
+        crew._Helper = None
+        idle = crew.Crew(2, True, print)
+        idle.add(tasks.for_first_use("uint16"))
+        idle.wait(lambda *_: None)
+        print(compiled, idle.has_failed)
+    """
+    assert run(code, tmp_path) == "[] False"
+
+
+def test_the_helpers_are_humble_and_die_with_their_parent(tmp_path):
+    code = """
+        import time
+        from napari_nlfilters._warming import compile_ahead
+        compile_ahead("uint16", "median")
+        time.sleep(300)
+    """
+    with subprocess.Popen(command(code), env=environment(tmp_path)) as parent:
+        try:
+            while not any(path.is_file() for path in tmp_path.rglob("*")):
+                assert parent.poll() is None
+                time.sleep(0.1)
+            helpers = psutil.Process(parent.pid).children()
+            assert helpers
+            assert all(helper.nice() != psutil.Process().nice() for helper in helpers)
+        finally:
+            parent.kill()
+    _, alive = psutil.wait_procs(helpers, 60)
+    assert [helper for helper in alive if helper.status() != psutil.STATUS_ZOMBIE] == []
