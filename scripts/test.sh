@@ -17,9 +17,11 @@ with_oldest_napari() {
     [ -x $python ] || uv venv --quiet --python .venv/bin/python .venv-oldest
     uv pip install --quiet --python $python --editable ".[all]" "napari==$oldest" \
         hypothesis pytest pytest-qt pytest-xdist
-    with_virtual_display $python -m pytest -q -n auto --dist worksteal tests/widgets \
+    # That napari uses what its own dependencies have since deprecated.
+    local pytest=("$python" -m pytest -q -W ignore::DeprecationWarning -W ignore::FutureWarning)
+    with_virtual_display "${pytest[@]}" -n auto --dist worksteal tests/widgets \
         tests/layers/test_{apply,workbench,lazy_layers}.py
-    on_a_desktop $python -m pytest -q tests/desktop
+    on_a_desktop "${pytest[@]}" tests/desktop
 }
 
 case "${1:-}" in

@@ -9,16 +9,16 @@ contributions:
   commands:
   - id: napari-nlfilters.filter_dock
     title: Filter
-    python_name: napari_nlfilters._widgets.filter_dock:FilterDock
+    python_name: napari_nlfilters._widgets.loading:FilterDock
   - id: napari-nlfilters.chain_dock
     title: Chain
-    python_name: napari_nlfilters._widgets.chain_dock:ChainDock
+    python_name: napari_nlfilters._widgets.loading:ChainDock
   - id: napari-nlfilters.inspect_dock
     title: Inspect
-    python_name: napari_nlfilters._widgets.inspect_dock:InspectDock
+    python_name: napari_nlfilters._widgets.loading:InspectDock
   - id: napari-nlfilters.compare_dock
     title: Compare
-    python_name: napari_nlfilters._widgets.compare_dock:CompareDock
+    python_name: napari_nlfilters._widgets.loading:CompareDock
   - id: napari-nlfilters.sample_tissue
     title: Stained tissue, 16-bit, with shot noise and hot pixels
     python_name: napari_nlfilters._samples:tissue

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from napari.components import LayerList
 from images import assert_same, random_image
+from napari.components import LayerList
 
 import napari_nlfilters as nl
 from napari_nlfilters._engine.tiled import TiledStep
@@ -115,7 +115,9 @@ def test_profiles_of_differently_placed_layers_agree(viewer):
         layer.data = (world @ (3, 1)).reshape(90, 90)
     per_micron = {"µm": 1, "nm": 1000}[measuring.length_unit(viewer.layers[0], viewer)]
     line = np.array([[10, 10], [13, 14]]) * per_micron
-    distance, series = measuring.profiles(viewer, list(viewer.layers), measuring.Line("", line, 3))(None)
+    distance, series = measuring.profiles(viewer, list(viewer.layers), measuring.Line("", line, 3))(
+        None
+    )
     assert distance[-1] == pytest.approx(5 * per_micron)
     for item in series:
         np.testing.assert_allclose(item.values, 40 + 13 * distance / distance[-1], rtol=1e-5)

@@ -64,7 +64,7 @@ def test_unknown_axes_must_be_chosen_or_named(viewer, settle):
     viewer.add_image(STACK)
     dock = median_in_3d(viewer, settle)
     assert (len(viewer.layers), "choose the axes beside 3-D" in dock.status.text()) == (1, True)
-    assert dock.scope.naming.channel.native.itemText(2) == "-3 (2)"
+    assert dock.scope.naming.channel.native.itemText(2) == f"{viewer.dims.axis_labels[-3]} (2)"
     dock.scope.naming.channel.value = -3
     dock.confirm()
     settle(dock)

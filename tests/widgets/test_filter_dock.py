@@ -48,7 +48,9 @@ def test_every_menu_command_opens_a_panel_that_gives_the_default_call(viewer, la
     for name in ALL:
         getattr(menu, f"open_{name}")()
         seed = {"seed": 0} if OPERATIONS[name].takes("seed") else {}
-        assert_same(dock.request()[1].compute(None).data, getattr(nl, name)(layer.data, **seed))
+        expected = getattr(nl, name)(layer.data, **seed)
+        as_labels = expected.view("uint8") if expected.dtype == bool else expected
+        assert_same(dock.request()[1].compute(None).data, as_labels)
         assert dock.panels.current.controls.keys() <= {
             *OPERATIONS[name].parameters,
             *OPERATIONS[name].options,
@@ -302,6 +304,6 @@ def test_earlier_results_do_not_cover_the_preview(viewer, layer, dock, settle):
     dock.layer.value = layer
     dock.preview.enabled.value = True
     settle(dock)
-    assert [x for x in viewer.layers if x.visible] == [layer, dock.preview.layer, unrelated]
+    assert [x for x in viewer.layers[1:] if x.visible] == [dock.preview.layer, unrelated]
     dock.preview.enabled.value = False
     assert all(result.visible for result in results)

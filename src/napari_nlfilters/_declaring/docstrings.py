@@ -7,8 +7,12 @@ import re
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
 from .options import COMMON_HELP
+
+# Most paragraphs are those of the shared options.
+_filled = cache(textwrap.fill)
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Help:
 
     def docstring(self) -> str:
         entries = (
-            f"{name}\n{textwrap.fill(text, 84, initial_indent='    ', subsequent_indent='    ')}"
+            f"{name}\n{_filled(text, 84, initial_indent='    ', subsequent_indent='    ')}"
             for name, text in self.parameters.items()
         )
         returns = "array\n    A new array of the input's kind, shape and dtype."

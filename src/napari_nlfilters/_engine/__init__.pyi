@@ -8,15 +8,7 @@ from .backends import (
 from .blocks import Box as Box, slices as slices
 from .borders import Mode as Mode
 from .composites import Confined as Confined, Cropped as Cropped, Stacked as Stacked
-from .folding import (
-    Folding as Folding,
-    View as View,
-    image_behind as image_behind,
-    moved as moved,
-    picked as picked,
-    span_of as span_of,
-    unfolded as unfolded,
-)
+from .folding import Folding as Folding, image_behind as image_behind, unfolded as unfolded
 from .intensity import IntensityStep as IntensityStep
 from .layout import (
     AxisChoice as AxisChoice,
@@ -39,6 +31,7 @@ from .pending import (
     is_lazy as is_lazy,
     share_of as share_of,
 )
+from .picks import View as View, moved as moved, picked as picked, span_of as span_of
 from .planes import PlaneStep as PlaneStep, filtered as filtered
 from .reading import matching as matching, pieces as pieces, read_channels as read_channels
 from .sampling import (

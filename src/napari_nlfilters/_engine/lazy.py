@@ -17,9 +17,10 @@ from dask.highlevelgraph import HighLevelGraph
 from .._kernels import Array, DType
 from .blocks import Block, Box, Span, Spans, whole
 from .composites import Cropped, Stacked
-from .folding import Folding, View, moved, picked, span_of
+from .folding import Folding
 from .mapped import MappedArray
 from .pending import Pending
+from .picks import View, moved, picked, span_of
 from .steps import regions_along
 from .tiling import split
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import os
 import sys
 import threading
@@ -36,6 +37,8 @@ def _add(dtype: str, op: str) -> None:
     with _starting:
         if crew := _crew():
             crew.add([(Urgency.CHOSEN, Filter(dtype, op)), *for_first_use(dtype)])
+    with sharing_the_gil():
+        importlib.import_module("napari_nlfilters._denoiser.suggestion")
 
 
 @cache

@@ -1,1 +1,2 @@
-from .menu import DOCKS as DOCKS, open_dock as open_dock
+from .loading import DOCKS as DOCKS
+from .menu import open_dock as open_dock

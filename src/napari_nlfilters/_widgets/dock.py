@@ -66,7 +66,9 @@ class Dock(QWidget):
         self.cleanup.callback(self.canvas.clear)
         offer_our_tiff_first()
         self.canvas.enable_saving()
-        self.events.add(self.soon(self.canvas.enable_saving), self.viewer.layers.selection.events.changed)
+        self.events.add(
+            self.soon(self.canvas.enable_saving), self.viewer.layers.selection.events.changed
+        )
         listen_for_keys(self.viewer)
         self._message = ""
         #: What the user is waiting for, which the status line shows in place of the message.
@@ -151,7 +153,8 @@ class Dock(QWidget):
 
     def compile_ahead(self, layer: Image | None, op: str = "median") -> None:
         if layer is not None:
-            compile_ahead(np.dtype(layer.dtype).name, op)
+            start = partial(compile_ahead, np.dtype(layer.dtype).name, op)
+            QTimer.singleShot(_LAYOUT_MILLISECONDS, start)  # Its imports would slow the opening.
 
     def say(self, message: object) -> None:
         self._shows_problem, self._message = isinstance(message, Exception), str(message).strip()

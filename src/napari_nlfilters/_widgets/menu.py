@@ -11,12 +11,9 @@ from napari.components import ViewerModel
 from .._catalogue import operations
 from .._workbench import unwrapped
 from .canvas import Canvas
+from .loading import DOCKS
 
 DISPLAY_NAME = "NL Filters"
-DOCKS = {
-    name: f"{__package__}.{name.lower()}_dock:{name}Dock"
-    for name in ("Filter", "Chain", "Inspect", "Compare")
-}
 
 
 def open_dock(viewer: ViewerModel, name: str) -> Any:

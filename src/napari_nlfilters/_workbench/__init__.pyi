@@ -7,7 +7,11 @@ from .filtering import (
     Scope as Scope,
     sampled_range as sampled_range,
 )
-from .geometry import displayed_axes as displayed_axes, to_indices as to_indices
+from .geometry import (
+    displayed_axes as displayed_axes,
+    is_all_in_view as is_all_in_view,
+    to_indices as to_indices,
+)
 from .history import (
     can_redo as can_redo,
     can_undo as can_undo,
@@ -74,4 +78,3 @@ from .wording import (
     described as described,
     described_steps as described_steps,
 )
-from .geometry import is_all_in_view as is_all_in_view

@@ -9,7 +9,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from .._engine import ChannelAxis, Pending, Progress, is_lazy, to_dask, to_pending, unfolded
+from .._engine import ChannelAxis, Pending, Progress, is_lazy, to_pending
 from .._kernels import Array
 from .naming import axis_letters, channel_axis
 from .origin import origin_of
@@ -111,4 +111,6 @@ class Source:
         """A result as an array: lazy, one plane to a chunk, if the source is on disk."""
         if not self.is_lazy:
             return result.compute(progress)
+        from .._engine import to_dask, unfolded  # Dask takes over half a second to import.
+
         return to_dask(unfolded(result), result.ndim - 2 - self.is_rgb)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from .._denoiser import Suggestion, suggestions_for
 from .._engine import Progress
 from .._kernels import Array
 from .geometry import displayed_axes, slice_box, visible_box
 from .source import Source
+
+if TYPE_CHECKING:
+    from .._denoiser import Suggestion
 
 THUMBNAIL_SIDE = 64
 # Whole-plane steps see this much around a thumbnail.
@@ -57,6 +59,8 @@ def offers(viewer: ViewerModel, layer: Image) -> Callable[[Progress | None], lis
         return np.ascontiguousarray(255 * colors[..., :3], np.uint8)
 
     def work(progress: Progress | None) -> list[Offer]:
+        from .._denoiser import suggestions_for  # Too slow to import as the dock opens.
+
         found = suggestions_for(source.image, None, None, source.channel_axis, progress)
         crop = source.image.read(box)
         return [Offer(suggestion, picture(suggestion, crop)) for suggestion in found]
