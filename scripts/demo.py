@@ -38,6 +38,7 @@ def main() -> None:
     pause()
     viewer.reset_view()
     dock, before = open_dock(viewer, "Filter"), len(viewer.layers)
+    dock.operation.value, dock.result.target.value = "median", "New layer"
     dock.panels.current.controls["radius"].value = 2
     dock.bar.apply_button.click()
     if not arguments.save_to:

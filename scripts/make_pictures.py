@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from qtpy.QtCore import QEventLoop, QTimer
 
 import napari_nlfilters as nl
 from napari_nlfilters._cli.viewing import open_viewer
+from napari_nlfilters._widgets import remembered
 from napari_nlfilters._widgets.menu import open_dock
 from napari_nlfilters._widgets.runner import JobRunner
 
@@ -45,12 +47,14 @@ def screenshots() -> None:
         Image.fromarray(pixels[..., :3]).save(IMAGES / f"{name}.png", optimize=True)
 
     dock = begin("tissue", "Filter")
-    dock.operation.value, dock.preview.enabled.value = "remove_outliers", True
+    dock.operation.value, dock.curtain.enabled.value = "remove_outliers", True
     dock.panels.current.controls["threshold"].value = 700
     save("filter", dock)
 
     dock = begin("beads", "Filter")
     dock.suggestions.button.click()
+    settle(dock)
+    dock.curtain.enabled.value = True
     save("suggest", dock)
     dock.suggestions.edit_button.click()
     settle(dock)
@@ -81,5 +85,7 @@ def icon() -> None:
     )
 
 
+os.environ["NLFILTERS_COMPILE_AHEAD"] = "0"
+remembered.settings_path = lambda: None
 icon()
 screenshots()

@@ -56,8 +56,9 @@ def search_operations(text: str) -> list[Match]:
     unnamed = [op for op in operations().values() if all(m.operation is not op for _, m in hits)]
     found = [match for _, match in hits]
     for part in ("summary", "description"):
-        texts = [(op, _letters(getattr(op.help, part))) for op in unnamed]
-        found += [Match(op, None) for op, said in texts if all(word in said for word in words)]
+        for op in unnamed:
+            said = " " + " ".join(map(_letters, getattr(op.help, part).split()))
+            found += [Match(op, None)] * all(f" {word}" in said for word in words)
     close = [] if found else difflib.get_close_matches(wanted, dict(named), cutoff=0.7)
     found += [match for spelling in close for name, match in named if name == spelling]
     return [match for n, match in enumerate(found) if match not in found[:n]] if wanted else []

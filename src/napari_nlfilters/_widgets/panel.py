@@ -73,7 +73,6 @@ class Panel(QWidget):
         self._rare = [control.name for _, control in rare]
         self._more = Fold("More parameters", form(*rare))
         layout.addWidget(self._more)
-        layout.addStretch()
         self._more.setVisible(bool(rare))
         self._show_relevant()
 

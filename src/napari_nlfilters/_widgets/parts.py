@@ -49,7 +49,7 @@ def row(*widgets: Part, stretch: int | None = None) -> QWidget:
 def column(*widgets: Part, stretch: int | None = None) -> QWidget:
     holder = _box(QVBoxLayout(), widgets, stretch)
     if stretch is None:
-        holder.layout().addStretch()
+        holder.layout().addStretch(1)
     return holder
 
 
