@@ -90,3 +90,5 @@ from .operations.tone import (
 from .recipe import Recipe as Recipe
 
 __version__: str
+from .operations.camera import camera_denoise as camera_denoise
+from .operations.impulse import remove_hot_pixels as remove_hot_pixels

@@ -17,6 +17,7 @@ _MODULES = (
     "selective",
     "impulse",
     "smoothing",
+    "camera",
     "linear",
     "frequency",
     "stabilization",

@@ -15,7 +15,7 @@ from typer.core import TyperCommand
 
 from .. import __version__
 from .._catalogue import find_operation, operations
-from .._declaring import BACKENDS, Choice
+from .._declaring import BACKENDS, Choice, SampleType
 from .._engine import INSTALL_HINT, Arguments, device_status, thread_count
 from .._io import COMPRESSIONS, extension, read_document, without_palette, zarr_settled
 from ..recipe import Recipe
@@ -84,6 +84,10 @@ def apply(
     auto: Annotated[
         bool, Option("--auto", help="Choose the steps for each file from its noise.")
     ] = False,
+    dtype: Annotated[
+        str | None,
+        Option(help="The type of the results. With float32, --auto and averages are not rounded."),
+    ] = None,
     axes: Annotated[
         str | None,
         Option(
@@ -137,6 +141,9 @@ def apply(
                 raise ValueError("--overwrite and --skip-existing contradict each other; give one.")
             steps.check_no_strays(inputs, context.meta["words"])
             chain = (Recipe.load(recipe) if recipe else Recipe()) + Recipe(_typed_steps(step or []))
+            if dtype is not None:
+                dtype = SampleType().check("--dtype", dtype.lower())
+                chain = steps.with_dtype(chain, dtype)
             if compression is not None:
                 compression = Choice(COMPRESSIONS).check("--compression", compression.lower())
             search = sources.Search(recursive, output)
@@ -152,6 +159,7 @@ def apply(
                 skip_existing,
                 compression,
                 cleanup.enter_context(_connect(scheduler)) if scheduler else None,
+                dtype,
             )
         # As an exception, a polite kill lets the half-written file be removed.
         cleanup.callback(

@@ -49,6 +49,8 @@ class Settings:
     skip_existing: bool = False
     compression: str | None = None
     client: Client | None = None
+    #: The type of what `suggest` gives.
+    dtype: str | None = None
 
 
 def _results(document: Document, settings: Settings, run: FileRun) -> list[Picture]:
@@ -95,7 +97,14 @@ def filter_file(
     missing = [*document.left_out, *document.unread]
     if missing and _is_in_place(target, document):
         raise ValueError(f"replacing it would lose {listed(missing)}; write to another file.")
-    run = FileRun(settings.recipe, settings.backend, settings.client, report, [*document.remarks])
+    run = FileRun(
+        settings.recipe,
+        settings.backend,
+        settings.client,
+        report,
+        [*document.remarks],
+        settings.dtype,
+    )
     results = _results(document.loaded(), settings, run)
     if document.files[1:] and identity(target) == identity(source.path):
         plans = plan_in_place(results, settings.compression)

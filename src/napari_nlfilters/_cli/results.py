@@ -53,6 +53,8 @@ class FileRun:
     #: Is told the share that is done.
     report: Callable[[float], None] = lambda _: None
     remarks: list[str] = field(default_factory=list)
+    #: The type of what `suggest` gives.
+    dtype: str | None = None
     total: int = 0
     done: int = 0
 
@@ -101,14 +103,15 @@ def _with_own_alpha(result: Pending, image: Pending, picture: Picture) -> Pendin
     return Pending(Confined((result, image), full_box(image.shape), mask), labels=image.labels)
 
 
-def _suggested(picture: Picture, chosen: Axes, remarks: list[str]) -> Recipe:
-    from .._denoiser import suggestions_for
+def _suggested(picture: Picture, chosen: Axes, run: FileRun) -> Recipe:
+    from .._denoiser import Advice
 
     (plane,) = along_file_axes(Recipe(["mean"]), picture, chosen)
-    found = suggestions_for(
-        as_pending(picture), None, plane.get("axes"), picture.channel_axis, None
-    )[0]
-    remarks += [f"found {found.noise}", f"{found.title}" + f": {found}" * bool(found)]
+    image, axes = as_pending(picture), plane.get("axes")
+    advice = Advice(image, None, axes, picture.channel_axis, None, wants_others=False)
+    found = advice.suggestions(run.dtype)[0]
+    run.remarks += [f"found {found.noise}", found.title]
+    run.remarks += [remark.removesuffix(".") for remark in found.remarks]
     return found
 
 
@@ -159,7 +162,7 @@ def filtered(picture: Picture, chosen: Axes, run: FileRun, lacks_z: bool = False
         return replace(picture.holding(reshaped(deep.data, shape)), recipe=deep.recipe)
     recipe = run.recipe
     if recipe is None:
-        recipe = _suggested(without_palette(picture), chosen, run.remarks)
+        recipe = _suggested(without_palette(picture), chosen, run)
     if picture.samples.model in ("lab", "ycbcr") and not _families(recipe) <= _DENOISING:
         run.remarks.append("converted to RGB, in which these steps keep the hues")
         picture = as_rgb(picture)

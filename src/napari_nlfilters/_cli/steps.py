@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._catalogue import find_operation, operations
-from .._declaring import FOOTPRINTS, Choice, Flag, Number, Operation, Weights, parse_numbers
+from .._declaring import FOOTPRINTS, Choice, Flag, Number, Operation, Table, Weights, parse_numbers
 from .._engine import Arguments
+from ..recipe import Recipe
 
 _FLAGS = {
     "true": True,
@@ -53,7 +54,7 @@ def _value(operation: Operation, name: str, text: str) -> Any:
         return Choice(FOOTPRINTS).check(name, word)
     if name in _WORDS and word.isalpha():
         return word.upper() if len(word) == 1 else word
-    return parse_numbers(name, word, grid=isinstance(kind, Weights) or name == "footprint")
+    return parse_numbers(name, word, grid=isinstance(kind, (Weights, Table)) or name == "footprint")
 
 
 def _unquoted(text: str) -> str:
@@ -80,6 +81,13 @@ def parse_step(text: str) -> Arguments:
             raise ValueError(f"{text!r} gives {key} twice; keep one.")
         step[key] = _value(operation, key, value.rstrip(", "))
     return step
+
+
+def with_dtype(recipe: Recipe, dtype: str) -> Recipe:
+    """A float type comes first too, or the steps would round before it."""
+    conversion = Recipe([{"op": "convert", "dtype": dtype}])
+    is_wide = dtype in ("float32", "float64")
+    return (conversion if is_wide else Recipe()) + recipe + conversion
 
 
 def decimal_comma_warning(text: str) -> str | None:

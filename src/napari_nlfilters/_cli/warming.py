@@ -7,20 +7,18 @@ from pathlib import Path
 
 from rich.progress import Progress
 
-from .._declaring import Choice
+from .._declaring import SampleType
 from .._engine import thread_count
 from .._kernels import cache_folder
 from .._warming import Crew, everything
 from .output import console
 
-_INTEGERS = [f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32, 64)]
-_TYPES = Choice(("bool", *_INTEGERS, "float16", "float32", "float64"))
 # More would mostly compile the same kernels side by side.
 _MOST_HELPERS = 8
 
 
 def fill_cache(dtypes: Sequence[str]) -> Path:
-    dtypes = [_TYPES.check("--dtype", dtype.lower()) for dtype in dtypes]
+    dtypes = [SampleType().check("--dtype", dtype.lower()) for dtype in dtypes]
     if (folder := cache_folder()) is None:
         raise OSError("No cache folder can be written; set NUMBA_CACHE_DIR to one that can.")
     crew = Crew(min(thread_count(), _MOST_HELPERS), False, lambda: None)

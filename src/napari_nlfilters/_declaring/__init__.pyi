@@ -14,6 +14,7 @@ from .declaration import (
 )
 from .defaults import (
     Level as Level,
+    Table as Table,
     between_black_and_white as between_black_and_white,
     color_noise_times as color_noise_times,
     noise_times as noise_times,

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._engine import PerChannel, crops, data_range, noise_deviations, scan
 from .._kernels import Array
 from .input import Input
-from .parameters import Levels, Number, Subject, is_sequence
+from .parameters import Kind, Levels, Number, Subject, is_sequence
 
 # The deviation of rounding to integers: no integer image has less noise.
 _ROUNDING = 12**-0.5
@@ -47,6 +47,24 @@ class Level(Number):
                 "channel(s) to filter; give one number, or one for each channel."
             )
         return PerChannel(self.scalar(name, item) for item in value)
+
+
+class Table(Kind):
+    """Rows of numbers, or such a table for each channel."""
+
+    def check(self, name: str, value: Any, image: Subject) -> Any:
+        try:
+            array = np.array(value, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise TypeError(f"{name} got {value!r}; give a rectangular table of numbers.") from None
+        if array.ndim not in (2, 3) or not array.size or not np.isfinite(array).all():
+            raise ValueError(f"{name} got {value!r}; give rows of finite numbers.")
+        if array.ndim == 3 and len(array) != image.layout.channels:
+            raise ValueError(
+                f"{name} got {len(array)} tables, but the image has {image.layout.channels} "
+                "channel(s) to filter; give one table, or one for each channel."
+            )
+        return PerChannel(array) if array.ndim == 3 else array
 
 
 def noise(image: Input) -> Array:

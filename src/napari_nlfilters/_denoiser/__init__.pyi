@@ -5,7 +5,9 @@ from .noise_model import (
     has_fine_noise as has_fine_noise,
     summarize as summarize,
 )
+from .scaling import noise_scale as noise_scale
 from .suggestion import (
+    Advice as Advice,
     Suggestion as Suggestion,
     denoise as denoise,
     suggest as suggest,

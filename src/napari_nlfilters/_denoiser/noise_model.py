@@ -7,12 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._engine import AxisChoice, ChannelAxis, ImageLike
+from .fine_noise import FineNoise, Verdict, fine_noise_of
+from .grain import Grain
+from .spectrum import neighbour_correlation
 from .survey import ChannelNoise, Survey
 
 __all__ = ["NoiseEstimate", "estimate_noise"]
 
-# Fine noise under this share of the picture's span is not worth removing.
-_FAINT = 0.016
+# Less than this is chance.
+_LEAST_CORRELATION = 0.035
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,10 @@ class NoiseEstimate:
     hot_pixels: float
     #: The amplitude of a sine pattern.
     periodic: float
+    #: Whether the fine noise differs from place to place in a way that brightness does not explain.
+    varies_by_place: bool = False
+    #: Whether fine noise could not be told from the picture, so that there may be some after all.
+    is_uncertain: bool = False
 
     @property
     def impulse_density(self) -> float:
@@ -46,9 +53,11 @@ class NoiseEstimate:
         return self.salt_and_pepper + self.random_impulses + self.hot_pixels
 
     def __str__(self) -> str:
-        correlated = ", correlated" * any(self.correlation)
+        correlated = ", correlated" * any(self.correlation) + ", uneven" * self.varies_by_place
         phrases = {
-            "none": "no noise worth removing",
+            "none": "no noise that could be told from the picture"
+            if self.is_uncertain
+            else "no noise worth removing",
             "salt and pepper": f"salt and pepper on {100 * self.salt_and_pepper:.2g}% of the "
             "pixels",
             "impulses": f"impulses on {100 * self.random_impulses:.2g}% of the pixels",
@@ -64,30 +73,30 @@ class NoiseEstimate:
 
 def camera_terms(channel: ChannelNoise) -> tuple[float, float, float]:
     """Gain, offset and sigma."""
-    variance = channel.variance
+    variance = channel.grain.variance
     at_zero = variance.constant - variance.gain * variance.dark
     if at_zero >= 0:
         return variance.gain, 0.0, at_zero**0.5
     return variance.gain, -at_zero / variance.gain, 0.0
 
 
+def _correlation(grain: Grain) -> list[float]:
+    found = neighbour_correlation(grain.spectrum)
+    return [round(term, 2) if abs(term) > _LEAST_CORRELATION else 0.0 for term in found]
+
+
 def has_fine_noise(survey: Survey) -> bool:
-    # Rounding a smooth picture to integers is no noise that a filter could remove.
-    least = 0 if survey.image.dtype.kind == "f" else 0.45
-    share = np.mean(
-        [c.deviation / (c.span or np.inf) * (not c.variance.is_texture) for c in survey.channels]
-    )
-    return bool(share > _FAINT and max(channel.deviation for channel in survey.channels) > least)
+    return fine_noise_of(survey, survey.sample).verdict is Verdict.NOISY
 
 
-def summarize(survey: Survey) -> NoiseEstimate:
-    channels = survey.channels
+def summarize(survey: Survey, fine: FineNoise | None = None) -> NoiseEstimate:
+    channels, fine = survey.channels, fine or fine_noise_of(survey, survey.sample)
     rows = [
         (
-            c.deviation,
+            c.grain.deviation,
             *camera_terms(c),
-            c.variance.speckle**0.5,
-            *c.variance.correlation,
+            c.grain.variance.speckle**0.5,
+            *_correlation(c.grain),
             c.salt_and_pepper,
             *c.outliers[:2],
         )
@@ -102,9 +111,13 @@ def summarize(survey: Survey) -> NoiseEstimate:
         if d
     ]
     kinds += ["periodic"] * (survey.tone is not None)
-    if has_fine_noise(survey):
+    if fine.verdict is Verdict.NOISY:
         models = [
-            "speckle" if c.variance.speckle else "poisson" if c.variance.gain else "gaussian"
+            "speckle"
+            if c.grain.variance.speckle
+            else "poisson"
+            if c.grain.variance.gain
+            else "gaussian"
             for c in channels
         ]
         kinds.append(max(models, key=models.count))
@@ -122,6 +135,8 @@ def summarize(survey: Survey) -> NoiseEstimate:
         random,
         hot,
         amplitude,
+        any(grain.is_local for grain in fine.grains),
+        fine.verdict is Verdict.HIDDEN,
     )
 
 

@@ -9,12 +9,13 @@ import numpy as np
 
 from .._engine import filtered
 from .._kernels import Array, ValueBounds
-from .._kernels.portable import examine, scaled
+from .._kernels.portable import SPOT_GLOW, examine, scaled
 from ..operations.rank import maximum, median, minimum, percentile
 from .variance import Variance
 
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], bool)
-_PLANE = {"axes": (0, 1), "channel_axis": None, "backend": "cpu", "mode": "mirror"}
+_BESIDE = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], bool)
+_PLANE = {"axes": (1, 2), "channel_axis": None, "backend": "cpu", "mode": "mirror"}
 # Fewer outliers than this are the picture's own glints, unless they are very bright.
 _LEAST_DENSITY = 5e-4
 _LEAST_COUNT = 5
@@ -27,6 +28,11 @@ _DEVIATIONS, _PHOTONS, _SPANS = 6, 4, 0.05
 _HIDDEN_PER_SPAN, _LEAST_SEEN = 1.6, 0.15
 #: A hot pixel stands out by this many spans. The threshold is a share of the faintest one's height.
 _HOT_SPANS, _HOT_MARGIN = 0.6, 0.7
+#: As a share of the range.
+_TAIL_REACH = 0.02
+_DARK_SHARE = 0.05
+#: The deviation of a glow in those of the noise, and how many of them rule a spot out.
+_GLOW_ERROR, _SURE_DEVIATIONS = 0.6, 4.5
 
 
 class Outliers(NamedTuple):
@@ -35,15 +41,38 @@ class Outliers(NamedTuple):
     hot: float = 0.0
     #: How far above their neighbours all hot pixels lie.
     hot_threshold: float = 0.0
+    #: Whether it is certain that they are no spots of the picture.
+    is_certain: bool = True
+    #: Whether the picture has spots that are nearly as sharp.
+    has_spots: bool = False
 
 
-def _is_few_photons(planes: Sequence[Array], black: float) -> bool:
-    """A few photons a pixel give zeros among multiples of one step, which are no pepper."""
-    values = np.concatenate([plane.ravel() for plane in planes]) - black
-    levels, counts = np.unique(values[values > 0], return_counts=True)
-    if levels.size < 3 or counts[0] < counts.sum() / 100:
+class _Peaks(NamedTuple):
+    """The samples among calm neighbours."""
+
+    excess: Array
+    #: An outlier's is beyond this.
+    limit: Array
+    deviation: Array
+    #: The nearest neighbours' excess, which a spot of the picture has too.
+    glow: Array
+
+    def where(self, chosen: Array) -> _Peaks:
+        return _Peaks(*(column[chosen] for column in self))
+
+    def glows(self) -> bool:
+        """Together."""
+        return bool(self.excess.size) and np.median(self.glow / self.excess) > SPOT_GLOW
+
+
+def _is_tail(planes: Sequence[Array], end: float, density: float) -> bool:
+    """Whether the levels next to an end are as common, as where noise is clipped."""
+    distances = abs(np.concatenate([plane[np.isfinite(plane)] for plane in planes]) - end)
+    others = distances[distances > 0]
+    if not others.size:
         return False
-    return bool(abs(levels[:3] / levels[0] - (1, 2, 3)).max() < 0.1)
+    reach = max(others.min(), _TAIL_REACH * others.max())
+    return bool(others.min() < others.max() / 3 and np.mean(others <= reach) > density)
 
 
 def salt_and_pepper_density(planes: Sequence[Array], value_range: ValueBounds) -> float:
@@ -56,43 +85,61 @@ def salt_and_pepper_density(planes: Sequence[Array], value_range: ValueBounds) -
         else (0, 0)
         for plane in planes
     ]
-    pepper, salt = np.average(found, axis=0, weights=[plane.size for plane in planes])
-    density = float(salt + pepper * (not (pepper and _is_few_photons(planes, black))))
+    pepper, salt = np.average(
+        found, axis=0, weights=[np.isfinite(plane).sum() + 1 for plane in planes]
+    )
+    if min(salt, pepper) < _LEAST_DENSITY:
+        salt, pepper = (
+            salt * (not _is_tail(planes, white, salt)),
+            pepper * (not _is_tail(planes, black, pepper)),
+        )
+    density = float(salt + pepper)
     # The tail of heavily clipped fine noise looks like a little salt and pepper.
     clipped = np.mean([np.isin(plane, value_range).mean() for plane in planes]) - density
     return density if density >= _LEAST_DENSITY + min(clipped / 5, 0.004) else 0.0
 
 
-def find_outliers(planes: Sequence[Array], variance: Variance, span: float) -> Outliers:
-    """Count where the neighbours are calm. They alone decide that, so the count is fair."""
-    excesses, limits = [], []
+def _peaks(planes: Sequence[Array], variance: Variance, span: float) -> tuple[_Peaks, Array]:
+    """And which samples have calm neighbours. Those alone decide that, so counts are fair."""
     options: Any = _PLANE
-    for given in planes:
-        plane = given.astype(np.float32)
-        level = median(plane, 2, **options)
-        spread = (
-            percentile(plane, 75, 2, **options) - percentile(plane, 25, 2, **options)
-        ) / _QUARTILES
-        deviation = np.maximum(spread, np.sqrt(variance.at(level)))
-        limit = _DEVIATIONS * deviation + _PHOTONS * variance.gain + _SPANS * span
-        ring = (
-            maximum(plane, footprint=_RING, **options),
-            minimum(plane, footprint=_RING, **options),
-        )
-        is_calm = (np.maximum(ring[0] - level, level - ring[1]) < limit / 2) & np.isfinite(plane)
-        excesses.append((plane - level)[is_calm])
-        limits.append(limit[is_calm])
-    excess, limit = np.concatenate(excesses or [[]]), np.concatenate(limits or [[]])
-    if not excess.size:
-        return Outliers()
-    is_outlier = abs(excess) > limit
-    if is_outlier.mean() >= _LEAST_DENSITY and is_outlier.sum() >= _LEAST_COUNT:
-        # Impulses lower than the limit go unseen.
-        seen = np.clip(1 - _HIDDEN_PER_SPAN * limit / span, _LEAST_SEEN, 1).mean()
-        return Outliers(random=min(float(is_outlier.mean() / seen), 0.5))
-    is_hot = excess > np.maximum(2 * limit, _HOT_SPANS * span)
-    if not is_hot.any():
-        return Outliers()
-    return Outliers(
-        hot=float(is_hot.mean()), hot_threshold=_HOT_MARGIN * float(excess[is_hot].min())
+    plane = np.stack(planes, dtype=np.float32)
+    level = median(plane, 2, **options)
+    spread = (
+        percentile(plane, 75, 2, **options) - percentile(plane, 25, 2, **options)
+    ) / _QUARTILES
+    deviation = np.maximum(spread, np.sqrt(variance.at(level), dtype=np.float32))
+    limit = _DEVIATIONS * deviation + _PHOTONS * variance.gain + _SPANS * span
+    ring = maximum(plane, footprint=_RING, **options), minimum(plane, footprint=_RING, **options)
+    is_calm = np.maximum(ring[0] - level, level - ring[1]) < limit / 2
+    glow = median(plane, footprint=_BESIDE, **options) - level
+    return _Peaks(plane - level, limit, deviation, glow), is_calm & np.isfinite(plane)
+
+
+def find_outliers(planes: Sequence[Array], variance: Variance, span: float) -> Outliers:
+    every, is_calm = _peaks(planes, variance, span)
+    calm = every.where(is_calm)
+    bright = every.where(every.excess > _DEVIATIONS * every.deviation)
+    has_spots = int((bright.glow > SPOT_GLOW * bright.excess).sum()) >= max(
+        _LEAST_COUNT, bright.excess.size / 3
     )
+    if not calm.excess.size:
+        return Outliers(has_spots=has_spots)
+    outliers = calm.where(abs(calm.excess) > calm.limit)
+    count = outliers.excess.size
+    # Impulses go both ways; a picture's spots and a sensor's hot pixels are bright.
+    is_two_sided = (outliers.excess < 0).sum() >= _DARK_SHARE * count
+    is_dense = count >= max(_LEAST_DENSITY * calm.excess.size, _LEAST_COUNT)
+    if is_dense and not outliers.glows() and (is_two_sided or not has_spots):
+        # Impulses lower than the limit go unseen.
+        seen = np.clip(1 - _HIDDEN_PER_SPAN * calm.limit / span, _LEAST_SEEN, 1).mean()
+        return Outliers(random=min(count / calm.excess.size / float(seen), 0.5))
+    high = calm.where(calm.excess > np.maximum(2 * calm.limit, _HOT_SPANS * span))
+    hot = high.where(high.glow < SPOT_GLOW * high.excess)
+    if not hot.excess.size:
+        return Outliers(has_spots=has_spots)
+    # A spot of that height would have lit its neighbours by twice the limit.
+    shortfall = 2 * SPOT_GLOW * hot.excess - hot.glow
+    is_sure = shortfall > _SURE_DEVIATIONS * _GLOW_ERROR * hot.deviation
+    heights = hot.excess[is_sure] if has_spots and is_sure.any() else hot.excess
+    density, threshold = heights.size / calm.excess.size, _HOT_MARGIN * float(heights.min())
+    return Outliers(0, density, threshold, bool(is_sure.any()), has_spots)

@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
-from .._kernels import Array
+from .._kernels import Array, resampled_spectrum
 from ..operations.noise import add_impulse_noise, add_salt_and_pepper
 from .candidates import Steps
-from .survey import ChannelNoise, Survey, rounded
+from .grain import Grain
+from .spectrum import as_grid
+from .survey import Survey
 
 #: Gives the expected error of steps.
 Risk = Callable[[Steps], float]
 
-_MOST_MEAN_SHIFT = 0.006
 # As a share of the noise. A smaller probe is noisier for filters that switch; a larger one biased.
-_PROBE = 0.3
-#: The offset's correction takes this share of the shift each time, as rounding makes that jump.
-_CORRECTIONS, _DAMPING = 5, 0.6
-#: A shift within so many standard errors of the mean is chance.
-_CHANCE_ERRORS = 3
+PROBE = 0.3
+_LEAST_OVER_KEPT = 1.7
 #: The widest rim of a crop that is left out of a mean.
 _RIM = 4
 
@@ -39,38 +37,6 @@ def _mean(values: Array) -> float:
     ]
     finite = inner[np.isfinite(inner)]
     return float(finite.mean(dtype=float)) if finite.size else 0.0
-
-
-def keeping_the_mean(survey: Survey, steps: Steps, noisy: Array) -> Steps | None:
-    """The steps, corrected if they can be; None if they would shift the mean intensity."""
-    result, is_stabilised = survey.run(steps, noisy), steps[0]["op"] == "anscombe"
-    corrections = []
-    for channel in range(noisy.shape[1]):
-        old, new, correction = noisy[:, [channel]], result[:, [channel]], 0.0
-        # The inverse transform is unbiased for Poisson counts, but a real detector's differ a
-        # little, and so does rounding a smooth background. Its offset makes up for both.
-        for attempt in range(_CORRECTIONS + 1 if is_stabilised else 1):
-            stored = (
-                new + correction
-                if survey.image.dtype.kind == "f"
-                else np.floor(new + correction + 0.5)
-            )
-            shift = _mean(stored - old)
-            if is_stabilised and attempt < _CORRECTIONS:
-                correction -= _DAMPING * shift
-        # Data about zero has no mean to speak of, only the chance one of its noise.
-        if abs(shift) > max(
-            _MOST_MEAN_SHIFT * abs(_mean(old)),
-            _CHANCE_ERRORS * math.sqrt(mean_square(stored - old) / old.size),
-        ):
-            return None
-        corrections.append(correction)
-    return [
-        step | {"offset": rounded(np.add(step["offset"], corrections), 7)}
-        if step["op"] == "inverse_anscombe"
-        else step
-        for step in steps
-    ]
 
 
 def against_reference(survey: Survey, noisy: Array, clean: Array) -> Risk:
@@ -95,42 +61,44 @@ def by_simulation(survey: Survey, stand_in: Array) -> Risk:
     return against_reference(survey, np.stack(planes, axis=1), stand_in)
 
 
-def _correlated(white: Array, correlation: float, axis: int) -> Array:
-    """Unit noise in which each sample shares a part with the next."""
-    angle = math.asin(2 * correlation) / 2
-    return math.cos(angle) * white + math.sin(angle) * np.roll(white, 1, axis)
+def unit_probe(shape: tuple[int, ...], grain: Grain, seed: int) -> Array:
+    """Random values along the last two axes, with a variance of 1 and the noise's spectrum.
 
-
-def by_sure(survey: Survey, channels: list[ChannelNoise], noisy: Array) -> Risk:
-    """For fine noise: Stein's unbiased estimate, from how the result follows a random probe.
-
-    The probe has the noise's own variance and correlation. A white one would miss the noise that
-    a filter keeps by way of the neighbours, and so favour too little smoothing.
+    A white probe would miss the noise that a filter keeps by way of the neighbours.
     """
-    levels = survey.run([{"op": "mean"}], noisy)
-    probe = np.random.default_rng(0).choice([-1.0, 1.0], noisy.shape).astype(noisy.dtype)
-    variances = np.stack([c.variance.at(levels[:, n]) for n, c in enumerate(channels)], axis=1)
-    for number, channel in enumerate(channels):
-        for axis, correlation in zip((-2, -1), channel.variance.correlation, strict=True):
-            probe[:, number] = _correlated(probe[:, number], correlation, axis)
-    probe *= np.sqrt(np.nan_to_num(variances, posinf=0))
+    signs = np.random.default_rng(seed).choice(np.array([-1, 1], np.float32), shape)
+    amplitudes = np.sqrt(resampled_spectrum(as_grid(grain.spectrum), (shape[-2], shape[-1])))
+    options = {"axes": (-2, -1), "norm": "ortho"}
+    return fft.idctn(fft.dctn(signs, **options) * amplitudes.astype(np.float32), **options)
+
+
+def by_sure(survey: Survey, noisy: Array) -> Risk:
+    """For fine noise: Stein's unbiased estimate, from how the result follows a random probe."""
+    levels, grains = survey.run([{"op": "mean"}], noisy), [c.grain for c in survey.channels]
+    variances = np.stack(
+        [
+            np.full_like(own, g.deviation**2) if g.is_local else g.variance.at(own)
+            for g, own in zip(grains, levels.swapaxes(0, 1), strict=True)
+        ],
+        axis=1,
+    )
+    probe = np.stack([unit_probe(noisy[:, 0].shape, g, n) for n, g in enumerate(grains)], axis=1)
+    probe = probe * np.sqrt(np.nan_to_num(variances, posinf=0)).astype(noisy.dtype)
     noise = _mean(variances)
-    # The estimate assumes symmetric noise. Shot noise is skewed until it is stabilised, so a recipe
-    # that does not do so has to win by more than the estimate's error.
-    doubt = noise / 100 * any(channel.variance.gain for channel in channels)
 
     def risk(steps: Steps) -> float:
         result = survey.run(steps, noisy)
         with np.errstate(invalid="ignore"):
-            kept = (
-                _mean(probe.astype(float) * (survey.run(steps, noisy + _PROBE * probe) - result))
-                / _PROBE
-            )
-            return (
-                mean_square(result - noisy)
-                - noise
-                + 2 * kept
-                + doubt * (steps[0]["op"] != "anscombe")
-            )
+            response = (survey.run(steps, noisy + PROBE * probe) - result) / PROBE
+            estimate = mean_square(result - noisy) - noise + 2 * _mean(probe * response)
+            return steadied(estimate, mean_square(response))
 
     return risk
+
+
+def steadied(estimate: float, kept_noise: float) -> float:
+    """Stein's estimate is a small difference of large terms, and can come out near or below 0.
+
+    The noise that a filter keeps is known far better, and a good one loses about as much detail.
+    """
+    return max(estimate, _LEAST_OVER_KEPT * kept_noise)

@@ -2,49 +2,53 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from .._engine import Pending
 from .._kernels import Array
-from .candidates import Family, Steps, impulse_families, smoothing_families
-from .noise_model import has_fine_noise
-from .risk import Risk, against_reference, by_simulation, by_sure, keeping_the_mean, mean_square
-from .survey import ChannelNoise, Survey, rounded
+from .camera_step import CameraFit
+from .candidates import Family, hot_pixel_removal, impulse_families, plainer_families
+from .content import Content
+from .fine_noise import FineNoise, Verdict, fine_noise_of
+from .grain import Grain
+from .risk import Risk, against_reference, by_simulation, by_sure, mean_square
+from .stacking import stack_trial
+from .survey import Survey, representative, rounded
+from .trial import NOTHING, Trial
 from .variance import Variance
 
-_CROP_SIDE, _SEARCHED_SAMPLES = 128, 150_000
+_CROP_SIDE, _SEARCHED_SAMPLES, _FITTED_SAMPLES, _COMPARED_SAMPLES = 128, 100_000, 270_000, 50_000
 #: How many strides a strength may move, and the part of its error that each must save: 0.02 dB.
-_MOST_NOTCHES, _LEAST_GAIN_DIVISOR = 4, 200
+_MOST_NOTCHES, _LEAST_GAIN_DIVISOR = 6, 200
+#: The estimate flatters filters that ignore how the noise varies, so none may come first by it.
+_AT_LEAST_WORSE = 1.02
+#: A real detector's noise has a coarse part, such as fixed patterns and drift, that passes for
+#: picture. This is about its share.
+_UNSEEN_SHARE = 0.028
 
 
-class Trial(NamedTuple):
-    error: float
-    title: str
-    steps: Steps
-
-    def then(self, later: Trial) -> Trial:
-        """Both sets of steps, with the later one's error."""
-        title = " + ".join(filter(None, [self.title, later.title]))
-        return Trial(later.error, title, self.steps + later.steps)
+class Findings(NamedTuple):
+    fine: FineNoise
+    #: The error before filtering.
+    before: float
+    #: Best first.
+    trials: list[Trial]
 
 
-_NOTHING = Trial(0.0, "", [])
-
-
-def _tuned(family: Family, risk: Risk, start: int) -> tuple[Trial, int]:
-    """Walk the strength downhill; gives the best trial and its notch."""
+def _tuned(family: Family, risk: Risk) -> Trial:
+    """Walk the strength downhill."""
 
     @cache
     def trial(notch: int) -> Trial:
         steps = family.steps(family.stride**notch)
         return Trial(risk(steps), family.title, steps)
 
-    best = start
-    for direction in () if family.stride == 1 or family.is_variant else (1, -1):
+    best = 0
+    for direction in () if family.stride == 1 else (1, -1):
         # Stop where the slope flattens: the estimate cannot tell such trials apart.
         while (
             abs(best) < _MOST_NOTCHES
@@ -52,66 +56,22 @@ def _tuned(family: Family, risk: Risk, start: int) -> tuple[Trial, int]:
             < trial(best).error - abs(trial(best).error) / _LEAST_GAIN_DIVISOR
         ):
             best += direction
-        if best != start:
+        if best:
             break
-    return trial(best), best
+    return trial(best)
 
 
 def _trials(families: Iterable[Family], risk: Risk) -> list[Trial]:
-    """Best first."""
-    trials, notch = [], 0
-    for family in families:
-        trial, notch = _tuned(family, risk, notch if family.is_variant else 0)
-        trials.append(trial)
-    return sorted(trials, key=lambda trial: trial.error)
-
-
-def _one_of_each(
-    trials: list[Trial], accept: Callable[[Steps], Steps | None] = lambda steps: steps
-) -> list[Trial]:
-    """The first trial under each title whose steps `accept` returns, maybe corrected."""
+    """Best first, and one under each title."""
     kept: dict[str, Trial] = {}
-    for trial in trials:
-        if trial.title not in kept and (steps := accept(trial.steps)) is not None:
-            kept[trial.title] = trial._replace(steps=steps)
+    for trial in sorted((_tuned(family, risk) for family in families), key=lambda t: t.error):
+        kept.setdefault(trial.title, trial)
     return list(kept.values())
-
-
-def _representative(sample: Array) -> Callable[[Array], Array]:
-    """A function that cuts the same small crops, from flat to busy, out of any such sample."""
-    count, channels, height, width = sample.shape
-    rows, columns = (
-        min(_CROP_SIDE if channels == 1 else _CROP_SIDE * 2 // 3, n) for n in (height, width)
-    )
-    columns = width if height == 1 else columns
-    places = [
-        np.s_[n, :, y : y + rows, x : x + columns]
-        for n in range(count)
-        for y in range(0, height - rows + 1, rows)
-        for x in range(0, width - columns + 1, columns)
-    ]
-    places.sort(key=lambda place: np.nan_to_num(sample[place], posinf=0, neginf=0).std())
-    wanted = min(max(_SEARCHED_SAMPLES // (channels * rows * columns), 1), len(places))
-    chosen = [places[len(places) * (2 * n + 1) // (2 * wanted)] for n in range(wanted)]
-    return lambda whole: np.stack([whole[place] for place in chosen])
-
-
-def _measured_against(
-    channels: list[ChannelNoise], noisy: Array, clean: Array
-) -> list[ChannelNoise]:
-    """With a reference, noise that was too faint or too smooth to be found is known after all."""
-    errors = [mean_square((noisy - clean)[:, [n]]) for n in range(len(channels))]
-    return [
-        c
-        if c.deviation**2 > error / 2
-        else c._replace(variance=Variance(error), deviation=error**0.5)
-        for c, error in zip(channels, errors, strict=True)
-    ]
 
 
 def _tone_removal(survey: Survey) -> Trial:
     if survey.tone is None:
-        return _NOTHING
+        return NOTHING
     rates = survey.tone.frequency[-len(survey.layout.axes) :]
     frequency = [rounded(rates[axis], 5) for axis in np.argsort(np.argsort(survey.layout.axes))]
     return Trial(
@@ -119,56 +79,73 @@ def _tone_removal(survey: Survey) -> Trial:
     )
 
 
-def _smoothings(
-    survey: Survey, channels: list[ChannelNoise], noisy: Array, risk: Risk
-) -> list[Trial]:
-    if survey.image.dtype == bool:
-        return []
-    trials = _trials(smoothing_families(survey, channels, noisy), risk)
-    return _one_of_each(trials, lambda steps: keeping_the_mean(survey, steps, noisy))
-
-
-def _informed(survey: Survey, noisy: Array, clean: Array) -> list[Trial]:
-    risk = against_reference(survey, noisy, clean)
-    repairs = _one_of_each(_trials(impulse_families(survey), risk)) or [
-        _NOTHING._replace(error=risk([]))
+def _repairs(survey: Survey, sample: Array, reference: Array | None) -> list[Trial]:
+    """Against impulses, best first."""
+    cut, families = (
+        representative(sample, _SEARCHED_SAMPLES, _CROP_SIDE),
+        [*impulse_families(survey)],
+    )
+    if families and reference is not None:
+        return _trials(families, against_reference(survey, cut(sample), cut(reference)))
+    if families:
+        return _trials(
+            families, by_simulation(survey, survey.run(families[0].steps(1), cut(sample)))
+        )
+    steps = hot_pixel_removal(survey)
+    is_certain = any(c.outliers.hot and c.outliers.is_certain for c in survey.channels)
+    error = 0 if reference is None else against_reference(survey, sample, reference)(steps)
+    return [
+        Trial(error, "Remove hot pixels", steps) if is_certain else NOTHING._replace(error=error)
     ]
-    if not repairs[0].error:
-        return repairs
-    repaired = survey.run(repairs[0].steps, noisy)
-    channels = _measured_against(survey.channels, repaired, clean)
-    smoothings = _smoothings(survey, channels, repaired, against_reference(survey, repaired, clean))
-    return repairs + [repairs[0].then(trial) for trial in smoothings]
 
 
-def _blind(survey: Survey, noisy: Array, fine: float) -> list[Trial]:
-    """`fine` is the variance of the fine noise. The first trial is the best against impulses."""
-    repairs = [_NOTHING]
-    if families := list(impulse_families(survey)):
-        risk = by_simulation(survey, survey.run(families[0].steps(1), noisy))
-        repairs = _one_of_each(_trials(families, risk))
-    trials = [trial._replace(error=trial.error + fine) for trial in repairs]
-    if fine:
-        repaired = survey.run(repairs[0].steps, noisy)
-        risk = by_sure(survey, survey.channels, repaired)
-        for trial in _smoothings(survey, survey.channels, repaired, risk):
-            # The estimate is a small difference of large terms, and can come out near or below 0.
-            error = max(trial.error, fine / 100 * math.exp(min(trial.error / fine, 0)))
-            # Smoothing also evens out about half of what the repair got wrong.
-            trials.append(repairs[0].then(trial._replace(error=error + repairs[0].error / 2)))
-    return trials
+def _measured_against(fine: FineNoise, errors: Array) -> FineNoise:
+    """With a reference, noise that was too faint or too smooth to be found is known after all."""
+    if fine.verdict is Verdict.NOISY and fine.variance > mean_square(errors) / 2:
+        return fine
+    variances = [mean_square(errors[:, [n]]) for n in range(errors.shape[1])]
+    grains = [Grain(Variance(variance), deviation=variance**0.5) for variance in variances]
+    return FineNoise(grains, False, Verdict.NOISY if any(variances) else Verdict.CLEAN)
 
 
-def search(survey: Survey, reference: Array) -> tuple[float, list[Trial]]:
-    """The error before filtering, and the trials, best first. `reference` is a sample, or None."""
-    cut, sample = _representative(survey.sample), survey.without_tone(survey.sample)
-    if reference is None:
-        fine = float(np.mean([c.deviation**2 for c in survey.channels])) * has_fine_noise(survey)
-        trials = _blind(survey, cut(sample), fine)
-        # Small crops can miss rare impulses, so what is removed is measured on all of the sample.
-        before = fine + mean_square(survey.sample - survey.run(trials[0].steps, sample))
+def _plainer(survey: Survey, best: Trial, noisy: Array, clean: Array | None) -> list[Trial]:
+    """They are scored on less of the sample, so their errors are put on the scale of `best`'s."""
+    cut = representative(noisy, _COMPARED_SAMPLES, _CROP_SIDE)
+    some = cut(noisy)
+    risk = by_sure(survey, some) if clean is None else against_reference(survey, some, cut(clean))
+    own = risk(best.steps) or 1.0
+    least = 0 if clean is not None else own * _AT_LEAST_WORSE
+    return [
+        trial._replace(error=max(trial.error, least) * best.error / own)
+        for trial in _trials(plainer_families(survey), risk)
+    ]
+
+
+def search(survey: Survey, reference: Pending | None, wants_others: bool) -> Findings:
+    """Without `wants_others`, trials that cannot be the best are left out."""
+    sample, tone = survey.without_tone(survey.sample), _tone_removal(survey)
+    clean = None if reference is None else survey.crops_of(reference)
+    repairs = _repairs(survey, sample, clean)
+    repaired = survey.run(repairs[0].steps, sample)
+    fine = fine_noise_of(survey, repaired)
+    if clean is None:
+        grain = fine.variance * (fine.verdict is Verdict.NOISY)
+        before = grain + mean_square(survey.sample - repaired)
+        # Smoothing also evens out about half of what the repair got wrong.
+        trials, left = [r._replace(error=r.error + grain) for r in repairs], repairs[0].error / 2
     else:
-        trials = _informed(survey, cut(sample), cut(reference))
-        before = mean_square(cut(survey.sample - reference))
-    joined = map(_tone_removal(survey).then, trials)
-    return before, sorted((trial for trial in joined if trial.steps), key=lambda trial: trial.error)
+        fine = _measured_against(fine, repaired - clean)
+        before, trials, left = mean_square(survey.sample - clean), list(repairs), 0
+    if fine.verdict is Verdict.NOISY and survey.image.dtype != bool:
+        fit, cut = CameraFit(survey, fine, repaired), representative(repaired, _FITTED_SAMPLES)
+        fitted = fit.by_plane(cut(repaired), None if clean is None else cut(clean))
+        noise = fine.variance if clean is None else mean_square(repaired - clean)
+        best = Trial(fitted.error * noise / (fitted.noise or 1), "Camera denoise", [fitted.step])
+        smoothings = [best, *(_plainer(survey, best, repaired, clean) if wants_others else [])]
+        if deep := stack_trial(survey, fit, best, (tone.then(repairs[0])).steps, reference):
+            smoothings.insert(0, deep)
+        if clean is None and survey.content is not Content.PHOTONS:
+            left += _UNSEEN_SHARE * fine.variance
+        trials += [repairs[0].then(s._replace(error=s.error + left)) for s in smoothings]
+    joined = (trial for trial in map(tone.then, trials) if trial.steps)
+    return Findings(fine, before, sorted(joined, key=lambda trial: trial.error))

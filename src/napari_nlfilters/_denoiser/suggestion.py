@@ -7,8 +7,9 @@ import math
 from collections.abc import Iterable
 from typing import Any, overload
 
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
+from .._declaring import SampleType
 from .._engine import (
     Arguments,
     AxisChoice,
@@ -22,19 +23,18 @@ from .._engine import (
 )
 from ..recipe import Recipe
 from .noise_model import NoiseEstimate, summarize
+from .ranking import Ranking
 from .search import search
 from .survey import Survey
 
 __all__ = ["Suggestion", "denoise", "suggest"]
 
-_MOST_SUGGESTIONS = 4
-_LEAST_GAIN_DB = 0.3
 # About how many filter runs a search takes; it scales the progress.
-_TYPICAL_TICKS = 2500
+_TYPICAL_TICKS = 300
 
 
 class Suggestion(Recipe):
-    """A recipe, with what to expect of it. It has no steps if the image is best left alone."""
+    """A recipe, with what to expect of it. It has no filter if the image is best left alone."""
 
     def __init__(
         self,
@@ -43,6 +43,7 @@ class Suggestion(Recipe):
         expected_error: float,
         expected_gain: float,
         noise: NoiseEstimate,
+        remarks: Iterable[str] = (),
     ) -> None:
         super().__init__(steps)
         self.title = title
@@ -51,9 +52,49 @@ class Suggestion(Recipe):
         #: The rise in PSNR, in dB.
         self.expected_gain = expected_gain
         self.noise = noise
+        #: What the user should know before applying it.
+        self.remarks = tuple(remarks)
 
     def __repr__(self) -> str:
         return f"<Suggestion {self.title!r}, {self.expected_gain:+.1f} dB: {self}>"
+
+
+class Advice:
+    """One search, from which suggestions for any type of result can be had."""
+
+    def __init__(
+        self,
+        image: ImageLike,
+        reference: ImageLike | None,
+        axes: AxisChoice,
+        channel_axis: ChannelAxis,
+        progress: Progress | None,
+        wants_others: bool = True,
+    ) -> None:
+        ticks = 0
+
+        def tick(*_: int) -> None:
+            nonlocal ticks
+            ticks += 1
+            if progress is not None:
+                progress(int(1000 * (1 - math.exp(-ticks / _TYPICAL_TICKS)) * 0.999), 1000)
+
+        clean = None if reference is None else matching(image, reference, ("image", "reference"))[1]
+        survey = Survey(image, axes, channel_axis, tick)
+        findings = search(survey, clean, wants_others)
+        self.noise = summarize(survey, findings.fine)
+        self._ranking = Ranking(survey, findings, reference is not None)
+        #: What rounding the best result to the image's integers costs, if that is worth a word.
+        self.rounding_cost = self._ranking.rounding_cost()
+        if progress is not None:
+            progress(1000, 1000)
+
+    def suggestions(self, dtype: str | None = None, **given: Any) -> list[Suggestion]:
+        """The steps get the `given` options. Unless three axes were asked for, they name none."""
+        return [
+            Suggestion([given | step for step in steps], title, error, gain, self.noise, remarks)
+            for steps, title, error, gain, remarks in self._ranking.choices(dtype)
+        ]
 
 
 def suggestions_for(
@@ -64,29 +105,23 @@ def suggestions_for(
     progress: Progress | None,
 ) -> list[Suggestion]:
     """As `suggest`, but the steps leave the axes to whoever runs them."""
-    ticks = 0
+    return Advice(image, reference, axes, channel_axis, progress).suggestions()
 
-    def tick(*_: int) -> None:
-        nonlocal ticks
-        ticks += 1
-        if progress is not None:
-            progress(int(1000 * (1 - math.exp(-ticks / _TYPICAL_TICKS)) * 0.999), 1000)
 
-    clean = None if reference is None else matching(image, reference, ("image", "reference"))[1]
-    survey = Survey(image, axes, channel_axis, tick)
-    noise = summarize(survey)
-    before, trials = search(survey, None if clean is None else survey.crops_of(clean))
-    rounding = before * 1e-6 if survey.image.dtype.kind == "f" else min(1 / 12, before / 100)
-    found: list[Suggestion] = []
-    for error, title, steps in trials[:_MOST_SUGGESTIONS] if before else []:
-        gain = 10 * math.log10(before / (error + rounding))
-        if gain >= _LEAST_GAIN_DB or (noise.hot_pixels and not found):
-            found.append(Suggestion(steps, title, error + rounding, gain, noise))
-    if progress is not None:
-        progress(1000, 1000)
-    return found or [
-        Suggestion([], "The image looks clean, so it is left as it is", before, 0.0, noise)
-    ]
+def _suggestions(
+    image: ImageLike,
+    reference: ImageLike | None,
+    axes: AxisChoice,
+    channel_axis: ChannelAxis,
+    dtype: DTypeLike | None,
+    progress: Progress | None,
+    wants_others: bool,
+) -> list[Suggestion]:
+    name = None if dtype is None else SampleType().check("dtype", dtype)
+    given: Arguments = {"axes": axes} if axes is not None else {}
+    given |= {"channel_axis": channel_axis} if channel_axis != "auto" else {}
+    advice = Advice(image, reference, axes, channel_axis, progress, wants_others)
+    return advice.suggestions(name, **given)
 
 
 def suggest(
@@ -95,12 +130,13 @@ def suggest(
     *,
     axes: AxisChoice = None,
     channel_axis: ChannelAxis = "auto",
+    dtype: DTypeLike | None = None,
     progress: Progress | None = None,
 ) -> list[Suggestion]:
     """Find the image's noise, and rank recipes against it by their expected error.
 
     The search is deterministic and reads only fixed parts of the image. Impulses aside, the
-    recipes keep the mean intensity within 1%.
+    recipes keep the mean intensity of dark and bright regions alike.
 
     Parameters
     ----------
@@ -108,13 +144,19 @@ def suggest(
         The noisy image.
     reference
         A clean version, to measure the errors with instead of estimating them.
-    axes, channel_axis, progress
-        As for the filters; at most two axes.
+    axes
+        As for the filters. With three, the recipes may use the neighbouring planes or frames along
+        the image's first of them.
+    channel_axis, progress
+        As for the filters.
+    dtype
+        The type of the result; by default the image's. "float32" leaves it unrounded.
 
     Returns
     -------
     list of Suggestion
-        Up to four recipes, best first. For a clean image there is one, and it has no steps.
+        Up to four recipes, best first. If the image is best left alone, the first has no filter,
+        and its title says why.
 
     Examples
     --------
@@ -123,14 +165,7 @@ def suggest(
     >>> best.noise.kind, np.unique(best(noisy))
     ('salt and pepper', array([100], dtype=uint8))
     """
-    given: Arguments = {"axes": axes} if axes is not None else {}
-    given |= {"channel_axis": channel_axis} if channel_axis != "auto" else {}
-    return [
-        Suggestion(
-            [step | given for step in s], s.title, s.expected_error, s.expected_gain, s.noise
-        )
-        for s in suggestions_for(image, reference, axes, channel_axis, progress)
-    ]
+    return _suggestions(image, reference, axes, channel_axis, dtype, progress, True)
 
 
 @overload
@@ -139,6 +174,7 @@ def denoise(
     *,
     axes: AxisChoice = None,
     channel_axis: ChannelAxis = "auto",
+    dtype: DTypeLike | None = None,
     backend: Backend = "auto",
     progress: Progress | None = None,
 ) -> NDArray[Any]: ...
@@ -148,6 +184,7 @@ def denoise(
     *,
     axes: AxisChoice = None,
     channel_axis: ChannelAxis = "auto",
+    dtype: DTypeLike | None = None,
     backend: Backend = "auto",
     progress: Progress | None = None,
 ) -> Any: ...
@@ -156,12 +193,14 @@ def denoise(
     *,
     axes: AxisChoice = None,
     channel_axis: ChannelAxis = "auto",
+    dtype: DTypeLike | None = None,
     backend: Backend = "auto",
     progress: Progress | None = None,
 ) -> Any:
     """Apply the best recipe that `suggest` finds; a clean image comes back as a copy.
 
-    The choice is logged at level INFO. The arguments are as for the filters.
+    The choice is logged at level INFO, and its remarks as warnings. The arguments are as for
+    `suggest` and the filters.
 
     Examples
     --------
@@ -170,8 +209,9 @@ def denoise(
     >>> nl.mse(clean, nl.denoise(noisy)) < nl.mse(clean, noisy) / 10
     True
     """
-    best = suggest(
-        to_pending(image), axes=axes, channel_axis=channel_axis, progress=share_of(progress, 0, 2)
-    )[0]
-    logging.getLogger("napari_nlfilters").info("Found %s. %s: %s", best.noise, best.title, best)
+    arguments = to_pending(image), None, axes, channel_axis, dtype, share_of(progress, 0, 2)
+    best, logger = _suggestions(*arguments, False)[0], logging.getLogger("napari_nlfilters")
+    logger.info("Found %s. %s: %s", best.noise, best.title, best)
+    for remark in best.remarks:
+        logger.warning(remark)
     return best(image, backend=backend, progress=share_of(progress, 1, 2))

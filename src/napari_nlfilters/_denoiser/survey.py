@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from .._engine import (
     Arguments,
     AxisChoice,
     ChannelAxis,
+    Cropped,
     ImageLike,
     Pending,
     crops,
@@ -20,13 +23,19 @@ from .._engine import (
     to_pending,
     white_deviation,
 )
-from .._kernels import Array, float_for
+from .._kernels import Array, ValueBounds, float_for
 from .._kernels.portable import Tone, find_tone
 from ..recipe import Recipe
+from .content import Content, content_of, flat_areas
+from .grain import Grain, measure_grain
 from .outliers import Outliers, find_outliers, salt_and_pepper_density
-from .variance import Variance, measure_variance
+from .variance import Variance
 
-_SAMPLE_SIDE, _SAMPLE_ACROSS = 192, 3
+_SAMPLE_SIDE, _SAMPLE_ACROSS, _FURTHER_ACROSS = 256, 3, 7
+_STACK_SIDE = 160
+#: With less of the sample outside flat areas, more crops are read; with less than the second, the
+#: image is a drawing or a mask.
+_LEAST_NOISY_SHARE, _LEAST_MEASURED_SHARE = 0.5, 0.15
 # These are empirical.
 #: A pattern is one only if its crops agree on it to within this many cycles across a crop.
 _TONE_CYCLES = 0.3
@@ -39,9 +48,7 @@ class ChannelNoise(NamedTuple):
     salt_and_pepper: float
     outliers: Outliers
     #: Of the fine noise that is left once the impulses are gone.
-    variance: Variance
-    #: That noise's root mean square.
-    deviation: float
+    grain: Grain
     #: From the 1st to the 99th percentile.
     span: float
 
@@ -50,6 +57,27 @@ def rounded(values: Any, digits: int = 4) -> Any:
     """One number, or a list of them if the channels differ."""
     numbers = significant(values, digits)
     return numbers[0] if len(set(numbers)) == 1 else numbers
+
+
+def representative(sample: Array, most: int, side: int | None = None) -> Callable[[Array], Array]:
+    """A function that cuts the same crops, from flat to busy, out of any such sample.
+
+    They have that side along the last two axes, or their own, and at `most` about so many samples.
+    """
+    *inner, height, width = sample.shape[1:]
+    rows, columns = (min(side or n, n) for n in (height, width))
+    columns = width if height == 1 else columns
+    places = [
+        np.s_[n, ..., y : y + rows, x : x + columns]
+        for n in range(len(sample))
+        for y in range(0, height - rows + 1, rows)
+        for x in range(0, width - columns + 1, columns)
+    ]
+    spreads = [np.nan_to_num(sample[place], posinf=0, neginf=0).std() for place in places]
+    places = [places[n] for n in np.argsort(spreads, kind="stable") if spreads[n]] or places
+    wanted = min(max(round(most / (math.prod(inner) * rows * columns)), 1), len(places))
+    chosen = [places[len(places) * (2 * n + 1) // (2 * wanted)] for n in range(wanted)]
+    return lambda whole: np.stack([whole[place] for place in chosen])
 
 
 class Survey:
@@ -61,13 +89,12 @@ class Survey:
         tick: Callable[..., object],
     ) -> None:
         self.image = to_pending(image)
-        self.layout = layout = resolve_layout(
-            self.image.shape, axes, channel_axis, labels=self.image.labels
+        asked = resolve_layout(self.image.shape, axes, channel_axis, labels=self.image.labels)
+        #: The axis along which planes may be taken together. `layout` is that of one plane.
+        self.stack_axis = min(asked.axes) if len(asked.axes) == 3 else None
+        self.layout = layout = replace(
+            asked, axes=tuple(a for a in asked.axes if a != self.stack_axis)
         )
-        if len(layout.axes) > 2:
-            raise ValueError(
-                f"axes got {axes!r}, but noise is judged plane by plane; give one or two axes."
-            )
         if 0 in layout.shape:
             raise ValueError(f"image has the shape {layout.shape}, so there is nothing to measure.")
         self.tick = tick
@@ -75,25 +102,60 @@ class Survey:
             layout.channels if a == layout.channel_axis else n for a, n in enumerate(layout.shape)
         )
         self.value_range = default_value_range(self.image, extent)
+        self._side = _SAMPLE_SIDE if layout.channels == 1 else _SAMPLE_SIDE * 2 // 3
+        self._chosen: list[int] | None = None
         #: (crop, channel, y, x)
         self.sample = self.crops_of(self.image)
-
+        self.content = content_of(self.sample)
+        is_noisy = self._may_hold_noise(self.sample)
+        if is_noisy.mean() < _LEAST_NOISY_SHARE:
+            is_noisy = self._look_further(len(self.sample))
+        #: Whether the sample has padding, saturation or other areas of one value.
+        self.has_flat_areas = not is_noisy.all()
+        # A mask's or a label image's background is no pepper, and neither is a lack of photons.
+        is_salted = self.content is Content.LABELS and (self.sample == self.value_range[1]).any()
         densities = [
             salt_and_pepper_density(planes, self.value_range)
-            for planes in self._by_channel(self.sample)
+            if self.content is Content.LEVELS or is_salted
+            else 0.0
+            for planes in self._by_channel(self.without_flat_areas(self.sample))
         ]
         repaired = (
             self.run([self.salt_and_pepper_step], self.sample) if any(densities) else self.sample
         )
         self.tone = self._find_tone(repaired)
-        planes = self._by_channel(self.without_tone(repaired))
-        self.channels = [self._measure(*pair) for pair in zip(densities, planes, strict=True)]
+        repaired = self.without_tone(repaired)
+        pairs = zip(densities, self._by_channel(self.without_flat_areas(repaired)), strict=True)
+        self.channels = [self._measure(*pair) for pair in pairs]
 
     def crops_of(self, image: Pending) -> Array:
-        """Fewer crops for more channels, so that the time stays about the same."""
-        side = _SAMPLE_SIDE if self.layout.channels == 1 else _SAMPLE_SIDE * 2 // 3
-        return np.stack(crops(image, self.layout, side, _SAMPLE_ACROSS)).astype(
-            float_for(self.image.dtype)
+        """Fewer samples for each of more channels, so that the time stays about the same."""
+        across = _SAMPLE_ACROSS if self._chosen is None else _FURTHER_ACROSS
+        found = np.stack(crops(image, self.layout, self._side, across))
+        return found[self._chosen or slice(None)].astype(float_for(self.image.dtype))
+
+    def _may_hold_noise(self, sample: Array) -> Array:
+        """Where few photons fall, an area of zeros is as noisy as any."""
+        if self.content is Content.PHOTONS:
+            return np.ones(sample.shape, bool)
+        return ~flat_areas(sample)
+
+    def _look_further(self, count: int) -> Array:
+        """Take the crops with the least padding from among more."""
+        self._chosen = []
+        is_noisy = self._may_hold_noise(many := self.crops_of(self.image))
+        best = np.argsort(-is_noisy.mean(axis=(1, 2, 3)), kind="stable")[:count]
+        self._chosen = sorted(best.tolist())
+        self.sample = many[self._chosen]
+        return is_noisy[self._chosen]
+
+    def without_flat_areas(self, sample: Array) -> Array:
+        """NaN there, unless so little would be left that the picture is simply clean."""
+        is_noisy = self._may_hold_noise(sample)
+        return (
+            np.where(is_noisy, sample, np.nan)
+            if is_noisy.mean() > _LEAST_MEASURED_SHARE
+            else sample
         )
 
     @staticmethod
@@ -140,27 +202,47 @@ class Survey:
         self.tick()
         values = np.concatenate([plane[np.isfinite(plane)] for plane in planes])
         if not values.size:
-            return ChannelNoise(0, Outliers(), Variance(0), 0, 0)
+            return ChannelNoise(0, Outliers(), Grain(Variance(0)), 0)
         span = float(np.ptp(np.quantile(values, (0.01, 0.99))))
         # The impulses must not count as fine noise while they are being looked for.
         rough = Variance(white_deviation(planes) ** 2)
-        variance = measure_variance(planes, self.value_range)
-        outliers = find_outliers(
-            planes, min(rough, variance, key=lambda v: float(v.at(np.median(values)))), span
-        )
+        grain = measure_grain(planes, self.ends)
+        if self.content is not Content.LEVELS:
+            return ChannelNoise(salt_and_pepper, Outliers(), grain, span)
+        lesser = min(rough, grain.variance, key=lambda v: float(v.at(np.median(values))))
+        outliers = find_outliers(planes, grain.variance if grain.is_even else lesser, span)
         if outliers.random:
             step = {
                 "op": "switching_median",
                 "threshold": _CALMING_SPANS * span + _CALMING_DEVIATIONS * rough.constant**0.5,
                 "channel_axis": None,
             }
-            calmed = measure_variance(
-                list(self.run([step], np.stack(planes)[:, None])[:, 0]), self.value_range
+            calmed = measure_grain(
+                list(self.run([step], np.stack(planes)[:, None])[:, 0]), self.ends
             )
-            outliers = find_outliers(planes, calmed, span)
-            variance = calmed if outliers.random else variance
-        if salt_and_pepper or self.image.dtype == bool:  # A few missed grains are no hot pixels.
-            outliers = Outliers(outliers.random * (self.image.dtype != bool))
-        return ChannelNoise(
-            salt_and_pepper, outliers, variance, float(np.sqrt(variance.at(values).mean())), span
-        )
+            outliers = find_outliers(planes, rough if calmed.is_texture else calmed.variance, span)
+            grain = calmed if outliers.random else grain
+        if salt_and_pepper:  # A few missed grains are no hot pixels.
+            outliers = Outliers(outliers.random)
+        return ChannelNoise(salt_and_pepper, outliers, grain, span)
+
+    def stacks_of(self, image: Pending, depth: int) -> Array:
+        """Crops of so many planes in a row, as (crop, plane, channel, y, x)."""
+        assert self.stack_axis is not None
+        axis, shape = self.stack_axis, image.shape
+        one = replace(self.layout, shape=(*shape[:axis], 1, *shape[axis + 1 :]))
+
+        def plane(z: int) -> Array:
+            box = tuple((z, z + 1) if a == axis else (0, n) for a, n in enumerate(shape))
+            return np.stack(
+                crops(Pending(Cropped((image,), box)), one, _STACK_SIDE, _SAMPLE_ACROSS)
+            )
+
+        starts = sorted({(shape[axis] - depth) * n // 3 for n in (1, 2)})
+        found = [np.stack([plane(z + n) for n in range(depth)], axis=1) for z in starts]
+        return np.concatenate(found).astype(float_for(self.image.dtype))
+
+    @property
+    def ends(self) -> ValueBounds:
+        """Where noise is clipped. No photon is a count like any other."""
+        return (np.nan, np.nan) if self.content is Content.PHOTONS else self.value_range

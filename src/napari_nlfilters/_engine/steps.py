@@ -16,7 +16,7 @@ from .blocks import Block, Region, region_shape
 Arguments: TypeAlias = dict[str, Any]
 
 
-class PerChannel(tuple[float, ...]):
+class PerChannel(tuple[Any, ...]):
     """A parameter with one value for each channel."""
 
 

@@ -1,5 +1,9 @@
 from .cache import cache_folder as cache_folder, is_stored as is_stored, store as store
-from .cosines import cosine_basis as cosine_basis, noise_spectrum as noise_spectrum
+from .cosines import (
+    cosine_basis as cosine_basis,
+    noise_spectrum as noise_spectrum,
+    resampled_spectrum as resampled_spectrum,
+)
 from .tile import (
     SLACK as SLACK,
     Array as Array,

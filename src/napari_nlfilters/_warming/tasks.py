@@ -26,6 +26,7 @@ _COMMON = (
     "non_local_means",
     "anisotropic_diffusion",
     "adaptive_median",
+    "camera_denoise",
     "dct_denoise",
 )
 #: Each has a kernel of its own for each small window.

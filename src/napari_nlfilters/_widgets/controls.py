@@ -16,6 +16,7 @@ from .._declaring import (
     Number,
     Numbers,
     RandomSeed,
+    Table,
     Weights,
     format_numbers,
     parse_numbers,
@@ -68,7 +69,7 @@ class NumberControl(Container):
         text = self._field.value.strip()
         if not text and self._is_optional:
             return None
-        return parse_numbers(self.name, text, grid=isinstance(self._kind, Weights))
+        return parse_numbers(self.name, text, grid=isinstance(self._kind, (Weights, Table)))
 
     @value.setter
     def value(self, value: Any) -> None:

@@ -125,9 +125,9 @@ class FilterDock(Dock):
         return self._request
 
     def _filtering(self, layer: Image) -> Filtering:
-        recipe = self.suggestions.chosen or Recipe(
-            [self.scope.step_for(self.panels.current.step, layer)]
-        )
+        recipe: Recipe | None = self.suggestions.chosen
+        if recipe is None:
+            recipe = Recipe([self.scope.step_for(self.panels.current.step, layer)])
         scope = self.scope.scope_for(layer)
         return Filtering(Source.of(layer), recipe, scope, self.result.backend.value)
 

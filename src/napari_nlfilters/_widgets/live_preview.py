@@ -47,13 +47,23 @@ class LivePreview:
         )
         self.view.native.layout().setContentsMargins(0, 0, 0, 0)
         self.view.native.setStyleSheet("QGroupBox { border: none; margin: 0; padding: 0 }")
-        self.widget = column(row(self.enabled, self.view, stretch=1), curtain.enabled, stretch=0)
+        self.scaled = CheckBox(
+            text="Scale by the noise",
+            visible=False,
+            tooltip="Divide by the noise that each brightness has. Without that, bright objects "
+            "show in the residual of shot noise even if no detail is lost.",
+        )
+        self.widget = column(
+            row(self.enabled, self.view, stretch=1), row(curtain.enabled, self.scaled), stretch=0
+        )
         self.refresh = dock.soon(self.refresh_now)
         self._refresh_plane = dock.soon(lambda: self.refresh_now(is_next_plane=True))
         self._switch_off = dock.soon(lambda: setattr(self.enabled, "value", False))
         self._events = dock.subscriptions()
         self.enabled.changed.connect(self._on_toggle)
         self.view.changed.connect(self.refresh)
+        self.view.changed.connect(lambda view: setattr(self.scaled, "visible", view == "residual"))
+        self.scaled.changed.connect(self.refresh)
         curtain.enabled.changed.connect(self._on_curtain)
         dock.cleanup.callback(discard, self.stale_mark.label)
         dock.cleanup.callback(self._close)
@@ -143,7 +153,9 @@ class LivePreview:
             )
             job = preview.job(
                 filtering,
-                self.view.value,
+                "scaled residual"
+                if self.scaled.value and self.view.value == "residual"
+                else self.view.value,
                 lambda: self._on_frame(filtering),
                 keeps_source=self._curtain.enabled.value,
             )

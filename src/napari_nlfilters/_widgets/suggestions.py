@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import numpy as np
+from magicgui.widgets import CheckBox
 from napari.layers import Image
 from qtpy.QtCore import QSize, Qt, Signal
 from qtpy.QtGui import QIcon, QImage, QPixmap
 from qtpy.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from .._kernels import Array
-from .._workbench import THUMBNAIL_SIDE, Job, Offer, described, offers
+from .._workbench import THUMBNAIL_SIDE, Job, Offer, Offers, described, offers
 from .dock import Dock
 from .filter_layer import FilterLayer
 from .menu import open_dock
@@ -47,15 +49,24 @@ class Suggestions(QWidget):
         self.finding = note()
         self.list = QListWidget(iconSize=QSize(THUMBNAIL_SIDE, THUMBNAIL_SIDE), wordWrap=True)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.unrounded = CheckBox(
+            text="32-bit result", tooltip="Give floats, which are not rounded to whole levels."
+        )
         self.edit_button = button(
             "Edit in Chain", self._edit, "Put the chosen recipe's steps in the Chain dock."
         )
         self.close_button = button("Back to one filter", self.dismiss)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.finding, self.list, row(self.edit_button, self.close_button)):
+        for widget in (
+            self.finding,
+            self.list,
+            self.unrounded.native,
+            row(self.edit_button, self.close_button),
+        ):
             layout.addWidget(widget)
         self.list.currentRowChanged.connect(self.changed)
+        self.unrounded.changed.connect(self._on_type)
         self.list.itemDoubleClicked.connect(self._edit)
         dock.runner.busy_changed.connect(self.button.setDisabled)
         self.hide()
@@ -63,7 +74,7 @@ class Suggestions(QWidget):
     @property
     def chosen(self) -> Suggestion | None:
         number = self.list.currentRow()
-        return self._offers[number].suggestion if 0 <= number < len(self._offers) else None
+        return self._typed(self._offers[number]) if 0 <= number < len(self._offers) else None
 
     def dismiss(self) -> None:
         self._offers = []
@@ -79,26 +90,38 @@ class Suggestions(QWidget):
                 Job(offers(self._dock.viewer, layer), lambda found: self._show(layer, found))
             )
 
-    def _show(self, layer: Image, found: list[Offer]) -> None:
+    def _typed(self, offer: Offer) -> Suggestion:
+        return offer.unrounded if self.unrounded.value else offer.suggestion
+
+    def _on_type(self) -> None:
+        for number, offer in enumerate(self._offers):
+            own = self._typed(offer)
+            gain = f"\nabout {own.expected_gain:+.1f} dB" if own.expected_gain > 0 else ""
+            self.list.item(number).setText(own.title + gain if offer.suggestion else "No filter")
+            self.list.item(number).setToolTip("\n".join(map(described, own)))
+        self.changed.emit()
+
+    def _show(self, layer: Image, found: Offers) -> None:
         self.dismiss()
-        best = found[0].suggestion
+        best, cost = found.offers[0], found.rounding_cost
+        finding = f"Found {best.suggestion.noise}."
+        finding += "" if best.suggestion else f" {best.suggestion.title}."
         if layer is not self._layer.value:
             self._dock.say("The layer changed meanwhile; press Suggest again.")
-        elif not len(best):
-            self._dock.say(f"Found {best.noise}. {best.title}.")
+        elif not any(offer.suggestion for offer in found.offers):
+            self._dock.say(finding)
         else:
-            self._offers = found
-            self.finding.setText(f"Found {best.noise}.")
-            for suggestion, thumbnail in found:
-                item = QListWidgetItem(
-                    _icon(thumbnail),
-                    f"{suggestion.title}\nabout {suggestion.expected_gain:+.1f} dB",
-                )
-                item.setToolTip("\n".join(map(described, suggestion)))
-                self.list.addItem(item)
-            self.list.setFixedHeight(len(found) * (THUMBNAIL_SIDE + 4) + 8)
+            rounding = [f"Rounding to whole levels would cost {cost:.1f} dB."] * bool(cost)
+            self.finding.setText(" ".join([finding, *best.unrounded.remarks, *rounding]))
+            self.unrounded.value = bool(cost)
+            self.unrounded.visible = np.dtype(layer.dtype).kind in "iu"
+            self._offers = found.offers
+            for offer in found.offers:
+                self.list.addItem(QListWidgetItem(_icon(offer.thumbnail), ""))
+            self.list.setFixedHeight(len(found.offers) * (THUMBNAIL_SIDE + 4) + 8)
             self.show()
             self._dock.say("")
+            self._on_type()
             self.list.setCurrentRow(0)
 
     def _edit(self) -> None:

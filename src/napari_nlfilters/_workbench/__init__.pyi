@@ -62,7 +62,12 @@ from .source import (
     selected_images as selected_images,
     unwrapped as unwrapped,
 )
-from .suggesting import THUMBNAIL_SIDE as THUMBNAIL_SIDE, Offer as Offer, offers as offers
+from .suggesting import (
+    THUMBNAIL_SIDE as THUMBNAIL_SIDE,
+    Offer as Offer,
+    Offers as Offers,
+    offers as offers,
+)
 from .tries import Tries as Tries
 from .versions import Renamings as Renamings, camera_of as camera_of, grid_of as grid_of
 from .windows import (

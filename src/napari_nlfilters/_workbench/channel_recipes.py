@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._catalogue import find_operation
-from .._declaring import Level
+from .._declaring import Level, Table
 from ..recipe import Recipe
 
 
-def _is_level(op: str, name: str) -> bool:
-    return isinstance(getattr(find_operation(op).parameters.get(name), "kind", None), Level)
+def _rank_of_one(op: str, name: str) -> int | None:
+    """How many axes one channel's value has, for a parameter that may have one for each."""
+    kind = getattr(find_operation(op).parameters.get(name), "kind", None)
+    return 0 if isinstance(kind, Level) else 2 if isinstance(kind, Table) else None
 
 
 def with_axes_of(recipe: Recipe, old: str, new: str) -> Recipe:
@@ -32,7 +36,7 @@ def for_one(recipe: Recipe, channel: int, count: int) -> Recipe:
     return Recipe(
         {
             name: value[channel]
-            if isinstance(value, list) and len(value) == count and _is_level(step["op"], name)
+            if np.ndim(value) - 1 == _rank_of_one(step["op"], name) and len(value) == count
             else value
             for name, value in step.items()
         }
@@ -50,9 +54,9 @@ def for_all(recipes: Sequence[Recipe]) -> Recipe | None:
         for name in step:
             values = [version[name] for version in versions]
             if values.count(values[0]) < len(values):
-                if not _is_level(step["op"], name) or not all(
-                    type(v) in (int, float) for v in values
-                ):
+                shapes = {np.shape(value) if value is not None else None for value in values}
+                rank = _rank_of_one(step["op"], name)
+                if len(shapes) > 1 or np.ndim(values[0]) != rank:
                     return None
                 step[name] = values
     return Recipe(steps)

@@ -18,9 +18,9 @@ from .jobs import Job
 from .layer_data import any_colour
 from .residuals import DIVERGING, reach_of, shown_part
 from .results import LOOK, MIXING, results_above, set_limits
-from .source import PREVIEW
+from .source import PREVIEW, Source
 
-View = Literal["result", "original", "residual"]
+View = Literal["result", "original", "residual", "scaled residual"]
 
 #: Zoomed out on a larger image, only the middle of the screen is previewed.
 MOST_PIXELS = 2**25
@@ -49,6 +49,8 @@ class Preview:
         #: Whether part of the screen was left out.
         self.is_capped = False
         self._frame: _Frame | None = None
+        #: The array whose noise was measured, and what `noise_scale` gave for it.
+        self._noise: tuple[Array, Callable[[int, Array, Array], Array]] | None = None
         #: Whether the source was visible at first, and what it was last set to.
         self._source_visibility: tuple[bool, bool] | None = None
         self._hid_results: list[Image] | None = None
@@ -72,10 +74,12 @@ class Preview:
                 last = [(n - 1, n) for n in pending.shape[: pending.ndim - len(box)]]
                 result = pending.read([*last, *box], progress)
                 frame = _Frame(filtering, box, result.reshape(result.shape[len(last) :]))
-            if view != "residual":
+            if not view.endswith("residual"):
                 return frame, frame.result, filtering.limits
             original = filtering.source.image.read(box)
             errors = np.subtract(original, frame.result, dtype=float_for(original.dtype))
+            if view == "scaled residual":
+                errors /= self._deviations(filtering.source, frame, errors)
             errors = shown_part(errors, filtering.source.is_rgb, absolute=False)
             reach = reach_of(errors.ravel()[:: 1 + errors.size // 2**16])
             return frame, errors, (-reach, reach)
@@ -96,6 +100,19 @@ class Preview:
 
         return Job(work, commit)
 
+    def _deviations(self, source: Source, frame: _Frame, errors: Array) -> Array:
+        """Of the source's noise, for each sample of the frame."""
+        from .._denoiser import noise_scale
+
+        image, axis = source.image, -1 if source.is_rgb else source.channel_axis
+        if self._noise is None or self._noise[0] is not image.source:
+            self._noise = image.source, noise_scale(image, source.channel_axis)
+        if not isinstance(axis, int):
+            return self._noise[1](0, frame.result, errors)
+        pairs = zip(np.moveaxis(frame.result, axis, 0), np.moveaxis(errors, axis, 0), strict=True)
+        numbered = enumerate(pairs, frame.box[axis][0])
+        return np.stack([self._noise[1](number, *pair) for number, pair in numbered], axis)
+
     def _uncover(self) -> None:
         """Hide the source's earlier results, which lie on top of it; once, so a user can object."""
         if self._hid_results is None:
@@ -113,7 +130,7 @@ class Preview:
     ) -> None:
         source = self.source
         look = {name: getattr(source, name) for name in LOOK}
-        if view == "residual":
+        if view.endswith("residual"):
             look |= {"colormap": DIVERGING, "gamma": 1, "blending": "translucent", "opacity": 1}
         elif is_mask:
             data = any_colour(data) if source.rgb else data

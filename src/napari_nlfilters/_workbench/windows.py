@@ -73,6 +73,15 @@ def axis_choices(
     return [(", ".join(names[axis] for axis in axes), axes) for axes in sets]
 
 
+def stack_axes(viewer: ViewerModel, layer: Image) -> tuple[int, ...]:
+    """The axis along which planes may be alike, and the planes' two; empty if there is none."""
+    letters, lengths = _letters(viewer, layer), array_shape(layer)[: layer.ndim]
+    free = _free_axes(layer)
+    outer = [axis for axis in free[:-2] if lengths[axis] > 1 and letters[axis] in "ZTQ"]
+    outer.sort(key=lambda axis: ("ZTQ".index(letters[axis]), -axis))
+    return (outer[0], *free[-2:]) if outer else ()
+
+
 def is_plainly_space(viewer: ViewerModel, layer: Image, axes: Sequence[int]) -> bool:
     """Whether a 3-D window may span these axes without the user's having chosen them."""
     letters = _letters(viewer, layer)

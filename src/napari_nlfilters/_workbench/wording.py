@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._catalogue import find_operation
-from .._declaring import PerAxis
+from .._declaring import Operation, PerAxis, Table
 
 _UNSPOKEN = ("op", "enabled", "channel_axis", "backend", "seed", "axes", "iterations")
 #: For the values whose own names do not say enough.
@@ -25,6 +25,12 @@ def _value(value: Any, separator: str) -> str:
     if isinstance(value, float):
         return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
     return str(value)
+
+
+def _is_measured(operation: Operation, name: str) -> bool:
+    """An operation with tables has them from Suggest, along with all but its main parameters."""
+    has_tables = any(isinstance(p.kind, Table) for p in operation.parameters.values())
+    return has_tables and name in operation.parameters and name not in operation.positional
 
 
 def _along(axes: Any, names: Sequence[str]) -> str:
@@ -46,7 +52,7 @@ def described(
     for name, value in ((defaults if with_defaults else {}) | dict(step)).items():
         if name == "footprint" and isinstance(value, str):
             settings.append("Fiji's round window" if value == "imagej" else f"{value} window")
-        elif name not in _UNSPOKEN and value is not None:
+        elif name not in _UNSPOKEN and value is not None and not _is_measured(operation, name):
             is_size = isinstance(getattr(operation.parameters.get(name), "kind", None), PerAxis)
             separator = " × " if is_size else " to " if name == "value_range" else " / "
             settings.append(f"{name.replace('_', ' ')} {_value(value, separator)}")

@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Unpack
 
+import numpy as np
+
 from .._declaring import (
+    BorderOptions,
     Input,
     Level,
     Levels,
@@ -20,7 +23,7 @@ from .._declaring import (
     span_times,
 )
 from .._engine import Pending
-from .._kernels import portable as kernels
+from .._kernels import Window, portable as kernels
 
 _FAMILY = "Impulse removal"
 
@@ -95,9 +98,9 @@ def remove_outliers(
     which: Literal["both", "bright", "dark"] = "both",
     **options: Unpack[WindowOptions],
 ) -> Pending:
-    """Replace only the pixels that lie far from their window's median, such as hot pixels.
+    """Replace only the pixels that lie far from their window's median.
 
-    Also for cosmic rays. All other pixels stay bit for bit.
+    For hot pixels and cosmic rays. All other pixels stay bit for bit.
 
     Parameters
     ----------
@@ -121,6 +124,41 @@ def remove_outliers(
     return image.filter(
         kernels.remove_outliers, parameters, cost=selection_cost(window), makes_copies=True
     )
+
+
+@operation(_FAMILY, without={"footprint": "it compares a pixel with fixed neighbours"})
+def remove_hot_pixels(
+    image: Input,
+    threshold: Annotated[Levels, Level(default=noise_times(12))] = None,
+    **options: Unpack[BorderOptions],
+) -> Pending:
+    """Replace lone bright pixels, but keep small spots, whose light reaches their neighbours.
+
+    All other pixels stay bit for bit.
+
+    Parameters
+    ----------
+    threshold
+        How far a pixel may lie above its surroundings and stay. By default twelve times the
+        estimated noise; much below that, noise hides the neighbours' light.
+
+    Notes
+    -----
+    With b the median of the nearest neighbours, and a that of the other pixels within a radius
+    of 2: b where ``c - a > threshold`` and ``b - a < 0.065 (c - a)``.
+
+    Examples
+    --------
+    >>> nl.remove_hot_pixels(np.array([2, 2, 90, 2, 2, 2, 14, 90, 14, 2, 2]), threshold=30)
+    array([ 2,  2,  2,  2,  2,  2, 14, 90, 14,  2,  2])
+    """
+    count = len(image.layout.axes)
+    window = image.named_window("square", [2] * count)
+    distances = np.abs(window.steps).sum(axis=1).reshape(window.shape)
+    beside, ring = (Window(part, window.before) for part in (distances == 1, distances > 1))
+    parameters = {"window": window, "beside": beside, "ring": ring, "threshold": threshold}
+    cost = 2 * selection_cost(window)
+    return image.filter(kernels.remove_hot_pixels, parameters, cost=cost, makes_copies=True)
 
 
 @operation(_FAMILY)

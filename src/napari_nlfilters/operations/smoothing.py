@@ -24,9 +24,9 @@ from .._declaring import (
 )
 from .._engine import Pending, Stacked, map_channels
 from .._kernels import Window, cpu, noise_spectrum, portable as kernels, triple
-from .._kernels.portable import LOG2_E, bilateral_scale
+from .._kernels.portable import LOG2_E, STACK_MARGIN, bilateral_scale
 
-_FAMILY = "Edge-preserving smoothing"
+FAMILY = "Edge-preserving smoothing"
 _NO_FLOW = "nothing flows across the border"
 _DIFFUSION_LACKS = {
     "footprint": "grey levels flow between nearest neighbours only",
@@ -42,7 +42,7 @@ _Conductance: TypeAlias = Literal["exponential", "quadratic"]
 _Spacing: TypeAlias = Annotated[float | Sequence[float], PerAxis(0, slider=(0.1, 10), above=True)]
 
 
-@operation(_FAMILY, joint_color=True)
+@operation(FAMILY, joint_color=True)
 def bilateral(
     image: Input,
     radius: Radius = 2,
@@ -127,7 +127,7 @@ def _diffused(
     return image.through(steps or [image.step(kernels.copy, {})])
 
 
-@operation(_FAMILY, without=_DIFFUSION_LACKS)
+@operation(FAMILY, without=_DIFFUSION_LACKS)
 def anisotropic_diffusion(
     image: Input,
     iterations: Annotated[int, Number(0, 10_000, slider=(0, 100), integer=True)] = 10,
@@ -169,7 +169,7 @@ def anisotropic_diffusion(
     return _diffused(image, iterations, kappa, step, conductance, spacing)
 
 
-@operation(_FAMILY, without=_DIFFUSION_LACKS | {"iterations": "`at` lists the iterations"})
+@operation(FAMILY, without=_DIFFUSION_LACKS | {"iterations": "`at` lists the iterations"})
 def diffusion_steps(
     image: Input,
     at: Annotated[int | Sequence[int], Numbers(0, 10_000, integer=True)] = (0, 5, 20, 100),
@@ -216,7 +216,7 @@ def diffusion_steps(
     return Pending(Stacked(parts), backend=image.pending.backend, labels=labels)
 
 
-@operation(_FAMILY, "Non-local means")
+@operation(FAMILY, "Non-local means")
 def non_local_means(
     image: Input,
     radius: Radius = 6,
@@ -262,7 +262,7 @@ def non_local_means(
     )
 
 
-@operation(_FAMILY, "DCT denoise", without={"footprint": "its blocks are square"})
+@operation(FAMILY, "DCT denoise", without={"footprint": "its blocks are square"})
 def dct_denoise(
     image: Input,
     sigma: Annotated[Levels, Level(above=True, default=noise_times(1))] = None,
@@ -271,12 +271,13 @@ def dct_denoise(
     threshold: Annotated[float, Number(0, 10, slider=(1, 5))] = 2.7,
     wiener: bool = True,
     correlation: Annotated[float | Sequence[float], PerAxis(-0.45, 0.45)] = 0.0,
+    depth: Annotated[int, Number(2, 16, integer=True)] = 4,
     **options: Unpack[BorderOptions],
 ) -> Pending:
     """Remove the weak cosine components of every block of the image.
 
-    The strongest filter here against Gaussian noise, and after `anscombe` against shot noise. It
-    works on one or two axes.
+    The strongest filter here against Gaussian noise, and after `anscombe` against shot noise. With
+    three axes it uses the neighbouring planes, except where they differ too much.
 
     Parameters
     ----------
@@ -290,12 +291,15 @@ def dct_denoise(
         Make a second pass that is guided by the first, and keeps more faint detail.
     correlation
         The noise's correlation between neighbours. One number, or one for each filtered axis.
+    depth
+        With three axes, how many planes a block spans along the image's first of them.
 
     Notes
     -----
     The DCT of the block at every position is thresholded, and the blocks are averaged with the
     weight 1/(components kept). The second pass scales each component by ``p² / (p² + σ²)``, with p
-    that of the first result (Yu and Sapiro). Blocks with a missing sample are left out.
+    that of the first result (Yu and Sapiro). Blocks with a missing sample are left out. In 3-D they
+    overlap by half their depth and stay inside the stack, whatever the mode.
 
     Examples
     --------
@@ -304,24 +308,27 @@ def dct_denoise(
     """
     layout, correlations = image.layout, image.layout.to_kernel(correlation, 0)  # type: ignore[arg-type]
     sides = layout.to_kernel([block_size] * len(layout.axes), 1)
-    if len(layout.axes) == 3:
-        raise ValueError(
-            "dct_denoise works on one or two axes, but got three; filter the planes one by one."
-        )
+    is_stack, length = len(layout.axes) == 3, layout.shape[min(layout.axes)]
+    if is_stack:
+        sides = max(min(depth, length), 1), *sides[1:]
     reach = Window.box(triple(np.subtract(sides, 1)))
-    parameters = {
-        "window": reach,
+    parameters: dict[str, Any] = {
         "spectrum": math.prod(np.ix_(*map(noise_spectrum, sides, correlations))),
         "sigma": sigma,
         "threshold": threshold,
         "wiener": wiener,
     }
     traits = {"cost": 2 * block_size**2, "makes_copies": True, "finite_only": True, "on_gpu": False}
-    both_passes = Window.box(triple(np.multiply(reach.before, 1 + wiener)))
-    return image.filter(kernels.dct_denoise, parameters, reach=both_passes, **traits)
+    radii = triple(np.multiply(reach.before, 1 + wiener))
+    if is_stack and sides[0] > 1:
+        wider = Window.box((sides[0] - 1, radii[1] + STACK_MARGIN, radii[2] + STACK_MARGIN))
+        parameters["length"], traits["cost"] = length, 3 * traits["cost"]
+        return image.filter(kernels.dct_denoise_stack, parameters, reach=wider, **traits)
+    parameters["window"] = reach
+    return image.filter(kernels.dct_denoise, parameters, reach=Window.box(radii), **traits)
 
 
-@operation(_FAMILY)
+@operation(FAMILY)
 def wiener(
     image: Input,
     radius: Radius = 1,

@@ -1,7 +1,21 @@
+from .camera import (
+    BAND_SIGMAS as BAND_SIGMAS,
+    FLAT_RADIUS as FLAT_RADIUS,
+    OPPONENTS as OPPONENTS,
+    CameraModel as CameraModel,
+    NoiseShape as NoiseShape,
+    blend_margin as blend_margin,
+    blend_terms as blend_terms,
+    camera_denoise as camera_denoise,
+    is_flat as is_flat,
+    mix_colours as mix_colours,
+)
 from .impulse import (
+    SPOT_GLOW as SPOT_GLOW,
     adaptive_median as adaptive_median,
     fill_missing as fill_missing,
     improved_median as improved_median,
+    remove_hot_pixels as remove_hot_pixels,
     remove_outliers as remove_outliers,
     switching_median as switching_median,
 )
@@ -52,15 +66,18 @@ from .selective import (
     symmetric_nearest_mean as symmetric_nearest_mean,
     trimmed_mean as trimmed_mean,
 )
+from .sheets import Sheets as Sheets, middle as middle
 from .smoothing import (
     LOG2_E as LOG2_E,
     bilateral as bilateral,
     bilateral_scale as bilateral_scale,
     dct_denoise as dct_denoise,
+    dct_denoise_stack as dct_denoise_stack,
     diffuse as diffuse,
     non_local_means as non_local_means,
     wiener as wiener,
 )
+from .stacks import STACK_MARGIN as STACK_MARGIN, mixed as mixed
 from .tone import (
     anscombe as anscombe,
     copy as copy,

@@ -12,6 +12,8 @@ from .rank import keep_where_empty, median, middle_ranks, present_counts
 
 # Chen and Wu's 40, 25, 10 and 5, for ever wider bands of the sorted window.
 _THRESHOLD_SHARES = (1, 0.625, 0.25, 0.125)
+#: Beside a spot of sigma 0.5, as sharp as optics give, lies twice this share of its height.
+SPOT_GLOW = 0.065
 
 
 def adaptive_median(tile: Tile, out: Array, windows: Sequence[Window]) -> None:
@@ -31,6 +33,17 @@ def remove_outliers(tile: Tile, out: Array, window: Window, threshold: float, wh
     replacement = low if is_odd else midpoint(low, high)
     out[...] = tile.interior(tile.xp.where(excess > threshold, replacement, tile.flat))
     keep_where_empty(tile, out, window)
+
+
+def remove_hot_pixels(
+    tile: Tile, out: Array, window: Window, beside: Window, ring: Window, threshold: float
+) -> None:
+    """`beside` is a pixel's nearest neighbours, and `ring` what lies around those."""
+    near, around = (tile.flat_result(median, part) for part in (beside, ring))
+    height = tile.xp.subtract(tile.flat, around, dtype=float)
+    glow = tile.xp.subtract(near, around, dtype=float)
+    is_hot = (height > threshold) & (glow < SPOT_GLOW * height)
+    out[...] = tile.interior(tile.xp.where(is_hot, near, tile.flat))
 
 
 def fill_missing(tile: Tile, out: Array, window: Window) -> None:

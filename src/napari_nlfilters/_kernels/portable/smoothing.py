@@ -11,6 +11,8 @@ from numpy.typing import DTypeLike
 
 from ..tile import Array, Tile, Window, triple
 from ..values import assign, float_for
+from .sheets import Sheets, middle
+from .stacks import across_planes
 
 LOG2_E = math.log2(math.e)
 #: Non-local weights fall by 1/e for each (this × strength)² of excess patch distance.
@@ -71,18 +73,56 @@ def dct_denoise(
     # In units of the noise, so that squares stay within float32 on any scale.
     unit = max(sigma, 1e-30)
     scaled = tile.holding(np.divide(tile.filled(0).flat, unit, dtype=float_for(tile.dtype)))
-    usable = None
+    usable = np.ones_like(scaled.flat)
     if tile.valid is not None:
         block = Window(np.ones(spectrum.shape, bool), (0, 0, 0))
         shape = triple(np.subtract(tile.padded, block.after))
-        corners = replace(tile.holding(tile.valid.view("u1")), before=(0, 0, 0), shape=shape)
+        present = tile.holding(tile.valid.astype(scaled.dtype))
+        corners = replace(present, before=(0, 0, 0), shape=shape)
         usable = corners.flat_result(tile.kernels.window_extreme, block, False)
     shrink, pilot, variances = tile.kernels.shrink_blocks, None, spectrum * threshold**2
+    costs = np.ones(spectrum.shape)
     if wiener:
-        pilot = scaled.grown(window).flat_result(shrink, window, variances, None, usable)
+        pilot = scaled.grown(window).flat_result(shrink, window, variances, None, usable, costs)
         variances = spectrum
     result = np.empty(tile.shape, scaled.dtype)
-    shrink(scaled, result, window, variances, pilot, usable)
+    shrink(scaled, result, window, variances, pilot, usable, costs)
     # As a change to the samples, so that rounding in the scaling leaves flat areas as they are.
     result -= scaled.interior(scaled.flat)
     assign(out, tile.interior(tile.flat) + result * unit)
+
+
+def dct_denoise_stack(
+    tile: Tile,
+    out: Array,
+    spectrum: Array,
+    sigma: float,
+    threshold: float,
+    wiener: bool,
+    length: int,
+) -> None:
+    """`spectrum` is as deep as the planes that are taken together, of the image's `length`."""
+    unit, sheets, costs = (
+        max(sigma, 1e-30),
+        Sheets(tile.kernels, False),
+        np.ones(spectrum.shape[1:]),
+    )
+    cube = tile.cube(np.divide(tile.flat, unit, dtype=float_for(tile.dtype)))
+    if tile.valid is not None:
+        cube[~tile.cube(tile.valid)] = np.nan
+
+    def variances_of(planes: Array) -> Array:
+        return np.where(np.isnan(planes).any(axis=0), np.nan, 1).astype(cube.dtype)
+
+    def denoised(plane: Array, variances: Array, component: int | None) -> Array:
+        table = spectrum.mean(axis=0) if component is None else spectrum[component]
+        noisy = np.nan_to_num(plane)
+        result = sheets.shrunk(noisy, None, variances, table * threshold**2, costs)
+        if wiener:
+            result = sheets.shrunk(middle(noisy, result.shape), result, variances, table, costs)
+        return result
+
+    results = across_planes(
+        sheets, cube, tile.origin[0], length, len(spectrum), variances_of, denoised
+    )
+    assign(out, tile.interior(tile.flat) + (results - middle(cube, out.shape)) * unit)

@@ -14,7 +14,6 @@ from ..toolchain.simd import (
     fma,
     like,
     load,
-    present,
     put,
     store,
     where,
@@ -64,14 +63,15 @@ def _block_spectrum(
 def _shrink(
     image: Array,
     pilot: Array,
-    usable: Array,
+    scales: Array,
     grid: Triple,
     out: Array,
-    variances: Array,
+    tables: tuple[Array, Array],
     sides: tuple[Constant, Constant],
     work: _Work,
 ) -> None:
     start, plane, stride = grid
+    variances, costs = tables
     height, width = value_of(sides[0]), value_of(sides[1])
     ring, pilot_ring, block, pilot_block, sums, weight_sums, shares, row_weights = work
     line, size = width * _LANES, height * width * _LANES
@@ -90,17 +90,19 @@ def _shrink(
                 if top < 0:
                     continue
                 # The mean is never shrunk. A block that keeps less noise counts for more.
-                kept = like(zero, 1)
+                kept, scale = like(zero, costs[0]), load(scales, at - (height - 1) * stride, _LANES)
+                is_usable = scale > 0
+                scale = where(is_usable, scale, 1)
                 for k in range(1, height * width):
                     value = load(block, k * _LANES, _LANES)
                     if pilot is None:
-                        gain = where(value * value > variances[k], like(zero, 1), zero)
+                        gain = where(value * value > scale * variances[k], like(zero, 1), zero)
                     else:
                         guide = load(pilot_block, k * _LANES, _LANES)
-                        gain = guide * guide / fma(guide, guide, variances[k])
-                    kept = fma(gain, gain, kept)
+                        gain = guide * guide / fma(guide, guide, scale * variances[k])
+                    kept = fma(gain * costs[k], gain, kept)
                     put(block, k * _LANES, value * gain)
-                weight = where(present(usable, at - (height - 1) * stride, _LANES), 1 / kept, 0)
+                weight = where(is_usable, 1 / (kept * scale), 0)
                 for u in range(0, line, _LANES):
                     cosine_transform((block, u, line), (block, u, line), sides[0], _LANES, True)
                 # Each running sum moves up a row; the top one is then complete.
@@ -127,11 +129,18 @@ def _shrink(
 
 
 def shrink_blocks(
-    tile: Tile, out: Array, reach: Window, variances: Array, pilot: Array, usable: Array
+    tile: Tile,
+    out: Array,
+    reach: Window,
+    variances: Array,
+    pilot: Array,
+    scales: Array,
+    costs: Array,
 ) -> None:
     """Zero the coefficients whose square is under `variances`; with a pilot, Wiener-filter them.
 
-    The tile holds floats. `usable` marks the corners of the blocks that count, or is None.
+    The tile holds floats. At each block's corner, `scales` has the factor of its variances; a
+    block does not count unless that is above 0. `costs` is the noise that each coefficient brings.
     """
     order = (0, 1, 2)
     if variances.shape[0] > 1:  # The kernel takes blocks along its last two axes.
@@ -148,7 +157,8 @@ def shrink_blocks(
     )
     grid = int(np.ravel_multi_index(corner, padded)), padded[1] * padded[2], padded[2]
     result = out if order == (0, 1, 2) else np.empty(out.transpose(order).shape, out.dtype)
-    (table,) = variances.transpose(order).astype(tile.dtype)
+    table, cost = (values.transpose(order)[0].astype(tile.dtype) for values in (variances, costs))
+    tables = table.ravel(), cost.ravel()
     height, width = table.shape
     # Strips narrow enough for the rings to stay in the L2 cache.
     strip = min(max(2**14 // table.size, 8 * _LANES), 2**12) - (width - 1)
@@ -157,11 +167,11 @@ def shrink_blocks(
     sizes += [(height + 1) * width * columns, (height + 1) * columns, width * columns, columns]
     work = _Work(*(scratch(size * _LANES, tile.dtype) for size in sizes))
     planes, sides = (
-        tuple(map(turned, (tile.flat, pilot, usable))),
+        tuple(map(turned, (tile.flat, pilot, scales))),
         (Constant(height), Constant(width)),
     )
     for left in range(0, result.shape[2], strip):
         part = result[:, :, left : left + strip]
-        _shrink(*planes, (grid[0] + left, *grid[1:]), part, table.ravel(), sides, work)
+        _shrink(*planes, (grid[0] + left, *grid[1:]), part, tables, sides, work)
     if result is not out:
         out.transpose(order)[...] = result

@@ -1,0 +1,126 @@
+"""The weights with which `camera_denoise` blends its terms, by least squares.
+
+Without a clean image the sums come from Stein's unbiased estimate (Blu and Luisier's SURE-LET).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from .._engine import run_all, thread_count
+from .._kernels import Array, cpu
+from .._kernels.portable import NoiseShape, Sheets, blend_margin, blend_terms, middle
+from .risk import steadied
+
+#: For the bands of what was removed, of the result and of the large blocks' change: the weight that
+#: is taken where the sample says little, and the limits.
+_USUAL, _LEAST, _MOST = (0.05, 0, 0.5), (0, -1, 0), (1, 0.25, 1)
+# As a share of the noise. A larger probe passes more thresholds, and asks for more smoothing.
+_PROBE = 0.1
+#: The usual weights count as much as terms that hold this many samples' worth of the noise kept.
+_PRIOR_SAMPLES = 150
+
+
+class Patch(NamedTuple):
+    """A crop of one channel or component, in units of the noise."""
+
+    noisy: Array
+    #: The planes, and their levels, from which its variance is found.
+    planes: Array
+    levels: Array
+    #: Noise of variance 1, or else the clean crop.
+    probe: Array | None
+    clean: Array | None
+
+
+class Sums(NamedTuple):
+    """For weights after a first of 1, the squared errors add to ``w @ (gram @ w - 2 * wanted)``."""
+
+    gram: Array
+    wanted: Array
+    #: The like for the noise that is kept.
+    kept: Array
+    noise: float
+    samples: int
+
+
+def _sums(patch: Patch, noise: NoiseShape, bands: int, has_large_blocks: bool) -> Sums:
+    sheets = Sheets(cpu, noise.is_line)
+
+    def padded(array: Array, margin: int) -> Array:
+        widths = [(side // 2,) * 2 for side in sheets.sides(2 * margin + 1)]
+        return np.pad(array, [(0, 0)] * (array.ndim - 2) + widths, "symmetric")
+
+    margin = blend_margin(bands, has_large_blocks)
+    wide = (padded(array, margin + noise.margin) for array in (patch.planes, patch.levels))
+    variances = noise.variances(sheets, *wide)
+    own = middle(variances, patch.noisy.shape)
+    counts = np.isfinite(own + patch.noisy + (0 if patch.clean is None else patch.clean))
+    noisy = np.nan_to_num(patch.noisy)
+
+    def terms_of(sheet: Array) -> Array:
+        wide = padded(sheet, margin)
+        result, terms = blend_terms(sheets, wide, variances, noise, bands, has_large_blocks)
+        return np.stack([result, *terms])[:, counts]
+
+    terms, given, own = terms_of(noisy), noisy[counts], own[counts]
+    if patch.clean is not None:
+        terms[0] -= patch.clean[counts]
+        gram = (terms @ terms.T).astype(float)
+        before = float(np.square(given - patch.clean[counts], dtype=float).sum())
+        return Sums(gram, np.zeros(len(terms)), 0 * gram, before, given.size)
+    probe = np.nan_to_num(patch.probe * np.sqrt(middle(variances, noisy.shape)))
+    responses = (terms_of(noisy + _PROBE * probe) - terms) / _PROBE
+    probe = probe[counts]
+    terms[0] -= given
+    wanted = -(responses @ probe).astype(float)
+    wanted[0] += float(own.sum(dtype=float)) / 2
+    gram, kept = ((rows @ rows.T).astype(float) for rows in (terms, responses))
+    return Sums(gram, wanted, kept, float(own.sum(dtype=float)), given.size)
+
+
+class Blend(NamedTuple):
+    #: (term, band)
+    weights: Array
+    #: The mean squared errors after and before, in units of the noise.
+    error: float
+    noise: float
+
+
+def fitted_blend(
+    patches: Sequence[Patch],
+    noise: NoiseShape,
+    bands: int,
+    has_large_blocks: bool,
+    tick: Callable[..., object],
+) -> Blend:
+    found: dict[int, Sums] = {}
+
+    def add(number: int) -> int:
+        with np.errstate(all="ignore"):
+            found[number] = _sums(patches[number], noise, bands, has_large_blocks)
+        return 1
+
+    def advance(_: int) -> None:
+        tick()
+
+    run_all(add, range(len(patches)), thread_count(), advance)
+    in_order = zip(*(found[number] for number in sorted(found)), strict=True)
+    gram, wanted, kept, before, count = (np.sum(column, axis=0) for column in in_order)
+    usual, least, most = (
+        np.repeat(row[: 2 + has_large_blocks], bands) for row in (_USUAL, _LEAST, _MOST)
+    )
+    weights = np.zeros(3 * bands)
+    if not count or not before:
+        return Blend(weights.reshape(3, bands), 0, 0)
+    prior = _PRIOR_SAMPLES * (kept[0, 0] or gram[0, 0]) / count + 1e-6 * np.diag(gram)[1:]
+    root = np.linalg.cholesky(gram[1:, 1:] + np.diag(prior))
+    target = np.linalg.solve(root, wanted[1:] - gram[0, 1:] + prior * usual)
+    best = optimize.lsq_linear(root.T, target, (least, most), method="bvls").x.round(2)
+    weights[: best.size], every = best, np.append(1, best)
+    error = steadied(every @ gram @ every - 2 * every @ wanted, every @ kept @ every)
+    return Blend(weights.reshape(3, bands), error / count, before / count)

@@ -1,0 +1,86 @@
+"""What kind of values an image holds, as some must not be treated as grey levels."""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+
+import numpy as np
+
+from .._kernels import Array, cpu
+from .._kernels.portable import FLAT_RADIUS, Sheets, is_flat
+
+#: Labels share their value with a neighbour at least this often; photon counts never do.
+_PIECEWISE = 0.5
+#: Of the steps between labels, less than this share are to the next value, as in a smooth picture.
+_GRADUAL = 0.5
+_ON_BACKGROUND, _FEW_EDGES, _FEW_ALONE = 0.6, 0.15, 0.04
+_FEW_PHOTONS, _LOW_COUNTS = 0.01, 6
+
+
+class Content(Enum):
+    LEVELS = auto()
+    TWO_LEVELS = auto()
+    LABELS = auto()
+    #: Counts so low that zeros and lone ones are usual.
+    PHOTONS = auto()
+
+
+def _neighbour_pairs(sample: Array) -> tuple[Array, Array]:
+    pairs = [(sample[..., :-1], sample[..., 1:]), (sample[..., :-1, :], sample[..., 1:, :])]
+    first, second = (np.concatenate([pair[n].ravel() for pair in pairs]) for n in (0, 1))
+    return first, second
+
+
+def _are_labels(sample: Array, levels: Array) -> bool:
+    """Whole numbers in patches: on a background of 0, or so large that next to none is alone."""
+    if levels[0] < 0 or (levels % 1).any():
+        return False
+    first, second = _neighbour_pairs(sample)
+    is_edge, is_object = first != second, first > 0
+    steps, borders = abs(first - second)[is_edge], ((first == 0) | (second == 0))[is_edge]
+    if not steps.size or not is_object.any() or np.mean((steps == 1) & ~borders) > _GRADUAL:
+        return False
+    if borders.mean() > _ON_BACKGROUND and not is_object.all():
+        return bool(max(is_edge[is_object].mean(), is_edge[~is_object].mean()) < 1 - _PIECEWISE)
+    inner = sample[..., 1:-1]
+    alone = np.count_nonzero((inner != sample[..., :-2]) & (inner != sample[..., 2:]))
+    return bool(is_edge.mean() < _FEW_EDGES and alone < _FEW_ALONE * steps.size)
+
+
+def _are_few_photons(sample: Array, levels: Array, counts: Array) -> bool:
+    steps = (levels[1:4] - levels[0]) / (levels[1] - levels[0])
+    is_lattice = abs(steps - np.arange(1, len(steps) + 1)).max() < 0.1
+    if (
+        not is_lattice
+        or counts[:_LOW_COUNTS].sum() < counts.sum() / 2
+        or min(counts[0] / counts.sum(), counts[1] / counts[1:].sum()) < _FEW_PHOTONS
+    ):
+        return False
+    first, second = _neighbour_pairs(sample)
+    is_one = first == levels[1]
+    # Salt and pepper on one grey would also give three even levels, but mostly the middle one.
+    return bool(
+        is_one.any()
+        and (second[is_one] == levels[1]).mean() < _PIECEWISE
+        and counts[1] > counts[-1] * 2
+    )
+
+
+def content_of(sample: Array) -> Content:
+    """Of (crop, channel, y, x)."""
+    levels, counts = np.unique(sample[np.isfinite(sample)], return_counts=True)
+    if len(levels) < 2:
+        return Content.LEVELS
+    if len(levels) == 2:
+        return Content.TWO_LEVELS
+    if _are_few_photons(sample, levels, counts):
+        return Content.PHOTONS
+    return Content.LABELS if _are_labels(sample, levels) else Content.LEVELS
+
+
+def flat_areas(sample: Array) -> Array:
+    """Where a square around a sample holds one value; along the last two axes."""
+    planes = np.nan_to_num(sample.reshape(-1, *sample.shape[-2:])).astype(np.float32)
+    sheets = Sheets(cpu, sample.shape[-2] == 1)
+    margins = [(side // 2,) * 2 for side in sheets.sides(4 * FLAT_RADIUS + 1)]
+    return np.reshape([is_flat(sheets, np.pad(p, margins, "edge")) for p in planes], sample.shape)

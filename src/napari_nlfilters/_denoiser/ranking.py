@@ -1,0 +1,123 @@
+"""From the trials of a search to what is offered, for one type of result."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import float_for
+from .candidates import Steps, hot_pixel_removal
+from .content import Content
+from .fine_noise import Verdict
+from .search import Findings
+from .survey import Survey
+from .trial import Trial
+
+_MOST_CHOICES = 4
+_LEAST_GAIN_DB, _NOTABLE_COST_DB = 0.3, 0.5
+#: The mean squared errors of rounding to integers, and of dithering.
+_ROUNDING, _DITHERING = 1 / 12, 1 / 6
+#: Rounding can shift a region's mean by half a level. Under this deviation, that is too much.
+_DITHERED_BELOW = 2.5
+_LEFT_ALONE = {
+    Content.TWO_LEVELS: "The image has only two levels, as a mask does, so it is left as it is",
+    Content.LABELS: "The image looks like labels, which no filter may mix, so it is left as it is",
+    Verdict.CLEAN: "The image looks clean, so it is left as it is",
+    Verdict.FAINT: "The noise is too faint to be worth removing, so the image is left as it is",
+    Verdict.HIDDEN: "The noise could not be told from the picture, so the image is left as it is",
+    Verdict.NOISY: "No filter would gain much on this noise, so the image is left as it is",
+}
+_DOUBTFUL_HOT_PIXELS = (
+    "Some bright pixels may be hot pixels or tiny spots. They are kept; the second suggestion "
+    "removes them."
+)
+
+
+class Choice(NamedTuple):
+    steps: Steps
+    title: str
+    error: float
+    gain: float
+    remarks: tuple[str, ...] = ()
+
+
+def _decibels(ratio: float) -> float:
+    return 10 * math.log10(ratio)
+
+
+class Ranking:
+    def __init__(self, survey: Survey, findings: Findings, is_informed: bool) -> None:
+        self._survey, self._findings = survey, findings
+        self._is_discrete = survey.content in _LEFT_ALONE and not is_informed
+
+    def _offered(self) -> list[Trial]:
+        survey, (fine, before, trials) = self._survey, self._findings
+        has_hot_pixels = any(channel.outliers.hot for channel in survey.channels)
+        worthwhile = [
+            trial
+            for n, trial in enumerate(trials if before else [])
+            if _decibels(before / (trial.error + before * 1e-6)) >= _LEAST_GAIN_DB
+            or (has_hot_pixels and not n)
+        ]
+        content = survey.content if self._is_discrete else fine.verdict
+        alone = Trial(before, _LEFT_ALONE[content], [])
+        if self._is_discrete and survey.content is Content.TWO_LEVELS:
+            return [alone, Trial(before, "Despeckle", [{"op": "median", "radius": 1}])]
+        if self._is_discrete:
+            return [alone, *(t for t in worthwhile if fine.verdict is not Verdict.NOISY)]
+        best, *others = worthwhile or [alone]
+        if removal := self._doubtful_removal():
+            first = Trial(best.error, "Remove hot pixels", removal)
+            others.insert(0, first.then(best) if best.steps else first)
+        return [best, *others]
+
+    def _doubtful_removal(self) -> Steps:
+        is_certain = any(c.outliers.hot and c.outliers.is_certain for c in self._survey.channels)
+        is_repaired = any(c.salt_and_pepper or c.outliers.random for c in self._survey.channels)
+        return [] if is_certain or is_repaired else hot_pixel_removal(self._survey)
+
+    def _typed(self, trial: Trial, dtype: str | None) -> Choice:
+        survey, before, own = self._survey, self._findings.before, self._survey.image.dtype
+        wanted, steps, error = np.dtype(dtype or own), trial.steps, trial.error
+        is_averaged = any(
+            step["op"] in ("camera_denoise", "gaussian", "non_local_means") for step in steps
+        )
+        if wanted.kind != "f" and is_averaged:
+            dithers = steps[-1]["op"] == "camera_denoise" and own.kind != "f"
+            dithers = dithers and self._findings.fine.variance < _DITHERED_BELOW**2
+            steps = [*steps[:-1], steps[-1] | {"dither": True}] if dithers else steps
+            error += min(_DITHERING if dithers else _ROUNDING, max(before - error, 0))
+        elif steps and own.kind != "f":
+            error += min(_ROUNDING, before / 100)
+        if wanted != own:
+            working = float_for(own) if wanted.kind == "f" and is_averaged else own
+            first, last = (
+                [{"op": "convert", "dtype": b.name}] * (a != b)
+                for a, b in ((own, working), (working, wanted))
+            )
+            steps = [*first, *steps, *last]
+        if survey.stack_axis is not None:
+            plane = [axis - survey.image.ndim for axis in survey.layout.axes]
+            steps = [{"axes": plane} | step for step in steps]
+        gain = _decibels(before / (error + before * 1e-6)) if before and error != before else 0.0
+        return Choice(steps, trial.title, error, gain)
+
+    def rounding_cost(self) -> float:
+        """In dB; 0 unless it is worth a word."""
+        best = self._offered()[0]
+        cost = self._typed(best, "float32").gain - self._typed(best, None).gain
+        return cost if cost > _NOTABLE_COST_DB else 0.0
+
+    def choices(self, dtype: str | None) -> list[Choice]:
+        best, *others = (self._typed(trial, dtype) for trial in self._offered()[:_MOST_CHOICES])
+        remarks = [_DOUBTFUL_HOT_PIXELS] * bool(self._doubtful_removal() and not self._is_discrete)
+        if np.dtype(dtype or self._survey.image.dtype).kind != "f" and (
+            cost := self.rounding_cost()
+        ):
+            remarks.append(
+                f"Rounding the result to integers costs about {cost:.1f} dB; the dtype float32 "
+                "avoids that."
+            )
+        return [best._replace(remarks=tuple(remarks)), *others]

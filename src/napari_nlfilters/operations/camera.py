@@ -1,0 +1,149 @@
+"""The denoiser whose parameters `suggest` measures."""
+
+from typing import Annotated, Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._declaring import (
+    ColorOptions,
+    Input,
+    Level,
+    Levels,
+    Number,
+    Table,
+    noise_times,
+    operation,
+)
+from .._engine import Arguments, Pending, PerChannel
+from .._kernels import Array, Window, float_for, portable as kernels
+from .._kernels.portable import BAND_SIGMAS, OPPONENTS, CameraModel, NoiseShape
+from .smoothing import FAMILY
+
+# Rough nanoseconds for a sample of a plane.
+_COST = 350
+
+
+def _curve(table: Array | None, unit: float) -> Array:
+    if table is None:
+        return np.array([[0.0, 1.0]])
+    if table.shape[1] != 2 or (np.diff(table[:, 0]) <= 0).any() or (table[:, 1] < 0).any():
+        raise ValueError(
+            "curve needs rows of a grey level and a deviation of at least 0, with rising levels."
+        )
+    return np.column_stack([table[:, 0] / unit, table[:, 1] ** 2])
+
+
+def _spectrum(table: Array | None) -> Array:
+    if table is not None and (table <= 0).any():
+        raise ValueError("spectrum holds a power that is not above 0; give positive numbers.")
+    return np.ones((1, 1)) if table is None else table
+
+
+def _blends(table: Array | None) -> Array:
+    if table is None:
+        return np.zeros((3, 3, 0))
+    if len(table) not in (3, 9) or table.shape[1] > len(BAND_SIGMAS):
+        raise ValueError(
+            f"blend has the shape {table.shape}; give 3 or 9 rows of up to {len(BAND_SIGMAS)} "
+            "weights."
+        )
+    return np.resize(table, (3, 3, table.shape[1]))
+
+
+@operation(FAMILY, joint_color=True)
+def camera_denoise(
+    image: Input,
+    sigma: Annotated[Levels, Level(above=True, default=noise_times(1))] = None,
+    *,
+    curve: Annotated[ArrayLike | None, Table()] = None,
+    local: bool = False,
+    spectrum: Annotated[ArrayLike | None, Table()] = None,
+    blend: Annotated[ArrayLike | None, Table()] = None,
+    depth: Annotated[int, Number(2, 16, integer=True)] = 4,
+    keep_flat: bool = False,
+    keep_spots: bool = False,
+    dither: bool = False,
+    **options: Unpack[ColorOptions],
+) -> Pending:
+    """Remove noise that varies with brightness or place, and is correlated between pixels.
+
+    Suggest measures all its parameters; raise or lower ``sigma`` from there to smooth more or
+    less. By itself it takes the noise for even and white.
+
+    Parameters
+    ----------
+    sigma
+        The typical deviation of the noise to remove. By default the estimated one.
+    curve
+        Rows of a grey level and the deviation there, as a multiple of ``sigma``. This and the
+        other tables may be given once for each channel.
+    local
+        Measure the variance around each pixel, as is needed once a background is subtracted.
+    spectrum
+        The noise's relative power on an even grid, from frequency 0 to Nyquist's along y and x.
+    blend
+        Weights of the bands, from fine to coarse: a row each for what was removed, for the result,
+        and for what larger blocks change. With three axes, two more sets of three rows may follow,
+        for the planes' mean and for their differences.
+    depth
+        With three axes, how many planes are taken together.
+    keep_flat
+        Leave areas of one value, such as padding and saturation, as they are.
+    keep_spots
+        Put back bright spots that stood out clearly from the noise.
+    dither
+        Round to integers by a fine pattern of thresholds, which keeps the mean of faint regions.
+
+    Notes
+    -----
+    The two passes of `dct_denoise` on 8×8 blocks, with each component's own variance, and a third
+    on 16×16 blocks. The bands lie between Gaussians of sigma 0.7, 1.5, 3, 6 and 12; what is
+    coarser than the last is the image's own. No result passes the least or greatest value within
+    14 pixels. The border is mirrored. ``color="joint"`` works on a
+    brightness and two colour differences, to which the values for each channel then refer; the
+    levels of all three curves are those of (R+G+B)/√3.
+
+    Examples
+    --------
+    >>> nl.camera_denoise(np.array([9, 11] * 4), 3)
+    array([10, 10, 10, 10, 10, 10, 10, 10])
+    """
+    layout: Any = image.layout
+    is_filtered = layout.to_kernel([True] * len(layout.axes), False)
+    order = tuple(sorted(range(3), key=is_filtered.__getitem__))
+    length = layout.shape[min(layout.axes)]
+    depth = max(min(depth, length), 1) if len(layout.axes) == 3 else 1
+
+    def model(channel: int) -> CameraModel:
+        own: Any = [
+            value[channel] if isinstance(value, PerChannel) else value
+            for value in (sigma, curve, spectrum, blend)
+        ]
+        unit = max(own[0], 1e-30)
+        noise = NoiseShape(_curve(own[1], unit), _spectrum(own[2]), local, len(layout.axes) == 1)
+        return CameraModel(unit, noise, _blends(own[3]), depth, length, keep_flat, keep_spots)
+
+    models = PerChannel(map(model, range(max(layout.channels, 1))))
+    radii = [depth - 1, *[max(model.margin for model in models)] * 2][-len(layout.axes) :]
+    reach = Window.box(layout.radii([radii[sorted(layout.axes).index(a)] for a in layout.axes]))
+    ending, no_ending = {"dither": dither}, {"dither": False}
+    shared: Arguments = {
+        "makes_copies": True,
+        "finite_only": True,
+        "on_gpu": False,
+        "mode": "reflect",
+    }
+    own = shared | {"reach": reach, "cost": _COST * min(depth, 2)}
+    parameters: Arguments = {"model": models, "order": order}
+    if image.color != "joint":
+        return image.filter(kernels.camera_denoise, parameters | ending, **own)
+    real: Arguments = {"dtype": float_for(image.dtype), "joint_color": True}
+    into, back = ({"weights": PerChannel(matrix)} for matrix in (OPPONENTS, OPPONENTS.T))
+    return image.through(
+        [
+            image.step(kernels.mix_colours, into | no_ending, **shared, **real),
+            image.step(kernels.camera_denoise, parameters | no_ending, **own, **real),
+            image.step(kernels.mix_colours, back | ending, **shared, joint_color=True),
+        ]
+    )
