@@ -13,8 +13,10 @@ SUITES = {
     "small": "small:run",
     "search": "denoising:search",
     "denoise": "denoising:speed",
+    "volume": "denoising:volume",
     "gpu": "gpu:run",
     "captures": "denoising:captures",
+    "cameras": "denoising:cameras",
     "published": "published:run",
 }
-NEED_IMAGES = ("captures", "published")
+NEED_IMAGES = ("captures", "cameras", "published")

@@ -15,7 +15,7 @@ from napari_nlfilters._other_names import OTHER_NAMES
         ("Gaussian Blur...", "gaussian"),
         ("medfilt2", "median"),
         ("nl means", "non_local_means"),
-        ("hot pixels", "remove_outliers"),
+        ("hot pixels", "remove_hot_pixels"),
         ("bilatteral", "bilateral"),
         ("speckle noise", "add_speckle_noise"),
     ],

@@ -109,6 +109,9 @@ contributions:
   - id: napari-nlfilters.remove_outliers
     title: Remove outliers
     python_name: napari_nlfilters._widgets.menu:open_remove_outliers
+  - id: napari-nlfilters.remove_hot_pixels
+    title: Remove hot pixels
+    python_name: napari_nlfilters._widgets.menu:open_remove_hot_pixels
   - id: napari-nlfilters.switching_median
     title: Switching median
     python_name: napari_nlfilters._widgets.menu:open_switching_median
@@ -136,6 +139,9 @@ contributions:
   - id: napari-nlfilters.wiener
     title: Wiener
     python_name: napari_nlfilters._widgets.menu:open_wiener
+  - id: napari-nlfilters.camera_denoise
+    title: Camera denoise
+    python_name: napari_nlfilters._widgets.menu:open_camera_denoise
   - id: napari-nlfilters.mean
     title: Mean
     python_name: napari_nlfilters._widgets.menu:open_mean
@@ -377,6 +383,7 @@ contributions:
     - command: napari-nlfilters.adaptive_median
     - command: napari-nlfilters.improved_median
     - command: napari-nlfilters.remove_outliers
+    - command: napari-nlfilters.remove_hot_pixels
     - command: napari-nlfilters.switching_median
     - command: napari-nlfilters.remove_impulses
     - command: napari-nlfilters.fill_missing
@@ -387,6 +394,7 @@ contributions:
     - command: napari-nlfilters.non_local_means
     - command: napari-nlfilters.dct_denoise
     - command: napari-nlfilters.wiener
+    - command: napari-nlfilters.camera_denoise
     napari-nlfilters.linear:
     - command: napari-nlfilters.mean
     - command: napari-nlfilters.weighted_mean

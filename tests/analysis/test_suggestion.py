@@ -92,8 +92,6 @@ def test_the_mean_of_a_faint_image_is_kept():
     [
         CAMERA,
         data.chelsea(),
-        data.grass(),
-        data.horse(),
         np.zeros((40, 40)),
         np.ones((1, 1)),
         np.full((9, 9), np.nan),

@@ -9,8 +9,10 @@ import zarr
 from catalog import ALL
 from images import assert_same, random_image
 from skimage import data
+from typer.testing import CliRunner
 
 import napari_nlfilters as nl
+from napari_nlfilters._cli.app import app
 from napari_nlfilters._cli.steps import parse_step
 
 
@@ -81,3 +83,21 @@ def test_auto_chooses_for_each_file(run):
     assert_same(tifffile.imread("out/clean.tif"), clean)
     assert_same(tifffile.imread("out/noisy.tif"), nl.denoise(noisy))
     assert_same(nl.Recipe.load("out/noisy.tif")(noisy), nl.denoise(noisy))
+
+
+def test_auto_takes_axes_and_a_type(tmp_path, rng):
+    light = np.stack([data.camera()[100:228, 200:328] / 60] * 4)
+    counts = rng.poisson(light).astype("uint8")
+    tifffile.imwrite(tmp_path / "in.tif", counts, imagej=True, metadata={"axes": "TYX"})
+
+    def run(name, *options):
+        words = ["apply", str(tmp_path / "in.tif"), "-o", str(tmp_path / name), *options]
+        return CliRunner().invoke(app, words).output, tifffile.imread(tmp_path / name)
+
+    assert "Rounding the result to integers costs" in run("whole.tif", "--auto")[0]
+    output, deep = run("deep.tif", "--auto", "--axes", "0,1,2", "--dtype", "float32")
+    assert "Rounding" not in output
+    assert_same(deep, nl.denoise(counts, axes=(0, 1, 2), dtype="float32"))
+    assert_same(nl.Recipe.load(tmp_path / "deep.tif")(counts), deep)
+    smooth = run("mean.tif", "--step", "mean", "--dtype", "float32")[1]
+    assert_same(smooth, nl.mean(counts.astype("float32")))

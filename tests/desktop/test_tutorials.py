@@ -34,6 +34,14 @@ def test_cleaning_a_microscopy_stack(viewer, hand, tmp_path):
     hand.press(views["residual"])
     assert hand.patch(middle).mean() > 180
 
+    def spread_in_beads_over_background():
+        errors, plane = dock.preview.layer.data[0], clean.data[15]
+        return errors[plane > 600].std() / errors[plane < 170].std()
+
+    assert spread_in_beads_over_background() > 2
+    hand.press(dock.preview.scaled)
+    assert 0.7 < spread_in_beads_over_background() < 1.3
+
     hand.key("Return")
     result = viewer.layers[-1]
     assert len(viewer.layers) == 3

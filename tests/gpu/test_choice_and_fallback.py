@@ -14,7 +14,13 @@ from napari_nlfilters._engine.pending import Pending
 from napari_nlfilters._kernels.cuda import sources
 
 IMAGE = random_image((130, 150), "uint16")
-CPU_ONLY = ("wavelet_denoise", "dct_denoise", "remove_impulses", "remove_periodic_noise")
+CPU_ONLY = (
+    "wavelet_denoise",
+    "dct_denoise",
+    "camera_denoise",
+    "remove_impulses",
+    "remove_periodic_noise",
+)
 # Enough work, by the engine's estimate, for "auto" to take the GPU.
 HEAVY = {"radius": 2, "iterations": 2}
 

@@ -11,7 +11,7 @@ import pytest
 import reference
 from hypothesis import given, settings, strategies as st
 from images import DTYPES, MODES, assert_close, assert_same, random_image
-from scipy import ndimage
+from scipy import fft, ndimage
 
 import napari_nlfilters as nl
 
@@ -308,3 +308,25 @@ def test_dct_denoise(shape, axes, size, mode, dtype, wiener):
             reference.dct_denoise(image[plane], 31.7, size, wiener, correlation, mode),
             1e-5,
         )
+
+
+def test_dct_denoise_of_a_still_stack_is_that_of_its_cosine_components(rng):
+    stack = rng.normal(rng.normal(0, 300, (20, 24)), 10, (4, 20, 24))
+    parts = fft.dct(stack, axis=0, norm="ortho")
+    denoised = [reference.dct_denoise(part, 10, 4, True, (0, 0), "reflect") for part in parts]
+    result = nl.dct_denoise(stack, 10, 4, axes=(0, 1, 2), mode="reflect")
+    assert_close(result, fft.idct(denoised, axis=0, norm="ortho"), 1e-9)
+
+
+@pytest.mark.parametrize("dtype", ["uint16", "float32"])
+def test_remove_hot_pixels(dtype, backend):
+    image = random_image((30, 40), dtype) // 8
+    image[3::7, 2::5] += 20_000
+    steps = abs(np.indices((5, 5)) - 2).sum(axis=0)
+    near, around = (nl.median(image, footprint=part) for part in (steps == 1, steps > 1))
+    height, glow = (np.subtract(x, around, dtype=float) for x in (image, near))
+    is_hot = (height > 9000) & (glow < 0.065 * height)
+    assert is_hot.any()
+    assert_close(
+        nl.remove_hot_pixels(image, 9000, backend=backend), np.where(is_hot, near, image), 0
+    )

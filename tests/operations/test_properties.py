@@ -28,6 +28,7 @@ SELECTING = (
 DENOISING = (
     "modified_trimmed_mean sigma_filter hybrid_mean_median hybrid_mean_distance_weighted_median "
     "bilateral anisotropic_diffusion non_local_means wiener wavelet_denoise dct_denoise"
+    " camera_denoise"
 ).split()
 SCALES = {
     "8-bit": ("uint8", 255, 0),

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from images import assert_same, random_image
 from qtpy.QtGui import QTextDocument
+from skimage import data
 
 import napari_nlfilters as nl
 from napari_nlfilters._widgets import remembered
@@ -192,3 +193,25 @@ def test_compares_rows_show_titles_and_settings(viewer, layer, settle):
         "Median (radius 1, 2 passes)",
     ]
     assert dock.noise_shown.choices == ("salt and pepper",)
+
+
+@pytest.mark.parametrize(("axis", "place"), [("z", 0), ("t", 1)])
+def test_suggest_offers_the_stack_and_takes_time_only_if_picked(viewer, settle, rng, axis, place):
+    still = np.stack([data.camera()[100:228, 200:328] * 8.0 + 500] * 4)
+    noisy = viewer.add_image(rng.normal(still, 150).astype("uint16"), axis_labels=(axis, "y", "x"))
+    dock = open_dock(viewer, "Filter")
+    dock.suggestions.button.click()
+    settle(dock)
+    assert ("in 3-D", "across t")[place] in dock.suggestions.list.item(place).text()
+    assert not dock.suggestions.unrounded.value
+    dock.suggestions.list.setCurrentRow(place)
+    assert_same(apply(dock, settle).data, nl.denoise(noisy.data, axes=(0, 1, 2)))
+
+
+def test_the_dock_takes_floats_where_rounding_would_cost(viewer, settle, rng):
+    counts = viewer.add_image(rng.poisson(data.camera()[::2, ::2] / 400).astype("uint8"))
+    dock = open_dock(viewer, "Filter")
+    dock.suggestions.button.click()
+    settle(dock)
+    assert "Rounding to whole levels would cost" in dock.suggestions.finding.text()
+    assert_same(apply(dock, settle).data, nl.denoise(counts.data, dtype="float32"))

@@ -21,6 +21,7 @@ from .risk import steadied
 _USUAL, _LEAST, _MOST = (0.05, 0, 0.5), (0, -1, 0), (1, 0.25, 1)
 # As a share of the noise. A larger probe passes more thresholds, and asks for more smoothing.
 _PROBE = 0.1
+_THINNED = 0.15
 #: The usual weights count as much as terms that hold this many samples' worth of the noise kept.
 _PRIOR_SAMPLES = 150
 
@@ -33,8 +34,24 @@ class Patch(NamedTuple):
     planes: Array
     levels: Array
     #: Noise of variance 1, or else the clean crop.
-    probe: Array | None
+    probe: Array
     clean: Array | None
+    #: If the probe is from `thinning_probe`, and so has the noise's variance already.
+    is_thinned: bool = False
+
+
+def thinning_probe(planes: Array, seed: int) -> Array:
+    """For counts, where a step along it takes some photons away.
+
+    A lone photon passes for a spot, which no small probe shows.
+    """
+    planes = np.nan_to_num(planes - np.nanmin(planes, initial=np.inf))
+    photon = planes[planes > 0].min(initial=np.inf)
+    if not np.isfinite(photon):
+        return planes
+    counts = np.rint(planes / photon).astype(np.int64)
+    taken = np.random.default_rng(seed).binomial(counts, _THINNED)
+    return ((taken - _THINNED * counts) * photon / np.sqrt(_THINNED * (1 - _THINNED))).astype("f4")
 
 
 class Sums(NamedTuple):
@@ -73,8 +90,10 @@ def _sums(patch: Patch, noise: NoiseShape, bands: int, has_large_blocks: bool) -
         gram = (terms @ terms.T).astype(float)
         before = float(np.square(given - patch.clean[counts], dtype=float).sum())
         return Sums(gram, np.zeros(len(terms)), 0 * gram, before, given.size)
-    probe = np.nan_to_num(patch.probe * np.sqrt(middle(variances, noisy.shape)))
-    responses = (terms_of(noisy + _PROBE * probe) - terms) / _PROBE
+    step = -np.sqrt(_THINNED / (1 - _THINNED), dtype="f4") if patch.is_thinned else _PROBE
+    deviations = 1 if patch.is_thinned else np.sqrt(middle(variances, noisy.shape))
+    probe = np.nan_to_num(patch.probe * deviations)
+    responses = (terms_of(noisy + step * probe) - terms) / step
     probe = probe[counts]
     terms[0] -= given
     wanted = -(responses @ probe).astype(float)

@@ -33,7 +33,7 @@ class Blocks(NamedTuple):
 
 
 def blocks_of(planes: Sequence[Array], guides: Sequence[Array], ends: ValueBounds) -> Blocks:
-    """Those without a missing sample. `guides` give their levels."""
+    """Those without a missing sample. `guides` give their levels. Counts have NaN for `ends`."""
     pairs = [pair for pair in zip(planes, guides, strict=True) if min(pair[0].shape) >= SIDE]
     known = sum(np.isfinite(plane).sum() for plane, _ in pairs)
     step, basis = max(int(np.sqrt(known / _MOST_BLOCKS)) + 1, _LEAST_STEP), cosine_basis(SIDE)
@@ -51,6 +51,8 @@ def blocks_of(planes: Sequence[Array], guides: Sequence[Array], ends: ValueBound
         clipped = transformed(np.isin(guide, ends).astype(float), mean).ravel() > _MOST_CLIPPED
         power = power.reshape(-1, SIDE, SIDE)
         is_whole = np.isfinite(levels + power[:, 0, 0])
+        if np.isnan(ends).all():  # A block without a photon says nothing of their noise.
+            is_whole &= levels > np.nanmin(guide, initial=np.inf) + 1e-9 * abs(levels)
         for column, values in zip(columns, (levels, power, clipped), strict=True):
             column.append(values[is_whole])
     return Blocks(*map(np.concatenate, columns))

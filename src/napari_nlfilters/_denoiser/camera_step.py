@@ -12,7 +12,7 @@ from .._declaring import significant
 from .._engine import Arguments
 from .._kernels import Array, cosine_basis
 from .._kernels.portable import NoiseShape, mixed
-from .blending import Blend, Patch, fitted_blend
+from .blending import Blend, Patch, fitted_blend, thinning_probe
 from .content import Content
 from .fine_noise import FineNoise, as_opponents
 from .grain import Grain
@@ -107,10 +107,14 @@ class CameraFit:
                 truths = (
                     None if clean is None else mixed(basis, scaled(clean[number, :, channel], dark))
                 )
-                probes = unit_probe(planes.shape, grain, number) if clean is None else None
+                is_thinned = self._survey.content is Content.PHOTONS and not self._fine.is_joint
+                if is_thinned:
+                    probes = mixed(basis, thinning_probe(planes, number))
+                else:
+                    probes = unit_probe(planes.shape, grain, number)
                 for k, part in enumerate(mixed(basis, planes)):
                     probe, truth = (None if a is None else a[k] for a in (probes, truths))
-                    groups[min(k, 1)].append(Patch(part, planes, levels, probe, truth))
+                    groups[min(k, 1)].append(Patch(part, planes, levels, probe, truth, is_thinned))
             tick = self._survey.tick
             blends = [fitted_blend(group, noise, bands, has_large_blocks, tick) for group in groups]
             found.append(
@@ -150,6 +154,8 @@ class CameraFit:
         """From (crop, channel, y, x)."""
         layout = self._survey.layout
         size = math.prod(layout.shape[axis] for axis in layout.axes) * layout.channels
+        # Filling in salt and pepper takes as long as all else.
+        size *= 1 + 2 * any(channel.salt_and_pepper for channel in self._survey.channels)
         blends = self._fitted(
             noisy[:, None],
             None if clean is None else clean[:, None],

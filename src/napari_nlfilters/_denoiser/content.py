@@ -52,7 +52,7 @@ def _are_few_photons(sample: Array, levels: Array, counts: Array) -> bool:
     is_lattice = abs(steps - np.arange(1, len(steps) + 1)).max() < 0.1
     if (
         not is_lattice
-        or counts[:_LOW_COUNTS].sum() < counts.sum() / 2
+        or counts[1:_LOW_COUNTS].sum() < counts[1:].sum() * 0.6
         or min(counts[0] / counts.sum(), counts[1] / counts[1:].sum()) < _FEW_PHOTONS
     ):
         return False

@@ -88,11 +88,9 @@ def salt_and_pepper_density(planes: Sequence[Array], value_range: ValueBounds) -
     pepper, salt = np.average(
         found, axis=0, weights=[np.isfinite(plane).sum() + 1 for plane in planes]
     )
-    if min(salt, pepper) < _LEAST_DENSITY:
-        salt, pepper = (
-            salt * (not _is_tail(planes, white, salt)),
-            pepper * (not _is_tail(planes, black, pepper)),
-        )
+    ends = (white, salt), (black, pepper)
+    if all(not share or _is_tail(planes, end, share) for end, share in ends):
+        return 0.0
     density = float(salt + pepper)
     # The tail of heavily clipped fine noise looks like a little salt and pepper.
     clipped = np.mean([np.isin(plane, value_range).mean() for plane in planes]) - density
@@ -115,7 +113,9 @@ def _peaks(planes: Sequence[Array], variance: Variance, span: float) -> tuple[_P
     return _Peaks(plane - level, limit, deviation, glow), is_calm & np.isfinite(plane)
 
 
-def find_outliers(planes: Sequence[Array], variance: Variance, span: float) -> Outliers:
+def find_outliers(
+    planes: Sequence[Array], variance: Variance, span: float, expects_hot: bool = False
+) -> Outliers:
     every, is_calm = _peaks(planes, variance, span)
     calm = every.where(is_calm)
     bright = every.where(every.excess > _DEVIATIONS * every.deviation)
@@ -129,7 +129,7 @@ def find_outliers(planes: Sequence[Array], variance: Variance, span: float) -> O
     # Impulses go both ways; a picture's spots and a sensor's hot pixels are bright.
     is_two_sided = (outliers.excess < 0).sum() >= _DARK_SHARE * count
     is_dense = count >= max(_LEAST_DENSITY * calm.excess.size, _LEAST_COUNT)
-    if is_dense and not outliers.glows() and (is_two_sided or not has_spots):
+    if is_dense and not expects_hot and not outliers.glows() and (is_two_sided or not has_spots):
         # Impulses lower than the limit go unseen.
         seen = np.clip(1 - _HIDDEN_PER_SPAN * calm.limit / span, _LEAST_SEEN, 1).mean()
         return Outliers(random=min(count / calm.excess.size / float(seen), 0.5))

@@ -21,6 +21,7 @@ _LEAST_GAIN_DB, _NOTABLE_COST_DB = 0.3, 0.5
 _ROUNDING, _DITHERING = 1 / 12, 1 / 6
 #: Rounding can shift a region's mean by half a level. Under this deviation, that is too much.
 _DITHERED_BELOW = 2.5
+_PLAIN_AVERAGES = "gaussian", "non_local_means"
 _LEFT_ALONE = {
     Content.TWO_LEVELS: "The image has only two levels, as a mask does, so it is left as it is",
     Content.LABELS: "The image looks like labels, which no filter may mix, so it is left as it is",
@@ -81,9 +82,7 @@ class Ranking:
     def _typed(self, trial: Trial, dtype: str | None) -> Choice:
         survey, before, own = self._survey, self._findings.before, self._survey.image.dtype
         wanted, steps, error = np.dtype(dtype or own), trial.steps, trial.error
-        is_averaged = any(
-            step["op"] in ("camera_denoise", "gaussian", "non_local_means") for step in steps
-        )
+        is_averaged = any(step["op"] in ("camera_denoise", *_PLAIN_AVERAGES) for step in steps)
         if wanted.kind != "f" and is_averaged:
             dithers = steps[-1]["op"] == "camera_denoise" and own.kind != "f"
             dithers = dithers and self._findings.fine.variance < _DITHERED_BELOW**2
@@ -112,6 +111,8 @@ class Ranking:
 
     def choices(self, dtype: str | None) -> list[Choice]:
         best, *others = (self._typed(trial, dtype) for trial in self._offered()[:_MOST_CHOICES])
+        if best.steps and best.steps[-1].get("dither"):  # The plain filters would shift the mean.
+            others = [c for c in others if c.steps[-1]["op"] not in _PLAIN_AVERAGES]
         remarks = [_DOUBTFUL_HOT_PIXELS] * bool(self._doubtful_removal() and not self._is_discrete)
         if np.dtype(dtype or self._survey.image.dtype).kind != "f" and (
             cost := self.rounding_cost()

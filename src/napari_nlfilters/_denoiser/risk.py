@@ -20,7 +20,7 @@ Risk = Callable[[Steps], float]
 
 # As a share of the noise. A smaller probe is noisier for filters that switch; a larger one biased.
 PROBE = 0.3
-_LEAST_OVER_KEPT = 1.7
+_LEAST_OVER_KEPT = 1.3
 #: The widest rim of a crop that is left out of a mean.
 _RIM = 4
 
@@ -99,6 +99,6 @@ def by_sure(survey: Survey, noisy: Array) -> Risk:
 def steadied(estimate: float, kept_noise: float) -> float:
     """Stein's estimate is a small difference of large terms, and can come out near or below 0.
 
-    The noise that a filter keeps is known far better, and a good one loses about as much detail.
+    The noise that a filter keeps is known far better, and a good one loses some detail too.
     """
     return max(estimate, _LEAST_OVER_KEPT * kept_noise)

@@ -28,7 +28,7 @@ _MOST_NOTCHES, _LEAST_GAIN_DIVISOR = 6, 200
 _AT_LEAST_WORSE = 1.02
 #: A real detector's noise has a coarse part, such as fixed patterns and drift, that passes for
 #: picture. This is about its share.
-_UNSEEN_SHARE = 0.028
+_UNSEEN_SHARE = 0.032
 
 
 class Findings(NamedTuple):

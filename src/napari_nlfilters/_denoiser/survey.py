@@ -32,10 +32,11 @@ from .outliers import Outliers, find_outliers, salt_and_pepper_density
 from .variance import Variance
 
 _SAMPLE_SIDE, _SAMPLE_ACROSS, _FURTHER_ACROSS = 256, 3, 7
-_STACK_SIDE = 160
+_LARGE_IMAGE_SIDE, _STACK_SIDE = 184, 160
 #: With less of the sample outside flat areas, more crops are read; with less than the second, the
 #: image is a drawing or a mask.
 _LEAST_NOISY_SHARE, _LEAST_MEASURED_SHARE = 0.5, 0.15
+_PLANES_FOR_HOT_PIXELS = 9
 # These are empirical.
 #: A pattern is one only if its crops agree on it to within this many cycles across a crop.
 _TONE_CYCLES = 0.3
@@ -102,7 +103,9 @@ class Survey:
             layout.channels if a == layout.channel_axis else n for a, n in enumerate(layout.shape)
         )
         self.value_range = default_value_range(self.image, extent)
-        self._side = _SAMPLE_SIDE if layout.channels == 1 else _SAMPLE_SIDE * 2 // 3
+        is_small = max(layout.shape[axis] for axis in layout.axes) <= 2 * _SAMPLE_SIDE
+        side = _SAMPLE_SIDE if is_small else _LARGE_IMAGE_SIDE
+        self._side = side if layout.channels == 1 else side * 2 // 3
         self._chosen: list[int] | None = None
         #: (crop, channel, y, x)
         self.sample = self.crops_of(self.image)
@@ -127,6 +130,8 @@ class Survey:
         repaired = self.without_tone(repaired)
         pairs = zip(densities, self._by_channel(self.without_flat_areas(repaired)), strict=True)
         self.channels = [self._measure(*pair) for pair in pairs]
+        if any(c.outliers.hot and not c.outliers.is_certain for c in self.channels):
+            self._ask_other_planes()
 
     def crops_of(self, image: Pending) -> Array:
         """Fewer samples for each of more channels, so that the time stays about the same."""
@@ -144,8 +149,9 @@ class Survey:
         """Take the crops with the least padding from among more."""
         self._chosen = []
         is_noisy = self._may_hold_noise(many := self.crops_of(self.image))
-        best = np.argsort(-is_noisy.mean(axis=(1, 2, 3)), kind="stable")[:count]
-        self._chosen = sorted(best.tolist())
+        shares = is_noisy.mean(axis=(1, 2, 3))
+        best = np.argsort(-shares, kind="stable")[:count]
+        self._chosen = sorted(best[shares[best] >= shares.max() / 2].tolist())
         self.sample = many[self._chosen]
         return is_noisy[self._chosen]
 
@@ -177,6 +183,33 @@ class Survey:
             return sample
         rates = self.tone.frequency[-len(self.layout.axes) :]
         return self.run([{"op": "remove_periodic_noise", "frequency": rates}], sample)
+
+    def _ask_other_planes(self) -> None:
+        """Hot pixels lie in one place in all planes, whose mean shows their dark neighbours."""
+        layout, shape = self.layout, self.image.shape
+        others = [a for a in range(len(shape)) if a not in (*layout.axes, layout.channel_axis)]
+        if (axis := max(others, key=shape.__getitem__, default=None)) is None or shape[axis] < 3:
+            return
+        numbers = np.unique(np.linspace(0, shape[axis] - 1, _PLANES_FOR_HOT_PIXELS).astype(int))
+        typical = np.median(
+            [self._crops_at(self.image, axis, z, self._side) for z in numbers.tolist()], axis=0
+        )
+        for n, planes in enumerate(self._by_channel(typical)):
+            own = self.channels[n]
+            # The median of n samples has π/2n of their variance.
+            variance = own.grain.variance.times(np.pi / 2 / len(numbers))
+            if (
+                found := find_outliers(planes, variance, own.span, expects_hot=True)
+            ).hot and found.is_certain:
+                self.channels[n] = own._replace(
+                    outliers=found._replace(has_spots=own.outliers.has_spots)
+                )
+
+    def _crops_at(self, image: Pending, axis: int, index: int, side: int) -> Array:
+        """The same places for any index along that axis."""
+        box = tuple((index, index + 1) if a == axis else (0, n) for a, n in enumerate(image.shape))
+        plane = Pending(Cropped((image,), box))
+        return np.stack(crops(plane, replace(self.layout, shape=plane.shape), side, _SAMPLE_ACROSS))
 
     def _find_tone(self, sample: Array) -> Tone | None:
         """A pattern that most crops show at one frequency, which a texture seldom does."""
@@ -229,17 +262,14 @@ class Survey:
     def stacks_of(self, image: Pending, depth: int) -> Array:
         """Crops of so many planes in a row, as (crop, plane, channel, y, x)."""
         assert self.stack_axis is not None
-        axis, shape = self.stack_axis, image.shape
-        one = replace(self.layout, shape=(*shape[:axis], 1, *shape[axis + 1 :]))
-
-        def plane(z: int) -> Array:
-            box = tuple((z, z + 1) if a == axis else (0, n) for a, n in enumerate(shape))
-            return np.stack(
-                crops(Pending(Cropped((image,), box)), one, _STACK_SIDE, _SAMPLE_ACROSS)
+        axis = self.stack_axis
+        starts = sorted({(image.shape[axis] - depth) * n // 3 for n in (1, 2)})
+        found = [
+            np.stack(
+                [self._crops_at(image, axis, z + n, _STACK_SIDE) for n in range(depth)], axis=1
             )
-
-        starts = sorted({(shape[axis] - depth) * n // 3 for n in (1, 2)})
-        found = [np.stack([plane(z + n) for n in range(depth)], axis=1) for z in starts]
+            for z in starts
+        ]
         return np.concatenate(found).astype(float_for(self.image.dtype))
 
     @property

@@ -38,7 +38,7 @@ _CHANCE_MISFIT = 0.004
 
 #: A bin may lie above the model if its blocks are no rougher than this. Once a camera has
 #: smoothed the noise it has applied its gamma too, and the law says less.
-_AS_FLAT, _AS_FLAT_IF_PROCESSED = 1.2, 1.6
+_AS_FLAT, _AS_FLAT_IF_PROCESSED = 1.15, 1.6
 
 
 class _Bins(NamedTuple):
@@ -144,7 +144,9 @@ def variance_of(blocks: Blocks, spectrum: Spectrum, is_lenient: bool = False) ->
     # Less than the law is always credible. More is so only where no texture could explain it.
     factors = bins.variances / np.maximum(model.law(bins.levels), bins.variances / 100)
     most_roughness = _AS_FLAT_IF_PROCESSED if is_lenient else _AS_FLAT
-    is_credible = (factors < 1) | (bins.roughness <= most_roughness)
+    is_credible = (factors < 1) | (
+        (bins.roughness <= most_roughness) & (is_lenient | (factors > _AS_FLAT))
+    )
     if not is_credible.any():
         return model
     levels, first = np.unique(bins.levels[is_credible], return_index=True)

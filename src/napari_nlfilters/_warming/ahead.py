@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import importlib
 import os
 import sys
 import threading
+from contextlib import suppress
 from functools import cache
 
 from .._engine import thread_count
 from .._kernels import cache_folder, cpu, order_with, sharing_the_gil
 from .crew import Crew
-from .tasks import Filter, Order, Urgency, for_first_use
+from .tasks import Filter, Order, Search, Urgency, for_first_use
 
 # Each takes some 300 MB while it lives.
 _MOST_HELPERS = 2
+_REHEARSAL_SIDE = 96
 _starting = threading.Lock()
+_rehearsed: set[str] = set()
 
 
 @cache
@@ -37,8 +39,13 @@ def _add(dtype: str, op: str) -> None:
     with _starting:
         if crew := _crew():
             crew.add([(Urgency.CHOSEN, Filter(dtype, op)), *for_first_use(dtype)])
-    with sharing_the_gil():
-        importlib.import_module("napari_nlfilters._denoiser.suggestion")
+    if crew and dtype not in _rehearsed:
+        _rehearsed.add(dtype)
+        # Loading its kernels and modules would make the first Suggest take twice as long.
+        rehearsal = Search(dtype, "shot", _REHEARSAL_SIDE)
+        if crew.wait_for(Search(dtype, "shot")):
+            with sharing_the_gil(), suppress(TypeError, ValueError, RuntimeError):
+                rehearsal.run()
 
 
 @cache

@@ -81,6 +81,13 @@ class Crew:
                 progress(len(self._filled), len(self._taken) + len(self._waiting))
                 self._changed.wait(0.2)
 
+    def wait_for(self, task: Task) -> bool:
+        """Whether it was done; False if it failed, or if the program is ending."""
+        with self._changed:
+            while task not in self._filled and self._workers and threading.main_thread().is_alive():
+                self._changed.wait(0.2)
+            return task in self._filled
+
     def _next(self) -> Task | None:
         with self._changed:
             if not self._waiting:

@@ -63,11 +63,12 @@ class Filter(NamedTuple):
 class Search(NamedTuple):
     dtype: str
     noise: str
+    side: int = _SIDE
 
     def run(self) -> None:
         from .._denoiser import suggest
 
-        image = _as_type(_NOISES[self.noise](_blobs()), self.dtype)
+        image = _as_type(_NOISES[self.noise](_blobs())[: self.side, : self.side], self.dtype)
         for suggestion in suggest(image):
             suggestion(image, backend="cpu")
 

@@ -18,7 +18,6 @@ from .._declaring import (
 from .._engine import Arguments, Pending, PerChannel
 from .._kernels import Array, Window, float_for, portable as kernels
 from .._kernels.portable import BAND_SIGMAS, OPPONENTS, CameraModel, NoiseShape
-from .smoothing import FAMILY
 
 # Rough nanoseconds for a sample of a plane.
 _COST = 350
@@ -51,7 +50,7 @@ def _blends(table: Array | None) -> Array:
     return np.resize(table, (3, 3, table.shape[1]))
 
 
-@operation(FAMILY, joint_color=True)
+@operation("Edge-preserving smoothing", joint_color=True)
 def camera_denoise(
     image: Input,
     sigma: Annotated[Levels, Level(above=True, default=noise_times(1))] = None,
@@ -127,19 +126,21 @@ def camera_denoise(
     models = PerChannel(map(model, range(max(layout.channels, 1))))
     radii = [depth - 1, *[max(model.margin for model in models)] * 2][-len(layout.axes) :]
     reach = Window.box(layout.radii([radii[sorted(layout.axes).index(a)] for a in layout.axes]))
-    ending, no_ending = {"dither": dither}, {"dither": False}
+    ending: Arguments = {"dither": dither}
+    no_ending: Arguments = {"dither": False}
     shared: Arguments = {
         "makes_copies": True,
         "finite_only": True,
         "on_gpu": False,
         "mode": "reflect",
     }
-    own = shared | {"reach": reach, "cost": _COST * min(depth, 2)}
+    own: Arguments = shared | {"reach": reach, "cost": _COST * min(depth, 2)}
     parameters: Arguments = {"model": models, "order": order}
     if image.color != "joint":
         return image.filter(kernels.camera_denoise, parameters | ending, **own)
     real: Arguments = {"dtype": float_for(image.dtype), "joint_color": True}
-    into, back = ({"weights": PerChannel(matrix)} for matrix in (OPPONENTS, OPPONENTS.T))
+    into: Arguments = {"weights": PerChannel(OPPONENTS)}
+    back: Arguments = {"weights": PerChannel(OPPONENTS.T)}
     return image.through(
         [
             image.step(kernels.mix_colours, into | no_ending, **shared, **real),

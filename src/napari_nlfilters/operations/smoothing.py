@@ -26,7 +26,7 @@ from .._engine import Pending, Stacked, map_channels
 from .._kernels import Window, cpu, noise_spectrum, portable as kernels, triple
 from .._kernels.portable import LOG2_E, STACK_MARGIN, bilateral_scale
 
-FAMILY = "Edge-preserving smoothing"
+_FAMILY = "Edge-preserving smoothing"
 _NO_FLOW = "nothing flows across the border"
 _DIFFUSION_LACKS = {
     "footprint": "grey levels flow between nearest neighbours only",
@@ -42,7 +42,7 @@ _Conductance: TypeAlias = Literal["exponential", "quadratic"]
 _Spacing: TypeAlias = Annotated[float | Sequence[float], PerAxis(0, slider=(0.1, 10), above=True)]
 
 
-@operation(FAMILY, joint_color=True)
+@operation(_FAMILY, joint_color=True)
 def bilateral(
     image: Input,
     radius: Radius = 2,
@@ -127,7 +127,7 @@ def _diffused(
     return image.through(steps or [image.step(kernels.copy, {})])
 
 
-@operation(FAMILY, without=_DIFFUSION_LACKS)
+@operation(_FAMILY, without=_DIFFUSION_LACKS)
 def anisotropic_diffusion(
     image: Input,
     iterations: Annotated[int, Number(0, 10_000, slider=(0, 100), integer=True)] = 10,
@@ -169,7 +169,7 @@ def anisotropic_diffusion(
     return _diffused(image, iterations, kappa, step, conductance, spacing)
 
 
-@operation(FAMILY, without=_DIFFUSION_LACKS | {"iterations": "`at` lists the iterations"})
+@operation(_FAMILY, without=_DIFFUSION_LACKS | {"iterations": "`at` lists the iterations"})
 def diffusion_steps(
     image: Input,
     at: Annotated[int | Sequence[int], Numbers(0, 10_000, integer=True)] = (0, 5, 20, 100),
@@ -216,7 +216,7 @@ def diffusion_steps(
     return Pending(Stacked(parts), backend=image.pending.backend, labels=labels)
 
 
-@operation(FAMILY, "Non-local means")
+@operation(_FAMILY, "Non-local means")
 def non_local_means(
     image: Input,
     radius: Radius = 6,
@@ -262,7 +262,7 @@ def non_local_means(
     )
 
 
-@operation(FAMILY, "DCT denoise", without={"footprint": "its blocks are square"})
+@operation(_FAMILY, "DCT denoise", without={"footprint": "its blocks are square"})
 def dct_denoise(
     image: Input,
     sigma: Annotated[Levels, Level(above=True, default=noise_times(1))] = None,
@@ -328,7 +328,7 @@ def dct_denoise(
     return image.filter(kernels.dct_denoise, parameters, reach=Window.box(radii), **traits)
 
 
-@operation(FAMILY)
+@operation(_FAMILY)
 def wiener(
     image: Input,
     radius: Radius = 1,

@@ -25,7 +25,7 @@ BAND_SIGMAS = (0.7, 1.5, 3.0, 6.0, 12.0)
 OPPONENTS = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
 _THRESHOLD = 2.7
 #: A band of the result is smoothed by no more than this many deviations, so that edges stay.
-_MOST_SMOOTHING = 2.0
+_MOST_SMOOTHING, _LIMIT_SIGMA = 2.0, 5.0
 _RANGE_RADIUS = 2 * (SMALL_BLOCK - 1)
 _LEAST_VARIANCE = 1e-6
 _LEVEL_SIGMA, _LOCAL_SIGMA = 1.0, 5.0
@@ -145,10 +145,10 @@ def blend_terms(
     span = sheets.sides(2 * blur_radius(BAND_SIGMAS[bands - 1]) + 1)
     shape = tuple(np.subtract(result.shape, span) + 1)
     *terms, coarsest = _bands(sheets, middle(noisy, result.shape) - result, shape, bands)
-    limit = _MOST_SMOOTHING * np.sqrt(middle(variances, shape))
+    limit = _MOST_SMOOTHING * np.sqrt(middle(sheets.blurred(variances, _LIMIT_SIGMA), shape))
     with_holes = result + 0 * middle(variances, result.shape)
     own = [*_bands(sheets, with_holes, shape, bands)][:-1]
-    terms += [np.where(np.isnan(band), 0, band.clip(-limit, limit)) for band in own]
+    terms += [np.nan_to_num(band.clip(-limit, limit)) for band in own]
     terms += [] if change is None else [*_bands(sheets, change, shape, bands)][:-1]
     # The coarsest part is always the image's own, which keeps the mean of every region.
     return middle(result, shape) + coarsest, terms
