@@ -21,9 +21,9 @@ from .risk import steadied
 _USUAL, _LEAST, _MOST = (0.05, 0, 0.5), (0, -1, 0), (1, 0.25, 1)
 # As a share of the noise. A larger probe passes more thresholds, and asks for more smoothing.
 _PROBE = 0.1
-_THINNED = 0.15
+_THINNED, _FINE_BANDS = 0.15, 3
 #: The usual weights count as much as terms that hold this many samples' worth of the noise kept.
-_PRIOR_SAMPLES = 150
+_PRIOR_SAMPLES = 120
 
 
 class Patch(NamedTuple):
@@ -133,6 +133,9 @@ def fitted_blend(
     usual, least, most = (
         np.repeat(row[: 2 + has_large_blocks], bands) for row in (_USUAL, _LEAST, _MOST)
     )
+    most = most.astype(float)
+    if patches[0].is_thinned:  # Lone photons show no fine detail, whatever their chance pattern.
+        most[:_FINE_BANDS] = 1e-3
     weights = np.zeros(3 * bands)
     if not count or not before:
         return Blend(weights.reshape(3, bands), 0, 0)

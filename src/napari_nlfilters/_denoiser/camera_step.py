@@ -25,8 +25,8 @@ _USUAL_BANDS, _KNOTS = 4, 14
 _WHITE = 1.06
 #: On more samples, the large blocks would take seconds for a tenth of a decibel.
 _MOST_SAMPLES_FOR_LARGE_BLOCKS = 2**23
-#: A wider band is added if the error is under this share of the noise.
-_ERROR_FOR_WIDER_BANDS = 0.05
+#: A wider band is added for each of these shares of the noise that the error is under.
+_ERRORS_FOR_WIDER_BANDS = 0.05, 0.03
 _NO_NOISE = 1e-9
 
 
@@ -57,6 +57,13 @@ def _curve(grain: Grain, levels: Array) -> Array:
     return np.column_stack([knots.round(decimals), np.array(significant(deviations, 3))])
 
 
+def _has_lone_photons(sample: Array) -> bool:
+    """Whether most photons are alone in their pixel."""
+    light = np.nan_to_num(sample - np.nanmin(sample), posinf=0)
+    photon = light[light > 0].min(initial=np.inf)
+    return bool(light[light < 1.5 * photon].sum() > light.sum() / 2)
+
+
 def _each_or_all(tables: Sequence[list[list[float]]]) -> object:
     return tables[0] if all(table == tables[0] for table in tables) else tables
 
@@ -66,6 +73,9 @@ class CameraFit:
         self._survey, self._fine = survey, fine
         components = self._components(sample)
         self._units = significant([grain.deviation or _NO_NOISE for grain in fine.grains])
+        self._is_sparse = (
+            survey.content is Content.PHOTONS and not fine.is_joint and _has_lone_photons(sample)
+        )
         self._is_local = any(grain.is_local for grain in fine.grains)
         self._curves = [
             _curve(grain, components[:, 0 if fine.is_joint else n])
@@ -94,7 +104,9 @@ class CameraFit:
             # From the darkest level, so that float32 holds the noise of data with a large offset.
             dark = curve[0, 0] if guide == channel else 0
             curve = np.column_stack([(curve[:, 0] - curve[0, 0]) / unit, curve[:, 1] ** 2])
-            noise = NoiseShape(curve, self._grids[channel], self._is_local, noisy.shape[-2] == 1)
+            noise = NoiseShape(
+                curve, self._grids[channel], self._is_local, noisy.shape[-2] == 1, len(basis) > 1
+            )
 
             def scaled(values: Array, origin: float, unit: float = unit) -> Array:
                 finite = np.where(np.isfinite(values), values, np.nan)
@@ -107,14 +119,15 @@ class CameraFit:
                 truths = (
                     None if clean is None else mixed(basis, scaled(clean[number, :, channel], dark))
                 )
-                is_thinned = self._survey.content is Content.PHOTONS and not self._fine.is_joint
-                if is_thinned:
+                if self._is_sparse:
                     probes = mixed(basis, thinning_probe(planes, number))
                 else:
                     probes = unit_probe(planes.shape, grain, number)
                 for k, part in enumerate(mixed(basis, planes)):
                     probe, truth = (None if a is None else a[k] for a in (probes, truths))
-                    groups[min(k, 1)].append(Patch(part, planes, levels, probe, truth, is_thinned))
+                    groups[min(k, 1)].append(
+                        Patch(part, planes, levels, probe, truth, self._is_sparse)
+                    )
             tick = self._survey.tick
             blends = [fitted_blend(group, noise, bands, has_large_blocks, tick) for group in groups]
             found.append(
@@ -146,8 +159,9 @@ class CameraFit:
     ) -> list[list[Blend]]:
         """As `_blends`, with as many bands as the noise calls for."""
         blends = self._blends(noisy, clean, _USUAL_BANDS, has_large_blocks)
-        if any(b.error < _ERROR_FOR_WIDER_BANDS * b.noise for own in blends for b in own):
-            return self._blends(noisy, clean, _USUAL_BANDS + 1, has_large_blocks)
+        least = min((b.error / b.noise for own in blends for b in own if b.noise), default=1)
+        if more := sum(least < share for share in _ERRORS_FOR_WIDER_BANDS):
+            return self._blends(noisy, clean, _USUAL_BANDS + more, has_large_blocks)
         return blends
 
     def by_plane(self, noisy: Array, clean: Array | None) -> Fitted:

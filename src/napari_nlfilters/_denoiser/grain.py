@@ -31,6 +31,7 @@ _CAUTION = 1.7
 #: The greatest slope and redness of noise that differs by place; more is allowed of data that a
 #: subtraction has made negative.
 _LOCAL, _LOCAL_IF_SUBTRACTED, _NEGATIVE_SHARE = (0.5, 1.12), (0.8, 1.5), 0.02
+_MOST_LOCAL_EXCESS = 2
 #: If all blocks have no more than this multiple of the flattest's finest power, and are no
 #: redder for it, that is all noise.
 _ALL_NOISE, _NO_PICTURE = 1.12, 0.9
@@ -109,6 +110,8 @@ def _with_spectrum(
     is_local = may_be_local and not is_even and spectrum.slope < most_slope and redness < most_red
     finest = blocks.relative(spectrum.band(0.75, 1), spectrum.power).mean()
     excess = finest / variance.at(blocks.levels).mean()
+    # Compression leaves a clean picture with level spectra of any height, but never white ones.
+    is_local = is_local and (is_subtracted or spectrum.is_broad or excess < _MOST_LOCAL_EXCESS)
     if is_local or (redness < _NO_PICTURE and 1 < excess < _ALL_NOISE):
         variance = variance.times(excess)
     return Grain(variance, spectrum, 0, is_local, is_texture, is_plain, is_even)

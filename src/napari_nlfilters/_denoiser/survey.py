@@ -40,7 +40,7 @@ _PLANES_FOR_HOT_PIXELS = 9
 # These are empirical.
 #: A pattern is one only if its crops agree on it to within this many cycles across a crop.
 _TONE_CYCLES = 0.3
-_LEAST_TONE_SIDE = 16
+_LEAST_TONE_SIDE, _TONE_SIDE = 16, 170
 #: The threshold that calms impulses before the fine noise is measured: in spans, and in deviations.
 _CALMING_SPANS, _CALMING_DEVIATIONS = 0.1, 4
 
@@ -213,9 +213,10 @@ class Survey:
 
     def _find_tone(self, sample: Array) -> Tone | None:
         """A pattern that most crops show at one frequency, which a texture seldom does."""
-        planes = np.nan_to_num(
-            sample[:: 2 if len(sample) > 4 else 1].mean(axis=1), posinf=0, neginf=0
-        )
+        planes = np.nan_to_num(sample.mean(axis=1), posinf=0, neginf=0)
+        if len(planes) > 4:
+            planes = planes[::2]
+        planes = planes[..., :_TONE_SIDE, :_TONE_SIDE]
         with np.errstate(all="ignore"):
             tones = [
                 tone

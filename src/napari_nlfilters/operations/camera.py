@@ -97,7 +97,7 @@ def camera_denoise(
     Notes
     -----
     The two passes of `dct_denoise` on 8×8 blocks, with each component's own variance, and a third
-    on 16×16 blocks. The bands lie between Gaussians of sigma 0.7, 1.5, 3, 6 and 12; what is
+    on 16×16 blocks. The bands lie between Gaussians of sigma 0.7, 1.5, 3, 6, 12 and 24; what is
     coarser than the last is the image's own. No result passes the least or greatest value within
     14 pixels. The border is mirrored. ``color="joint"`` works on a
     brightness and two colour differences, to which the values for each channel then refer; the

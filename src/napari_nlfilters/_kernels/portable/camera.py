@@ -6,7 +6,7 @@ All is in units of the noise's typical deviation, so that squares stay within fl
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,10 +20,11 @@ from .stacks import STACK_MARGIN, across_planes, mixed
 
 SMALL_BLOCK, LARGE_BLOCK = 8, 16
 #: The Gaussians between which the bands lie.
-BAND_SIGMAS = (0.7, 1.5, 3.0, 6.0, 12.0)
+BAND_SIGMAS = (0.7, 1.5, 3.0, 6.0, 12.0, 24.0)
 #: A brightness and two colour differences. They are orthonormal, so errors add up alike.
 OPPONENTS = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
-_THRESHOLD = 2.7
+#: In deviations. A stack's components are sparser than its planes, so fewer should pass.
+_THRESHOLD, _STACK_THRESHOLD = 2.7, 3.0
 #: A band of the result is smoothed by no more than this many deviations, so that edges stay.
 _MOST_SMOOTHING, _LIMIT_SIGMA = 2.0, 5.0
 _RANGE_RADIUS = 2 * (SMALL_BLOCK - 1)
@@ -48,6 +49,8 @@ class NoiseShape:
     spectrum: Array
     is_local: bool
     is_line: bool
+    #: Whether the noise lies on a component of several planes.
+    is_stacked: bool = False
 
     def table(self, size: int) -> Array:
         return resampled_spectrum(self.spectrum, (1 if self.is_line else size, size))
@@ -55,6 +58,10 @@ class NoiseShape:
     @cached_property
     def tables(self) -> dict[int, Array]:
         return {size: self.table(size) for size in (SMALL_BLOCK, LARGE_BLOCK)}
+
+    @cached_property
+    def stacked(self) -> NoiseShape:
+        return replace(self, is_stacked=True)
 
     def passed(self, sigma: float, is_complement: bool) -> float:
         """The share of the noise that a Gaussian keeps, or else that it takes away."""
@@ -107,7 +114,8 @@ def _estimates(
 ) -> tuple[Array, Array | None]:
     """From small blocks, and what large ones would add to that."""
     small, large = noise.tables[SMALL_BLOCK], noise.tables[LARGE_BLOCK]
-    rough = sheets.shrunk(noisy, None, variances, small * _THRESHOLD**2, small)
+    threshold = _STACK_THRESHOLD if noise.is_stacked else _THRESHOLD
+    rough = sheets.shrunk(noisy, None, variances, small * threshold**2, small)
     result = sheets.shrunk(middle(noisy, rough.shape), rough, variances, small, small)
     if not has_large_blocks:
         return result, None
@@ -222,7 +230,12 @@ def _change(sheets: Sheets, both: Array, first: int, model: CameraModel) -> Arra
         weights = model.blends[0 if component is None else min(component + 1, 2)]
         noisy = np.nan_to_num(middle(plane[0], variances.shape))
         result, terms = blend_terms(
-            sheets, noisy, variances, noise, weights.shape[1], model.has_large_blocks
+            sheets,
+            noisy,
+            variances,
+            noise.stacked if component is not None else noise,
+            weights.shape[1],
+            model.has_large_blocks,
         )
         for weight, term in zip(weights.ravel().tolist(), terms, strict=False):
             result += weight * term
