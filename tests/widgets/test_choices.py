@@ -215,3 +215,13 @@ def test_the_dock_takes_floats_where_rounding_would_cost(viewer, settle, rng):
     settle(dock)
     assert "Rounding to whole levels would cost" in dock.suggestions.finding.text()
     assert_same(apply(dock, settle).data, nl.denoise(counts.data, dtype="float32"))
+
+
+def test_a_curtain_on_a_running_preview_leaves_the_source_visible(viewer, layer, dock, settle):
+    layer.blending = "additive"
+    for control in (dock.preview, dock.curtain):
+        control.enabled.value = True
+        settle(dock)
+    assert dock.curtain.handle.isVisible()
+    dock.preview.enabled.value = False
+    assert (layer.visible, dock.curtain.handle.isVisible()) == (True, False)

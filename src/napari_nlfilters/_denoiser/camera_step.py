@@ -158,11 +158,13 @@ class CameraFit:
         self, noisy: Array, clean: Array | None, has_large_blocks: bool
     ) -> list[list[Blend]]:
         """As `_blends`, with as many bands as the noise calls for."""
-        blends = self._blends(noisy, clean, _USUAL_BANDS, has_large_blocks)
-        least = min((b.error / b.noise for own in blends for b in own if b.noise), default=1)
-        if more := sum(least < share for share in _ERRORS_FOR_WIDER_BANDS):
-            return self._blends(noisy, clean, _USUAL_BANDS + more, has_large_blocks)
-        return blends
+        some = slice(None, None, -(-len(noisy) // 2))
+        rough = self._blends(
+            noisy[some], None if clean is None else clean[some], _USUAL_BANDS, False
+        )
+        least = min((b.error / b.noise for own in rough for b in own if b.noise), default=1)
+        more = sum(least < share for share in _ERRORS_FOR_WIDER_BANDS)
+        return self._blends(noisy, clean, _USUAL_BANDS + more, has_large_blocks)
 
     def by_plane(self, noisy: Array, clean: Array | None) -> Fitted:
         """From (crop, channel, y, x)."""

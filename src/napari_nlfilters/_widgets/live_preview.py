@@ -76,7 +76,10 @@ class LivePreview:
     def pair(self) -> tuple[Image, Image] | None:
         """The source and its preview, while that is to be seen."""
         is_shown = self.layer is not None and self.layer.visible
-        return (self._preview.source, self.layer) if self._preview and is_shown else None
+        # Until its next frame, the preview may still be hiding its source.
+        if self._preview is None or not (is_shown and self._preview.source.visible):
+            return None
+        return self._preview.source, self.layer
 
     @property
     def is_capped(self) -> bool:
