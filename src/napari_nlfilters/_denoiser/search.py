@@ -126,7 +126,8 @@ def search(survey: Survey, reference: Pending | None, wants_others: bool) -> Fin
     sample, tone = survey.without_tone(survey.sample), _tone_removal(survey)
     clean = None if reference is None else survey.crops_of(reference)
     repairs = _repairs(survey, sample, clean)
-    repaired = survey.run(repairs[0].steps, sample)
+    is_filled = survey.tone is None and repairs[0].steps == [survey.salt_and_pepper_step]
+    repaired = survey.filled if is_filled else survey.run(repairs[0].steps, sample)
     fine = fine_noise_of(survey, repaired)
     if clean is None:
         grain = fine.variance * (fine.verdict is Verdict.NOISY)

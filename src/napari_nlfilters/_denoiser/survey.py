@@ -123,7 +123,8 @@ class Survey:
             else 0.0
             for planes in self._by_channel(self.without_flat_areas(self.sample))
         ]
-        repaired = (
+        #: The sample without its salt and pepper.
+        self.filled = repaired = (
             self.run([self.salt_and_pepper_step], self.sample) if any(densities) else self.sample
         )
         self.tone = self._find_tone(repaired)
