@@ -193,6 +193,12 @@ def test_camera_denoise_with_white_noise_is_dct_denoise(rng):
     np.testing.assert_allclose(nl.camera_denoise(noisy, 6), expected, rtol=1e-9)
 
 
+def test_an_infinite_sample_stays_and_does_not_spread(rng):
+    noisy = rng.poisson(cells(side=160)).astype("float32")
+    noisy[5, 5] = np.inf
+    assert np.argwhere(~np.isfinite(nl.suggest(noisy)[0](noisy))).tolist() == [[5, 5]]
+
+
 def test_a_fitted_step_is_the_same_in_any_part_and_around_gaps(rng):
     noisy = rng.poisson(cells(side=200)[..., None] * (1, 0.8, 0.6)).astype("float32")
     noisy[60:90, 60:90], noisy[150, 20, 1] = np.nan, np.nan

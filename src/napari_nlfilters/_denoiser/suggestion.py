@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable
 from typing import Any, overload
 
+import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._declaring import SampleType
@@ -81,7 +82,8 @@ class Advice:
 
         clean = None if reference is None else matching(image, reference, ("image", "reference"))[1]
         survey = Survey(image, axes, channel_axis, tick)
-        findings = search(survey, clean, wants_others)
+        with np.errstate(invalid="ignore"):  # Differences of infinite samples are left out.
+            findings = search(survey, clean, wants_others)
         self.noise = summarize(survey, findings.fine)
         self._ranking = Ranking(survey, findings, reference is not None)
         #: What rounding the best result to the image's integers costs, if that is worth a word.

@@ -37,8 +37,6 @@ _FILL_SIGMA = 0.8
 FLAT_RADIUS = 3
 #: A spot that was taken away comes back as its height rises between these many deviations.
 _SPOT_SIGMA, _FAINT_SPOT, _CLEAR_SPOT = 0.55, 3.5, 4.5
-# The steps of Roberts' sequence along z, y and x, which spreads thresholds evenly.
-_DITHER_STEPS = 0.6180339887498949, 0.7548776662466927, 0.5698402909980532
 
 
 @dataclass(frozen=True, eq=False)
@@ -254,11 +252,20 @@ def _change(sheets: Sheets, both: Array, first: int, model: CameraModel) -> Arra
     return np.nan_to_num(results - middle(wanted[:, 0], results.shape[1:]))
 
 
+def _thresholds(tile: Tile) -> Array:
+    """Uniform in [0, 1), by SplitMix64's hash of each sample's number. A pattern would show."""
+    first, *steps = tile.numbering
+    places = np.ix_(*(np.arange(n, dtype=np.uint64) for n in tile.shape))
+    bits = sum((step * place for step, place in zip(steps, places, strict=True)), np.uint64(first))
+    bits = bits * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return (bits >> np.uint64(40)) / 2**24
+
+
 def finish(tile: Tile, out: Array, values: Array, dither: bool) -> None:
     if dither and out.dtype.kind != "f":
-        places = np.ix_(*map(np.arange, tile.origin, np.add(tile.origin, tile.shape)))
-        phases = sum(step * place for step, place in zip(_DITHER_STEPS, places, strict=True))
-        values = np.floor(values + phases % 1)
+        values = np.floor(values + _thresholds(tile))
     assign(out, values)
 
 
