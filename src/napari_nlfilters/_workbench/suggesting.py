@@ -96,8 +96,8 @@ def offers(viewer: ViewerModel, layer: Image) -> Callable[[Progress | None], Off
         from .._denoiser import Advice  # Too slow to import as the dock opens.
 
         advice = Advice(source.image, None, axes, source.channel_axis, progress)
-        pairs = zip(advice.suggestions(), advice.suggestions("float32"), strict=True)
-        found = [Offer(own, unrounded, picture(own)) for own, unrounded in pairs]
+        unrounded = {own.title: own for own in advice.suggestions("float32")}
+        found = [Offer(own, unrounded[own.title], picture(own)) for own in advice.suggestions()]
         return Offers(found if is_z else _with_stack_second(found, name), advice.rounding_cost)
 
     return work
