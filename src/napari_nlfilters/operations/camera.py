@@ -92,7 +92,7 @@ def camera_denoise(
     keep_spots
         Put back bright spots that stood out clearly from the noise.
     dither
-        Round to integers by a threshold of its own for each pixel, which keeps the mean of faint regions.
+        Round each pixel by a threshold of its own, which keeps the mean of faint regions.
 
     Notes
     -----
