@@ -107,7 +107,7 @@ def vesicles(rng):
 def test_a_mask_is_left_alone_and_despeckling_comes_second(rng):
     mask = vesicles(rng) * np.uint8(255)
     first, second = nl.suggest(mask)
-    assert (len(first), "two levels" in first.title) == (0, True)
+    assert (len(first), "two levels" in first.title, first.noise.kind) == (0, True, "none")
     assert_same(second(mask), nl.median(mask))
 
 

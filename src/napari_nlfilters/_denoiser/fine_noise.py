@@ -61,6 +61,8 @@ def _verdict(survey: Survey, grain: Grain, span: float, is_joint: bool) -> Verdi
     share, is_float = deviation / (span or np.inf), survey.image.dtype.kind == "f"
     if survey.content is Content.PHOTONS:
         return Verdict.NOISY
+    if survey.content is not Content.LEVELS:
+        return Verdict.CLEAN
     if grain.is_texture:
         return Verdict.HIDDEN if share > _CLEAN else Verdict.CLEAN
     if grain.is_even and share > _FAINT_IF_EVEN and (is_float or deviation > _ABOVE_ROUNDING):
