@@ -67,7 +67,7 @@ class Ranking:
         if self._is_discrete and survey.content is Content.TWO_LEVELS:
             return [alone, Trial(before, "Despeckle", [{"op": "median", "radius": 1}])]
         if self._is_discrete:
-            return [alone, *(t for t in worthwhile if fine.verdict is not Verdict.NOISY)]
+            return [alone, *worthwhile]
         best, *others = worthwhile or [alone]
         if removal := self._doubtful_removal():
             first = Trial(best.error, "Remove hot pixels", removal)
@@ -75,9 +75,9 @@ class Ranking:
         return [best, *others]
 
     def _doubtful_removal(self) -> Steps:
-        is_certain = any(c.outliers.hot and c.outliers.is_certain for c in self._survey.channels)
-        is_repaired = any(c.salt_and_pepper or c.outliers.random for c in self._survey.channels)
-        return [] if is_certain or is_repaired else hot_pixel_removal(self._survey)
+        survey = self._survey
+        is_repaired = any(c.salt_and_pepper or c.outliers.random for c in survey.channels)
+        return [] if survey.has_certain_hot_pixels or is_repaired else hot_pixel_removal(survey)
 
     def _typed(self, trial: Trial, dtype: str | None) -> Choice:
         survey, before, own = self._survey, self._findings.before, self._survey.image.dtype

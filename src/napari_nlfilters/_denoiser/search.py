@@ -92,10 +92,11 @@ def _repairs(survey: Survey, sample: Array, reference: Array | None) -> list[Tri
             families, by_simulation(survey, survey.run(families[0].steps(1), cut(sample)))
         )
     steps = hot_pixel_removal(survey)
-    is_certain = any(c.outliers.hot and c.outliers.is_certain for c in survey.channels)
     error = 0 if reference is None else against_reference(survey, sample, reference)(steps)
     return [
-        Trial(error, "Remove hot pixels", steps) if is_certain else NOTHING._replace(error=error)
+        Trial(error, "Remove hot pixels", steps)
+        if survey.has_certain_hot_pixels
+        else NOTHING._replace(error=error)
     ]
 
 

@@ -110,11 +110,8 @@ class Survey:
         #: (crop, channel, y, x)
         self.sample = self.crops_of(self.image)
         self.content = content_of(self.sample)
-        is_noisy = self._may_hold_noise(self.sample)
-        if is_noisy.mean() < _LEAST_NOISY_SHARE:
-            is_noisy = self._look_further(len(self.sample))
-        #: Whether the sample has padding, saturation or other areas of one value.
-        self.has_flat_areas = not is_noisy.all()
+        if self._may_hold_noise(self.sample).mean() < _LEAST_NOISY_SHARE:
+            self._look_further(len(self.sample))
         # A mask's or a label image's background is no pepper, and neither is a lack of photons.
         is_salted = self.content is Content.LABELS and (self.sample == self.value_range[1]).any()
         densities = [
@@ -146,7 +143,7 @@ class Survey:
             return np.ones(sample.shape, bool)
         return ~flat_areas(sample)
 
-    def _look_further(self, count: int) -> Array:
+    def _look_further(self, count: int) -> None:
         """Take the crops with the least padding from among more."""
         self._chosen = []
         is_noisy = self._may_hold_noise(many := self.crops_of(self.image))
@@ -154,7 +151,6 @@ class Survey:
         best = np.argsort(-shares, kind="stable")[:count]
         self._chosen = sorted(best[shares[best] >= shares.max() / 2].tolist())
         self.sample = many[self._chosen]
-        return is_noisy[self._chosen]
 
     def without_flat_areas(self, sample: Array) -> Array:
         """NaN there, unless so little would be left that the picture is simply clean."""
@@ -168,6 +164,10 @@ class Survey:
     @staticmethod
     def _by_channel(sample: Array) -> list[list[Array]]:
         return [list(planes.astype(float)) for planes in sample.swapaxes(0, 1)]
+
+    @property
+    def has_certain_hot_pixels(self) -> bool:
+        return any(c.outliers.hot and c.outliers.is_certain for c in self.channels)
 
     @property
     def salt_and_pepper_step(self) -> Arguments:

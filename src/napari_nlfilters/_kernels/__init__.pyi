@@ -1,4 +1,9 @@
-from .cache import cache_folder as cache_folder, is_stored as is_stored, store as store
+from .cache import (
+    cache_folder as cache_folder,
+    is_stored as is_stored,
+    short_digest as short_digest,
+    store as store,
+)
 from .cosines import (
     cosine_basis as cosine_basis,
     noise_spectrum as noise_spectrum,

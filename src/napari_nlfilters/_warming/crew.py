@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import pickle
 import subprocess
@@ -13,7 +12,7 @@ from contextlib import suppress
 
 import psutil
 
-from .._kernels import cpu, is_stored, store
+from .._kernels import cpu, is_stored, short_digest, store
 from .tasks import Order, Task, Urgency
 
 _LOWEST_PRIORITY = psutil.IDLE_PRIORITY_CLASS if sys.platform == "win32" else 19
@@ -21,7 +20,7 @@ _LOWEST_PRIORITY = psutil.IDLE_PRIORITY_CLASS if sys.platform == "win32" else 19
 
 def _receipt(task: Task) -> str:
     """The file that says that the task is done, so that a later start needs no process."""
-    return f"done-{hashlib.sha256(repr(task).encode()).hexdigest()[:16]}-{cpu.target()}"
+    return f"done-{short_digest(repr(task).encode())}-{cpu.target()}"
 
 
 class _Helper:

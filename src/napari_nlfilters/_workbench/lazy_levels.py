@@ -56,13 +56,14 @@ def _sample(
     image: Pending, wanted: Sequence[tuple[Array, list[Array]]], progress: Progress | None
 ) -> None:
     """Fill each array with the samples at its indices, in one pass over the image."""
+    margins = image.margins()
     along_axes = zip(*(indices for _, indices in wanted), strict=True)
     hull = [(min(i[0] for i in axis), max(i[-1] for i in axis) + 1) for axis in along_axes]
     hull = [
         (0, length) if margin == math.inf and stop - start > 1 else (int(start), int(stop))
-        for (start, stop), length, margin in zip(hull, image.shape, image.margins(), strict=True)
+        for (start, stop), length, margin in zip(hull, image.shape, margins, strict=True)
     ]
-    parts = list(pieces([stop - start for start, stop in hull], image.margins()))
+    parts = list(pieces([stop - start for start, stop in hull], margins))
     for number, part in enumerate(parts):
         box = [(a + start, b + start) for (a, b), (start, _) in zip(part, hull, strict=True)]
         block = image.read(box, share_of(progress, number, len(parts)))

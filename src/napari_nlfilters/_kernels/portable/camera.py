@@ -298,8 +298,8 @@ def camera_denoise(
     both = np.stack([samples, scaled(tile.colors[0]) if tile.colors else samples], axis=1)
     shape = out.transpose(order).shape
     change = middle(_change(sheets, both, tile.origin[order[0]], model), shape)
-    planes = middle(np.nan_to_num(samples), (shape[0], *samples.shape[1:]))
     if model.keeps_flat:
+        planes = middle(np.nan_to_num(samples), (shape[0], *samples.shape[1:]))
         change[middle(np.stack([is_flat(sheets, plane) for plane in planes]), shape)] = 0
     # As a change to the samples, so that rounding in the scaling leaves flat areas as they are.
     values = tile.interior(tile.flat) + change.transpose(np.argsort(order)) * model.unit
