@@ -5,6 +5,9 @@ SUITES = {
     "variants": "median:variants",
     "filters": "filters:run",
     "growth": "filters:growth",
+    "imagej": "fiji:beside_imagej",
+    "shapes": "fiji:beside_others",
+    "pages": "fiji:quality",
     "startup": "resources:startup",
     "memory": "resources:memory",
     "preview": "preview:run",
@@ -19,4 +22,4 @@ SUITES = {
     "cameras": "denoising:cameras",
     "published": "published:run",
 }
-NEED_IMAGES = ("captures", "cameras", "published")
+NEED_IMAGES = ("pages", "captures", "cameras", "published")

@@ -63,7 +63,7 @@ def screenshots() -> None:
     save("profile", dock)
 
     dock = begin("page", "Chain", "light")
-    steps = ["remove_impulses", {"op": "flatten_illumination", "sigma": 15}]
+    steps = ["remove_impulses", "binarize"]
     dock.add(nl.Recipe(steps))
     save("chain", dock)
 

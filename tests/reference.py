@@ -8,7 +8,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from scipy import fft
+from scipy import fft, interpolate, ndimage
 
 NUMPY_MODES = {"nearest": "edge", "reflect": "symmetric", "mirror": "reflect", "wrap": "wrap"}
 
@@ -94,7 +94,7 @@ def average(values, weights=None):
     return sum(v * w for v, w in zip(values, weights, strict=True)) / sum(weights)
 
 
-def variance(values):
+def spread_of(values):
     return average([(value - average(values)) ** 2 for value in values])
 
 
@@ -121,6 +121,14 @@ def maximum(p):
 
 def mean(p):
     return average(p.sorted)
+
+
+def variance(p):
+    return spread_of(p.sorted)
+
+
+def majority(p):
+    return max(p.sorted, key=lambda value: (p.sorted.count(value), value == p.centre, -value))
 
 
 def _weight_at(weights, step):
@@ -203,11 +211,11 @@ def symmetric_nearest_mean(p):
 
 
 def hybrid_mean_median(p, variance_threshold):
-    return median(p) if variance(p.sorted) >= variance_threshold else mean(p)
+    return median(p) if spread_of(p.sorted) >= variance_threshold else mean(p)
 
 
 def hybrid_mean_distance_weighted_median(p, variance_threshold):
-    return distance_weighted_median(p) if variance(p.sorted) >= variance_threshold else mean(p)
+    return distance_weighted_median(p) if spread_of(p.sorted) >= variance_threshold else mean(p)
 
 
 def contraharmonic_mean(p, order):
@@ -277,7 +285,7 @@ def non_local_means(p, patch_radius, strength):
 
 
 def wiener(p, noise_variance):
-    spread = variance(p.sorted)
+    spread = spread_of(p.sorted)
     kept = 1 - noise_variance / spread if spread > noise_variance else 0
     return mean(p) + kept * (p.centre - mean(p))
 
@@ -332,3 +340,23 @@ def dct_denoise(image, sigma, size, wiener, correlation, mode):
             weights[block] += 1 / (gain**2).sum()
         pilot = np.where(weights > 0, totals / np.maximum(weights, 1e-9), padded)
     return pilot[(slice(margin, -margin),) * image.ndim]
+
+
+def rolling_ball(image, radius):
+    """A dark background, as ImageJ's documentation and source describe it."""
+    size = sum(radius > limit for limit in (10, 30, 100))
+    factor, small = 2**size, max(radius / 2**size, 1)
+    half = math.floor(small - int((24, 24, 32, 40)[size] * small) // 100 + 0.5)
+    steps = np.indices([2 * half + 1] * image.ndim) - half
+    ball = np.sqrt(np.maximum(small**2 - (steps**2).sum(axis=0), 0))
+    values = ndimage.uniform_filter(image, 3, mode="nearest")
+    for axis, length in enumerate(image.shape):
+        values = np.minimum.reduceat(values, range(0, length, factor), axis)
+    values = np.pad(values, half, constant_values=np.inf)
+    centres = ndimage.grey_erosion(values, structure=ball, mode="nearest")
+    values = ndimage.grey_dilation(centres, structure=ball)[(slice(half, -half),) * image.ndim]
+    for axis, length in enumerate(image.shape):
+        middles = (np.arange(values.shape[axis]) + 0.5) * factor - 0.5
+        degree = min(len(middles) - 1, 1)
+        values = interpolate.make_interp_spline(middles, values, degree, axis=axis)(range(length))
+    return values

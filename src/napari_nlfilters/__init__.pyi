@@ -16,6 +16,13 @@ from .analysis.statistics import (
     region_statistics as region_statistics,
 )
 from .analysis.suggestion import Suggestion as Suggestion, denoise as denoise, suggest as suggest
+from .operations.backgrounds import (
+    binarize as binarize,
+    estimate_background as estimate_background,
+    remove_stripes as remove_stripes,
+    subtract_background as subtract_background,
+)
+from .operations.camera import camera_denoise as camera_denoise
 from .operations.frequency import (
     flatten_illumination as flatten_illumination,
     frequency_filter as frequency_filter,
@@ -27,6 +34,7 @@ from .operations.impulse import (
     adaptive_median as adaptive_median,
     fill_missing as fill_missing,
     improved_median as improved_median,
+    remove_hot_pixels as remove_hot_pixels,
     remove_impulses as remove_impulses,
     remove_outliers as remove_outliers,
     switching_median as switching_median,
@@ -71,12 +79,20 @@ from .operations.selective import (
     trimmed_mean as trimmed_mean,
     winsorized_mean as winsorized_mean,
 )
+from .operations.shapes import (
+    closing as closing,
+    majority as majority,
+    opening as opening,
+    top_hat as top_hat,
+    variance as variance,
+)
 from .operations.smoothing import (
     anisotropic_diffusion as anisotropic_diffusion,
     bilateral as bilateral,
     dct_denoise as dct_denoise,
     diffusion_steps as diffusion_steps,
     non_local_means as non_local_means,
+    total_variation as total_variation,
     wiener as wiener,
 )
 from .operations.stabilization import anscombe as anscombe, inverse_anscombe as inverse_anscombe
@@ -90,5 +106,3 @@ from .operations.tone import (
 from .recipe import Recipe as Recipe
 
 __version__: str
-from .operations.camera import camera_denoise as camera_denoise
-from .operations.impulse import remove_hot_pixels as remove_hot_pixels

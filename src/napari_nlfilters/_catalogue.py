@@ -19,6 +19,8 @@ _MODULES = (
     "smoothing",
     "camera",
     "linear",
+    "shapes",
+    "backgrounds",
     "frequency",
     "stabilization",
     "tone",

@@ -130,6 +130,9 @@ contributions:
   - id: napari-nlfilters.diffusion_steps
     title: Diffusion steps
     python_name: napari_nlfilters._widgets.menu:open_diffusion_steps
+  - id: napari-nlfilters.total_variation
+    title: Total variation
+    python_name: napari_nlfilters._widgets.menu:open_total_variation
   - id: napari-nlfilters.non_local_means
     title: Non-local means
     python_name: napari_nlfilters._widgets.menu:open_non_local_means
@@ -154,6 +157,33 @@ contributions:
   - id: napari-nlfilters.savitzky_golay
     title: "Savitzky\u2013Golay"
     python_name: napari_nlfilters._widgets.menu:open_savitzky_golay
+  - id: napari-nlfilters.opening
+    title: Opening
+    python_name: napari_nlfilters._widgets.menu:open_opening
+  - id: napari-nlfilters.closing
+    title: Closing
+    python_name: napari_nlfilters._widgets.menu:open_closing
+  - id: napari-nlfilters.top_hat
+    title: Top-hat
+    python_name: napari_nlfilters._widgets.menu:open_top_hat
+  - id: napari-nlfilters.majority
+    title: Majority
+    python_name: napari_nlfilters._widgets.menu:open_majority
+  - id: napari-nlfilters.variance
+    title: Variance
+    python_name: napari_nlfilters._widgets.menu:open_variance
+  - id: napari-nlfilters.subtract_background
+    title: Subtract background
+    python_name: napari_nlfilters._widgets.menu:open_subtract_background
+  - id: napari-nlfilters.estimate_background
+    title: Estimate background
+    python_name: napari_nlfilters._widgets.menu:open_estimate_background
+  - id: napari-nlfilters.remove_stripes
+    title: Remove stripes
+    python_name: napari_nlfilters._widgets.menu:open_remove_stripes
+  - id: napari-nlfilters.binarize
+    title: Binarize
+    python_name: napari_nlfilters._widgets.menu:open_binarize
   - id: napari-nlfilters.frequency_filter
     title: Frequency filter
     python_name: napari_nlfilters._widgets.menu:open_frequency_filter
@@ -335,6 +365,10 @@ contributions:
     label: Edge-preserving smoothing
   - id: napari-nlfilters.linear
     label: Linear filters
+  - id: napari-nlfilters.shapes
+    label: Shapes and labels
+  - id: napari-nlfilters.backgrounds
+    label: Backgrounds and pages
   - id: napari-nlfilters.frequency
     label: Frequency and wavelet
   - id: napari-nlfilters.variance
@@ -352,6 +386,8 @@ contributions:
     - submenu: napari-nlfilters.impulse
     - submenu: napari-nlfilters.edge_preserving
     - submenu: napari-nlfilters.linear
+    - submenu: napari-nlfilters.shapes
+    - submenu: napari-nlfilters.backgrounds
     - submenu: napari-nlfilters.frequency
     napari/layers/measure:
     - command: napari-nlfilters.inspect_dock
@@ -391,6 +427,7 @@ contributions:
     - command: napari-nlfilters.bilateral
     - command: napari-nlfilters.anisotropic_diffusion
     - command: napari-nlfilters.diffusion_steps
+    - command: napari-nlfilters.total_variation
     - command: napari-nlfilters.non_local_means
     - command: napari-nlfilters.dct_denoise
     - command: napari-nlfilters.wiener
@@ -400,6 +437,17 @@ contributions:
     - command: napari-nlfilters.weighted_mean
     - command: napari-nlfilters.gaussian
     - command: napari-nlfilters.savitzky_golay
+    napari-nlfilters.shapes:
+    - command: napari-nlfilters.opening
+    - command: napari-nlfilters.closing
+    - command: napari-nlfilters.top_hat
+    - command: napari-nlfilters.majority
+    - command: napari-nlfilters.variance
+    napari-nlfilters.backgrounds:
+    - command: napari-nlfilters.subtract_background
+    - command: napari-nlfilters.estimate_background
+    - command: napari-nlfilters.remove_stripes
+    - command: napari-nlfilters.binarize
     napari-nlfilters.frequency:
     - command: napari-nlfilters.frequency_filter
     - command: napari-nlfilters.homomorphic

@@ -83,13 +83,13 @@ def test_cleaning_a_scanned_page(viewer, hand, tmp_path):
 
     add("Remove impulses")
     assert (viewer.layers[-1].data == 0).sum() < (page.data == 0).sum() / 10
-    add("Flatten illumination")
-    hand.type_into(dock.panels.current.controls["sigma"].native.findChild(QLineEdit), "15")
-    assert np.median(hand.patch(shadow, 15)) > dark + 50
-    add("Clean scan")
-    hand.type_into(dock.panels.current.controls["threshold"].native.findChild(QLineEdit), "130")
+    assert dark < 150
+    add("Binarize")
     assert np.median(hand.patch(shadow, 15)) == 255
     assert 0.05 < (viewer.layers[-1].data == 0).mean() < 0.25
+    before = (viewer.layers[-1].data == 0).sum()
+    hand.type_into(dock.panels.current.controls["boldness"].native.findChild(QLineEdit), "0.5")
+    assert (viewer.layers[-1].data == 0).sum() < before
 
     hand.answer_next_dialog(tmp_path / "page.json")
     hand.press(dock.save_button)

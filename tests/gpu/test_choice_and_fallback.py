@@ -19,6 +19,8 @@ CPU_ONLY = (
     "dct_denoise",
     "camera_denoise",
     "remove_impulses",
+    "remove_stripes",
+    "binarize",
     "remove_periodic_noise",
 )
 # Enough work, by the engine's estimate, for "auto" to take the GPU.

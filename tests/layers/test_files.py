@@ -1,6 +1,5 @@
 """Opening files as layers, and saving layers as files."""
 
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import pytest
 import tifffile
 import zarr
 from images import assert_same, random_image
+from judge import imagej
 from napari.plugins.io import save_layers
 from napari.utils.notifications import notification_manager
 from observers import ICC, shown, valid_ome, valid_ome_zarr
@@ -24,7 +24,6 @@ OURS = "napari-nlfilters"
 STACK = random_image((5, 2, 36, 40), "uint16")
 RESULT = nl.median(STACK, axes=(0, 2, 3))
 LUTS = [np.outer(colour, np.arange(256)).astype("u1") for colour in ((0, 1, 0), (1, 0, 1))]
-IMAGEJ = Path("/usr/share/java/ij.jar")
 
 
 @pytest.fixture(autouse=True)
@@ -81,14 +80,13 @@ def test_open_filter_save_and_open_again(viewer, plugin, name, either_way):
     assert_same(known_recipe(again[0])(STACK[:, 0]), RESULT[:, 0])
 
 
-@pytest.mark.skipif(not (IMAGEJ.exists() and shutil.which("java")), reason="needs ImageJ")
+@pytest.mark.skipif(not imagej.IS_INSTALLED, reason="needs ImageJ")
 @pytest.mark.parametrize(
     ("plugin", "name"), [(OURS, "a.tif"), ("napari", "a.tif"), (OURS, "a.ome.tif")]
 )
 def test_imagej_opens_the_result(viewer, plugin, name):
     save(name, filtered(viewer, plugin))
-    probe = Path(__file__).with_name("Describe.java")
-    line = ["java", "-Djava.awt.headless=true", "-cp", IMAGEJ, probe, name]
+    line = imagej.command("Describe", name)
     assert subprocess.run(line, capture_output=True, text=True, check=True).stdout.splitlines() == [
         "2 channels, 5 slices, 1 frames, composite",
         "0.1 x 0.1 x 0.4 um",

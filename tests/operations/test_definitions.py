@@ -53,6 +53,8 @@ CASES = {
     "percentile": Case(one_of("percent", 0, 10, 35.5, 50, 100)),
     "minimum": Case(dtypes=("int8",)),
     "maximum": Case(dtypes=("uint64",)),
+    "majority": Case(dtypes=("int32",)),
+    "variance": Case(tolerance=1e-7),
     "mean": Case(tolerance=EXACT_SUM, dtypes=("uint8", "int32")),
     "weighted_median": Case(dtypes=("int16",), footprints=("weights",)),
     "distance_weighted_median": Case(one_of("center_weight", 0.5, 1.5, 2), dtypes=("uint8",)),
@@ -114,7 +116,8 @@ def check(name, image, steps, arguments, own, backend, **more):
     border = {key: arguments[key] for key in ("mode", "cval") if key in arguments}
     exact = reference.apply(getattr(reference, name), image, steps, **border, **own, **more)
     result = getattr(nl, name)(image, **arguments, **own, axes=range(image.ndim), backend=backend)
-    assert (result.shape, result.dtype) == (image.shape, image.dtype)
+    dtype = np.result_type(image, "float32") if name == "variance" else image.dtype
+    assert (result.shape, result.dtype) == (image.shape, dtype)
     is_rational = case.tolerance == EXACT_SUM and image.dtype.kind != "f"
     if case.tolerance == 0 or is_rational:
         assert_same(result, reference.stored(exact, image.dtype))
@@ -180,6 +183,10 @@ LARGE = [
     ("improved_median", "uint16", (9, 33), (5, 5), "disk", "ignore", {"value_range": (0, 30000)}),
     ("distance_weighted_median", "uint16", (9, 33), (5, 5), "square", "ignore", {}),
     ("contraharmonic_mean", "uint16", (9, 33), (4, 4), "square", "ignore", {"order": -1.5}),
+    ("majority", "uint16", (7, 33), (4, 5), "square", "ignore", {}),
+    ("majority", "float32", (7, 19), (7, 7), RING, "wrap", {}),
+    ("variance", "uint16", (3, 7), (1, 21), "square", "reflect", {}),
+    ("variance", "float32", (3, 5), (6, 6), "disk", "ignore", {}),
     ("mean", "uint16", (21, 17), (4, 9), "square", "reflect", {}),
     ("mean", "float32", (11, 3, 40), (5, 1, 4), "square", "nearest", {}),
     ("minimum", "uint16", (30, 41), (6, 10), "square", "wrap", {}),
@@ -316,6 +323,19 @@ def test_dct_denoise_of_a_still_stack_is_that_of_its_cosine_components(rng):
     denoised = [reference.dct_denoise(part, 10, 4, True, (0, 0), "reflect") for part in parts]
     result = nl.dct_denoise(stack, 10, 4, axes=(0, 1, 2), mode="reflect")
     assert_close(result, fft.idct(denoised, axis=0, norm="ortho"), 1e-9)
+
+
+@pytest.mark.parametrize("radius", [2, 13])
+def test_the_rolling_ball(radius, backend):
+    image = random_image((19, 67), "uint16")
+    exact = image - reference.rolling_ball(image.astype(float), radius)
+    assert_close(nl.subtract_background(image, radius, backend=backend), exact, 1e-6)
+
+
+def test_total_variation_moves_two_plateaus_by_their_edge_over_their_area():
+    image = np.repeat([[0.0] * 5 + [100.0] * 40], 30, axis=0)
+    exact = np.where(image, 100 - 20 / 40, 20 / 5)
+    assert_close(nl.total_variation(image, 20, tolerance=1e-4), exact, 1e-5)
 
 
 @pytest.mark.parametrize("dtype", ["uint16", "float32"])

@@ -14,6 +14,10 @@ import napari_nlfilters as nl
 CHANGING = {
     *NOISES,
     "clean_scan",
+    "binarize",
+    "subtract_background",
+    "top_hat",
+    "variance",
     "threshold",
     "diffusion_steps",
     "convert",
@@ -23,12 +27,12 @@ CHANGING = {
 SELECTING = (
     "median rank_filter percentile minimum maximum weighted_median distance_weighted_median "
     "center_weighted_median hybrid_median maximum_likelihood adaptive_median improved_median "
-    "remove_outliers switching_median"
+    "remove_outliers switching_median opening closing majority"
 ).split()
 DENOISING = (
     "modified_trimmed_mean sigma_filter hybrid_mean_median hybrid_mean_distance_weighted_median "
     "bilateral anisotropic_diffusion non_local_means wiener wavelet_denoise dct_denoise"
-    " camera_denoise"
+    " camera_denoise total_variation"
 ).split()
 SCALES = {
     "8-bit": ("uint8", 255, 0),
@@ -156,6 +160,13 @@ def test_an_infinity_stays_inside_its_windows():
     assert np.isinf(nl.mean(image, 9)).sum() == 19**2
     assert not nl.trimmed_mean(image).any()
     assert_same(nl.bilateral(image), image)
+
+
+def test_the_float_below_a_half_rounds_down():
+    for dtype in ("float32", "float64"):
+        halves = np.array([0.5, 1.5, 254.5], dtype)
+        assert nl.convert(halves, "uint8").tolist() == [1, 2, 255]
+        assert nl.convert(np.nextafter(halves, 0), "uint8").tolist() == [0, 1, 254]
 
 
 def test_conversion_rounds_half_up_and_clips():

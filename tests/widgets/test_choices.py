@@ -70,13 +70,14 @@ def test_3d_is_not_shown_while_a_suggestion_would_ignore_it(dock, settle):
 
 def test_selected_labels_are_no_cue_to_filter_another_layer(viewer, layer, dock, settle):
     labels = viewer.add_labels(np.eye(60, 80, dtype="uint8"), name="marks")
+    dock.operation.value = "mean"
     settle(dock)
     assert (dock.layer.value, dock.bar.apply_button.isEnabled()) == (labels, False)
     assert "'marks' holds labels" in dock.status.text()
     dock.scope.region.value = labels
     viewer.layers.selection.active = layer
     viewer.layers.selection.active = labels
-    expected = np.where(labels.data, nl.median(layer.data), layer.data)
+    expected = np.where(labels.data, nl.mean(layer.data), layer.data)
     assert_same(apply(dock, settle).data, expected)
 
 

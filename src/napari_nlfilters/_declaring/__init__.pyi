@@ -52,6 +52,7 @@ from .parameters import (
     Number as Number,
     Numbers as Numbers,
     PerAxis as PerAxis,
+    Radii as Radii,
     Radius as Radius,
     RandomSeed as RandomSeed,
     Range as Range,

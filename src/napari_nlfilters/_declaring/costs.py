@@ -14,7 +14,7 @@ def selection_cost(window: Window) -> float:
 def reduction_cost(window: Window) -> float:
     if window.is_box:
         return 1 if max(window.shape) <= 7 else 3
-    return 2 + window.shape[0] * window.shape[1] / 2
+    return 2 + window.shape[0] * window.shape[1] / 6
 
 
 def pass_cost(window: Window) -> float:

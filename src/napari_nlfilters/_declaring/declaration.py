@@ -11,11 +11,14 @@ from typing import (
     NamedTuple,
     ParamSpec,
     Protocol,
+    TypedDict,
+    Unpack,
     get_args,
     get_origin,
     overload,
 )
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import Arguments, Backend, ImageLike, Pending, deliver, resolve_layout, to_pending
@@ -24,7 +27,18 @@ from .docstrings import Help
 from .footprints import FOOTPRINTS
 from .input import ITERATIONS, MODES, Input
 from .options import SHARED, WindowOptions
-from .parameters import Choice, Flag, Kind, Number, RandomSeed, Range, Weights, did_you_mean
+from .parameters import (
+    RADII,
+    Choice,
+    Flag,
+    Kind,
+    Number,
+    Radii,
+    RandomSeed,
+    Range,
+    Weights,
+    did_you_mean,
+)
 
 P = ParamSpec("P")
 BACKENDS = Choice(get_args(Backend))
@@ -60,22 +74,35 @@ def _kind(annotation: Any) -> Kind:
     return Flag() if annotation is bool else annotation.__metadata__[0]
 
 
+class Traits(TypedDict, total=False):
+    #: Why it lacks an option, or a mode, that a user might expect.
+    without: Mapping[str, str]
+    #: For an argument that only counts if another has one of some values: that one, and those.
+    only_with: Mapping[str, tuple[str, tuple[Any, ...]]]
+    joint_color: bool
+    #: The body looks at the samples, other than to resolve a default.
+    inspects_data: bool
+    #: The result has only values that the image has, so it suits labels.
+    keeps_labels: bool
+    #: The result lies on other grey levels than the image, even in the same type.
+    moves_levels: bool
+
+
 class Operation:
     def __init__(
-        self,
-        body: Callable[..., Pending],
-        family: str,
-        title: str | None,
-        without: Mapping[str, str],
-        joint_color: bool,
-        inspects_data: bool,
+        self, body: Callable[..., Pending], family: str, title: str | None, traits: Traits
     ) -> None:
-        self._inspects_data = inspects_data
+        self._inspects_data = traits.get("inspects_data", False)
+        self._only_with, without = traits.get("only_with", {}), traits.get("without", {})
+        self.keeps_labels = traits.get("keeps_labels", False)
+        self.moves_levels = traits.get("moves_levels", False)
         self._last_plan: tuple[Any, Any, Backend] | None = None
         self._body, self.family, self._without = body, family, without
         self.name = body.__name__
         self.title = title or self.name.replace("_", " ").capitalize()
-        self.colors = Choice(("channels", "intensity", "joint")[: 3 if joint_color else 2])
+        self.colors = Choice(
+            ("channels", "intensity", "joint")[: 2 + traits.get("joint_color", False)]
+        )
         self.modes = Choice(tuple(mode for mode in MODES.options if mode not in without))
         image, *own, rest = inspect.signature(body, eval_str=True).parameters.values()
         self.parameters = {p.name: Parameter(_kind(p.annotation), p.default) for p in own}
@@ -104,6 +131,36 @@ class Operation:
     def takes(self, name: str) -> bool:
         return name in self.parameters or name in self.options
 
+    def _default(self, name: str) -> Any:
+        return (self.parameters.get(name) or SHARED[name]).default
+
+    def counts(self, name: str, arguments: Mapping[str, Any]) -> bool:
+        """Whether an argument has any effect beside these others."""
+        if name not in self._only_with:
+            return True
+        other, values = self._only_with[name]
+        return arguments.get(other, self._default(other)) in values
+
+    def _check_needless(self, arguments: Mapping[str, Any]) -> None:
+        for name in self._only_with.keys() & arguments.keys():
+            is_default = np.ndim(arguments[name]) == 0 and arguments[name] == self._default(name)
+            if not is_default and not self.counts(name, arguments):
+                other, values = self._only_with[name]
+                raise ValueError(
+                    f"{self.name} uses {name} only if {other} is {' or '.join(map(repr, values))}; "
+                    f"change {other}, or leave {name} out."
+                )
+
+    def _kind_of(self, name: str, arguments: Mapping[str, Any]) -> Kind:
+        """A radius may be a fraction for ImageJ's window, and where it is no window's."""
+        kind, footprint = self.parameters[name].kind, arguments.get("footprint")
+        if not isinstance(kind, Radii):
+            return kind
+        if not self.takes("footprint"):
+            return replace(RADII, slider=kind.slider)
+        is_imagejs = isinstance(footprint, str) and footprint == "imagej"
+        return replace(kind, integer=not is_imagejs and self.counts("footprint", arguments))
+
     def check_names(self, names: Iterable[str]) -> None:
         for name in names:
             if self.takes(name):
@@ -126,7 +183,7 @@ class Operation:
             "iterations": ITERATIONS,
             "backend": BACKENDS,
         }
-        kinds |= {name: parameter.kind for name, parameter in self.parameters.items()}
+        kinds |= {name: self._kind_of(name, arguments) for name in self.parameters}
         for name, value in arguments.items():
             kind = kinds.get(name)
             if value is None and name in self.parameters and self.parameters[name].default is None:
@@ -138,6 +195,7 @@ class Operation:
                     kind.scalar(name, item)
             elif isinstance(kind, (Choice, Range, Flag)):
                 kind.check(name, value)
+        self._check_needless(arguments)
 
     def named(self, args: tuple[Any, ...], kwargs: Arguments) -> Arguments:
         """All arguments of a call by name."""
@@ -198,12 +256,13 @@ class Operation:
         image = Input(self.name, pending, layout, options, given.get("value_range"))
         # Levels go last: finding their defaults reads the image, which a bad argument should not.
         for name in sorted(given, key=lambda name: isinstance(self.parameters[name].kind, Level)):
-            kind, default = self.parameters[name]
+            kind, default = self._kind_of(name, arguments), self._default(name)
             is_unset = given[name] is None and default is None
             if given[name] is None and isinstance(kind, Level):
                 given[name] = kind.resolve(name, image)
             if not is_unset or isinstance(kind, (Level, RandomSeed)):
                 given[name] = kind.check(name, given[name], image)
+        self._check_needless(arguments)
         return Planned(self._body(image, **given), image.resolved)
 
 
@@ -212,24 +271,15 @@ DECLARED: dict[str, Operation] = {}
 
 
 def operation(
-    family: str,
-    title: str | None = None,
-    *,
-    without: Mapping[str, str] | None = None,
-    joint_color: bool = False,
-    inspects_data: bool = False,
+    family: str, title: str | None = None, **traits: Unpack[Traits]
 ) -> Callable[[Callable[Concatenate[Input, P], Pending]], Function[P]]:
     """Make a public function of a body that gets checked arguments and plans the result.
 
     Each parameter's annotation names its kind, and ``**options`` the shared ones it takes.
-    `without` says why it lacks an option, or a mode, that a user might expect. Set
-    `inspects_data` if the body looks at the samples, other than to resolve a default.
     """
 
     def declare(body: Callable[Concatenate[Input, P], Pending]) -> Any:
-        declared = DECLARED[body.__name__] = Operation(
-            body, family, title, without or {}, joint_color, inspects_data
-        )
+        declared = DECLARED[body.__name__] = Operation(body, family, title, traits)
 
         @functools.wraps(body)
         def public(image: Any, *args: Any, **kwargs: Any) -> Any:

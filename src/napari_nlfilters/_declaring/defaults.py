@@ -29,6 +29,8 @@ class Level(Number):
     power: int = 1
     #: Whether it is a grey level itself, and not a difference between two.
     absolute: bool = False
+    #: Whether the default follows from what the image shows, and not just from its type.
+    is_measured: bool = True
 
     def resolve(self, name: str, image: Input) -> Levels:
         """The value for a parameter that was left at None, which is recorded."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._engine import Layout
-from .._kernels import Array, Triple, Window
+from .._kernels import Array, Triple, Window, triple
 
 FOOTPRINTS = ("square", "disk", "imagej", "cross")
 MAX_RADIUS = 4095
@@ -44,6 +44,26 @@ def named_window(name: str, radii: Triple) -> Window:
     inside = distance <= scale + extra * scale // max(*radii, 1) ** 2
     is_round = set(radii) <= {0, max(radii)}
     return Window(inside, radii, max(radii) ** 2 + extra if is_round else None)
+
+
+def _imagej_limit(radius: float) -> int:
+    """The greatest d² in ImageJ's window. Two ranges of radii keep its earliest versions' sizes."""
+    return 4 if 1.5 <= radius < 1.75 else 9 if 2.5 <= radius < 2.85 else int(radius**2) + 1
+
+
+def fractional_reach(radii: Sequence[float]) -> list[int]:
+    rim = math.sqrt(_imagej_limit(max(radii))) / max(radii)
+    return [int(radius * rim + 1e-9) for radius in radii]
+
+
+@lru_cache(maxsize=32)
+def fractional_window(radii: tuple[float, ...]) -> Window:
+    """ImageJ's window for the largest of (z, y, x), squeezed along the axes that have less."""
+    limit, reach = _imagej_limit(max(radii)), triple(fractional_reach(radii))
+    steps = np.ix_(*(np.arange(-side, side + 1) for side in reach))
+    distance = sum((s * max(radii) / (r or 1)) ** 2 for s, r in zip(steps, radii, strict=True))
+    is_round = set(radii) <= {0, max(radii)}
+    return Window(distance <= limit + 1e-6, reach, limit if is_round else None)
 
 
 def array_window(name: str, members: Any, layout: Layout) -> Window:

@@ -22,7 +22,14 @@ from .._engine import (
     default_value_range,
 )
 from .._kernels import PlaneKernel, TileKernel, Window, extremes
-from .footprints import FOOTPRINTS, array_window, check_window_size, named_window
+from .footprints import (
+    FOOTPRINTS,
+    array_window,
+    check_window_size,
+    fractional_reach,
+    fractional_window,
+    named_window,
+)
 from .parameters import Choice, Number, Range, Weights
 
 MODES = Choice(get_args(Mode))
@@ -100,6 +107,10 @@ class Input:
         self.resolved["value_range"] = [black, white]
         return black, white
 
+    def white_of_data(self) -> Any:
+        """The default white, for an operation that has no `value_range` to record it in."""
+        return default_value_range(self.pending, self.extent)[1]
+
     def or_default(self, name: str, value: Any, default: Any) -> Any:
         """The value, or else the default, which is then recorded."""
         return self.resolved.setdefault(name, default) if value is None else value
@@ -121,7 +132,10 @@ class Input:
         return self.named_window(Choice(FOOTPRINTS).check("footprint", footprint), radius)
 
     def named_window(self, name: str, radius: _CheckedRadius, argument: str = "radius") -> Window:
-        check_window_size(argument, [2 * r + 1 for r in radius])
+        if any(r % 1 for r in radius):
+            check_window_size(argument, [2 * r + 1 for r in fractional_reach(radius)])
+            return fractional_window(self.layout.to_kernel(radius, 0))
+        check_window_size(argument, [2 * int(r) + 1 for r in radius])
         return named_window(name, self.layout.radii(radius))
 
     def window_with_centre(self, radius: _CheckedRadius) -> Window:

@@ -56,7 +56,8 @@ SHARED = {
 COMMON_HELP = {
     "image": "NumPy, Dask, Zarr, CuPy or xarray data of a bool, integer or float type.",
     "radius": "The window is ``2*radius + 1`` wide; a wider one removes more noise and more "
-    "detail. One number, or one for each filtered axis.",
+    "detail. One number, or one for each filtered axis. With the footprint "
+    '"imagej" it may be a fraction.',
     "value_range": "Black and white. By default the smallest of 8, 10, 12, 14 and 16 bits that "
     "holds the data; for floats 0 to 1, or else the data's own range.",
     "center_weight": "The weight of the pixel itself; a larger one keeps more detail and "

@@ -98,6 +98,19 @@ class PerAxis(Number):
 
 
 @dataclass(frozen=True)
+class Radii(PerAxis):
+    """Whole numbers, except where `Operation` finds that the window is ImageJ's."""
+
+    low: float = 0
+    high: float = MAX_RADIUS
+    slider: tuple[float, float] | None = (0, 31)
+    integer: bool = True
+
+    def wanted(self) -> str:
+        return super().wanted() + ', or a fraction with footprint="imagej"' * self.integer
+
+
+@dataclass(frozen=True)
 class Numbers(Number):
     """One number, or a list of them."""
 
@@ -188,7 +201,7 @@ class RandomSeed(Number):
 
 
 RADII = PerAxis(0, MAX_RADIUS, slider=(0, 31), integer=True)
-Radius: TypeAlias = Annotated[int | Sequence[int], RADII]
+Radius: TypeAlias = Annotated[float | Sequence[float], Radii()]
 Fraction: TypeAlias = Annotated[float, Number(0, 1)]
 CenterWeight: TypeAlias = Annotated[float, Number(0, slider=(0.1, 15), above=True)]
 Levels: TypeAlias = float | Sequence[float] | None

@@ -23,6 +23,7 @@ from .._engine import (
     to_pending,
 )
 from ..recipe import Recipe
+from .hints import hints
 from .noise_model import NoiseEstimate, summarize
 from .ranking import Ranking
 from .search import search
@@ -84,6 +85,7 @@ class Advice:
         survey = Survey(image, axes, channel_axis, tick)
         with np.errstate(invalid="ignore"):  # Differences of infinite samples are left out.
             findings = search(survey, clean, wants_others)
+        self._hints = hints(survey) if wants_others else []
         self.noise = summarize(survey, findings.fine)
         self._ranking = Ranking(survey, findings, reference is not None)
         #: What rounding the best result to the image's integers costs, if that is worth a word.
@@ -93,9 +95,11 @@ class Advice:
 
     def suggestions(self, dtype: str | None = None, **given: Any) -> list[Suggestion]:
         """The steps get the `given` options. Unless three axes were asked for, they name none."""
+        best, *others = self._ranking.choices(dtype)
+        best = best._replace(remarks=(*best.remarks, *self._hints))
         return [
             Suggestion([given | step for step in steps], title, error, gain, self.noise, remarks)
-            for steps, title, error, gain, remarks in self._ranking.choices(dtype)
+            for steps, title, error, gain, remarks in (best, *others)
         ]
 
 
@@ -158,7 +162,8 @@ def suggest(
     -------
     list of Suggestion
         Up to four recipes, best first. If the image is best left alone, the first has no filter,
-        and its title says why.
+        and its title says why. Its ``remarks`` name stripes and an uneven background, which no
+        recipe removes.
 
     Examples
     --------

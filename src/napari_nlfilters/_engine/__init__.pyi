@@ -7,6 +7,7 @@ from .backends import (
 )
 from .blocks import Box as Box, slices as slices
 from .borders import Mode as Mode
+from .combined import CombinedStep as CombinedStep
 from .composites import Confined as Confined, Cropped as Cropped, Stacked as Stacked
 from .folding import Folding as Folding, image_behind as image_behind, unfolded as unfolded
 from .intensity import IntensityStep as IntensityStep
@@ -32,7 +33,7 @@ from .pending import (
     share_of as share_of,
 )
 from .picks import View as View, moved as moved, picked as picked, span_of as span_of
-from .planes import PlaneStep as PlaneStep, filtered as filtered
+from .planes import PlaneStep as PlaneStep, filtered as filtered, whole_plane as whole_plane
 from .reading import matching as matching, pieces as pieces, read_channels as read_channels
 from .sampling import (
     crops as crops,

@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from .blocks import is_cupy
-from .intensity import leaves
+from .nested import leaves
 from .steps import Step
 from .threads import thread_count
 from .tiled import TiledStep

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._kernels import Array, cuda
 from .blocks import Block, Region, boxes, is_cupy, region_shape
-from .intensity import leaves
+from .nested import leaves
 from .steps import Runner, Step, regions_along, run_steps
 from .tiling import parts_of
 

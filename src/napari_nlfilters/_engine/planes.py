@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from types import ModuleType
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,20 +19,42 @@ from .threads import run_all, thread_count
 from .tiled import TiledStep
 from .tiling import cut
 
-# Planes larger than this are done one at a time, as each needs several float64 copies.
-_SHARED_SAMPLES = 2**22
+# Larger planes are done one at a time, each by all threads, as a plane needs several copies.
+_SHARED_SAMPLES = 2**21
+_STRIP_SAMPLES = 2**18
 
 
 def filtered(array: Array, kernel: TileKernel, radius: int, **parameters: Any) -> Array:
     """A portable kernel's result over all axes of an array, with a box of this radius as window."""
     layout, region = Layout(array.shape, tuple(range(array.ndim))), whole(array.shape)
     box = Window.box(layout.radii([radius] * array.ndim))
-    step = TiledStep(
-        kernel, {"window": box, **parameters}, layout, array.dtype, box.before, box.after, "reflect"
-    )
-    out = Block(np.empty_like(array), region)
+    parameters = {"window": box, **parameters}
+    step = TiledStep(kernel, parameters, layout, array.dtype, box.before, box.after, "reflect")
+    out = Block(np.empty(array.shape, array.dtype), region)
     step.run(Block(array, region), out, Runner(cpu, thread_count(), lambda _: None))
     return out.data
+
+
+def _each(runner: Runner, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    results: list[Any] = [None] * len(items)
+
+    def run(number: int) -> int:
+        with np.errstate(all="ignore"):
+            results[number] = work(items[number])
+        return 0
+
+    run_all(run, range(len(items)), min(runner.threads, len(items)), runner.advance)
+    return results
+
+
+def whole_plane(samples: Array, runner: Runner | None = None) -> Plane:
+    """By default for the calling thread alone."""
+    runner = runner or Runner(cpu, 1, lambda _: None)
+    missing, rows = find_missing(samples, True, runner.kernels.xp), samples.shape[0]
+    height = rows if runner.on_device else max(_STRIP_SAMPLES * rows // samples.size, 1)
+    strips = [slice(*span) for span in cut(((0, rows),), height)]
+    valid, each = None if missing is None else ~missing, partial(_each, runner)
+    return Plane(samples, valid, runner.kernels, strips, runner.threads, each, filtered)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,29 +79,31 @@ class PlaneStep:
             spans if axis in layout.axes else (*cut(spans, 1),)
             for axis, spans in enumerate(self.needs(out.region))
         )
-        shape = [layout.shape[axis] for axis in sorted(layout.axes)]
+        size, count = math.prod(layout.shape[a] for a in layout.axes), math.prod(map(len, planes))
+        threads = max(1, min(runner.threads, count, _SHARED_SAMPLES // size))
+        # Only the caller's thread may report.
+        inner = runner if threads == 1 else replace(runner, threads=1, advance=lambda _: None)
+        run_all(partial(self._compute, source, out, inner), boxes(planes), threads, runner.advance)
 
-        def compute(box: Box) -> int:
-            given = source.view(box)
-            channel = 0 if layout.channel_axis is None else box[layout.channel_axis][0]
-            result = given
-            if channel < layout.channels:
-                result = self._filter(given.reshape(shape), channel, runner.kernels)
-            done = Block(result.reshape(given.shape), tuple((span,) for span in box))
-            wanted = (out.region[a] if a in layout.axes else s for a, s in enumerate(done.region))
-            for part in boxes(tuple(wanted)):
-                assign(out.view(part), done.view(part))
-            return given.size
+    def _compute(self, source: Block, out: Block, runner: Runner, box: Box) -> int:
+        layout, xp, axes = self.layout, runner.kernels.xp, sorted(self.layout.axes)
+        spanned = tuple(slice(None) if a in axes else 0 for a in range(len(box)))
+        plane = whole_plane(source.view(box)[spanned], runner)
+        samples, valid, result = plane.samples, plane.valid, plane.samples.__getitem__
+        channel = 0 if layout.channel_axis is None else box[layout.channel_axis][0]
+        if channel < layout.channels and (valid is None or valid.any()):
+            with np.errstate(all="ignore"):
+                result = self.kernel(plane, **for_channel(self.parameters, channel))
 
-        threads = max(1, min(runner.threads, _SHARED_SAMPLES // math.prod(shape)))
-        run_all(compute, boxes(planes), threads, runner.advance)
+        def store(span: tuple[int, int]) -> None:
+            rows = slice(*span)
+            values = result(rows)
+            if valid is not None:
+                values = xp.where(valid[rows], values, samples[rows])
+            wanted = (out.region[a] if a in axes else (own,) for a, own in enumerate(box))
+            for part in boxes(with_spans(tuple(wanted), axes[0], span)):
+                within = (slice(None), *(slice(*part[axis]) for axis in axes[1:]))
+                assign(out.view(part)[spanned], values[within])
 
-    def _filter(self, given: Array, channel: int, kernels: ModuleType) -> Any:
-        values = given.astype(np.float64, order="C")
-        missing = find_missing(values, True, kernels.xp)
-        if missing is not None and missing.all():
-            return values
-        plane = Plane(values, None if missing is None else ~missing, kernels, filtered)
-        with np.errstate(all="ignore"):
-            result = self.kernel(plane, **for_channel(self.parameters, channel))
-        return result if missing is None else kernels.xp.where(missing, values, result)
+        plane.each(store, cut(out.region[axes[0]], plane.strips[-1].stop - plane.strips[-1].start))
+        return samples.size

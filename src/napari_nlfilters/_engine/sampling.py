@@ -5,12 +5,13 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from .._kernels import Array, extremes
-from .blocks import Box, slices, whole
+from .blocks import Block, Box, slices, whole
 from .layout import Layout
 from .pending import Pending
 from .tiling import cut, split
@@ -92,16 +93,21 @@ def crops(image: Pending, layout: Layout, side: int = 128, across: int = 3) -> l
     others = [a for a in range(len(shape)) if a not in (*plane_axes, layout.channel_axis)]
     planes = math.prod(shape[axis] for axis in others)
     total = max(len(grid), min(planes, across ** len(plane_axes)))
-    found = []
+    # Where each crop would cost a whole plane, that plane is computed once.
+    margins = image.margins() if image.steps else [0.0] * len(shape)
+    held, found = lru_cache(1)(partial(read_only, image)), []
     for number in range(total):
         plane = np.unravel_index(
             planes * (2 * number + 1) // (2 * total), [shape[a] for a in others]
         )
         spans = {axis: (int(i), int(i) + 1) for axis, i in zip(others, plane, strict=True)}
         spans |= zip(plane_axes, grid[number % len(grid)], strict=True)
-        part = read_only(
-            image, tuple(spans.get(a, (0, layout.channels)) for a in range(len(shape)))
+        box = [spans.get(a, (0, layout.channels)) for a in range(len(shape))]
+        around = tuple(
+            (0, shape[a]) if a in plane_axes and margins[a] == math.inf else span
+            for a, span in enumerate(box)
         )
+        part = Block(held(around), tuple((span,) for span in around)).view(box)
         if layout.channel_axis is not None:
             part = np.moveaxis(part, layout.channel_axis, 0)
         width = spans[plane_axes[-1]][1] - spans[plane_axes[-1]][0]

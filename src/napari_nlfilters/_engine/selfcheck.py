@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 from .._kernels import DType, Window, assign, cpu, extremes
 from .blocks import Block, whole
 from .device import run_part
-from .intensity import IntensityStep
+from .nested import NestedStep
 from .steps import Runner, Step
 
 _SIDES = 3, 9, 37
@@ -56,8 +56,8 @@ def first_fault(steps: Sequence[Step], dtype: DTypeLike) -> str | None:
     dtype = np.dtype(dtype).newbyteorder("=")
     step: Any
     for step in steps:
-        if isinstance(step, IntensityStep):
-            fault = first_fault(step.steps, np.float64)
+        if isinstance(step, NestedStep):
+            fault = first_fault(step.steps, step.inner_dtype(dtype))
         else:
             sizes = [value.size for value in step.parameters.values() if isinstance(value, Window)]
             key = step.kernel, dtype, step.dtype, *sizes

@@ -17,6 +17,7 @@ from .tile import (
     PlaneKernel as PlaneKernel,
     Rows as Rows,
     StreamedKernel as StreamedKernel,
+    Strips as Strips,
     Tile as Tile,
     TileKernel as TileKernel,
     Triple as Triple,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import ModuleType
@@ -24,8 +24,10 @@ Triple: TypeAlias = tuple[int, int, int]
 TileKernel: TypeAlias = Callable[..., None]
 #: ``kernel(rows, out, **parameters)`` does the same from `Rows`, or gives up and returns False.
 StreamedKernel: TypeAlias = Callable[..., bool]
-#: ``kernel(plane, **parameters)`` returns the result for a whole `Plane`.
-PlaneKernel: TypeAlias = Callable[..., Array]
+#: Gives a plane's result for a slice of its first axis, so that no copy of it all is needed.
+Strips: TypeAlias = Callable[[slice], Array]
+#: ``kernel(plane, **parameters)`` works on a whole `Plane`.
+PlaneKernel: TypeAlias = Callable[..., Strips]
 
 #: Elements after a tile's last, so that a vector load may start at any pixel.
 SLACK = 256
@@ -64,6 +66,13 @@ class Window:
     @cached_property
     def after(self) -> Triple:
         return triple(side - 1 - b for side, b in zip(self.shape, self.before, strict=True))
+
+    @cached_property
+    def turned(self) -> Window:
+        """By half a turn."""
+        footprint = self.footprint[::-1, ::-1, ::-1]
+        is_same = self.before == self.after and np.array_equal(footprint, self.footprint)
+        return self if is_same else Window(footprint, self.after)
 
     @cached_property
     def size(self) -> int:
@@ -188,12 +197,38 @@ class Rows(NamedTuple):
     stride: int
 
 
-class Plane(NamedTuple):
-    """A float64 copy of all of one plane or volume."""
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """All of one plane or volume."""
 
-    values: Array
+    #: The image's own, with any strides and byte order. They must not be changed.
+    samples: Array
     #: False where a sample is not finite. None if all are.
     valid: Array | None
     kernels: ModuleType
+    #: Slices of the first axis that each fit the cache.
+    strips: list[slice]
+    threads: int
+    #: ``each(work, items)`` gives the results of the calls, which it shares among the threads.
+    each: Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
     #: ``filtered(array, kernel, radius, **parameters)`` runs a tile function on all CPU cores.
     filtered: Callable[..., Array]
+
+    def real(self, index: Any = ..., dtype: DTypeLike | None = None) -> Array:
+        """A copy of some samples, by default in the smallest float type that holds them."""
+        real = dtype or np.result_type(self.samples.dtype, np.float32)
+        return self.samples[index].astype(real, order="C")
+
+    def known(self, rows: slice) -> Array:
+        """Those of a strip's samples that are not missing."""
+        return self.samples[rows] if self.valid is None else self.samples[rows][self.valid[rows]]
+
+    def ends(self) -> tuple[float, float]:
+        """The least and the greatest sample that is not missing."""
+        parts = [self.samples] if self.valid is None else map(self.known, self.strips)
+        found = [(float(part.min()), float(part.max())) for part in parts if part.size]
+        return min(low for low, _ in found), max(high for _, high in found)
+
+    def transposed(self) -> Plane:
+        valid = None if self.valid is None else self.valid.T
+        return replace(self, samples=self.samples.T, valid=valid, strips=[slice(None)])

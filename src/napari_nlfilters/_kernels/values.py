@@ -34,6 +34,13 @@ def assign(out: Array, values: Array) -> None:
         least, greatest = extremes(values.dtype)
         out[...] = np.clip(values, max(low, least), min(high, greatest))
         return
+    if out.dtype.kind == "u" and out.itemsize < values.itemsize and values.itemsize >= 4:
+        # Just under a half: a half itself would carry the float below 0.5 up to 1.
+        clipped = values.clip(0, high)
+        clipped += np.nextafter(values.dtype.type(0.5), 0)
+        with np.errstate(invalid="ignore"):
+            out[...] = clipped
+        return
     rounded = np.add(values, 0.5, dtype=np.float64)
     np.floor(rounded, out=rounded)
     # A float cannot hold the greatest 64-bit integers, and would wrap just above them.

@@ -19,6 +19,7 @@ from .._workbench import (
     can_redo,
     can_undo,
     is_filterable,
+    is_labels,
     redo,
     selected_images,
     undo,
@@ -47,10 +48,11 @@ class ApplyBar(QWidget):
         layer: FilterLayer,
         options: ResultBox,
         channels: Callable[[], list[Image]],
+        is_suited: Callable[[], bool],
     ) -> None:
         super().__init__()
         self._dock, self._viewer, self._layer = dock, dock.viewer, layer
-        self._options, self._channels = options, channels
+        self._options, self._channels, self._is_suited = options, channels, is_suited
         self._being_filtered: list[Image] = []
         self.tries = Tries(self._viewer)
         self.apply_button = button("Apply", lambda: dock.press("Enter"), "Enter")
@@ -77,13 +79,13 @@ class ApplyBar(QWidget):
 
     def layers(self) -> list[Image]:
         """Those that Apply filters."""
-        if self._options.all_selected.value:
+        if self._options.all_selected.value and self._layer.image is not None:
             selected, latest = selected_images(self._viewer), self.tries.latest
             is_second_try = latest and set(self._viewer.layers.selection) == set(latest.results)
             several = latest.sources if latest and is_second_try else selected
         else:
             several = self._channels() if self._options.all_channels.value else []
-        return several or [self._layer.checked_image()]
+        return several or [self._layer.checked()]
 
     def apply(self, requests: Requests, title: str) -> None:
         in_place = self._options.in_place
@@ -116,7 +118,7 @@ class ApplyBar(QWidget):
         self._being_filtered = sources
 
     def _with_history(self, is_possible: Callable[[Image], bool]) -> list[Image]:
-        return [] if self._layer.image is None else [*filter(is_possible, self.layers())]
+        return [] if self._layer.value is None else [*filter(is_possible, self.layers())]
 
     def undo(self) -> None:
         with self._dock.reporting(), self._layer.held():
@@ -151,15 +153,15 @@ class ApplyBar(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
-        is_ready = self._layer.image is not None and not self._dock.runner.is_busy
-        self.apply_button.setEnabled(is_ready)
+        is_ready = self._layer.value is not None and not self._dock.runner.is_busy
+        self.apply_button.setEnabled(is_ready and self._is_suited())
         self.undo_button.setEnabled(
             is_ready and bool(self.tries.latest or self._with_history(can_undo))
         )
         self.redo_button.setEnabled(
             is_ready and bool(self.tries.can_redo or self._with_history(can_redo))
         )
-        self.continue_button.setVisible(is_filterable(self.result))
+        self.continue_button.setVisible(is_filterable(self.result) or is_labels(self.result))
         if not self._dock.runner.is_busy:
             self._being_filtered = []
 

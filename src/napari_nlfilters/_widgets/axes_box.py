@@ -11,6 +11,7 @@ from .._workbench import (
     axis_letters,
     axis_titles,
     calibrate,
+    has_colours,
     origin_of,
     set_channel_axis,
     unused_calibration,
@@ -64,7 +65,7 @@ class AxesBox(QWidget):
         self.changed.emit()
 
     def _offer_channels(self, layer: Image | None) -> None:
-        is_open = layer is not None and layer.ndim > 2 and not layer.rgb
+        is_open = layer is not None and layer.ndim > 2 and not has_colours(layer)
         if layer is not None and is_open:
             letters, origin = axis_letters(layer), origin_of(layer)
             # A channel that was split off, or axes that all have other names, leave no question.

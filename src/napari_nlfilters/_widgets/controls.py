@@ -41,7 +41,10 @@ class NumberControl(Container):
         self._is_sliding = False
         self._slider = Slider(readout=False, max=_SLIDER_STEPS)
         self._field = LineEdit()
-        self._auto = CheckBox(text="auto", value=True, tooltip="Choose the value automatically.")
+        is_measured = not isinstance(kind, Level) or kind.is_measured
+        self._unset = "auto" if is_measured else "default"
+        tip = "Choose the value automatically." if is_measured else "Use the fixed default."
+        self._auto = CheckBox(text=self._unset, value=True, tooltip=tip)
         has_slider = isinstance(kind, Number) and not isinstance(kind, (Numbers, RandomSeed))
         has_slider = has_slider and (isinstance(kind, Level) or _ends_of(kind) is not None)
         widgets = (
@@ -79,7 +82,7 @@ class NumberControl(Container):
         self._resolved = value
         if self._is_optional:
             self._field.native.setPlaceholderText(
-                "auto" if value is None else format_numbers(value)
+                self._unset if value is None else format_numbers(value)
             )
         self._on_typing()
 

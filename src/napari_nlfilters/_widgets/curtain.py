@@ -10,7 +10,7 @@ from qtpy.QtCore import QPointF, Qt
 from qtpy.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from qtpy.QtWidgets import QWidget
 
-from .._workbench import grid_of, relatives
+from .._workbench import grid_of, is_labels, relatives
 from .dock import Dock
 from .overlays import badge, discard
 
@@ -128,6 +128,6 @@ class Curtain:
         # Other results from the same source would cover one side or both.
         strips = {x: _NOWHERE for layer in self._layers for x in relatives(viewer, layer)}
         # A mask is see-through, and is judged on top of its image.
-        strips[before] = 0.0, self._share if isinstance(after, Image) else 1.0
+        strips[before] = 0.0, self._share if isinstance(after, Image) or is_labels(before) else 1.0
         strips[after] = self._share, 1.0
         self._canvas.clip(strips)

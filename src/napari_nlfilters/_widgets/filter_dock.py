@@ -17,8 +17,11 @@ from .._workbench import (
     axis_names,
     channels_of,
     described_steps,
+    is_labels,
     sampled_range,
     source_of,
+    suits_labels,
+    time_axis,
 )
 from ..recipe import Recipe
 from .apply_bar import ApplyBar
@@ -30,7 +33,7 @@ from .layer_choices import layer_list_events
 from .live_preview import LivePreview
 from .operation_choice import OperationChoice, OperationSearch
 from .panel import Panels
-from .parts import column, form, row, scrolling
+from .parts import button, column, form, row, scrolling
 from .remembered import recall, remember
 from .result_box import ResultBox
 from .scope_box import ScopeBox
@@ -53,8 +56,13 @@ class FilterDock(Dock):
         self.operation = OperationChoice()
         self.panels = Panels()
         self.suggestions = Suggestions(self, self.layer, self._stop_preview)
+        self.over_time = button(
+            "Running median over time",
+            self._take_running_median,
+            "Take each pixel's background from the frames around it, as for blinking molecules.",
+        )
         self.result = ResultBox()
-        self.bar = ApplyBar(self, self.layer, self.result, self._channels)
+        self.bar = ApplyBar(self, self.layer, self.result, self._channels, self._is_suited)
         self.curtain = Curtain(
             self,
             self._before_and_after,
@@ -68,6 +76,7 @@ class FilterDock(Dock):
             row(self.search, self.suggestions.button, stretch=0),
             self.suggestions,
             self.panels,
+            self.over_time,
             self.scope,
             self.result,
         )
@@ -120,7 +129,7 @@ class FilterDock(Dock):
     def request(self) -> tuple[Image, Filtering]:
         """The chosen layer, and what the settings would do to it."""
         if self._request is None:
-            layer = self.layer.checked_image()
+            layer = self.layer.checked()
             self._request = layer, self._filtering(layer)
         return self._request
 
@@ -136,6 +145,21 @@ class FilterDock(Dock):
         layer = self.layer.image if self.suggestions.chosen is None else None
         found = [] if layer is None else channels_of(self.viewer, layer)
         return found if found[1:] else []
+
+    def _is_suited(self) -> bool:
+        return not is_labels(self.layer.value) or suits_labels(self.operation.value)
+
+    def _offer_running_median(self) -> None:
+        layer, name = self.layer.image, self.operation.value
+        is_series = layer is not None and time_axis(self.viewer, layer) is not None
+        is_background = name in ("subtract_background", "estimate_background")
+        self.over_time.setVisible(is_series and is_background and self.suggestions.chosen is None)
+
+    def _take_running_median(self) -> None:
+        # Under "nearest", the first and last frames would be their own backgrounds.
+        step = self.panels.current.step | {"method": "median", "mode": "reflect"}
+        self.scope.choose_axis(time_axis(self.viewer, self.layer.checked()))
+        self.panels.current.adjust(step)
 
     def _on_layer_list(self) -> None:
         self.result.offer_all_channels(bool(self._channels()))
@@ -160,13 +184,13 @@ class FilterDock(Dock):
     def press(self, key: Key) -> bool:
         if key not in ("Control-Z", "Control-Shift-Z"):
             return super().press(key)
-        if self.layer.image is not None and not self.runner.is_busy:
+        if self.layer.value is not None and not self.runner.is_busy:
             self.bar.undo() if key == "Control-Z" else self.bar.redo()
-        return self.layer.image is not None
+        return self.layer.value is not None
 
     def _before_and_after(self) -> tuple[Image, Layer] | None:
         """With no result at hand, the preview is what there is to compare."""
-        layer, result = self.layer.checked_image(), self.bar.result
+        layer, result = self.layer.checked(), self.bar.result
         if not self.preview.enabled.value:
             if result is not None:
                 return layer, result
@@ -178,9 +202,11 @@ class FilterDock(Dock):
     def _on_layer(self) -> None:
         self._layer_events.clear()
         self.suggestions.dismiss()
-        if (layer := self.layer.image) is not None:
+        if (layer := self.layer.value) is not None:
             self._layer_events.add(self._on_new_data, layer.events.data)
             self._layer_events.add(self._on_change, layer.events.scale)
+            if is_labels(layer):
+                self._layer_events.add(self._on_change, layer.events.paint)
         self.scope.set_layer(layer)
         self.curtain.refresh()
         self._on_new_data()
@@ -198,6 +224,7 @@ class FilterDock(Dock):
     def _on_operation(self) -> None:
         self.panels.open(self.operation.value)
         self.suggestions.dismiss()
+        self.bar.refresh()
         self.say("")
         self._on_change()
 
@@ -232,6 +259,7 @@ class FilterDock(Dock):
 
     def _on_change(self, *_: object) -> None:
         self._request = None
+        self._offer_running_median()
         self.preview.refresh()
         self._resolve_soon()
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from napari.layers import Image, Labels
+from napari.layers import Image
 
-from .._workbench import NO_IMAGE, is_filterable
+from .._workbench import NO_IMAGE, is_filterable, is_labels
 from .dock import Dock
 from .layer_choices import LayerChoice
 
@@ -20,7 +20,7 @@ class FilterLayer(LayerChoice):
         super().__init__(
             dock,
             "The layer to filter. It follows the selection in the layer list.",
-            lambda layer: is_filterable(layer) or isinstance(layer, Labels),
+            lambda layer: is_filterable(layer) or is_labels(layer),
         )
         self._region, self._is_held = region, False
         self._last_image: Any = None
@@ -32,15 +32,16 @@ class FilterLayer(LayerChoice):
     def image(self) -> Image | None:
         return self.value if is_filterable(self.value) else None
 
-    def checked_image(self) -> Image:
+    def checked(self) -> Any:
+        """The image or the labels."""
         if self.value is None:
             raise ValueError(NO_IMAGE)
-        if self.image is None:
-            raise ValueError(
-                f"{self.value.name!r} holds labels, not an image. Select the image to filter; "
-                "the labels can be its region."
-            )
-        return self.image
+        return self.value
+
+    def checked_image(self) -> Image:
+        if is_labels(self.checked()):
+            raise ValueError(f"{self.value.name!r} holds labels, not an image. Select an image.")
+        return self.value
 
     @contextmanager
     def held(self) -> Iterator[None]:

@@ -8,7 +8,7 @@ from typing import Any
 from magicgui.widgets import CheckBox, RadioButtons
 from napari.layers import Image
 
-from .._workbench import LOOK, Filtering, Preview, camera_of
+from .._workbench import LABELS_LOOK, LOOK, Filtering, Preview, camera_of, is_labels
 from .curtain import Curtain
 from .dock import Dock
 from .overlays import StaleMark, discard
@@ -136,10 +136,9 @@ class LivePreview:
         self._events.add(self.refresh, camera.center, camera.zoom, self._dock.canvas.events.resize)
         self._events.add(self._refresh_plane, dims.point)
         self._events.add(self._on_new_axes, dims.order, dims.ndisplay)
-        self._events.add(
-            self.refresh,
-            *(source.events[name] for name in ("data", "contrast_limits", *LOOK, *_PLACEMENT)),
-        )
+        look = LABELS_LOOK if is_labels(source) else ("contrast_limits", *LOOK)
+        changes = (source.events[name] for name in ("data", *look, *_PLACEMENT))
+        self._events.add(self.refresh, *changes)
         self._events.add(self._on_removal, viewer.layers.events.removed)
         self._preview = Preview(viewer, source)
         return self._preview

@@ -130,12 +130,15 @@ class Panel(QWidget):
         self._show_relevant()
 
     def _is_relevant(self, name: str) -> bool:
+        chosen = {n: c.value for n, c in self.controls.items() if not isinstance(c, NumberControl)}
+        if not self.operation.counts(name, chosen):
+            return False
         if name == "cval":
-            return bool(self.controls["mode"].value == "constant")
+            return bool(chosen["mode"] == "constant")
         return name not in self._withheld and (name != "color" or self._is_rgb)
 
     def _show_relevant(self) -> None:
-        for name in self.controls.keys() & {"cval", "color", *self._withheld}:
+        for name in self.controls:
             show_row(
                 self.controls[name].native.parent(), self.controls[name], self._is_relevant(name)
             )

@@ -73,6 +73,11 @@ class ScopeBox(QWidget):
         self._layer, self._offered = layer, []
         self.naming.set_layer(layer)
 
+    def choose_axis(self, axis: int | None) -> None:
+        if self.extent.value == VOLUME:
+            self.extent.value = ALL_PLANES
+        self.axes.value = (axis,)
+
     def leave_axes_to_recipe(self, is_left: bool) -> None:
         """A suggestion names its own axes, so no choice of them is shown."""
         if is_left == self._has_own_axes:

@@ -109,7 +109,7 @@ class Suggestions(QWidget):
         if layer is not self._layer.value:
             self._dock.say("The layer changed meanwhile; press Suggest again.")
         elif not any(offer.suggestion for offer in found.offers):
-            self._dock.say(finding)
+            self._dock.say(" ".join([finding, *best.unrounded.remarks]))
         else:
             rounding = [f"Rounding to whole levels would cost {cost:.1f} dB."] * bool(cost)
             self.finding.setText(" ".join([finding, *best.unrounded.remarks, *rounding]))

@@ -20,6 +20,7 @@ from .history import (
     undo as undo,
 )
 from .jobs import Job as Job
+from .labels import suits_labels as suits_labels
 from .links import link_of as link_of, scheduled_by as scheduled_by
 from .measuring import (
     Line as Line,
@@ -45,6 +46,7 @@ from .preview import Preview as Preview
 from .regions import is_region as is_region
 from .residuals import residual as residual, residual_job as residual_job
 from .results import (
+    LABELS_LOOK as LABELS_LOOK,
     LOOK as LOOK,
     known_recipe as known_recipe,
     relatives as relatives,
@@ -57,8 +59,10 @@ from .source import (
     Source as Source,
     channels_of as channels_of,
     full_resolution as full_resolution,
+    has_colours as has_colours,
     image_layer as image_layer,
     is_filterable as is_filterable,
+    is_labels as is_labels,
     selected_images as selected_images,
     unwrapped as unwrapped,
 )
@@ -77,6 +81,7 @@ from .windows import (
     axis_titles as axis_titles,
     calibrate as calibrate,
     is_plainly_space as is_plainly_space,
+    time_axis as time_axis,
 )
 from .wording import (
     CHOICE_TITLES as CHOICE_TITLES,

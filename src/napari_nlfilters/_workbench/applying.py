@@ -106,7 +106,7 @@ def apply_job(
 
 def apply(
     viewer: ViewerModel,
-    layer: Image,
+    layer: Image | Labels | str,
     op: str | Recipe,
     *,
     in_place: bool = False,
@@ -128,7 +128,8 @@ def apply(
     viewer
         A napari ``Viewer`` or ``ViewerModel``.
     layer
-        An Image layer, or its name.
+        An Image layer, or its name. A Labels layer takes `majority`, `opening`, `closing` and
+        `median`.
     op
         An operation's name, or a `Recipe`.
     in_place
@@ -156,7 +157,7 @@ def apply(
     'cells median'
     """
     viewer = unwrapped(viewer)
-    layer = image_layer(viewer, layer)
+    layer = image_layer(viewer, layer, or_labels=True)
     if not isinstance(op, Recipe):
         recipe = Recipe([{"op": find_operation(getattr(op, "__name__", op)).name, **params}])
     elif extra := params.keys() - {"axes", "channel_axis"}:

@@ -175,7 +175,7 @@ class Chain:
 def _outcome(
     source: Source, output: _Output, on_screen: Box | None, progress: Progress | None
 ) -> Outcome:
-    limits = new_limits(source, to_pending(output.array))
+    limits = new_limits(source, to_pending(output.array), output.resolved)
     return outcome_of(source, output.array, output.resolved, limits, on_screen, progress)
 
 

@@ -28,6 +28,7 @@ from .._kernels import Array
 from ..recipe import Recipe
 from .default_axes import along_layer_axes
 from .geometry import slice_box
+from .labels import for_labels
 from .layer_data import as_labels, layer_data
 from .regions import region_mask
 from .source import Source
@@ -98,9 +99,11 @@ def sampled_range(image: Pending, channel_axis: ChannelAxis) -> tuple[float, flo
     return low, high if high > low else low + max(abs(low) * 1e-3, 1)
 
 
-def new_limits(source: Source, result: Pending) -> tuple[float, float] | None:
-    """Contrast limits for a result whose new type has put it on another scale than its source."""
-    if result.dtype in (source.image.dtype, bool):
+def new_limits(source: Source, result: Pending, recipe: Recipe) -> tuple[float, float] | None:
+    """Contrast limits for a result that its type or its steps have put on another scale."""
+    active = (find_operation(step["op"]) for step in recipe if step.get("enabled", True))
+    is_moved = any(operation.moves_levels for operation in active)
+    if result.dtype == bool or (result.dtype == source.image.dtype and not is_moved):
         return None
     new, old = (sampled_range(image, source.channel_axis) for image in (result, source.image))
     shared = min(new[1], old[1]) - max(new[0], old[0])
@@ -133,7 +136,9 @@ class Filtering:
         """The pending result, and the recipe with the values that it uses."""
         image = self.source.image
         options = {"channel_axis": self.source.channel_axis, "backend": self.backend}
-        result, resolved = along_layer_axes(self.recipe, self.source)._plan(image, options)
+        name = self.source.labels_name
+        recipe = for_labels(self.recipe, name) if name else self.recipe
+        result, resolved = along_layer_axes(recipe, self.source)._plan(image, options)
         if self.scope.is_partial:
             if result.ndim > image.ndim:
                 raise ValueError(
@@ -148,7 +153,7 @@ class Filtering:
 
     @cached_property
     def limits(self) -> tuple[float, float] | None:
-        return new_limits(self.source, self.planned[0])
+        return new_limits(self.source, *self.planned)
 
     def backend_note(self) -> str:
         """Which processor runs it and why, on a machine that has a choice."""

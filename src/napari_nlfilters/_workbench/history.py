@@ -11,7 +11,7 @@ from napari.layers import Image, Layer
 from .._declaring import Number
 from .._kernels import Array
 from .links import Link, unlink
-from .results import set_limits
+from .results import forget_strokes, set_limits
 from .source import RECORD, is_on_disk, unwrapped
 from .versions import is_locked
 
@@ -103,6 +103,7 @@ def _move(layer: Image, action: str, source: list[_State], target: list[_State])
     if state.record is not None:
         layer.metadata[RECORD] = state.record
     layer.data = state.data
+    forget_strokes(layer)
     if state.limits is not None:
         set_limits(layer, *state.limits)
     if state.link is not None:

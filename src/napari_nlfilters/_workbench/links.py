@@ -14,7 +14,7 @@ from napari.utils.notifications import show_warning
 
 from ..recipe import Recipe
 from .jobs import Job
-from .source import RECORD
+from .source import RECORD, is_labels
 
 #: Runs the job that updates a layer; a later job for that layer replaces an earlier one.
 Scheduler = Callable[[Layer, Job], None]
@@ -50,7 +50,7 @@ def unlink(layer: Layer | None) -> Link | None:
 
 
 class Link:
-    """It keeps no layer alive, and ends when one is removed or its own is edited."""
+    """It keeps no layer alive, and ends when one is removed or painted in, or its own is edited."""
 
     def __init__(
         self,
@@ -86,6 +86,8 @@ class Link:
         for source in self.sources:
             if source is not None:
                 pairs += [(source.events.data, self._update), (source.events.name, self._on_rename)]
+                # napari may announce a stroke before it paints it, too early to follow it.
+                pairs += [(source.events.paint, self._on_edit)] if is_labels(source) else []
         return pairs
 
     def start(self) -> None:

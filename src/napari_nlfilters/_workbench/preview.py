@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image
+from napari.layers import Image, Labels
 
 from .._engine import Box, Progress
 from .._kernels import Array, ValueBounds, float_for
@@ -17,8 +17,8 @@ from .geometry import displayed_axes, placement, placement_of_part, slice_box, v
 from .jobs import Job
 from .layer_data import any_colour
 from .residuals import DIVERGING, reach_of, shown_part
-from .results import LOOK, MIXING, results_above, set_limits
-from .source import PREVIEW, Source
+from .results import LABELS_LOOK, LOOK, MIXING, results_above, set_limits
+from .source import PREVIEW, Source, is_labels
 
 View = Literal["result", "original", "residual", "scaled residual"]
 
@@ -77,6 +77,9 @@ class Preview:
             if not view.endswith("residual"):
                 return frame, frame.result, filtering.limits
             original = filtering.source.image.read(box)
+            if filtering.source.labels_name:  # Each label, where it is gained or lost.
+                changed = np.where(frame.result == 0, original, frame.result)
+                return frame, changed * (frame.result != original), None
             errors = np.subtract(original, frame.result, dtype=float_for(original.dtype))
             if view == "scaled residual":
                 errors /= self._deviations(filtering.source, frame, errors)
@@ -129,6 +132,9 @@ class Preview:
         is_mask: bool,
     ) -> None:
         source = self.source
+        if is_labels(source):
+            self._show_labels(data, where)
+            return
         look = {name: getattr(source, name) for name in LOOK}
         if view.endswith("residual"):
             look |= {"colormap": DIVERGING, "gamma": 1, "blending": "translucent", "opacity": 1}
@@ -141,8 +147,6 @@ class Preview:
         if self.layer is not None and self.layer.rgb != is_rgb:
             self._remove_layer()
         if self.layer is None:
-            layers = self._viewer.layers
-            selection, active = list(layers.selection), layers.selection.active
             self.layer = Image(
                 data.copy(),
                 name=f"{source.name} (preview)",
@@ -153,20 +157,33 @@ class Preview:
                 **look,
                 **where,
             )
-            # napari selects a new layer. Docks must not take that, or its undoing, for a click.
-            with layers.selection.events.active.blocker():
-                layers.insert(layers.index(source) + 1, self.layer)
-                layers.selection = selection
-                if active is not None:
-                    layers.selection.active = active
+            self._insert()
         else:
-            self._update(data, limits, look, where)
-            if not self.layer.visible:
-                self.layer.visible = True
+            self._update(data, look, where)
+            if tuple(self.layer.contrast_limits) != limits:
+                set_limits(self.layer, limits)
 
-    def _update(
-        self, data: Array, limits: ValueBounds, look: dict[str, Any], where: dict[str, Any]
-    ) -> None:
+    def _show_labels(self, data: Array, where: dict[str, Any]) -> None:
+        if self.layer is None:
+            name, metadata = f"{self.source.name} (preview)", {PREVIEW: True}
+            self.layer = Labels(
+                data.copy(), name=name, multiscale=False, metadata=metadata, **where
+            )
+            self._insert()
+        self._update(data, {name: getattr(self.source, name) for name in LABELS_LOOK}, where)
+        self.layer.editable = False
+
+    def _insert(self) -> None:
+        layers = self._viewer.layers
+        selection, active = list(layers.selection), layers.selection.active
+        # napari selects a new layer. Docks must not take that, or its undoing, for a click.
+        with layers.selection.events.active.blocker():
+            layers.insert(layers.index(self.source) + 1, self.layer)
+            layers.selection = selection
+            if active is not None:
+                layers.selection.active = active
+
+    def _update(self, data: Array, look: dict[str, Any], where: dict[str, Any]) -> None:
         """Each assignment redraws the layer, so only what differs is assigned."""
         layer = self.layer
         for name, value in placement(layer).items():
@@ -181,12 +198,13 @@ class Preview:
         for name, value in look.items():
             if getattr(layer, name) is not value and getattr(layer, name) != value:
                 setattr(layer, name, value)
-        if tuple(layer.contrast_limits) != limits:
-            set_limits(layer, limits)
+        if not layer.visible:
+            layer.visible = True
 
     def _wants_backdrop(self, covers_all: bool) -> bool:
         """An opaque preview leaves its source for panning; a see-through one would mix with it."""
-        is_see_through = self.source.opacity < 1 or self.source.blending in MIXING
+        source = self.source
+        is_see_through = is_labels(source) or source.opacity < 1 or source.blending in MIXING
         return not (covers_all or is_see_through or self._viewer.dims.ndisplay == 3)
 
     def _set_source_visible(self, is_visible: bool) -> None:

@@ -12,13 +12,13 @@ from napari.layers import Labels, Layer, Shapes
 from .._engine import Box, Pending, to_pending
 from .._kernels import Array
 from .geometry import displayed_axes, to_world, transformed
-from .source import full_resolution, is_on_disk, unwrapped
+from .source import full_resolution, is_labels, is_on_disk, unwrapped
 
 _ELLIPSE_CORNERS = 256
 
 
 def is_region(layer: Layer) -> bool:
-    return isinstance(layer, (Shapes, Labels))
+    return isinstance(layer, Shapes) or is_labels(layer)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from .geometry import placement, shown_box
 from .jobs import Job
 from .links import Link, link_of
 from .origin import inherited, origin_of
-from .source import RECORD, Source, is_filterable
+from .source import RECORD, Source, is_filterable, is_labels
 
 MIXING = ("additive", "minimum", "multiplicative")
 LOOK = (
@@ -29,6 +29,15 @@ LOOK = (
     "interpolation3d",
     "rendering",
 )
+
+
+LABELS_LOOK = ("colormap", "blending", "opacity", "rendering", "contour")
+
+
+def take_look(labels: Labels, model: Labels) -> None:
+    for name in LABELS_LOOK:
+        if getattr(labels, name) is not getattr(model, name):
+            setattr(labels, name, getattr(model, name))
 
 
 def set_limits(
@@ -45,8 +54,11 @@ def new_layer(
     multiscale = source.multiscale if multiscale is None else multiscale
     common = placement(source, outcome.new_axes)
     common.update(name=name, multiscale=multiscale, visible=False)
-    if outcome.is_mask:
+    if outcome.is_mask or is_labels(source):
         mask = Labels(outcome.data, **common)
+        if is_labels(source):
+            take_look(mask, source)
+            mask.features = source.features.copy()
         mask.metadata.update(inherited(source, mask))
         return mask
     look = {name: getattr(source, name) for name in LOOK}
@@ -67,14 +79,23 @@ def show_new(viewer: ViewerModel, layer: Layer, index: int | None = None) -> Non
 def fits(layer: Layer, outcome: Outcome, source: Image) -> bool:
     """Whether an existing layer can show this outcome."""
     return (
-        isinstance(layer, Labels) == outcome.is_mask
+        isinstance(layer, Labels) == (outcome.is_mask or is_labels(source))
         and layer.ndim == source.ndim + outcome.new_axes
     )
+
+
+def forget_strokes(layer: Layer) -> None:
+    """napari's undo of a brush stroke would write labels from before a filter into its result."""
+    if is_labels(layer) and layer.editable:
+        mode = layer.mode
+        layer.editable = False  # This empties that history.
+        layer.editable, layer.mode = True, mode
 
 
 def write(layer: Layer, outcome: Outcome) -> None:
     """Give the layer a new array. Its old one, and any file behind that, stay as they are."""
     layer.data = outcome.data
+    forget_strokes(layer)
     if outcome.limits is not None and isinstance(layer, Image):
         set_limits(layer, outcome.limits)
 
@@ -144,12 +165,12 @@ def relatives(viewer: ViewerModel, layer: Layer) -> list[Layer]:
     return [other for other in viewer.layers if root(other) == own]
 
 
-def results_above(viewer: ViewerModel, source: Image) -> list[Image]:
-    """The image layers over the source that were computed from it, directly or not."""
+def results_above(viewer: ViewerModel, source: Layer) -> list[Any]:
+    """The layers of its kind over the source that were computed from it, directly or not."""
     ancestors, found = {str(source.unique_id)}, []
     for layer in list(viewer.layers)[viewer.layers.index(source) + 1 :]:
         if (
-            isinstance(layer, Image)
+            isinstance(layer, Labels if is_labels(source) else Image)
             and layer.metadata.get(RECORD, {}).get("source_id") in ancestors
         ):
             ancestors.add(str(layer.unique_id))
@@ -159,7 +180,10 @@ def results_above(viewer: ViewerModel, source: Image) -> list[Image]:
 
 def hide_what_would_mix(viewer: ViewerModel, source: Image, result: Layer) -> None:
     """A channel's result does not cover its source but adds to it, so that noise would remain."""
-    if isinstance(result, Image) and result.blending in MIXING and source in viewer.layers:
+    if is_labels(source) and source in viewer.layers:  # Labels are see-through.
+        for layer in (source, *results_above(viewer, source)):
+            layer.visible = layer.visible and layer is result
+    elif isinstance(result, Image) and result.blending in MIXING and source in viewer.layers:
         for layer in (source, *results_above(viewer, source)):
             layer.visible = layer.visible and (layer is result or layer.blending not in MIXING)
 

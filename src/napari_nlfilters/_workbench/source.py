@@ -7,7 +7,7 @@ from typing import Any, TypeGuard
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Layer
+from napari.layers import Image, Labels, Layer
 
 from .._engine import ChannelAxis, Pending, Progress, is_lazy, to_pending
 from .._kernels import Array
@@ -29,6 +29,14 @@ def is_filterable(layer: Layer | None) -> TypeGuard[Image]:
     return isinstance(layer, Image) and PREVIEW not in layer.metadata
 
 
+def is_labels(layer: Layer | None) -> TypeGuard[Labels]:
+    return isinstance(layer, Labels) and PREVIEW not in layer.metadata
+
+
+def has_colours(layer: Layer) -> bool:
+    return bool(getattr(layer, "rgb", False))
+
+
 def selected_images(viewer: ViewerModel) -> list[Image]:
     """In the order of the layer list."""
     return [x for x in viewer.layers if x in viewer.layers.selection and is_filterable(x)]
@@ -43,7 +51,7 @@ def channels_of(viewer: ViewerModel, layer: Image) -> list[Image]:
     return list(found.values()) or [layer]
 
 
-def image_layer(viewer: ViewerModel, layer: Layer | str | None) -> Image:
+def image_layer(viewer: ViewerModel, layer: Layer | str | None, or_labels: bool = False) -> Any:
     """The layer, given itself or its name."""
     if isinstance(layer, str):
         if layer not in [x.name for x in viewer.layers]:
@@ -52,7 +60,7 @@ def image_layer(viewer: ViewerModel, layer: Layer | str | None) -> Image:
             )
         layer = viewer.layers[layer]
     layer = unwrapped(layer)
-    if not isinstance(layer, Image):
+    if not isinstance(layer, (Image, Labels) if or_labels else Image):
         if layer is None:
             raise TypeError(NO_IMAGE)
         if isinstance(layer, Layer):
@@ -81,9 +89,11 @@ class Source:
     axes: str
     #: Whether a file says what the axes are.
     has_header: bool
+    #: The quoted name of a Labels layer; empty for an image.
+    labels_name: str = ""
 
     @classmethod
-    def of(cls, layer: Image) -> Source:
+    def of(cls, layer: Image | Labels) -> Source:
         levels = (
             tuple(tuple(shape) for shape in layer.data.shapes[1:]) if layer.multiscale else None
         )
@@ -91,10 +101,11 @@ class Source:
             to_pending(full_resolution(layer), f"Layer {layer.name!r}"),
             axis_letters(layer),
         )
-        is_rgb = bool(getattr(layer, "rgb", False))
+        is_rgb = has_colours(layer)
         if axes.strip("Q") and not image.labels:
             image = replace(image, labels=tuple(axes + "S" * is_rgb))
-        return cls(image, channel_axis(layer), levels, is_rgb, axes, origin_of(layer) is not None)
+        has_header, name = origin_of(layer) is not None, repr(layer.name) * is_labels(layer)
+        return cls(image, channel_axis(layer), levels, is_rgb, axes, has_header, name)
 
     def holding(self, result: Array) -> Source:
         """With a result, which may have new first axes, in place of the layer's array."""

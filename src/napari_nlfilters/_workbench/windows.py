@@ -17,6 +17,7 @@ from .geometry import displayed_axes, voxel_ratios
 from .naming import axis_letters, is_default, labels_for, letters_from, unused_calibration
 from .origin import array_shape
 from .results import relatives
+from .source import has_colours
 
 _SIZES = ("radius", "max_radius", "patch_radius", "sigma")
 
@@ -46,7 +47,7 @@ def axis_titles(viewer: ViewerModel, layer: Image, with_lengths: bool = False) -
 
 def axis_names(viewer: ViewerModel, layer: Image) -> list[str]:
     """For each axis of the layer's array, as a step counts them."""
-    return axis_titles(viewer, layer) + ["colour"] * layer.rgb
+    return axis_titles(viewer, layer) + ["colour"] * has_colours(layer)
 
 
 def _letters(viewer: ViewerModel, layer: Image) -> str:
@@ -80,6 +81,13 @@ def stack_axes(viewer: ViewerModel, layer: Image) -> tuple[int, ...]:
     outer = [axis for axis in free[:-2] if lengths[axis] > 1 and letters[axis] in "ZTQ"]
     outer.sort(key=lambda axis: ("ZTQ".index(letters[axis]), -axis))
     return (outer[0], *free[-2:]) if outer else ()
+
+
+def time_axis(viewer: ViewerModel, layer: Image) -> int | None:
+    """Counted from the layer's last: time, or else a stack's only axis if that has no name."""
+    letters, outer = _letters(viewer, layer), _free_axes(layer)[:-2]
+    known = [axis for axis in outer if letters[axis] == "T"]
+    return next(iter(known or [a for a in outer if letters[a] == "Q" and len(outer) == 1]), None)
 
 
 def is_plainly_space(viewer: ViewerModel, layer: Image, axes: Sequence[int]) -> bool:
@@ -125,7 +133,7 @@ def along_axes(
         )
     step, operation = dict(step), find_operation(step["op"])
     if list(axes) != _free_axes(layer)[-2:]:
-        step["axes"] = [axis - layer.rgb for axis in axes]
+        step["axes"] = [axis - has_colours(layer) for axis in axes]
     if not follow_voxels:
         return step
     ratios = _ratios(viewer, layer, axes)
@@ -136,7 +144,6 @@ def along_axes(
         if name == "spacing":
             step[name] = [round(ratio, 6) for ratio in ratios]
         elif name in _SIZES:
-            step[name] = [
-                int(value / r + 0.5) if kind.integer else round(value / r, 6) for r in ratios
-            ]
+            is_whole = kind.integer and value % 1 == 0
+            step[name] = [int(value / r + 0.5) if is_whole else round(value / r, 6) for r in ratios]
     return step

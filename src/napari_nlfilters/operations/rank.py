@@ -46,7 +46,7 @@ def _extreme(image: Input, window: Window, greatest: bool) -> Pending:
     )
 
 
-@operation(_FAMILY)
+@operation(_FAMILY, keeps_labels=True)
 def median(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> Pending:
     """Replace each pixel by the median of its window.
 
@@ -326,7 +326,10 @@ def maximum_likelihood(
 def clean_scan(
     image: Input,
     threshold: Annotated[
-        Levels, Level(-np.inf, default=between_black_and_white(180 / 255), absolute=True)
+        Levels,
+        Level(
+            -np.inf, default=between_black_and_white(180 / 255), absolute=True, is_measured=False
+        ),
     ] = None,
     *,
     value_range: ValueRange = None,
@@ -334,11 +337,13 @@ def clean_scan(
 ) -> Pending:
     """Turn a scanned page into black print on white, without specks.
 
+    One threshold serves the whole page. For stains and shadows, `binarize` fits itself.
+
     Parameters
     ----------
     threshold
-        Lighter pixels turn white; a higher value gives bolder print. By default 180/255 of the
-        way from black to white.
+        Lighter pixels turn white; a higher value gives bolder print. The default is fixed, at
+        180/255 of the way from black to white.
 
     Notes
     -----

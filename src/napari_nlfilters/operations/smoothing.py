@@ -16,6 +16,7 @@ from .._declaring import (
     Numbers,
     PerAxis,
     Radius,
+    RepeatOptions,
     WindowOptions,
     color_noise_times,
     noise_times,
@@ -214,6 +215,41 @@ def diffusion_steps(
     parts = tuple(_diffused(image, count, kappa, step, conductance, spacing) for count in counts)
     labels = image.pending.labels and ("iteration", *image.pending.labels)
     return Pending(Stacked(parts), backend=image.pending.backend, labels=labels)
+
+
+@operation(_FAMILY, without=_DIFFUSION_LACKS)
+def total_variation(
+    image: Input,
+    weight: Annotated[Levels, Level(default=noise_times(0.8))] = None,
+    *,
+    tolerance: Annotated[float, Number(1e-5, 1, slider=(0.001, 0.1))] = 0.005,
+    **options: Unpack[RepeatOptions],
+) -> Pending:
+    """Find the picture near this one that has the least total slope.
+
+    Flattens regions and keeps their edges sharp. Smooth ramps turn into stairs, and small bright
+    things lose some height.
+
+    Parameters
+    ----------
+    weight
+        In grey levels; a larger one flattens more, and takes longer. By default 0.8 times the
+        estimated noise.
+    tolerance
+        How near to the exact solution it stops, as a share of what it has removed; both are root
+        mean squares.
+
+    Notes
+    -----
+    The u that minimises ``sum((u - image)²) / 2 + weight * sum(|∇u|)``, with forward differences
+    (Rudin, Osher and Fatemi). scikit-image's ``denoise_tv_chambolle`` converges to the same.
+
+    Examples
+    --------
+    >>> nl.total_variation(np.array([10, 14, 9, 90, 94, 89]), weight=6)
+    array([13, 13, 13, 89, 89, 89])
+    """
+    return image.filter_planes(kernels.total_variation, {"weight": weight, "tolerance": tolerance})
 
 
 @operation(_FAMILY, "Non-local means")

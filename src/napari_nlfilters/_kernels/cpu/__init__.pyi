@@ -19,11 +19,14 @@ from .averages.sums_and_extremes import (
     window_extreme as window_extreme,
     window_sum as window_sum,
 )
+from .averages.variance import variance as variance
 from .averages.weighted_sums import (
     correlate as correlate,
     correlate_separable as correlate_separable,
     stream_separable as stream_separable,
 )
+from .ball import touch as touch
+from .cells import enlarge_cells as enlarge_cells, smoothed_cells as smoothed_cells
 from .inpainting import inpaint as inpaint
 from .libraries import fft as fft, ndimage as ndimage
 from .order.conditional_medians import (
@@ -31,6 +34,7 @@ from .order.conditional_medians import (
     cheapest as cheapest,
     improved_median as improved_median,
 )
+from .order.majority import majority as majority
 from .order.methods import (
     select as select,
     select_pair as select_pair,
@@ -42,3 +46,5 @@ from .order.weighted_median import (
 from .random import poisson as poisson, uniform as uniform
 from .toolchain.compiler import fill_order as fill_order
 from .toolchain.storing import target as target
+from .toolchain.sweep import scratch as scratch
+from .total_variation import lessen_variation as lessen_variation

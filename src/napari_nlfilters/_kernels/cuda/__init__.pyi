@@ -12,17 +12,22 @@ from .averages import (
     non_local_means as non_local_means,
     squared_differences as squared_differences,
     symmetric_nearest_mean as symmetric_nearest_mean,
+    variance as variance,
     wiener as wiener,
     window_extreme as window_extreme,
     window_sum as window_sum,
 )
+from .launcher import scratch as scratch
 from .libraries import fft as fft, ndimage as ndimage, xp as xp
 from .order import (
     adaptive_median as adaptive_median,
     cheapest as cheapest,
     improved_median as improved_median,
+    majority as majority,
     select as select,
     select_pair as select_pair,
+    touch as touch,
     weighted_median as weighted_median,
 )
 from .random import poisson as poisson, uniform as uniform
+from .total_variation import lessen_variation as lessen_variation

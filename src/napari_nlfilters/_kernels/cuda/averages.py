@@ -109,6 +109,10 @@ def wiener(tile: Tile, out: Array, window: Window, noise_variance: float) -> Non
     Launch(tile, window)("selective.wiener", out, (np.float64(noise_variance),))
 
 
+def variance(tile: Tile, out: Array, window: Window) -> None:
+    Launch(tile, window)("selective.variance", out)
+
+
 def squared_differences(tile: Tile, out: Array, window: Window) -> None:
     Launch(tile, window)("selective.squared_differences", out)
 

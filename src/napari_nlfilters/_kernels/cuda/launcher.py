@@ -37,6 +37,10 @@ def table(values: Any, dtype: DTypeLike) -> Array:
     )
 
 
+def scratch(size: int, dtype: DTypeLike) -> Array:
+    return cupy.zeros(size, dtype)
+
+
 class Launch:
     """The grid for a tile. With `stage`, blocks copy their reach to shared memory if it fits."""
 

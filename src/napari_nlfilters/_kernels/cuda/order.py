@@ -59,3 +59,12 @@ def adaptive_median(tile: Tile, out: Array, windows: Sequence[Window]) -> None:
 
 def cheapest(tile: Tile, out: Array, window: Window, costs: Array) -> None:
     Launch(tile, window)("picking.cheapest", out, (costs,))
+
+
+def majority(tile: Tile, out: Array, window: Window) -> None:
+    Launch(tile, window, stage=True)("shapes.majority", out)
+
+
+def touch(tile: Tile, out: Array, window: Window, drops: Array, greatest: bool) -> None:
+    arguments = table(drops, tile.dtype), np.int32(greatest)
+    Launch(tile, window, stage=True)("shapes.touch", out, arguments)

@@ -89,6 +89,12 @@ KERNEL(wiener, double noise_variance) {
     *p.out = rounded(p.centre() + (variance > noise_variance ? noise_variance / variance : 1) * shift);
 }
 
+KERNEL(variance) {
+    PIXEL;
+    const Moments m(p);
+    *p.out = rounded(greater((m.count * m.squares - m.total * m.total) / (m.count * m.count), 0.0));
+}
+
 KERNEL(squared_differences) {
     PIXEL;
     *p.out = rounded(Moments(p).squares);

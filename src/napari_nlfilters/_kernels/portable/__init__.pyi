@@ -10,6 +10,7 @@ from .camera import (
     is_flat as is_flat,
     mix_colours as mix_colours,
 )
+from .differences import difference as difference, shortfall as shortfall
 from .impulse import (
     SPOT_GLOW as SPOT_GLOW,
     adaptive_median as adaptive_median,
@@ -19,7 +20,7 @@ from .impulse import (
     remove_outliers as remove_outliers,
     switching_median as switching_median,
 )
-from .linear import mean as mean, weighted_mean as weighted_mean
+from .linear import mean as mean, variance as variance, weighted_mean as weighted_mean
 from .noise import (
     gaussian_noise as gaussian_noise,
     impulse_noise as impulse_noise,
@@ -29,6 +30,7 @@ from .noise import (
     speckle_noise as speckle_noise,
     uniform_noise as uniform_noise,
 )
+from .pages import binarize as binarize
 from .periodic import (
     Tone as Tone,
     find_tone as find_tone,
@@ -46,11 +48,13 @@ from .rank import (
     clean_scan as clean_scan,
     extreme as extreme,
     hybrid_median as hybrid_median,
+    majority as majority,
     maximum_likelihood as maximum_likelihood,
     median as median,
     ranked as ranked,
     weighted_median as weighted_median,
 )
+from .rolling_ball import Ball as Ball, roll_ball as roll_ball
 from .salt_and_pepper import (
     examine as examine,
     remove_impulses as remove_impulses,
@@ -78,6 +82,7 @@ from .smoothing import (
     wiener as wiener,
 )
 from .stacks import STACK_MARGIN as STACK_MARGIN, mixed as mixed
+from .stripes import find_stripes as find_stripes, remove_stripes as remove_stripes
 from .tone import (
     anscombe as anscombe,
     copy as copy,
@@ -86,3 +91,4 @@ from .tone import (
     rescale as rescale,
     threshold as threshold,
 )
+from .variation import total_variation as total_variation

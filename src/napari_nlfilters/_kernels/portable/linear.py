@@ -1,4 +1,4 @@
-"""Plain and weighted means."""
+"""Plain and weighted means, and the variance."""
 
 from __future__ import annotations
 
@@ -18,6 +18,11 @@ def mean(tile: Tile, out: Array, window: Window) -> None:
     counts = tile.xp.maximum(present_counts(tile, window), 1)
     # Floats multiply, as `window_sum` does, so that a full window gives the same last bit.
     assign(out, sums * (1 / counts) if out.dtype.kind == "f" else sums / counts)
+    keep_where_empty(tile, out, window)
+
+
+def variance(tile: Tile, out: Array, window: Window) -> None:
+    tile.kernels.variance(tile, out, window)
     keep_where_empty(tile, out, window)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage, optimize
 
-from ..tile import Array, Plane
+from ..tile import Array, Plane, Strips
 
 # Slower patterns cannot be told from the picture.
 _LEAST_CYCLES = 6
@@ -78,8 +78,8 @@ def find_tone(values: Array) -> Tone | None:
     return Tone(tuple(frequency.tolist()), 2 * abs(_coefficient(tapered, frequency)) / taper.sum())
 
 
-def remove_periodic_noise(plane: Plane, frequency: Array) -> Array:
-    values = plane.values
+def remove_periodic_noise(plane: Plane, frequency: Array) -> Strips:
+    values = plane.real(dtype=float)
     known = np.ones(values.shape, bool) if plane.valid is None else plane.valid
     taper = _taper(values.shape) * known
     centred = np.where(known, values - values[known].mean(), 0)
@@ -87,7 +87,7 @@ def remove_periodic_noise(plane: Plane, frequency: Array) -> Array:
         with np.errstate(all="ignore"):
             tone = find_tone(centred)
         if tone is None:
-            return values
+            return values.__getitem__
         frequency = tone.frequency
     frequency = _refined(centred * taper, np.array(frequency))
     angles = (
@@ -100,4 +100,4 @@ def remove_periodic_noise(plane: Plane, frequency: Array) -> Array:
     waves = np.stack([np.cos(angles), np.sin(angles)]).reshape(2, -1)
     weighted = waves * taper.ravel()
     amplitudes = np.linalg.lstsq(weighted @ waves.T, weighted @ centred.ravel(), rcond=1e-6)[0]
-    return values - (amplitudes @ waves).reshape(values.shape)
+    return (values - (amplitudes @ waves).reshape(values.shape)).__getitem__

@@ -9,19 +9,20 @@ from functools import partial
 
 import numpy as np
 
-from ..tile import Array, Plane, ValueBounds
+from ..tile import Array, Plane, Strips, ValueBounds
 
 _NUMPY_MODES = {"nearest": "edge", "reflect": "symmetric", "mirror": "reflect"}
 
 
 def _without_gaps(plane: Plane) -> Array:
     """The samples, with the nearest valid one in each gap."""
+    values = plane.real(dtype=float)
     if plane.valid is None:
-        return plane.values
+        return values
     nearest = plane.kernels.ndimage.distance_transform_edt(
         ~plane.valid, return_distances=False, return_indices=True
     )
-    return plane.values[tuple(nearest)]
+    return values[tuple(nearest)]
 
 
 def _in_frequency(
@@ -64,7 +65,7 @@ def frequency_filter(
     order: int,
     mode: str,
     cval: float,
-) -> Array:
+) -> Strips:
     lowpass = partial(_lowpass, shape=shape, order=order)
 
     def gain(squared: Array) -> Array:
@@ -73,7 +74,7 @@ def frequency_filter(
             passed *= 1 - lowpass(squared, cutoffs[0])
         return passed if kind in ("lowpass", "bandpass") else 1 - passed
 
-    return _in_frequency(plane, _without_gaps(plane), gain, 2 / cutoffs[0], mode, cval)
+    return _in_frequency(plane, _without_gaps(plane), gain, 2 / cutoffs[0], mode, cval).__getitem__
 
 
 def homomorphic(
@@ -83,7 +84,7 @@ def homomorphic(
     value_range: ValueBounds,
     mode: str,
     cval: float,
-) -> Array:
+) -> Strips:
     black, white = map(float, value_range)
     unit = (white - black) / 255 or 1.0
     logs = np.log1p(np.maximum(_without_gaps(plane) - black, 0) / unit)
@@ -95,10 +96,10 @@ def homomorphic(
 
     outside = math.log1p(max(cval - black, 0) / unit) - level
     emphasised = _in_frequency(plane, logs - level, gain, 1 / cutoff, mode, outside)
-    return black + unit * np.expm1(emphasised + level)
+    return lambda rows: black + unit * np.expm1(emphasised[rows] + level)
 
 
-def flatten_illumination(plane: Plane, sigma: float, mode: str, cval: float) -> Array:
+def flatten_illumination(plane: Plane, sigma: float, mode: str, cval: float) -> Strips:
     xp = plane.kernels.xp
 
     def blur(values: Array, outside: float) -> Array:
@@ -108,8 +109,8 @@ def flatten_illumination(plane: Plane, sigma: float, mode: str, cval: float) -> 
         border = "constant" if mode == "ignore" else mode
         return _in_frequency(plane, values, gain, 4 * sigma, border, outside * (mode != "ignore"))
 
-    valid = xp.ones(plane.values.shape, bool) if plane.valid is None else plane.valid
-    values = xp.where(valid, plane.values, 0)
+    valid = xp.ones(plane.samples.shape, bool) if plane.valid is None else plane.valid
+    values = xp.where(valid, plane.real(dtype=float), 0)
     light = blur(values, cval)
     if plane.valid is not None or mode == "ignore":
         light /= blur(valid.astype(float), 1)
@@ -119,30 +120,29 @@ def flatten_illumination(plane: Plane, sigma: float, mode: str, cval: float) -> 
     total = float(ratio.sum())
     return (
         xp.where(is_lit, ratio * (float(values[is_lit].sum()) / total), values) if total else values
-    )
+    ).__getitem__
 
 
-def wavelet_denoise(plane: Plane, sigma: float, **options: object) -> Array:
+def wavelet_denoise(plane: Plane, sigma: float, **options: object) -> Strips:
     from skimage.restoration import denoise_wavelet
 
     if sigma == 0:
-        return plane.values
+        return plane.samples.__getitem__
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Level value", UserWarning)  # Tiny planes.
         # In units of the noise, because its thresholds have an absolute floor.
-        return sigma * denoise_wavelet(
-            _without_gaps(plane) / sigma, 1, rescale_sigma=False, **options
-        )
+        result = denoise_wavelet(_without_gaps(plane) / sigma, 1, rescale_sigma=False, **options)
+    return lambda rows: sigma * result[rows]
 
 
-def equalize_histogram(plane: Plane, value_range: ValueBounds) -> Array:
-    xp, values = plane.kernels.xp, plane.values
+def equalize_histogram(plane: Plane, value_range: ValueBounds) -> Strips:
+    xp, values = plane.kernels.xp, plane.real(dtype=float)
     levels, counts = xp.unique(
         values if plane.valid is None else values[plane.valid], return_counts=True
     )
     if levels.size == 1:
-        return values
+        return values.__getitem__
     below = xp.cumsum(counts) - counts[0]
     black, white = map(float, value_range)
     table = black + below * (white - black) / below[-1]
-    return table[xp.minimum(xp.searchsorted(levels, values), levels.size - 1)]
+    return lambda rows: table[xp.minimum(xp.searchsorted(levels, values[rows]), levels.size - 1)]

@@ -58,6 +58,10 @@ def weighted_median(tile: Tile, out: Array, window: Window, weights: Array) -> N
     tile.kernels.weighted_median(tile, out, window, weights)
 
 
+def majority(tile: Tile, out: Array, window: Window) -> None:
+    tile.kernels.majority(tile, out, window)
+
+
 def clamp_to_ranks(tile: Tile, out: Array, window: Window, lower: Array, upper: Array) -> None:
     low, high = tile.kernels.select_pair(tile, window, lower, upper)
     out[...] = tile.interior(np.minimum(np.maximum(tile.flat, low), high))

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import ndimage, special
 
-from ..tile import Array, Plane, ValueBounds
+from ..tile import Array, Plane, Strips, ValueBounds
 from .linear import mean
 from .rank import extreme
 from .smoothing import dct_denoise
@@ -136,18 +136,19 @@ def _continue_textures(values: Array, gaps: Array, filtered: Filter) -> Array:
     return values
 
 
-def remove_impulses(plane: Plane, value_range: ValueBounds) -> Array:
+def remove_impulses(plane: Plane, value_range: ValueBounds) -> Strips:
     black, white = map(float, value_range)
+    values = plane.real(dtype=float)
     if black == white:
-        return plane.values
-    known = np.ones(plane.values.shape, bool) if plane.valid is None else plane.valid
-    levels = scaled(plane.values, black, white)
+        return values.__getitem__
+    known = np.ones(values.shape, bool) if plane.valid is None else plane.valid
+    levels = scaled(values, black, white)
     found = examine(levels, known, plane.filtered)
     suspects = _suspects(found, known & ~(found.extremes[0] | found.extremes[1]), plane.filtered)
     gaps = suspects[0] | suspects[1]
     trusted = known & ~gaps
     if not gaps.any() or not trusted.any():
-        return plane.values
+        return values.__getitem__
     middle, scale = levels[trusted].mean(), levels[trusted].std() or 1.0
     guess = _first_guess((levels - middle) / scale, trusted, plane.filtered)
     guess = plane.kernels.inpaint(guess, ~trusted)
@@ -161,5 +162,5 @@ def remove_impulses(plane: Plane, value_range: ValueBounds) -> Array:
         gaps[own] = (
             special.ndtr(-abs(filled[own] - level) / doubt) * (1 - sum(found.densities)) < density
         )
-    plane.values[gaps] = black + filled[gaps].astype(float) * (white - black)
-    return plane.values
+    values[gaps] = black + filled[gaps].astype(float) * (white - black)
+    return values.__getitem__

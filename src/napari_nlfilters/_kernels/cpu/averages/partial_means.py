@@ -135,7 +135,7 @@ def symmetric_nearest_mean(tile: Tile, out: Array, window: Window) -> None:
 
 
 @inline
-def _moments(flat: Array, valid: Array, at: int, members: Members) -> tuple[Lanes, Lanes, Lanes]:
+def moments(flat: Array, valid: Array, at: int, members: Members) -> tuple[Lanes, Lanes, Lanes]:
     """The count, and the sums of the differences to the centre and of their squares.
 
     Taking the centre off first keeps an offset in the data from costing precision.
@@ -164,7 +164,7 @@ def flat_mean(
     flat: Array, valid: Array, at: int, members: Members, threshold: float
 ) -> tuple[Lanes, Lanes]:
     """Whether the window's variance is under the threshold, and its mean."""
-    count, total, squares = _moments(flat, valid, at, members)
+    count, total, squares = moments(flat, valid, at, members)
     variance = (count * squares - total * total) / (count * count)
     return variance < threshold, real(flat, at) + total / count
 
@@ -186,7 +186,7 @@ def mean_where_flat(
 
 @per_vector
 def _wiener(flat: Array, valid: Array, at: int, members: Members, noise_variance: float) -> Lanes:
-    count, total, squares = _moments(flat, valid, at, members)
+    count, total, squares = moments(flat, valid, at, members)
     shift = total / count
     variance = squares / count - shift * shift
     return real(flat, at) + where(variance > noise_variance, noise_variance / variance, 1) * shift
@@ -198,7 +198,7 @@ def wiener(tile: Tile, out: Array, window: Window, noise_variance: float) -> Non
 
 @per_vector
 def _squared_differences(flat: Array, valid: Array, at: int, members: Members) -> Lanes:
-    return _moments(flat, valid, at, members)[2]
+    return moments(flat, valid, at, members)[2]
 
 
 def squared_differences(tile: Tile, out: Array, window: Window) -> None:

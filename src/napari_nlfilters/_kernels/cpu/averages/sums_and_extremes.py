@@ -38,6 +38,17 @@ class _Lines(NamedTuple):
     suffixes: Array
 
 
+class _Ring(NamedTuple):
+    """Room for one run, and for the rows of the result that are begun and not finished."""
+
+    #: The window's depth and height.
+    sides: tuple[int, int]
+    #: A power of two.
+    rows: int
+    line: Array
+    totals: Array
+
+
 @inline
 def _join(how: Constant, a: Lanes, b: Lanes) -> Lanes:
     if value_of(how) == _SUM:
@@ -159,47 +170,61 @@ def _box(
                 _finish(out, z, y, x, load(totals, x, LANES), scaling)
 
 
+@inline
+def _join_row(how: Constant, row: Array, start: int, flat: Array, at: int, length: int) -> None:
+    for x in range(0, length, LANES):
+        value = cast(load(flat, at + x, LANES), row)
+        put(row, start + x, _join(how, load(row, start + x, LANES), value))
+
+
+@inline
+def _clear(how: Constant, row: Array, start: int, length: int) -> None:
+    for x in range(start, start + length, LANES):
+        put(row, x, _neutral(how, load(row, 0, LANES)))
+
+
 @Kernel
 def _runs(
     flat: Array,
     grid: Triple,
     out: Array,
-    sides: tuple[int, int],
+    ring: _Ring,
     runs: Array,
     how: Constant,
     scaling: _Scaling | None,
-    totals: Array,
 ) -> None:
     """Reduce each input row over ever wider runs, and hand each run to the output it belongs to."""
     start, plane, stride = grid
     depth, height, width = out.shape
-    length = (width + LANES - 1) // LANES * LANES
-    neutral = _neutral(how, load(totals, 0, LANES))
-    for i in range(0, depth * height * length, LANES):
-        put(totals, i, neutral)
-    for x in range(0, length, LANES):
-        for z in range(depth + sides[0] - 1):
-            for y in range(height + sides[1] - 1):
-                at = start + z * plane + y * stride + x
-                total, left, right = neutral, 0, 0
-                for k in range(runs.shape[0]):
-                    first, stop = runs[k, 2], runs[k, 3]
-                    if first > left or stop < right or k == 0:
-                        total, left, right = neutral, first, first
-                    while left > first:
-                        left -= 1
-                        total = _join(how, total, cast(load(flat, at + left, LANES), totals))
-                    while right < stop:
-                        total = _join(how, total, cast(load(flat, at + right, LANES), totals))
-                        right += 1
-                    out_z, out_y = z - runs[k, 0], y - runs[k, 1]
-                    if 0 <= out_z < depth and 0 <= out_y < height:
-                        i = (x * depth + out_z * LANES) * height + out_y * LANES
-                        put(totals, i, _join(how, load(totals, i, LANES), total))
-        for z in range(depth):
-            for y in range(height):
-                i = (x * depth + z * LANES) * height + y * LANES
-                _finish(out, z, y, x, load(totals, i, LANES), scaling)
+    sides, rows, line, totals = ring
+    length = line.size
+    _clear(how, totals, 0, totals.size)
+    for z in range(depth + sides[0] - 1):
+        for y in range(height + sides[1] - 1):
+            at = start + z * plane + y * stride
+            left, right = np.int64(0), np.int64(0)
+            for k in range(runs.shape[0]):
+                first, stop = runs[k, 2], runs[k, 3]
+                if first > left or stop < right or k == 0:
+                    _clear(how, line, 0, length)
+                    left, right = first, first
+                while left > first:
+                    left -= 1
+                    _join_row(how, line, 0, flat, at + left, length)
+                while right < stop:
+                    _join_row(how, line, 0, flat, at + right, length)
+                    right += 1
+                out_z, out_y = z - runs[k, 0], y - runs[k, 1]
+                if 0 <= out_z < depth and 0 <= out_y < height:
+                    _join_row(
+                        how, totals, ((out_z * height + out_y) & rows - 1) * length, line, 0, length
+                    )
+            out_z, out_y = z - sides[0] + 1, y - sides[1] + 1
+            if out_z >= 0 and out_y >= 0:
+                done = ((out_z * height + out_y) & rows - 1) * length
+                for x in range(0, width, LANES):
+                    _finish(out, out_z, out_y, x, load(totals, done + x, LANES), scaling)
+                _clear(how, totals, done, length)
 
 
 @lru_cache(maxsize=16)
@@ -216,9 +241,11 @@ def _reduce(
     start, plane, stride = tile.corner(window)
     depth, height, width = window.shape
     if not window.is_box:
-        totals = scratch(out.shape[0] * out.shape[1] * (out.shape[2] + LANES), dtype)
+        rows = 1 << ((depth - 1) * out.shape[1] + height - 1).bit_length()
+        length = -(-out.shape[2] // LANES) * LANES
+        ring = _Ring((depth, height), rows, scratch(length, dtype), scratch(rows * length, dtype))
         grid, runs = (start, plane, stride), _footprint_runs(window)
-        _runs(tile.flat, grid, out, (depth, height), runs, Constant(how), scaling, totals)
+        _runs(tile.flat, grid, out, ring, runs, Constant(how), scaling)
         return
 
     def box(

@@ -8,7 +8,7 @@ from typing import Any
 
 from llvmlite import ir
 from llvmlite.ir import IRBuilder, Value
-from numba.core import types
+from numba.core import cgutils, types
 from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
 from numba.extending import lower_builtin, type_callable
@@ -136,6 +136,22 @@ def fma(typing: Context, left: types.Type, right: types.Type, addend: types.Type
         return builder.add(builder.mul(a, b), c)
 
     return _lanewise((left, right, addend), emit)
+
+
+@primitive
+def inverse_root(typing: Context, vector: Vector) -> Typed:
+    """1 / √x for finite x of at least 1, to within a few units of the last place."""
+
+    def emit(builder: IRBuilder, vector: Vector, value: Value) -> Value:
+        if vector.dtype != types.float32:
+            return builder.fdiv(vector.constant(1.0), call_llvm(builder, "sqrt", vector, value))
+        # These flags let the processor's estimate and one Newton step replace the slow divider.
+        kind, flags = ir.FunctionType(vector.llvm, [vector.llvm]), ("fast",)
+        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{vector.lanes}f32")
+        rough = builder.call(root, [value], fastmath=flags)
+        return builder.fdiv(vector.constant(1.0), rough, flags=flags)
+
+    return _lanewise((vector,), emit)
 
 
 @primitive

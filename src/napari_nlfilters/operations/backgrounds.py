@@ -1,0 +1,249 @@
+"""Backgrounds, stripes and pages."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Annotated, Any, Literal, TypeAlias, Unpack
+
+from .._declaring import (
+    Fraction,
+    Input,
+    Number,
+    Options,
+    Radii,
+    RepeatOptions,
+    ValueRange,
+    WindowOptions,
+    operation,
+    selection_cost,
+)
+from .._engine import IntensityStep, Pending, PlaneStep, Step
+from .._kernels import Window, cpu, extremes, portable as kernels
+from .shapes import _combined, _opening_steps
+
+_FAMILY = "Backgrounds and pages"
+_LARGEST_BALL = 2000
+_NOT_WITH_BALL = dict.fromkeys(("footprint", "mode", "cval"), ("method", ("opening", "median")))
+_WHOLE_PLANES = dict.fromkeys(("footprint", "mode", "cval"), "it fits itself to whole planes")
+
+_Radius: TypeAlias = Annotated[float | Sequence[float], Radii(slider=(1, 200))]
+_Method: TypeAlias = Literal["rolling_ball", "opening", "median"]
+
+
+def _rolled(image: Input, radii: Any, from_above: bool, level: float | None) -> Pending:
+    layout, axes = image.layout, len(image.layout.axes)
+    if axes == 3 or len(set(radii)) > 1:
+        raise ValueError(
+            f"The rolling ball takes one radius and at most two axes, but got the radius "
+            f'{list(radii)}; for other windows give method="opening".'
+        )
+    if radii[0] > _LARGEST_BALL:
+        raise ValueError(f"radius got {radii[0]:g}; give the ball at most {_LARGEST_BALL}.")
+    ball, spanned = kernels.Ball.of(radii[0], axes), layout.kernel_axes
+    patch, box, reach = (Window.box(layout.radii([r] * axes)) for r in (ball.radius, 1, ball.reach))
+    parameters = {
+        "ball": ball,
+        "patch": patch,
+        "box": box,
+        "from_above": from_above,
+        "level": level,
+    }
+    parameters["lengths"] = (1,) * (3 - len(spanned)) + tuple(layout.shape[a] for a in spanned)
+    cost = 10 + patch.size / 5 / ball.factor**axes
+    return image.filter(kernels.roll_ball, parameters, reach=reach, cost=cost, finite_only=True)
+
+
+def _background_steps(image: Input, radius: Any, method: str, is_light: bool) -> tuple[Step, ...]:
+    window = image.window(radius)
+    if method == "opening":
+        return _opening_steps(image, window, closes=is_light)
+    traits: dict[str, Any] = {"cost": selection_cost(window), "streamed": cpu.stream_median}
+    return (image.step(kernels.median, {"window": window}, **traits),)
+
+
+@operation(
+    _FAMILY, only_with=_NOT_WITH_BALL | {"white": ("light_background", (True,))}, moves_levels=True
+)
+def subtract_background(
+    image: Input,
+    radius: _Radius = 50,
+    method: _Method = "rolling_ball",
+    light_background: bool = False,
+    *,
+    white: Annotated[float | None, Number()] = None,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Take off a smooth background, as ImageJ's Subtract Background does.
+
+    Make the radius at least that of the largest thing that should stay.
+
+    Parameters
+    ----------
+    radius
+        Of the ball, or of the window.
+    method
+        "rolling_ball" is ImageJ's, in 2-D. "opening" and "median" are those filters, along any
+        axes; the median along time takes off all that does not blink or move.
+    light_background
+        The things are darker than their background.
+    white
+        What a light background becomes. By default as in ImageJ: 255 for uint8, 65535 for uint16
+        and 0 for floats.
+
+    Notes
+    -----
+    The image less `estimate_background`; integers clip. Colours are treated as with ImageJ's
+    "Separate colors". The ball is as high in grey levels as it is wide in pixels, so on floats
+    from 0 to 1 it is all but flat.
+
+    Examples
+    --------
+    >>> nl.subtract_background(np.array([10, 10, 50, 10, 10]), 1, "opening")
+    array([ 0,  0, 40,  0,  0])
+    """
+    level = 0.0
+    if light_background:
+        level = image.or_default("white", None, _white(image)) if white is None else white
+        image.check_storable("white", level)
+    if method == "rolling_ball":
+        return _rolled(image, radius, light_background, level)
+    steps = _background_steps(image, radius, method, light_background)
+    return _combined(image, steps, partial(kernels.difference, level=level))
+
+
+def _white(image: Input) -> float:
+    dtype = image.pending.dtype
+    if dtype.kind == "f":
+        return 0
+    return extremes(dtype)[1] if dtype.itemsize <= 2 else image.white_of_data()
+
+
+@operation(_FAMILY, only_with=_NOT_WITH_BALL)
+def estimate_background(
+    image: Input,
+    radius: _Radius = 50,
+    method: _Method = "rolling_ball",
+    light_background: bool = False,
+    **options: Unpack[WindowOptions],
+) -> Pending:
+    """Show the background that `subtract_background` would take off.
+
+    If things that should stay can be seen in it, the radius is too small.
+
+    Parameters
+    ----------
+    radius
+        Of the ball, or of the window.
+    method
+        "rolling_ball" is ImageJ's, in 2-D. "opening" and "median" are those filters, along any
+        axes.
+    light_background
+        The things are darker than their background, so the ball rolls on top, and the opening
+        becomes a closing.
+
+    Notes
+    -----
+    After a 3×3 mean, the image shrinks by 2, 4 or 8 for a radius over 10, 30 or 100. The
+    background is the surface that the top of the ball can reach, enlarged again (Sternberg).
+
+    Examples
+    --------
+    >>> nl.estimate_background(np.array([10, 10, 50, 10, 10, 30, 30, 30]), 1, "opening")
+    array([10, 10, 10, 10, 10, 30, 30, 30])
+    """
+    if method == "rolling_ball":
+        return _rolled(image, radius, light_background, None)
+    return image.through(_background_steps(image, radius, method, light_background))
+
+
+def _check_flat(image: Input) -> None:
+    count = len(image.layout.axes)
+    if count != min(image.pending.ndim, 2):
+        raise ValueError(
+            f"axes got {count} axes, but {image.operation} works on planes; give two. Other axes "
+            "are done plane by plane."
+        )
+
+
+@operation(_FAMILY, without=_WHOLE_PLANES)
+def remove_stripes(
+    image: Input,
+    direction: Literal["vertical", "horizontal"] = "vertical",
+    width: Annotated[float, Number(1, 1000, slider=(1, 50))] = 5.0,
+    **options: Unpack[RepeatOptions],
+) -> Pending:
+    """Remove a sensor's or scanner's stripes, and the curtains of light-sheet and FIB-SEM images.
+
+    They may have any spacing, and fade along their length, but must follow the columns or rows.
+
+    Parameters
+    ----------
+    direction
+        Which way the stripes run.
+    width
+        Of the widest stripes, in pixels. A larger one also takes more of the picture's own
+        straight lines.
+
+    Notes
+    -----
+    A Wiener filter on the steps between columns, which takes what the picture's spectrum in other
+    directions does not explain. It finds for each plane whether the stripes are offsets or gains.
+    A plane with a side under 16 pixels stays as it is.
+
+    Examples
+    --------
+    >>> striped = np.random.default_rng(0).normal(100, 1, (64, 64)) + np.arange(64) % 2 * 20
+    >>> print(round(striped.std()), round(nl.remove_stripes(striped).std()))
+    10 1
+    """
+    _check_flat(image)
+    parameters = {"is_horizontal": direction == "horizontal", "width": width}
+    return image.filter_planes(kernels.remove_stripes, parameters, on_gpu=False)
+
+
+@operation(_FAMILY, without=_WHOLE_PLANES | {"color": "it reads a colour page as grey"})
+def binarize(
+    image: Input,
+    boldness: Fraction = 0.58,
+    sensitivity: Fraction = 0.4,
+    *,
+    stroke_width: Annotated[float | None, Number(1, 100, slider=(1, 40))] = None,
+    value_range: ValueRange = None,
+    **options: Unpack[Options],
+) -> Pending:
+    """Turn a page into black ink on white paper, whatever its stains and shadows.
+
+    It measures the strokes of each page, and leaves out print that shows through from behind.
+
+    Parameters
+    ----------
+    boldness
+        A higher one counts more of a stroke's soft edge as ink.
+    sensitivity
+        A higher one keeps fainter strokes, and more stains.
+    stroke_width
+        In pixels; dark things that are much wider count as stains, unless they are as dark as
+        ink. By default it is measured on each page.
+
+    Notes
+    -----
+    Darkness is measured against a closing as wide as the strokes. A pixel is ink if it has over
+    ``1 - boldness`` of its stroke's darkness, and that stroke over ``1 - sensitivity`` of the
+    page's ink. Ink becomes 0 and paper white; an RGB page is read as (R+G+B)/3.
+
+    Examples
+    --------
+    >>> page = np.array([200, 190, 180, 60, 50, 150, 140, 130, 30, 30, 100, 90], np.uint8)
+    >>> nl.binarize(page)
+    array([255, 255, 255,   0,   0, 255, 255, 255,   0,   0, 255, 255],
+          dtype=uint8)
+    """
+    _check_flat(image)
+    parameters = {"boldness": boldness, "sensitivity": sensitivity, "stroke_width": stroke_width}
+    layout, white = image.layout, image.storable_range()[1]
+    if layout.channel_axis is None or layout.channels != 3:
+        return image.filter_planes(kernels.binarize, parameters | {"white": white}, on_gpu=False)
+    parameters["white"] = white
+    step = PlaneStep(kernels.binarize, parameters, layout.single_channel(), image.dtype, False)
+    channels = layout.shape[layout.channel_axis]
+    grey = IntensityStep((step,), layout.channel_axis, channels, image.dtype, keeps_hue=False)
+    return image.pending.then(grey)
