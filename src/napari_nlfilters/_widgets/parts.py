@@ -123,7 +123,7 @@ def shrinkable(box: Any) -> Any:
     native(box).setSizeAdjustPolicy(
         QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
     )
-    native(box).setMinimumContentsLength(6)
+    native(box).setMinimumContentsLength(4)
     native(box).setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     return box
 

@@ -12,7 +12,7 @@ from .._declaring import Operation, PerAxis, Table
 
 _UNSPOKEN = ("op", "enabled", "channel_axis", "backend", "seed", "axes", "iterations")
 #: For the values whose own names do not say enough.
-CHOICE_TITLES = {"imagej": "imagej (Fiji's round window)"}
+CHOICE_TITLES = {"rolling_ball": "rolling ball", "imagej": "imagej (Fiji's round window)"}
 
 
 def _value(value: Any, separator: str) -> str:
