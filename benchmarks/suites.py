@@ -2,6 +2,7 @@
 
 SUITES = {
     "median": "median:run",
+    "release": "release:run",
     "variants": "median:variants",
     "filters": "filters:run",
     "growth": "filters:growth",

@@ -1,11 +1,10 @@
 from .averages.bilateral import bilateral as bilateral, stream_bilateral as stream_bilateral
 from .averages.dct_shrinkage import shrink_blocks as shrink_blocks
 from .averages.diffusion import diffuse as diffuse
-from .averages.mean_or_median import mean_or_weighted_median as mean_or_weighted_median
+from .order.mean_or_median import mean_or_weighted_median as mean_or_weighted_median
 from .averages.non_local_means import non_local_means as non_local_means
 from .averages.partial_means import (
     clamped_mean as clamped_mean,
-    k_nearest_mean as k_nearest_mean,
     mean_weighted_by as mean_weighted_by,
     mean_where_flat as mean_where_flat,
     near_mean as near_mean,
@@ -40,6 +39,7 @@ from .order.methods import (
     select_pair as select_pair,
     stream_median as stream_median,
 )
+from .order.nearest import k_nearest_mean as k_nearest_mean
 from .order.weighted_median import (
     weighted_median as weighted_median,
 )

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...tile import Array, Tile, Window
-from ..order.window_sort import sort_window, sorting_for
 from ..toolchain.compiler import inline
 from ..toolchain.simd import cast, fma, gather, like, load, maximum, minimum, present, splat, where
 from ..toolchain.sweep import LANES, Lanes, per_vector, real
@@ -82,35 +81,6 @@ def near_mean(
 ) -> None:
     """The mean of the values near the midpoint of two planes; that midpoint if there are none."""
     _near_mean(tile, out, window.offsets(tile), middles, tolerance)
-
-
-@per_vector
-def _k_nearest_mean(
-    flat: Array, valid: Array, at: int, offsets: Array, rows: Array, sorter: int, counts: Array
-) -> Lanes:
-    size = offsets.size
-    available = sort_window(flat, valid, at, offsets, rows, sorter)
-    k = like(available, counts[-1]) if valid is None else gather(counts, available, 1, 0)
-    centre = real(flat, at)
-    # The nearest values are a run of the sorted window. It moves up while that brings it nearer.
-    start = like(k, 0)
-    for j in range(size - (counts[-1] if valid is None else 1)):
-        if valid is None:
-            above = real(rows, (j + counts[-1]) * LANES)
-        else:
-            above = cast(gather(rows, minimum(k + j, size - 1), LANES, 1), np.float64)
-        nearer = above - centre < centre - real(rows, j * LANES)
-        start += cast(nearer & (k + j < available), np.int32)
-    total = like(centre, 0)
-    for j in range(size):
-        total = where(
-            (start <= j) & (start + k > j), total + (real(rows, j * LANES) - centre), total
-        )
-    return centre + total / cast(k, np.float64)
-
-
-def k_nearest_mean(tile: Tile, out: Array, window: Window, counts: Array) -> None:
-    _k_nearest_mean(tile, out, window.offsets(tile), *sorting_for(tile, window.size), counts)
 
 
 @per_vector

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...tile import Array, Tile, Window
+from ...values import extremes
+from ..averages.sums_and_extremes import window_extreme
 from ..toolchain.compiler import inline
 from ..toolchain.simd import (
     any_lane,
@@ -22,7 +24,10 @@ from ..toolchain.simd import (
     where,
 )
 from ..toolchain.sweep import LANES, Lanes, per_vector, real
+from .methods import select_pair
 from .window_sort import sort_window, sorter_for, sorting_for, window_rows
+
+_SORTED_UP_TO = 81
 
 
 @inline
@@ -42,6 +47,19 @@ def _landmarks(
     return load(rows, 0, LANES), lower, upper, gather(rows, last, LANES, 1)
 
 
+@inline
+def _planned(
+    planes: tuple[Array, Array, Array, Array], at: int
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    low, lower, upper, high = planes
+    return (
+        load(low, at, LANES),
+        load(lower, at, LANES),
+        load(upper, at, LANES),
+        load(high, at, LANES),
+    )
+
+
 @per_vector
 def _improved_median(
     flat: Array,
@@ -50,19 +68,28 @@ def _improved_median(
     offsets: Array,
     rows: Array,
     sorter: int,
-    black: float,
-    white: float,
+    value_range: tuple[float, float],
+    planes: tuple[Array, Array, Array, Array] | None,
 ) -> Lanes:
-    count = sort_window(flat, valid, at, offsets, rows, sorter)
-    low, lower, upper, high = _landmarks(rows, valid, offsets.size, count)
+    """With `planes` of the landmarks, a window is sorted only where they do not decide."""
+    black, white = value_range
+    if planes is None:
+        count = sort_window(flat, valid, at, offsets, rows, sorter)
+        low, lower, upper, high = _landmarks(rows, valid, offsets.size, count)
+        is_empty = count == 0
+    else:
+        low, lower, upper, high = _planned(planes, at)
+        is_empty = low > high
     centre = load(flat, at, LANES)
     is_clean = (cast(low, np.float64) > black) & (cast(high, np.float64) < white)
-    keep = ((low < centre) & (centre < high) & is_clean) | (count == 0)
+    keep = ((low < centre) & (centre < high) & is_clean) | is_empty
     middle = cast(lower, np.float64) * 0.5 + cast(upper, np.float64) * 0.5
     settled = keep | ((low < upper) & (lower < high) & (middle > black) & (middle < white))
     result = where(keep, centre, midpoint(lower, upper))
-    if not any_lane(~settled):
+    if not any_lane(~settled & (low < high)):
         return result
+    if planes is not None:
+        count = sort_window(flat, valid, at, offsets, rows, sorter)
     widest, below, above = like(middle, -1), low, low
     for j in range(1, offsets.size):
         gap = real(rows, j * LANES) - real(rows, (j - 1) * LANES)
@@ -76,7 +103,17 @@ def _improved_median(
 
 
 def improved_median(tile: Tile, out: Array, window: Window, black: float, white: float) -> None:
-    _improved_median(tile, out, window.offsets(tile), *sorting_for(tile, window.size), black, white)
+    planes = None
+    if window.size > _SORTED_UP_TO:
+        counts, ends = np.arange(window.size + 1, dtype=np.int32), extremes(tile.dtype)
+        middles = select_pair(tile, window, np.maximum(counts - 1, 0) // 2, counts // 2)
+        low, high = (
+            tile.filled(ends[not greatest]).flat_result(window_extreme, window, greatest)
+            for greatest in (False, True)
+        )
+        planes = low, *middles, high
+    sorting = sorting_for(tile, window.size)
+    _improved_median(tile, out, window.offsets(tile), *sorting, (black, white), planes)
 
 
 @per_vector

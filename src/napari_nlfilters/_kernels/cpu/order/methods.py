@@ -12,7 +12,7 @@ from ..toolchain.compiler import Constant, Kernel
 from ..toolchain.simd import VECTOR_BYTES, network_select, put, store
 from ..toolchain.sweep import Lanes, per_vector
 from .column_histograms import select_by_histogram, suits_histogram
-from .rank_tracking import select_by_order
+from .ordinal import select_by_order
 from .window_sort import ranked, sort_window, sorting_for
 
 # The largest windows for which each method beats the ordinal one, by bytes per sample.
@@ -106,14 +106,10 @@ def select_pair(tile: Tile, window: Window, lower: Array, upper: Array) -> tuple
     if tile.valid is None and lower[-1] == upper[-1]:
         select(tile, outs[0], window, lower)
         return low, low
-    # The ordinal method needs a pass for each of two distant ranks; one sort gives both.
-    passes = 1 if upper[-1] - lower[-1] <= 8 else 2
-    if window.size <= passes * _SORT_UP_TO[tile.dtype.itemsize]:
+    # The ordinal method walks once for each rank; one sort gives both.
+    if window.size <= 1.5 * _SORT_UP_TO[tile.dtype.itemsize]:
         sorting = sorting_for(tile, window.size)
         _sorted_pair(tile, outs[0], window.offsets(tile), *sorting, (lower, upper), high)
-    elif passes == 1:
-        select_by_order(tile, outs, window, (lower, upper))
     else:
-        select_by_order(tile, outs[:1], window, (lower,))
-        select_by_order(tile, outs[1:], window, (upper,))
+        select_by_order(tile, outs, window, (lower, upper))
     return low, high

@@ -1,4 +1,4 @@
-"""How the ordinal method cuts a tile into patches, and moves a window over them."""
+"""How the ordinal method cuts a tile into patches, and a patch into blocks."""
 
 from __future__ import annotations
 
@@ -10,8 +10,13 @@ import numpy as np
 from ...tile import Array, Triple, Window, triple
 from ..toolchain.sweep import LANES
 
-#: How to tell whether a sample is in the window.
-BOX, BALL, TABLE = range(3)
+#: A block is this many pixels on a side, and has one lane for each.
+SIDE = 8
+BLOCK = SIDE * SIDE
+#: The blocks within this width share their pivot.
+SPAN = 32
+#: So many places of the sorted patch are tested at once.
+SEGMENT = 64
 
 
 class Shifts(NamedTuple):
@@ -21,72 +26,84 @@ class Shifts(NamedTuple):
     y: int
 
 
-class Offsets(NamedTuple):
-    """Packed steps from a window's corner."""
-
-    whole: Array
-    #: To the samples that enter, and that leave, as the window moves one row down.
-    entering: Array
-    leaving: Array
-
-
 class Outline(NamedTuple):
-    """The window, for each of the ways to tell whether a sample is in it."""
+    """The window, as the kernel needs it."""
 
     sides: Triple
-    centre: Triple
-    squared_radius: int
-    footprint: Array
+    shifts: Shifts
+    #: The blocks within this width gather their samples together.
+    group: int
+    #: A row of the table of column sums.
+    row: int
+    #: In that table, where each upright run of the window starts, and where it has ended.
+    tops: Array
+    bottoms: Array
 
 
 class Patching(NamedTuple):
-    """How a window is moved over patches. Everything is in the order of `axes`."""
+    """Everything is in the order of `axes`."""
 
     axes: Triple
     interior: Triple
-    padded: Triple
-    shifts: Shifts
-    offsets: Offsets
+    #: The part of a patch that a group's windows cover.
+    reach: Triple
     outline: Outline
-    form: int
+    place_type: type[np.integer]
+    count_type: type[np.integer]
 
 
-def _patch_side(side: int, spanned_axes: int) -> int:
-    """Small patches keep segments dense in the window; large ones are sorted less often."""
-    if side == 1:
-        return 1
-    if spanned_axes == 3:
-        return min(max(2 * side, 12), max(64 - side, side // 2))
-    wanted = max(5 * side, 100)
-    return min(wanted, 256 - side) if side <= 160 else min(side, 8192)
+def _rounded_up(number: int, multiple: int) -> int:
+    return -(-number // multiple) * multiple
+
+
+def _interior(sides: Triple) -> Triple:
+    """Small patches keep a block's samples dense in the sorted list; large ones share a sort."""
+    if sides[0] > 1:
+        depth, height, width = (min(max(2 * side, 12), max(64 - side, side // 2)) for side in sides)
+        return depth, _rounded_up(height, SIDE), _rounded_up(width, SPAN)
+    # Within 256, places fit 16 bits.
+    height, width = (
+        min(3 * side + 50, 257 - side) if side <= 160 else min(side, 8192) for side in sides[1:]
+    )
+    width = SPAN if sides[2] == 1 else min(width, 2**20 // sides[1])
+    return 1, height // SIDE * SIDE, max(width // SPAN, 1) * SPAN
+
+
+def _group(sides: Triple, is_weighted: bool) -> int:
+    """In a wider group, more of the samples that a block takes have no weight in it."""
+    return SIDE if is_weighted or sides[2] < 5 else 2 * SIDE if sides[2] < 100 else SPAN
 
 
 @lru_cache(maxsize=16)
-def patching(window: Window) -> Patching:
-    # Columns slide along the window's longest side, where the fewest samples enter and leave.
-    down = max((1, 0, 2), key=lambda axis: window.shape[axis])
+def patching(window: Window, is_weighted: bool) -> Patching:
+    # The window's longest side stands upright, where it is made of the fewest runs.
+    down = max((1, 0, 2), key=lambda axis: window.shape[axis] * (1 if axis == 2 else 2))
     z, x = (axis for axis in range(3) if axis != down)
     axes = (z, down, x) if window.shape[x] > 1 or window.shape[z] == 1 else (x, down, z)
-    footprint = np.ascontiguousarray(window.footprint.transpose(axes))
+    footprint = window.footprint.transpose(axes)
     sides = triple(footprint.shape)
-    spanned = sum(side > 1 for side in sides)
-    interior = [_patch_side(side, spanned) for side in sides]
-    if spanned == 1:
-        interior[1:] = max(interior[1], 128 if sides[1] < 128 else 0), LANES
-    if sides[1] > 160:
-        interior[2] = max(1, min(interior[2], 2**19 // (sides[0] * sides[1]) - sides[2]))
-    padded = triple(np.add(interior, sides) - 1)
-    y_shift = (padded[2] - 1).bit_length()
-    shifts = Shifts(y_shift + (padded[1] - 1).bit_length(), y_shift)
-    strides = 1 << shifts.z, 1 << shifts.y, 1
+    interior = _interior(sides)
+    bits = [int(n + side - 2).bit_length() for n, side in zip(interior, sides, strict=True)]
+    group = _group(sides, is_weighted)
+    reach = sides[0], sides[1] + SIDE - 1, sides[2] + group - 1
+    row = _rounded_up(sides[2] + SPAN - 1, LANES)
     change = np.diff(footprint.astype(np.int8), axis=1, prepend=0, append=0)
-    offsets = Offsets(
-        np.argwhere(footprint) @ strides,
-        np.argwhere(change == -1) @ strides - strides[1],
-        np.argwhere(change == 1) @ strides - strides[1],
-    )
-    is_ball = window.ball is not None and sum((side // 2) ** 2 for side in sides) < 2**16
-    form = BOX if window.is_box else BALL if is_ball else TABLE
-    centre = triple(window.before[axis] for axis in axes)
-    outline = Outline(sides, centre, window.ball or 0, footprint.ravel().copy())
-    return Patching(axes, triple(interior), padded, shifts, offsets, outline, form)
+    tops, bottoms = (np.argwhere(change == n) @ ((reach[1] + 1) * row, row, 1) for n in (1, -1))
+    outline = Outline(sides, Shifts(bits[1] + bits[2], bits[2]), group, row, tops, bottoms)
+    place_type = np.uint16 if sum(bits) <= 16 else np.uint32
+    count_type = np.int16 if np.prod(reach) < 2**15 - 2 * SEGMENT else np.int32
+    return Patching(axes, interior, reach, outline, place_type, count_type)
+
+
+def share_table(window: Window, plan: Patching, weights: Array) -> Array:
+    """For each sample near a block, its weight in each of the block's windows.
+
+    It runs along z, then x, then y, and then over a row of the block. A sample's 64 weights run
+    from the block's last row to its first, which lets them overlap those of the sample above.
+    """
+    spread = np.zeros(window.shape, weights.dtype)
+    spread[window.footprint] = weights
+    margins = (0, 0), (SIDE - 1,) * 2, (plan.outline.group - 1,) * 2
+    padded = np.pad(spread.transpose(plan.axes), margins)
+    lanes = np.lib.stride_tricks.sliding_window_view(padded, SIDE, axis=2)[..., ::-1]
+    return lanes.transpose(0, 2, 1, 3).ravel()

@@ -8,38 +8,34 @@ import numpy as np
 
 from ...tile import Array, Triple
 from ..toolchain.compiler import Kernel, inline
-from ..toolchain.simd import load, ordered, put, splat
+from ..toolchain.simd import flipped, greatest, least, like, load, maximum, minimum, ordered, put, unordered
 from ..toolchain.sweep import LANES
 from .patch_layout import Shifts
 
-SEGMENT = 64
-DIGIT_BITS = 11
+DIGIT_BITS = 12
 
 
-class SortedPatch(NamedTuple):
-    """A patch's samples in ascending order, by where each came from."""
-
-    zs: Array
-    ys: Array
-    xs: Array
-    #: By packed place, the segment of that order in which the sample lies.
-    segment_of: Array
-
-
-class Buckets(NamedTuple):
-    """Room for a radix sort, which goes to and fro between the halves of the first two."""
+class Source(NamedTuple):
+    """A tile's samples as unsigned integers that sort as they do; a missing one is the greatest."""
 
     keys: Array
+    #: Empty if none is missing.
+    valid: Array
+    #: From the corner of the first window.
+    grid: Triple
+
+
+class Patch(NamedTuple):
+    #: By packed place.
+    keys: Array
+    digits: Array
+    #: Two halves. After sorting, they hold the places by ascending and by descending key.
     places: Array
     counts: Array
-
-
-class Part(NamedTuple):
-    """Where a patch lies in a tile's `flat`."""
-
-    start: int
-    strides: Triple
-    extent: Triple
+    #: The number of each lane.
+    columns: Array
+    #: Room for two vectors of keys.
+    ends: Array
 
 
 @Kernel
@@ -48,79 +44,101 @@ def to_keys(flat: Array, size: int, keys: Array) -> None:
         put(keys, at, ordered(load(flat, at, LANES)))
 
 
+@Kernel
+def from_keys(keys: Array, size: int, flat: Array) -> None:
+    for at in range(0, size, LANES):
+        put(flat, at, unordered(load(keys, at, LANES), flat))
+
+
 @inline
-def _collect(
-    keys: Array, valid: Array, part: Part, shifts: Shifts, work: Buckets
-) -> tuple[int, np.uint64, np.uint64]:
-    """List the patch's samples with their packed positions; gives their number and range."""
-    items, places, start, extent = work.keys, work.places, part.start, part.extent
-    along_z, along_y, along_x = part.strides
-    low, high = ~np.uint64(0), np.uint64(0)
-    size = 0
+def _collect(source: Source, corner: Triple, extent: Triple, shifts: Shifts, patch: Patch) -> int:
+    """Copy the keys, note their range in `ends`, and list the places; gives their number."""
+    start, plane, stride = source.grid
+    keys, places, valid = patch.keys, patch.places, source.valid
+    low, high = greatest(load(keys, 0, LANES)), least(load(keys, 0, LANES))
+    size = np.uint64(0)
     for z in range(extent[0]):
         for y in range(extent[1]):
-            row = start + z * along_z + y * along_y
-            place = (z << shifts.z) | (y << shifts.y)
-            for x in range(extent[2]):
-                at = np.uint64(row + x * along_x)
-                if valid.size and not valid[at]:
-                    continue
-                key = keys[at]
-                items[np.uint64(size)] = key
-                places[np.uint64(size)] = place | x
-                low = np.uint64(key) if key < low else low
-                high = np.uint64(key) if key > high else high
-                size += 1
-    return size, low, high
+            at = start + (corner[0] + z) * plane + (corner[1] + y) * stride + corner[2]
+            row = (z << shifts.z) | (y << shifts.y)
+            for x in range(0, extent[2], LANES):
+                key = load(source.keys, at + x, LANES)
+                put(keys, row + x, key)
+                put(places, np.int64(size) + x, load(patch.columns, 0, LANES) + (row + x))
+                low, high = minimum(low, key), maximum(high, key)
+            for x in range(extent[2] if valid.size else 0):
+                places[size] = row + x
+                size += np.uint64(valid[np.uint64(at + x)])
+            size += np.uint64(0 if valid.size else extent[2])
+    put(patch.ends, 0, low)
+    put(patch.ends, LANES, high)
+    return int(np.int64(size))
 
 
 @inline
-def _radix_sort(work: Buckets, size: int, low: np.uint64, high: np.uint64) -> int:
-    """Sort by the bits that differ, between the two halves of `work`; gives the result's start."""
-    items, places, counts = work.keys, work.places, work.counts
-    width = 0
-    while size > 0 and width < 64 and (high - low) >> np.uint64(width):
+def _count_digits(patch: Patch, extent: Triple, shifts: Shifts, given: Array) -> None:
+    """Row by row where none is missing, which is faster than by the listed places."""
+    counts, digits = patch.counts, patch.digits
+    is_full = given.size == extent[0] * extent[1] * extent[2]
+    for z in range(extent[0] if is_full else 0):
+        for y in range(extent[1]):
+            row = np.uint64((z << shifts.z) | (y << shifts.y))
+            for x in range(extent[2]):
+                counts[digits[row + np.uint64(x)]] += 1
+    for i in range(0 if is_full else given.size):
+        counts[digits[given[np.uint64(i)]]] += 1
+
+
+@inline
+def _distribute(given: Array, digits: Array, slots: Array, places: Array) -> None:
+    for i in range(given.size):
+        place = given[np.uint64(i)]
+        digit = digits[place]
+        slot = slots[digit]
+        slots[digit], places[slot] = slot + 1, place
+
+
+@inline
+def sort_patch(source: Source, corner: Triple, extent: Triple, shifts: Shifts, patch: Patch) -> int:
+    """Gives the number of samples."""
+    size = _collect(source, corner, extent, shifts, patch)
+    keys, digits, places, counts, _, ends = patch
+    low, high = np.uint64(ends[0]), np.uint64(0)
+    for lane in range(LANES):
+        low, high = min(low, np.uint64(ends[lane])), max(high, np.uint64(ends[LANES + lane]))
+    width = np.int64(1)
+    while width < 64 and (high - low) >> np.uint64(width):
         width += 1
-    passes = (width + DIGIT_BITS - 1) // DIGIT_BITS
-    source, target = 0, items.size // 2
+    # Only the bits that differ are sorted by, to and fro between the halves.
+    passes, half = (width + DIGIT_BITS - 1) // DIGIT_BITS, places.size // 2
+    digit_bits, start = (width + passes - 1) // passes, np.int64(0)
+    mask = np.uint64((1 << digit_bits) - 1)
     for number in range(passes):
-        digit_bits = (width + passes - 1) // passes
-        shift, mask = np.uint64(number * digit_bits), np.uint64((1 << digit_bits) - 1)
+        shift, total = np.uint64(number * digit_bits), half - start
+        for at in range(0, 1 << digit_bits, LANES):
+            put(counts, at, like(load(counts, 0, LANES), 0))
+        for z in range(extent[0]):
+            for at in range(z << shifts.z, (z << shifts.z) + (extent[1] << shifts.y), LANES):
+                put(digits, at, ((load(keys, at, LANES) - low) >> shift) & mask)
+        _count_digits(patch, extent, shifts, places[start : start + size])
         for digit in range(1 << digit_bits):
-            counts[np.uint64(digit)] = 0
-        for i in range(source, source + size):
-            counts[((items[np.uint64(i)] - low) >> shift) & mask] += 1
-        total = target
-        for digit in range(1 << digit_bits):
-            count = counts[np.uint64(digit)]
-            counts[np.uint64(digit)] = total
-            total += count
-        for i in range(source, source + size):
-            key = items[np.uint64(i)]
-            bucket = ((key - low) >> shift) & mask
-            slot = counts[bucket]
-            counts[bucket] = slot + 1
-            items[slot] = key
-            places[slot] = places[np.uint64(i)]
-        source, target = target, source
-    return source
-
-
-@Kernel
-def sort_patch(
-    keys: Array, valid: Array, part: Part, shifts: Shifts, work: Buckets, patch: SortedPatch
-) -> int:
-    """Fills `patch`, and gives the number of its samples."""
-    size, low, high = _collect(keys, valid, part, shifts, work)
-    start = _radix_sort(work, size, low, high)
-    places, zs, ys, xs, segment_of = work.places, patch.zs, patch.ys, patch.xs, patch.segment_of
-    for i in range(size):
-        segment_of[places[np.uint64(start + i)]] = i // SEGMENT
+            counts[np.uint64(digit)], total = total, total + counts[np.uint64(digit)]
+        _distribute(places[start : start + size], digits, counts, places)
+        start = half - start
+    for i in range(0, size if start else 0, LANES):
+        put(places, i, load(places, half + i, LANES))
     for i in range(0, size, LANES):
-        place = load(places, start + i, LANES)
-        put(zs, i, place >> shifts.z)
-        put(ys, i, (place & ((1 << shifts.z) - 1)) >> shifts.y)
-        put(xs, i, place & ((1 << shifts.y) - 1))
-    # No window reaches this column, so the last segment's spare lanes never count.
-    put(xs, size, splat(np.int32(-1), SEGMENT))
+        put(places, half + size - LANES - i, flipped(load(places, i, LANES)))
     return size
+
+
+@inline
+def count_below(patch: Patch, size: int, key: np.uint64, or_equal: bool) -> int:
+    """In the sorted patch."""
+    low, high = 0, size
+    while low < high:
+        middle = (low + high) >> 1
+        own = np.uint64(patch.keys[patch.places[np.uint64(middle)]])
+        is_below = (own < key) | (or_equal & (own == key))
+        low, high = (middle + 1 if is_below else low), (high if is_below else middle)
+    return low

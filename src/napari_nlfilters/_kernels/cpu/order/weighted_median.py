@@ -11,22 +11,21 @@ from ...tile import Array, Tile, Window
 from ...values import HALF_WEIGHT
 from ..toolchain.compiler import inline
 from ..toolchain.simd import (
-    any_lane,
     cast,
     fma,
     greatest,
-    least,
     load,
-    maximum,
-    minimum,
     ordered,
     present,
     splat,
-    unordered,
     where,
 )
 from ..toolchain.sweep import LANES, Lanes, per_vector
+from .ordinal import weighted_median_by_order
 from .window_sort import sort_window, sorting_for
+
+#: By bytes per sample.
+_SORTED_UP_TO = {1: 49, 2: 49, 4: 49, 8: 25}
 
 
 class Groups(NamedTuple):
@@ -63,7 +62,7 @@ def _weight_up_to(flat: Array, valid: Array, at: int, groups: Groups, limit: Lan
 
 
 @inline
-def _by_rank(flat: Array, valid: Array, at: int, groups: Groups, sorting: Sorting) -> Lanes:
+def median_of(flat: Array, valid: Array, at: int, groups: Groups, sorting: Sorting) -> Lanes:
     """Bisect over those ranks of the sorted window that can hold the answer."""
     rows, sorter, first, last, total = sorting
     count = sort_window(flat, valid, at, groups.offsets, rows, sorter)
@@ -85,58 +84,29 @@ def _by_rank(flat: Array, valid: Array, at: int, groups: Groups, sorting: Sortin
     return where(count > 0, result, load(flat, at, LANES))
 
 
-@inline
-def _by_value(flat: Array, valid: Array, at: int, groups: Groups) -> Lanes:
-    """Bisect between the window's least and greatest value, read as ordered integers."""
-    offsets = groups.offsets
-    centre = ordered(load(flat, at, LANES))
-    low, high = greatest(centre), least(centre)
-    for k in range(offsets.size):
-        here, key = (
-            present(valid, at + offsets[k], LANES),
-            ordered(load(flat, at + offsets[k], LANES)),
-        )
-        low, high = where(here, minimum(low, key), low), where(here, maximum(high, key), high)
-    low, high = where(low > high, centre, low), where(low > high, centre, high)
-    half = _weight_up_to(flat, valid, at, groups, high) * HALF_WEIGHT
-    while any_lane(low < high):
-        middle = low + ((high - low) >> 1)
-        enough = _weight_up_to(flat, valid, at, groups, middle) >= half
-        low, high = where(enough, low, middle + 1), where(enough, middle, high)
-    return unordered(low, flat)
-
-
 @lru_cache(maxsize=16)
 def _weight_groups(weights: bytes) -> tuple[Array, Array, Array]:
     """Equal weights together, so that their samples can be counted in 16 bits."""
     values = np.frombuffer(weights)
     order = np.argsort(values, kind="stable")
-    changes = np.flatnonzero(np.diff(values[order], append=np.inf)) + 1
-    ends = np.union1d(changes, np.arange(2**14, values.size, 2**14))
+    ends = np.flatnonzero(np.diff(values[order], append=np.inf)) + 1
     return order, ends, values[order][ends - 1]
 
 
-@inline
-def median_of(flat: Array, valid: Array, at: int, groups: Groups, sorting: Sorting | None) -> Lanes:
-    if sorting is None:
-        return _by_value(flat, valid, at, groups)
-    return _by_rank(flat, valid, at, groups, sorting)
-
-
 @per_vector
-def _weighted_median(
-    flat: Array, valid: Array, at: int, groups: Groups, sorting: Sorting | None
-) -> Lanes:
+def _weighted_median(flat: Array, valid: Array, at: int, groups: Groups, sorting: Sorting) -> Lanes:
     return median_of(flat, valid, at, groups, sorting)
 
 
-def weighing(tile: Tile, window: Window, weights: Array) -> tuple[Groups, Sorting | None]:
-    """The groups of equal weight, and what `_by_rank` needs if it is the faster method."""
+def is_sorted_whole(tile: Tile, window: Window) -> bool:
+    """Whether sorting each window beats the ordinal method."""
+    return window.size <= _SORTED_UP_TO[tile.dtype.itemsize]
+
+
+def weighing(tile: Tile, window: Window, weights: Array) -> tuple[Groups, Sorting]:
+    """The groups of equal weight, and the rest of what `median_of` needs."""
     order, ends, values = _weight_groups(weights.tobytes())
     groups = Groups(window.offsets(tile)[order], ends, values)
-    # Sorting pays while it saves many more rounds of bisection than it costs.
-    if window.size > min(30 * tile.dtype.itemsize**2, 1000):
-        return groups, None
     total, ranks = float(weights.sum()), (0, window.size - 1)
     if tile.valid is None:  # From the heaviest samples all being lowest to the lightest being so.
         ranks = (
@@ -147,4 +117,7 @@ def weighing(tile: Tile, window: Window, weights: Array) -> tuple[Groups, Sortin
 
 
 def weighted_median(tile: Tile, out: Array, window: Window, weights: Array) -> None:
-    _weighted_median(tile, out, *weighing(tile, window, weights))
+    if is_sorted_whole(tile, window):
+        _weighted_median(tile, out, *weighing(tile, window, weights))
+    else:
+        weighted_median_by_order(tile, out, window, weights)

@@ -8,6 +8,7 @@ from .arithmetic import (
     any_lane,
     bits,
     cast,
+    flipped,
     fma,
     greatest,
     inverse_root,
@@ -21,7 +22,7 @@ from .arithmetic import (
     unordered,
     where,
 )
-from .bitcount import lowest_bit, nth_bit, popcount
+from .bitcount import copy_chosen, popcount
 from .cosine import cosine_transform
 from .exponential import exp2
 from .memory import gather, load, present, put, store
@@ -33,8 +34,10 @@ __all__ = [
     "any_lane",
     "bits",
     "cast",
+    "copy_chosen",
     "cosine_transform",
     "exp2",
+    "flipped",
     "fma",
     "gather",
     "greatest",
@@ -42,13 +45,11 @@ __all__ = [
     "least",
     "like",
     "load",
-    "lowest_bit",
     "maximum",
     "merge_rows",
     "midpoint",
     "minimum",
     "network_select",
-    "nth_bit",
     "ordered",
     "popcount",
     "present",

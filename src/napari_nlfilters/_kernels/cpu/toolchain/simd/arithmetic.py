@@ -176,6 +176,13 @@ def like(typing: Context, vector: Vector, value: types.Type) -> Typed:
 
 
 @primitive
+def flipped(typing: Context, vector: Vector) -> Typed:
+    """With its lanes in the opposite order."""
+    order = ir.Constant(vector.of(types.int32).llvm, list(range(vector.lanes))[::-1])
+    return _lanewise((vector,), lambda builder, _, value: builder.shuffle_vector(value, value, order))
+
+
+@primitive
 def splat(typing: Context, value: types.Type, lanes: types.Literal) -> Typed:
     vector = Vector(types.unliteral(value), lanes.literal_value)
     return vector(value, lanes), lambda context, builder, _, values: broadcast(

@@ -15,7 +15,6 @@ from numba.extending import intrinsic, models, register_model
 from ..codegen import Typed
 
 _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-HAS_BMI2 = "+bmi2" in _FEATURES
 VECTOR_BYTES = (
     64
     if "+avx512bw" in _FEATURES and "+avx512dq" in _FEATURES

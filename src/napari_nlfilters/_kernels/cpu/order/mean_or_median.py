@@ -5,10 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from ...tile import Array, Tile, Window
-from ..order.weighted_median import Groups, Sorting, median_of, weighing
+from .weighted_median import (
+    Groups,
+    Sorting,
+    is_sorted_whole,
+    median_of,
+    weighing,
+    weighted_median,
+)
 from ..toolchain.simd import any_lane, cast, where
 from ..toolchain.sweep import Lanes, per_vector
-from .partial_means import Members, flat_mean, members_of
+from ..averages.partial_means import Members, flat_mean, mean_where_flat, members_of
 
 
 @per_vector
@@ -17,7 +24,7 @@ def _mean_or_weighted_median(
     valid: Array,
     at: int,
     groups: Groups,
-    sorting: Sorting | None,
+    sorting: Sorting,
     members: Members,
     threshold: float,
 ) -> Lanes:
@@ -32,5 +39,9 @@ def mean_or_weighted_median(
     tile: Tile, out: Array, window: Window, weights: Array, threshold: float
 ) -> None:
     """The mean where the window's variance is under the threshold, else the weighted median."""
+    if not is_sorted_whole(tile, window):
+        medians = tile.flat_result(weighted_median, window, weights)
+        mean_where_flat(tile, out, window, medians, threshold)
+        return
     plan = weighing(tile, window, weights)
     _mean_or_weighted_median(tile, out, *plan, members_of(tile, window), threshold)

@@ -1,0 +1,57 @@
+"""Timing calls in another process, which may have another release or processor, turn by turn."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from .measuring import photograph
+
+#: Numba's settings for a processor with AVX2 and no AVX-512.
+AVX2 = {
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+lzcnt,+popcnt,+sse4.2,+f16c",
+}
+_SERVER = """
+import sys, time, zlib, numpy as np, napari_nlfilters as nl
+images = dict(np.load(sys.argv[1]))
+for line in sys.stdin:
+    start = time.perf_counter()
+    result = eval(f"nl.{line}", {"nl": nl}, images)
+    print(time.perf_counter() - start, zlib.crc32(result), flush=True)
+"""
+
+#: Runs a call such as ``median(uint16, 7)``, and gives its seconds and a checksum of its result.
+Timer = Callable[[str], tuple[float, str]]
+
+
+@contextmanager
+def timer(**environment: str) -> Iterator[Timer]:
+    with tempfile.TemporaryDirectory() as folder:
+        images = {dtype: photograph(dtype) for dtype in ("uint8", "uint16", "float32")}
+        others = {"volume": images["uint16"].reshape(64, 256, 256), "small": photograph("uint16", 1024)}
+        np.savez(path := Path(folder, "images.npz"), **images, **others)
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        command = [sys.executable, "-c", _SERVER, path]
+        with subprocess.Popen(command, env=os.environ | environment, **pipes) as server:
+
+            def run(call: str) -> tuple[float, str]:
+                print(call, file=server.stdin, flush=True)
+                seconds, checksum = server.stdout.readline().split()
+                return float(seconds), checksum
+
+            yield run
+
+
+def in_turns(call: str, *timers: Timer, turns: int = 4) -> tuple[list[float], bool]:
+    """Each one's best time, and whether their results are equal."""
+    runs = [[run(call) for run in timers] for _ in range(turns)]
+    times = [min(seconds for seconds, _ in own) for own in zip(*runs, strict=True)]
+    return times, len({checksum for _, checksum in runs[0]}) == 1

@@ -1,0 +1,141 @@
+"""The mean of the values that are nearest to the centre's."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...tile import Array, Tile, Window
+from ..toolchain.compiler import inline
+from ..toolchain.simd import (
+    any_lane,
+    cast,
+    gather,
+    greatest,
+    put,
+    like,
+    load,
+    maximum,
+    minimum,
+    ordered,
+    present,
+    splat,
+    where,
+)
+from ..toolchain.sweep import LANES, Lanes, per_vector, real, scratch
+from .window_sort import sort_window, sorting_for
+
+#: By bytes per integer: beyond this, counting the window again and again beats sorting it.
+_SORTED_UP_TO = {1: 25, 2: 121}
+_MOST_COUNTED = 2**15 - 1
+_PAIR, _BYTE_COUNT = 2 * LANES, 254
+
+
+@per_vector
+def _k_nearest_mean(
+    flat: Array, valid: Array, at: int, offsets: Array, rows: Array, sorter: int, counts: Array
+) -> Lanes:
+    size = offsets.size
+    available = sort_window(flat, valid, at, offsets, rows, sorter)
+    k = like(available, counts[-1]) if valid is None else gather(counts, available, 1, 0)
+    centre = real(flat, at)
+    # The nearest values are a run of the sorted window. It moves up while that brings it nearer.
+    start = like(k, 0)
+    for j in range(size - (counts[-1] if valid is None else 1)):
+        if valid is None:
+            above = real(rows, (j + counts[-1]) * LANES)
+        else:
+            above = cast(gather(rows, minimum(k + j, size - 1), LANES, 1), np.float64)
+        nearer = above - centre < centre - real(rows, j * LANES)
+        start += cast(nearer & (k + j < available), np.int32)
+    total = like(centre, 0)
+    for j in range(size):
+        total = where(
+            (start <= j) & (start + k > j), total + (real(rows, j * LANES) - centre), total
+        )
+    return centre + total / cast(k, np.float64)
+
+
+class _Rows(NamedTuple):
+    """A row for each member of the window."""
+
+    #: To the centre; the greatest there is for a missing sample.
+    distances: Array
+    #: The eight bits of those that are being searched. Bytes are counted two rows at a time.
+    digits: Array
+    #: Two rows of bytes.
+    spare: Array
+
+
+@inline
+def _count_up_to(rows: _Rows, digit: Lanes) -> Lanes:
+    digits, spare, count = rows.digits, rows.spare, splat(np.int16(0), LANES)
+    put(spare, 0, digit)
+    put(spare, LANES, digit)
+    limit = load(spare, 0, _PAIR)
+    for start in range(0, digits.size, _BYTE_COUNT * _PAIR):
+        even, odd = like(limit, 0), like(limit, 0)
+        for at in range(start, min(start + _BYTE_COUNT * _PAIR, digits.size), 2 * _PAIR):
+            even = where(load(digits, at, _PAIR) <= limit, even + 1, even)
+            odd = where(load(digits, at + _PAIR, _PAIR) <= limit, odd + 1, odd)
+        put(spare, 0, even + odd)
+        count += cast(load(spare, 0, LANES), count) + cast(load(spare, LANES, LANES), count)
+    return count
+
+
+@per_vector
+def _by_distance(flat: Array, valid: Array, at: int, offsets: Array, counts: Array, rows: _Rows) -> Lanes:
+    """Bisect for a distance that holds k small integers, or else the least that holds more."""
+    centre, distances = ordered(load(flat, at, LANES)), rows.distances
+    near, far, available = like(centre, 0), like(centre, 0), splat(np.int32(0), LANES)
+    for j in range(offsets.size):
+        here, key = present(valid, at + offsets[j], LANES), ordered(load(flat, at + offsets[j], LANES))
+        distance = maximum(key, centre) - minimum(key, centre)
+        put(distances, j * LANES, where(here, distance, greatest(centre)))
+        far = where(here, maximum(far, distance), far)
+        if valid is not None:
+            available += cast(here, np.int32)
+    k = like(available, counts[-1]) if valid is None else gather(counts, available, 1, 0)
+    more = like(k, offsets.size) if valid is None else available
+    while any_lane((near < far) & (more > k)):
+        base, shift = near, np.int64(0)
+        while any_lane((more > k) & ((far - base) >> shift > 255)):
+            shift += 1
+        for j in range(0, offsets.size * LANES, LANES):
+            beyond = maximum(load(distances, j, LANES), base) - base
+            put(rows.digits, j, minimum(beyond >> shift, 255))
+        is_open = (more > k) & ((far - base) >> shift > 0)
+        while any_lane(is_open):
+            low, high = (near - base) >> shift, (far - base) >> shift
+            digit = low + ((high - low) >> 1)
+            count, trial = cast(_count_up_to(rows, digit), k), base + (digit + 1) * (1 << shift) - 1
+            is_enough = is_open & (count >= k)
+            far, more = where(is_enough, trial, far), where(is_enough, count, more)
+            near = where(is_open & (count < k), trial + 1, near)
+            is_open = (more > k) & ((near - base) >> shift < (far - base) >> shift)
+    total, ties = like(k, 0), splat(np.int16(0), LANES)
+    for j in range(offsets.size):
+        is_inside = (load(distances, j * LANES, LANES) <= far) & present(valid, at + offsets[j], LANES)
+        total += cast(where(is_inside, ordered(load(flat, at + offsets[j], LANES)), 0), total)
+    # Those too many lie at the farthest distance, and above the centre as far as there are any.
+    for j in range(offsets.size if any_lane(more > k) else 0):
+        is_tied = (load(distances, j * LANES, LANES) == far) & present(valid, at + offsets[j], LANES)
+        is_above = ordered(load(flat, at + offsets[j], LANES)) > centre
+        ties = where(is_tied & is_above, ties + 1, ties)
+    spare = more - k
+    balance = cast(spare - 2 * minimum(spare, cast(ties, k)), np.float64) * cast(far, np.float64)
+    differences = cast(total, np.float64) - cast(more, np.float64) * cast(centre, np.float64)
+    return real(flat, at) + (differences + balance) / cast(k, np.float64)
+
+
+def k_nearest_mean(tile: Tile, out: Array, window: Window, counts: Array) -> None:
+    limit = _SORTED_UP_TO.get(tile.dtype.itemsize, _MOST_COUNTED)
+    if limit < window.size <= _MOST_COUNTED:
+        digits = scratch(-(-window.size // 4) * 4 * LANES, np.uint8)
+        digits.fill(255)
+        distances = scratch(window.size * LANES, f"u{tile.dtype.itemsize}")
+        rows = _Rows(distances, digits, scratch(_PAIR, np.uint8))
+        _by_distance(tile, out, window.offsets(tile), counts, rows)
+    else:
+        _k_nearest_mean(tile, out, window.offsets(tile), *sorting_for(tile, window.size), counts)
