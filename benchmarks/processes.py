@@ -36,7 +36,10 @@ Timer = Callable[[str], tuple[float, str]]
 def timer(**environment: str) -> Iterator[Timer]:
     with tempfile.TemporaryDirectory() as folder:
         images = {dtype: photograph(dtype) for dtype in ("uint8", "uint16", "float32")}
-        others = {"volume": images["uint16"].reshape(64, 256, 256), "small": photograph("uint16", 1024)}
+        others = {
+            "volume": images["uint16"].reshape(64, 256, 256),
+            "small": photograph("uint16", 1024),
+        }
         np.savez(path := Path(folder, "images.npz"), **images, **others)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         command = [sys.executable, "-c", _SERVER, path]

@@ -27,7 +27,9 @@ CASES = {
 
 def run() -> None:
     heading("Large windows, 2048², 64×256×256 and 1024²", *COMPARISON, "outputs")
-    archive = subprocess.check_output(["git", "archive", _RELEASE, "src"], cwd=Path(__file__).parents[1])
+    archive = subprocess.check_output(
+        ["git", "archive", _RELEASE, "src"], cwd=Path(__file__).parents[1]
+    )
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         with timer() as ours, timer(PYTHONPATH=f"{folder}/src") as theirs:

@@ -6,8 +6,10 @@ import subprocess
 import sys
 import textwrap
 import time
+import zlib
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 from images import assert_same, random_image
@@ -19,9 +21,9 @@ from napari_nlfilters._kernels.cpu.toolchain.compiler import Kernel
 
 COUNTING = """
 import numpy as np, napari_nlfilters as nl
-from napari_nlfilters._kernels.cpu.toolchain import compiler
-compiled, save = [], compiler.save
-compiler.save = lambda name, result: (compiled.append(name), save(name, result))
+from napari_nlfilters._kernels.cpu.toolchain import compiler, storing
+compiled, save = [], storing.save
+storing.save = lambda name, result: (compiled.append(name), save(name, result))
 image = np.random.default_rng(0).integers(0, 4096, (300, 300), "uint16")
 """
 
@@ -70,6 +72,61 @@ def test_without_a_cache_folder_filters_work_and_warm_says_why_it_cannot(tmp_pat
         print(nl.median([1, 9, 3]), CliRunner().invoke(app, ["warm"]).output)
     """
     assert run(code, tmp_path / "file").startswith("[1 3 3] Error: No cache folder can be written")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.codegen.JITCodeLibrary",
+        "from napari_nlfilters._kernels.cpu.toolchain.pipeline import _KernelLibrary as Library; "
+        "Library._optimize_final_module = lambda self: self._codegen._renamed",
+    ],
+    ids=["at import", "while compiling"],
+)
+def test_numbas_own_compiler_and_cache_stand_in_if_a_private_name_changes(tmp_path, change):
+    code = f"""
+        import numba.core.codegen, zlib
+        {change}
+        results = nl.median(image, 9), nl.percentile(image, 30), nl.mean(image)
+        print([zlib.crc32(result) for result in results])
+        print(compiled, compiler.is_lean())
+    """
+    image = np.random.default_rng(0).integers(0, 4096, (300, 300), "uint16")
+    expected = [
+        zlib.crc32(x) for x in (nl.median(image, 9), nl.percentile(image, 30), nl.mean(image))
+    ]
+    assert run(code, tmp_path).splitlines() == [str(expected), "[] False"]
+    stored = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
+    assert stored
+    assert run(code, tmp_path).splitlines() == [str(expected), "[] False"]
+    assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")} == stored
+
+
+def test_without_jit_a_filter_says_why_it_cannot_run(tmp_path):
+    code = """
+        try:
+            nl.median(image)
+        except ValueError as error:
+            print(error)
+    """
+    assert run(code, tmp_path, NUMBA_DISABLE_JIT="1").startswith("NUMBA_DISABLE_JIT is set")
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_child_that_is_forked_while_a_thread_compiles_can_filter(tmp_path):
+    code = """
+        import os, signal, threading, time
+        from napari_nlfilters._kernels import is_compiling
+        threading.Thread(target=nl.median, args=([1, 9, 3],)).start()
+        while not is_compiling():
+            time.sleep(0.001)
+        if not os.fork():
+            signal.alarm(120)
+            print(nl.minimum([1, 9, 3]), flush=True)
+            os._exit(0)
+        os.wait()
+    """
+    assert run(code, tmp_path) == "[1 1 3]"
 
 
 def test_warm_refuses_an_unknown_type():

@@ -129,3 +129,10 @@ def test_iterations_repeat_the_filter(mode, backend):
     for _ in range(3):
         expected = nl.mean(expected, 2, mode=mode, cval=500)
     assert_same(nl.mean(image, 2, mode=mode, cval=500, iterations=3, backend=backend), expected)
+
+
+@pytest.mark.parametrize("name", ["time", "z"])
+def test_a_named_dimension_of_four_is_no_alpha(name):
+    data = random_image((32, 33, 4), "uint8")
+    result = nl.median(xarray.DataArray(data, dims=("y", "x", name)))
+    assert_same(result.values, nl.median(data, axes=(0, 1), channel_axis=None))

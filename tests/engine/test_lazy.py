@@ -153,3 +153,12 @@ def test_a_graph_runs_on_two_worker_processes(cluster, tmp_path):
         assert_same(cluster.compute(recipe(lazy)).result(), recipe(STACK))
     assert len(set(cluster.run(os.getpid).values()) - {os.getpid()}) == 2
     assert cluster.submit(thread_count).result() == 1
+
+
+def test_a_masked_dask_array_is_refused():
+    masked = da.ma.masked_greater(da.from_array(STACK), 0.5)
+    with pytest.raises(TypeError, match=r"masked array.*dask\.array\.ma\.filled"):
+        nl.median(masked)
+    unannounced = masked.map_blocks(lambda chunk: chunk, meta=STACK[:0, :0, :0])
+    with pytest.raises(TypeError, match="masked array"):
+        nl.median(unannounced).compute()

@@ -3,12 +3,16 @@
 import sys
 import warnings
 
+import dask.array as da
 import numpy as np
 import pytest
 from catalog import ALL, repeatable
 from images import assert_close, assert_same, random_image, scene
+from typer.testing import CliRunner
 
 import napari_nlfilters as nl
+from napari_nlfilters._cli import checking
+from napari_nlfilters._cli.app import app
 from napari_nlfilters._engine import backends
 from napari_nlfilters._engine.pending import Pending
 from napari_nlfilters._kernels.cuda import sources
@@ -68,6 +72,8 @@ def test_auto_takes_the_gpu_only_where_it_pays(host_gpu, monkeypatch):
     assert str(nl.median(large, 7).choice()) == "GPU: Host"
     assert "too little work" in str(nl.median(large, 1).choice())
     assert "too little work" in str(nl.median(Pending(IMAGE), 7).choice())
+    assert "so large a window" in str(nl.median(large, 50).choice())
+    assert nl.bilateral(large, 9).choice().on_gpu
 
 
 @pytest.mark.parametrize("limit", ["free_bytes", "largest_array"])
@@ -99,9 +105,19 @@ def wrong_values(host_gpu, monkeypatch):
     monkeypatch.setattr("napari_nlfilters._kernels.cuda.launcher.source", spoiled)
 
 
+def late_fault(host_gpu, monkeypatch):
+    host_gpu.trust_kernels()
+
+    def refuse(array):
+        raise host_gpu.cuda.runtime.CUDARuntimeError(702)
+
+    host_gpu.asnumpy = refuse
+
+
 @pytest.mark.parametrize(
     ("inject", "cause"),
     [
+        (late_fault, "LaunchTimeout"),
         (no_memory, "out of memory"),
         (little_memory, "out of memory"),
         (broken_source, "did not compile"),
@@ -140,3 +156,55 @@ def test_no_gpu_is_silent_unless_it_was_asked_for(cause, host_gpu, worthwhile):
 def test_some_operations_say_that_they_stay_on_the_cpu(name, host_gpu):
     with pytest.raises(ValueError, match=f"{name} has no GPU version"):
         getattr(nl, name)(IMAGE, backend="gpu")
+
+
+def test_a_long_job_is_launched_in_pieces(host_gpu, monkeypatch):
+    host_gpu.trust_kernels()
+    monkeypatch.setattr("napari_nlfilters._kernels.cuda.launcher._MOST_VISITS", 256 * 121 * 36 * 2)
+    image = IMAGE[:20, :70]
+    assert_same(nl.median(image, 5, backend="gpu"), nl.median(image, 5, backend="cpu"))
+    assert host_gpu.launches.count("select_large") == 5  # Of nine blocks, two at a time.
+
+
+@pytest.mark.parametrize("shape", [(90,), (13, 33), (4, 9, 13)])
+def test_transforms_agree_where_cupys_own_helpers_would_not(shape, host_gpu):
+    """13 + 2 × 10 is padded to 33 by SciPy, and to 35 by CuPy."""
+    image = random_image(shape, "float64", gaps=0.1)
+    options = {"cutoff": 0.2, "shape": "ideal", "axes": range(len(shape))}
+    on_gpu, on_cpu = (nl.frequency_filter(image, **options, backend=b) for b in ("gpu", "cpu"))
+    assert_close(on_gpu, on_cpu, 1e-12)
+
+
+def test_an_array_is_filtered_on_its_own_device(host_gpu):
+    from hosted.cupy_stand_in import Device
+
+    with Device(1):
+        image = host_gpu.asarray(IMAGE[:20])
+    result = nl.median(image, backend="gpu")
+    assert (result.device.id, Device.current) == (1, 0)
+    assert_same(result.get(), nl.median(IMAGE[:20], backend="cpu"))
+
+
+def test_dask_chunks_on_the_device_stay_such(host_gpu):
+    halves = np.split(IMAGE, 2)
+    graph = {("halves", n, 0): host_gpu.asarray(half) for n, half in enumerate(halves)}
+    lazy = da.Array(graph, "halves", ((65, 65), (150,)), meta=host_gpu.asarray(IMAGE[:0, :0]))
+    result = nl.remove_outliers(lazy, threshold=900, backend="gpu")
+    blocks = [block.compute(scheduler="sync") for block in result.to_delayed().ravel()]
+    expected = nl.remove_outliers(IMAGE, threshold=900, backend="cpu")
+    assert_same(np.vstack([block.get() for block in blocks]), expected)
+
+
+def test_info_checks_every_operation_and_names_those_that_are_wrong(host_gpu, monkeypatch):
+    monkeypatch.setattr(checking, "SIDE", 20)
+    result = CliRunner().invoke(app, ["info", "--check"], catch_exceptions=False)
+    assert (result.exit_code, result.output.splitlines()[-1]) == (0, "All is well.")
+    assert result.output.count(" ms ") == 2 * (len(ALL) - len(CPU_ONLY) + 2)
+    monkeypatch.setattr(checking, "operations", lambda: ["median", "mean"])
+    wrong_values(host_gpu, monkeypatch)
+    sys.modules["napari_nlfilters._kernels.cuda.launcher"]._kernel.cache_clear()
+    result = CliRunner().invoke(app, ["info", "--check"])
+    assert (result.exit_code, result.output.splitlines()[-1]) == (
+        1,
+        "Not right on the GPU: median.",
+    )

@@ -14,10 +14,8 @@ from unittest import mock
 
 import cupy
 import cupyx.scipy.fft
-import cupyx.scipy.ndimage
 import numpy as np
 import scipy.fft
-import scipy.ndimage
 from hosted import raw_kernel
 
 from napari_nlfilters._engine import backends, device, selfcheck
@@ -69,12 +67,28 @@ def _checked(real, host, *bound):
     return call
 
 
+class Device:
+    """As a context, it is the current one."""
+
+    current = 0
+
+    def __init__(self, number):
+        self.id, self._before = number, []
+
+    def __enter__(self):
+        self._before.append(Device.current)
+        Device.current = self.id
+
+    def __exit__(self, *_):
+        Device.current = self._before.pop()
+
+
 class DeviceArray(np.lib.mixins.NDArrayOperatorsMixin):
     __module__ = "cupy"
 
     def __init__(self, host):
         assert host.dtype.isnative, "CuPy has no other byte order"
-        self.host = host
+        self.host, self.device = host, Device(Device.current)
 
     def __getattr__(self, name):
         real, own = getattr(cupy.ndarray, name), getattr(self.host, name)
@@ -94,7 +108,8 @@ class DeviceArray(np.lib.mixins.NDArrayOperatorsMixin):
         return _checked(getattr(cupy, function.__name__), function)(*args, **kwargs)
 
     def __getitem__(self, index):
-        return _to_device(self.host[_to_host(index)])
+        with self.device:
+            return _to_device(self.host[_to_host(index)])
 
     def __setitem__(self, index, value):
         self.host[_to_host(index)] = _to_host(value)
@@ -117,6 +132,7 @@ class _Namespace:
         real, host = getattr(self._real, name), getattr(self._host, name)
         if inspect.ismodule(real):
             return _Namespace(real, host)
+        assert name != "next_fast_len", "CuPy's has other factors than SciPy's"
         return _checked(real, host) if callable(real) else real
 
 
@@ -143,7 +159,7 @@ class StandIn(_Namespace):
             memory=cupy.cuda.memory,
             runtime=SimpleNamespace(
                 CUDARuntimeError=runtime.CUDARuntimeError,
-                getDevice=_like(runtime.getDevice, lambda: 0),
+                getDevice=_like(runtime.getDevice, lambda: Device.current),
                 getDeviceCount=_like(runtime.getDeviceCount, lambda: 1),
                 getDeviceProperties=_like(runtime.getDeviceProperties, lambda _: {"name": b"Host"}),
                 memGetInfo=_like(runtime.memGetInfo, lambda: (self.free_bytes, 2**31)),
@@ -173,6 +189,7 @@ class StandIn(_Namespace):
     def _raw_kernel(self, code, name, options):
         def run(grid, block, args, shared_mem):
             self.launches.append(name)
+            assert all(a.device.id == Device.current for a in args if isinstance(a, DeviceArray))
             given = [(a.host,) if isinstance(a, DeviceArray) else a for a in args]
             raw_kernel.launch(code, name, grid, block, given, shared_mem, self._sanitize)
 
@@ -201,7 +218,6 @@ def installed(sanitize):
         libraries = {
             "xp": stand_in,
             "fft": _Namespace(cupyx.scipy.fft, scipy.fft),
-            "ndimage": _Namespace(cupyx.scipy.ndimage, scipy.ndimage),
         }
         patches.enter_context(mock.patch.multiple(cuda, **libraries))
         patches.callback(_forget_the_device)

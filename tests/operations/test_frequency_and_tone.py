@@ -77,3 +77,19 @@ def test_tone_curves_use_the_datas_bit_depth(backend):
     ]
     assert nl.threshold(image, 1000, backend=backend).tolist() == [[False, False, True]]
     assert nl.convert(image, "uint8", True, backend=backend).tolist() == [[0, 62, 255]]
+
+
+@pytest.mark.parametrize(
+    "name",
+    "frequency_filter homomorphic flatten_illumination equalize_histogram remove_impulses "
+    "remove_periodic_noise remove_stripes binarize".split(),
+)
+def test_a_plane_in_many_strips_gives_the_result_of_one(name, monkeypatch):
+    image = nl.add_periodic_noise(scene()[1] + 0.03 * (np.arange(112) % 2), 0.1, (0.1, 0.2), seed=0)
+    image = nl.add_salt_and_pepper(image.clip(0, 1), 0.1, seed=0)
+    image[40:50, 3:9], image[60:80, 50:90] = np.nan, 1
+    expected = getattr(nl, name)(image)
+    monkeypatch.setattr("napari_nlfilters._engine.planes._STRIP_SAMPLES", 900)
+    monkeypatch.setattr("napari_nlfilters._kernels.portable.salt_and_pepper._SLAB_SAMPLES", 900)
+    monkeypatch.setattr("napari_nlfilters._kernels.cpu.inpainting._CHUNK", 900)
+    assert_close(getattr(nl, name)(image), expected, 1e-5)

@@ -152,6 +152,12 @@ def test_diffusion_steps_stacks_the_iterations():
     image = (scene()[1] * 255).astype("uint8")
     expected = [nl.anisotropic_diffusion(image, count) for count in (0, 5, 20, 100)]
     assert_same(nl.diffusion_steps(image), np.stack(expected))
+    totals = []
+    shuffled = nl.diffusion_steps(
+        image, (20, 5, 20), progress=lambda _, total: totals.append(total)
+    )
+    assert_same(shuffled, np.stack([expected[2], expected[1], expected[2]]))
+    assert totals[-1] == 3 * image.size  # Passes of 5, 10 and 5 iterations.
 
 
 def test_an_infinity_stays_inside_its_windows():

@@ -116,3 +116,24 @@ def test_reiters_values():
         [17, 14, 22, 19, 11],
     ]
     assert nl.median(image)[1:-1, 1:-1].tolist() == [[3, 3, 1], [6, 6, 6], [12, 7, 7]]
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "int16", "float32", "uint64"])
+@pytest.mark.parametrize("texture", ["wide", "ties", "ramp"])
+def test_large_round_windows_over_several_patches(dtype, texture):
+    image = random_image((150, 203), dtype, texture=texture.replace("ramp", "ties"))
+    image += np.arange(203, dtype=dtype) // 2 * (texture == "ramp")
+    disk = morphology.disk(8).astype(bool)
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(image, 8, "edge"), disk.shape)
+    ordered = np.sort(windows[..., disk])
+    for rank in (1, 98, 195):
+        assert_same(nl.rank_filter(image, rank, 8, footprint="disk"), ordered[..., rank])
+
+
+@pytest.mark.parametrize("method", ["BayesShrink", "VisuShrink"])
+@pytest.mark.parametrize(("shape", "shrinkage"), [((131,), "soft"), ((9, 37, 70), "hard")])
+def test_wavelets_of_odd_lines_and_volumes_are_scikit_images(shape, shrinkage, method):
+    image = random_image(shape, "float64")
+    expected = restoration.denoise_wavelet(image, 50, "haar", shrinkage, 2, method=method)
+    options = {"method": method, "shrinkage": shrinkage, "levels": 2, "axes": range(len(shape))}
+    assert_close(nl.wavelet_denoise(image, 50, "haar", **options), expected, 1e-12)

@@ -273,7 +273,12 @@ def warm(
 
 
 @app.command()
-def info() -> None:
+def info(
+    check: Annotated[
+        bool,
+        typer.Option("--check", help="Run every operation on the GPU and the CPU, and compare."),
+    ] = False,
+) -> None:
     """Show the versions and the backend."""
     out, status = console(), device_status()
     out.print(f"napari-nlfilters {__version__}\nPython {sys.version.split()[0]}")
@@ -281,3 +286,16 @@ def info() -> None:
         out.print(f"{package} {metadata.version(package)}")
     out.print(f"CPU backend: {thread_count()} threads")
     out.print(f"GPU backend: {status.reason}." + ("" if status.on_gpu else f" {INSTALL_HINT}"))
+    if check and not status.on_gpu:
+        out.print("There is no GPU to check.")
+        raise typer.Exit(1)
+    if check:
+        from .checking import SIDE, findings
+
+        out.print(f"On {SIDE}×{SIDE} uint16, with the copies. The first run compiles every kernel.")
+        wrong = []
+        for name, is_right, text in findings():
+            out.print(f"{name:38}{text}", markup=False, soft_wrap=True)
+            wrong += [name] * (is_right is False)
+        out.print(f"Not right on the GPU: {'; '.join(wrong)}." if wrong else "All is well.")
+        raise typer.Exit(bool(wrong))

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine import filtered
+from .._engine import whole_plane
 from .._kernels import Array, ValueBounds
-from .._kernels.portable import SPOT_GLOW, examine, scaled
+from .._kernels.portable import SPOT_GLOW, Speckled
 from ..operations.rank import maximum, median, minimum, percentile
 from .variance import Variance
 
@@ -80,7 +80,7 @@ def salt_and_pepper_density(planes: Sequence[Array], value_range: ValueBounds) -
     if black == white or not planes:
         return 0.0
     found = [
-        examine(scaled(plane, black, white), np.isfinite(plane), filtered).densities
+        Speckled(whole_plane(plane), (black, white)).densities()
         if (plane == black).any() or (plane == white).any()
         else (0, 0)
         for plane in planes

@@ -1,3 +1,4 @@
+from .agreement import agree as agree
 from .arrays import ImageLike as ImageLike, deliver as deliver, to_pending as to_pending
 from .backends import (
     INSTALL_HINT as INSTALL_HINT,
@@ -8,7 +9,12 @@ from .backends import (
 from .blocks import Box as Box, slices as slices
 from .borders import Mode as Mode
 from .combined import CombinedStep as CombinedStep
-from .composites import Confined as Confined, Cropped as Cropped, Stacked as Stacked
+from .composites import (
+    Confined as Confined,
+    Continued as Continued,
+    Cropped as Cropped,
+    Stacked as Stacked,
+)
 from .folding import Folding as Folding, image_behind as image_behind, unfolded as unfolded
 from .intensity import IntensityStep as IntensityStep
 from .layout import (
@@ -25,6 +31,7 @@ from .levels import (
     level_stride as level_stride,
 )
 from .mapped import MappedArray as MappedArray
+from .nested import leaves as leaves
 from .pending import (
     Composite as Composite,
     Pending as Pending,

@@ -11,6 +11,7 @@ from functools import cache
 from importlib.util import find_spec
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from .._kernels import portable
 from .blocks import is_cupy
 from .nested import leaves
 from .steps import Step
@@ -20,11 +21,12 @@ from .tiled import TiledStep
 Backend: TypeAlias = Literal["auto", "cpu", "gpu"]
 
 INSTALL_HINT = (
-    'Install it with `pip install "napari-nlfilters[cuda12]"`, or [cuda13] for a CUDA 13 driver.'
+    'Install it with `pip install "napari-nlfilters[cuda12]"`, which suits CUDA 13 drivers too.'
 )
 # Estimates for PCIe 3 and pageable memory; they have not been tuned on a device.
 _TRANSFER_NANOSECONDS_PER_BYTE = 0.4
 _LEAST_CPU_NANOSECONDS = 5e6
+_GPU_VISITS_PER_NANOSECOND = 300
 
 
 class Processor(NamedTuple):
@@ -76,6 +78,14 @@ def _cpu_nanoseconds(steps: Sequence[Step]) -> float:
     return sum(step.cost if isinstance(step, TiledStep) else 100 for step in leaves(steps))
 
 
+def gpu_nanoseconds(step: Step, itemsize: int) -> float:
+    """For each sample."""
+    visits = 100.0
+    if isinstance(step, TiledStep):
+        visits = portable.gpu_visits(step.kernel, step.parameters, itemsize)
+    return visits / _GPU_VISITS_PER_NANOSECOND
+
+
 def choose(steps: Sequence[Step], source: Any, backend: Backend) -> Processor:
     """It depends on the whole image, so that every part of it gets the same backend."""
     if backend == "cpu":
@@ -83,13 +93,16 @@ def choose(steps: Sequence[Step], source: Any, backend: Backend) -> Processor:
     for step in leaves(steps):
         if not step.on_gpu:
             return fall_back(backend, f"{step.kernel.__name__} has no GPU version", warn=False)
-    if backend == "auto" and not is_cupy(source):
-        each = _cpu_nanoseconds(steps) / thread_count()
-        transfer = _TRANSFER_NANOSECONDS_PER_BYTE * source.dtype.itemsize
-        if each < 2 * transfer or each * math.prod(source.shape) < _LEAST_CPU_NANOSECONDS:
-            return Processor(False, "too little work to be worth the copy to a GPU")
+    each, itemsize = _cpu_nanoseconds(steps) / thread_count(), source.dtype.itemsize
+    transfer = _TRANSFER_NANOSECONDS_PER_BYTE * itemsize
+    is_little = each < 2 * transfer or each * math.prod(source.shape) < _LEAST_CPU_NANOSECONDS
+    if backend == "auto" and is_little and not is_cupy(source):
+        return Processor(False, "too little work to be worth the copy to a GPU")
     if not (status := device_status()).on_gpu:
         return fall_back(backend, status.reason, warn=False, hint=INSTALL_HINT)
+    on_gpu = sum(gpu_nanoseconds(step, itemsize) for step in leaves(steps))
+    if backend == "auto" and on_gpu > each + (transfer if is_cupy(source) else -transfer):
+        return Processor(False, "its method is faster than the GPU's for so large a window")
     from .selfcheck import first_fault
 
     fault = first_fault(steps, source.dtype)

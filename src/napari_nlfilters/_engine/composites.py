@@ -7,9 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels import Array, assign
-from .blocks import Box
-from .pending import Composite, Pending, Progress, share_of
+from .._kernels import Array, assign, cpu
+from .blocks import Block, Box, boxes, region_shape
+from .pending import Composite, Pending, Progress, counter, share_of
+from .steps import Runner, Step, regions_along, work_along
+from .threads import thread_count
+from .tiling import parts_of
+
+_CONTINUED_SAMPLES = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,4 +75,35 @@ class Confined(Composite):
             index = tuple(slice(c - a, d - a) for (a, _), (c, d) in zip(box, inner, strict=True))
             inside = True if self.mask is None else self.mask(inner)
             np.copyto(out[index], result.read(inner, progress), where=inside)
+        return out
+
+
+@dataclass(frozen=True, eq=False)
+class Continued(Stacked):
+    """Parts that are stages of one long computation, which the CPU goes through only once."""
+
+    start: Pending
+    #: The steps of that computation, and how many of them each part has been through.
+    steps: tuple[Step, ...]
+    counts: tuple[int, ...]
+
+    def read(self, box: Box, progress: Progress | None) -> Array:
+        counts = self.counts[slice(*box[0])]
+        steps = self.steps[: max(counts)]
+        if len(counts) == 1 or (last := self.start.then(*steps)).choice().on_gpu:
+            return super().read(box, progress)
+        region = tuple((span,) for span in box[1:])
+        out = np.empty((len(counts), *region_shape(region)), self.dtype)
+        parts = parts_of(region, last.margins(), _CONTINUED_SAMPLES)
+        total = sum(work_along(steps, part) for part in parts)
+        runner = Runner(cpu, thread_count(), counter(progress, total))
+        for part in parts:
+            regions, own = regions_along(steps, part), next(boxes(part))
+            block = Block(self.start.read(next(boxes(regions[0]))), regions[0])
+            for done in range(len(steps) + 1):
+                if done:
+                    earlier, block = block, runner.block(regions[done], steps[done - 1].dtype)
+                    steps[done - 1].run(earlier, block, runner)
+                for number in np.flatnonzero(np.equal(counts, done)):
+                    assign(Block(out[number], region).view(own), block.view(own))
         return out

@@ -9,6 +9,7 @@ import cupy
 import numpy as np
 
 from .._kernels import Array, cuda
+from .backends import gpu_nanoseconds
 from .blocks import Block, Region, boxes, is_cupy, region_shape
 from .nested import leaves
 from .steps import Runner, Step, regions_along, run_steps
@@ -16,14 +17,14 @@ from .tiling import parts_of
 
 # Room for a tile, its mask, and the float64 planes that the hungriest kernels make of it.
 _BYTES_PER_SAMPLE = 96
-# In CPU time. It keeps a launch well under a display driver's watchdog, and Cancel prompt.
-_LONGEST_NANOSECONDS = 2e9
+# For a part, which keeps Cancel prompt. The launcher bounds each launch.
+_LONGEST_NANOSECONDS = 5e8
 _MOST_SAMPLES, _LEAST_SAMPLES = 2**27, 2**12
 
 
 def _samples_that_fit(steps: Sequence[Step]) -> float:
     free = cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes()
-    slowest = max(getattr(step, "cost", 1) for step in leaves(steps))
+    slowest = sum(gpu_nanoseconds(step, step.dtype.itemsize) for step in leaves(steps))
     return max(
         min(free / _BYTES_PER_SAMPLE, _LONGEST_NANOSECONDS / slowest, _MOST_SAMPLES), _LEAST_SAMPLES
     )
@@ -51,24 +52,36 @@ def run_on_device(
     margins: Sequence[float],
     out: Block,
     advance: Callable[[int], None],
-) -> list[Region]:
-    """Fill `out`, and give the parts for which even the smallest piece found no memory."""
-    waiting, left_over = parts_of(out.region, margins, _samples_that_fit(steps))[::-1], []
+) -> list[tuple[Region, str]]:
+    """Fill `out`, and give the parts that are left, each with the fault that it met."""
+    try:
+        waiting = parts_of(out.region, margins, _samples_that_fit(steps))[::-1]
+    except Exception as error:  # After some faults, CUDA refuses every call.
+        return [(out.region, _described(error))]
+    left_over: list[tuple[Region, str]] = []
     while waiting:
         part = waiting.pop()
-        size = math.prod(region_shape(part))
+        size, source, is_done = math.prod(region_shape(part)), fetch(part), False
         try:
-            result = run_part(steps, fetch(part), part)
+            result = run_part(steps, source, part)
+            out.view(next(boxes(part)))[...] = result if is_cupy(out.data) else cupy.asnumpy(result)
+            is_done = True
         except cupy.cuda.memory.OutOfMemoryError:
-            result = None
-        if result is None:  # Outside the handler, whose traceback holds the arrays.
-            cupy.get_default_memory_pool().free_all_blocks()
-            smaller = parts_of(part, margins, size / 4)
-            if size > _LEAST_SAMPLES and len(smaller) > 1:
-                waiting += smaller[::-1]
-            else:
-                left_over.append(part)
+            pass
+        except Exception as error:  # CuPy and the libraries under it have many kinds.
+            return left_over + [(rest, _described(error)) for rest in (part, *waiting)]
+        if is_done:
+            advance(size)
             continue
-        out.view(next(boxes(part)))[...] = result if is_cupy(out.data) else cupy.asnumpy(result)
-        advance(size)
+        # Outside the handler, whose traceback holds the arrays.
+        cupy.get_default_memory_pool().free_all_blocks()
+        smaller = parts_of(part, margins, size / 4)
+        if size > _LEAST_SAMPLES and len(smaller) > 1:
+            waiting += smaller[::-1]
+        else:
+            left_over.append((part, "the GPU is out of memory"))
     return left_over
+
+
+def _described(error: Exception) -> str:
+    return f"the GPU failed ({' '.join(str(error).split())[:300]})"

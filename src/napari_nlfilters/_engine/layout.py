@@ -16,6 +16,7 @@ from .._kernels import Array, Triple, triple
 AxisChoice: TypeAlias = int | str | Sequence[int | str] | None
 #: An axis, "auto", "rgb", or None if there are no channels.
 ChannelAxis: TypeAlias = int | str | None
+_NEVER_ALPHA = ("t", "time", "frame", "z", "depth", "plane")
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,8 @@ def resolve_layout(
             )
         is_rgb = channel_axis == "rgb" or (looks_rgb(shape) and last not in (chosen or ()))
         channel, has_alpha = (last, shape[-1] != 3) if is_rgb else (None, False)
+        if channel_axis == "auto" and labels and str(labels[-1]).lower() in _NEVER_ALPHA:
+            has_alpha = False
     else:
         channel = (
             None if channel_axis is None else _axis("channel_axis", channel_axis, shape, labels)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import sys
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,11 +16,11 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
 from .._kernels import Array, DType
-from .blocks import Block, Box, Span, Spans, whole
+from .blocks import Block, Box, Span, Spans, is_cupy, whole
 from .composites import Cropped, Stacked
 from .folding import Folding
 from .mapped import MappedArray
-from .pending import Pending
+from .pending import Pending, unmasked
 from .picks import View, moved, picked, span_of
 from .steps import regions_along
 from .tiling import split
@@ -69,6 +70,8 @@ def _array(image: Pending, spans: Sequence[Sequence[Span]], name: str) -> Any:
     chunks = tuple(tuple(stop - start for start, stop in along) for along in spans)
     meta = np.empty((0,) * image.ndim, image.dtype)
     if isinstance(image.source, da.Array):
+        if is_cupy(image.source._meta):
+            meta = sys.modules["cupy"].asarray(meta)
         graph = HighLevelGraph.from_collections(name, _tasks(image, spans, name), [image.source])
         return da.Array(graph, name, chunks, meta=meta)
     if tuple(map(sum, chunks)) != image.shape:
@@ -145,7 +148,7 @@ class _Chunks:
             common = [(max(a, c), min(b, d)) for (a, b), (c, d) in zip(box, wanted, strict=True)]
             if any(start >= stop for start, stop in common):
                 continue
-            part = Block(np.asarray(data), tuple((span,) for span in box)).view(common)
+            part = Block(unmasked(data), tuple((span,) for span in box)).view(common)
             if common == wanted:
                 return part
             if out is None:
@@ -164,4 +167,8 @@ class _ChunkTask:
 
     def __call__(self, chunks: list[Array]) -> Array:
         pairs = list(zip(itertools.product(*self.held), chunks, strict=True))
-        return replace(self.image, source=replace(self.image.source, chunks=pairs)).read(self.box)
+        image = replace(self.image, source=replace(self.image.source, chunks=pairs))
+        if not is_cupy(chunks[0]):
+            return image.read(self.box)
+        with chunks[0].device:
+            return sys.modules["cupy"].asarray(image.read(self.box))

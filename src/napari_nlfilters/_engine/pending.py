@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._kernels import Array, DType, cpu
+from .._kernels import Array, DType, cpu, on_host
 from .backends import Backend, Processor, choose, fall_back
 from .blocks import Block, Box, Region, Span, boxes, is_cupy, region_shape, slices, whole
 from .steps import Runner, Step, regions_along, run_steps, work_along
@@ -46,6 +47,16 @@ class Composite:
 
     def read(self, box: Box, progress: Progress | None) -> Array:
         raise NotImplementedError
+
+
+MASKED = "{} got a masked array; mark its gaps with np.ma.filled(image.astype(float), np.nan)."
+
+
+def unmasked(chunk: Any) -> Array:
+    """As a NumPy array. A lazy array need not say beforehand that its chunks have masks."""
+    if hasattr(chunk, "mask") and isinstance(chunk, np.ndarray):
+        raise TypeError(MASKED.format("image"))
+    return on_host(chunk)
 
 
 def is_lazy(array: Any) -> bool:
@@ -98,9 +109,10 @@ class Pending:
             return self.read(next(boxes(region)), progress)
         import cupy
 
-        if self.steps and 0 not in self.shape and self.choice().on_gpu:
-            return self._fill(Block(cupy.empty(self.shape, self.dtype), region), progress)
-        return cupy.asarray(self.read(next(boxes(region)), progress))
+        with self.original.device:
+            if self.steps and 0 not in self.shape and self.choice().on_gpu:
+                return self._fill(Block(cupy.empty(self.shape, self.dtype), region), progress)
+            return cupy.asarray(self.read(next(boxes(region)), progress))
 
     def read(self, box: Sequence[Span], progress: Progress | None = None) -> Array:
         """A new NumPy array with that part of the result, one (start, stop) per axis."""
@@ -109,7 +121,8 @@ class Pending:
         if out.data.size == 0:
             return out.data
         if self.steps:
-            return self._fill(out, progress)
+            with self.source.device if is_cupy(self.source) else nullcontext():
+                return self._fill(out, progress)
         if isinstance(self.source, Composite):
             return self.source.read(tuple(box), progress)
         out.fill_from(self._input_for(region))
@@ -134,11 +147,11 @@ class Pending:
                 else self._input_for(part)
             )
 
-        advance = _counter(progress, out.data.size)
-        for part in run_on_device(self.steps, fetch, self.margins(), out, advance):
-            fall_back(self.backend, "the GPU is out of memory")
+        advance = counter(progress, out.data.size)
+        for part, fault in run_on_device(self.steps, fetch, self.margins(), out, advance):
             box = next(boxes(part))
-            result = replace(self, backend="cpu").read(box)
+            result = replace(self, backend="cpu").read(box)  # It raises if the data is at fault.
+            fall_back(self.backend, fault)
             if is_cupy(out.data):
                 out.view(box)[...] = sys.modules["cupy"].asarray(result)
             else:
@@ -149,7 +162,7 @@ class Pending:
     def _fill_on_cpu(self, out: Block, progress: Progress | None) -> None:
         parts = self._parts(out.region)
         total = sum(work_along(self.steps, part) for part in parts) if progress else 0
-        runner = Runner(cpu, thread_count(), _counter(progress, total))
+        runner = Runner(cpu, thread_count(), counter(progress, total))
         for part in parts:
             target = Block(out.view(next(boxes(part))), part)
             run_steps(self.steps, self._input_for(part), target, runner)
@@ -192,10 +205,10 @@ class Pending:
         if isinstance(self.source, Composite):
             return self.source.read(box, None)
         part = self.source[slices(box)]
-        return part.get() if is_cupy(part) else np.asarray(part)
+        return unmasked(part.compute() if hasattr(part, "dask") else part)
 
 
-def _counter(progress: Progress | None, total: int) -> Callable[[int], None]:
+def counter(progress: Progress | None, total: int) -> Callable[[int], None]:
     """Reports the start, and gives a function that reports each further amount."""
     done = 0
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._kernels import DType, Window, assign, cpu, extremes
+from .agreement import agree
 from .blocks import Block, whole
 from .device import run_part
 from .nested import NestedStep
@@ -18,7 +19,7 @@ from .steps import Runner, Step
 
 _SIDES = 3, 9, 37
 
-#: The fault found for each kernel, type and window; None if it agreed.
+#: The fault found for each device, kernel, type and window; None if it agreed.
 _verdicts: dict[Any, str | None] = {}
 
 
@@ -44,10 +45,7 @@ def _fault(step: Any, dtype: DType) -> str | None:
         return (
             f"its GPU kernel {name} did not compile or run ({' '.join(str(error).split())[:300]})"
         )
-    wanted = expected.data.astype(float)
-    tolerance = 1e-5 * np.abs(wanted).max() + (step.dtype.kind in "iu")
-    rounding = np.finfo(step.dtype).eps if step.dtype.kind == "f" else 0
-    agrees = np.allclose(found.astype(float), wanted, rounding, tolerance, equal_nan=True)
+    agrees = agree(found, expected.data)
     return None if agrees else f"its GPU kernel {name} gave other values than the CPU's"
 
 
@@ -60,7 +58,7 @@ def first_fault(steps: Sequence[Step], dtype: DTypeLike) -> str | None:
             fault = first_fault(step.steps, step.inner_dtype(dtype))
         else:
             sizes = [value.size for value in step.parameters.values() if isinstance(value, Window)]
-            key = step.kernel, dtype, step.dtype, *sizes
+            key = cupy.cuda.runtime.getDevice(), step.kernel, dtype, step.dtype, *sizes
             if key not in _verdicts:
                 try:
                     _verdicts[key] = _fault(step, dtype)

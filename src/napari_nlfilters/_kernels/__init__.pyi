@@ -26,7 +26,12 @@ from .tile import (
     even_pieces as even_pieces,
     triple as triple,
 )
-from .values import assign as assign, extremes as extremes, float_for as float_for
+from .values import (
+    assign as assign,
+    extremes as extremes,
+    float_for as float_for,
+    on_host as on_host,
+)
 from .waiting import (
     is_compiling as is_compiling,
     order_with as order_with,

@@ -23,7 +23,7 @@ def short_digest(data: bytes) -> str:
 
 
 @cache
-def _version() -> str:
+def kernels_version() -> str:
     paths = sorted(_PACKAGE.rglob("*.py"))
     compiled = [path for path in paths if path.parent.name not in _NOT_COMPILED_BY_NUMBA]
     return short_digest(b"".join(path.read_bytes() for path in compiled))
@@ -44,7 +44,7 @@ def cache_folder() -> Path | None:
     """Where new kernels go; None if no folder can be written."""
     for home in _homes():
         with suppress(OSError):
-            (folder := home / _version()).mkdir(parents=True, exist_ok=True)
+            (folder := home / kernels_version()).mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
             _clear_other_versions(folder)
             return folder
@@ -66,14 +66,14 @@ def _clear_other_versions(current: Path) -> None:
 
 
 def is_stored(name: str) -> bool:
-    return any(os.path.exists(home / _version() / name) for home in _homes())
+    return any(os.path.exists(home / kernels_version() / name) for home in _homes())
 
 
 def fetch(name: str) -> bytes | None:
     """None if it is missing or damaged. It reads folders that it cannot write, as in containers."""
     for home in _homes():
         with suppress(OSError):
-            content = (home / _version() / name).read_bytes()
+            content = (home / kernels_version() / name).read_bytes()
             checksum, data = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
             if hashlib.sha256(data).digest() == checksum:
                 return data

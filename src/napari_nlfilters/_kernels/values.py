@@ -63,3 +63,8 @@ def midpoint(low: Array, high: Array) -> Array:
 def float_for(dtype: DTypeLike) -> DType:
     """The smaller of float32 and float64 that holds every value of a dtype, where one does."""
     return np.result_type(dtype, np.float32)
+
+
+def on_host(array: Array) -> Array:
+    """A NumPy array as it is, or a copy of a CuPy array."""
+    return array.get() if type(array).__module__.partition(".")[0] == "cupy" else np.asarray(array)

@@ -6,6 +6,7 @@ Some kernels are compiled for one window, and a slower one gives the same bits f
 
 from __future__ import annotations
 
+import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -54,3 +55,15 @@ def compiling() -> Iterator[None]:
             yield
     finally:
         _is_compiling = False
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Compiling makes so many objects that looking for cycles takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

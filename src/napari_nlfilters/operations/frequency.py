@@ -198,7 +198,7 @@ def remove_periodic_noise(
     )
 
 
-_OWN_BORDER = "scikit-image's transform extends the border symmetrically"
+_OWN_BORDER = "its transform extends the border symmetrically"
 
 
 @operation(_FAMILY, without=_NO_WINDOW | {"mode": _OWN_BORDER, "cval": _OWN_BORDER})
@@ -233,7 +233,7 @@ def wavelet_denoise(
 
     Notes
     -----
-    ``skimage.restoration.denoise_wavelet``, in the image's own units.
+    As ``skimage.restoration.denoise_wavelet``, in the image's own units.
 
     Examples
     --------
@@ -245,6 +245,6 @@ def wavelet_denoise(
         "wavelet": wavelet,
         "method": method,
         "mode": shrinkage,
-        "wavelet_levels": levels,
+        "levels": levels,
     }
     return image.filter_planes(kernels.wavelet_denoise, parameters, on_gpu=False)

@@ -1,7 +1,9 @@
 """Edge-preserving smoothing."""
 
+import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal, TypeAlias, Unpack
 
 import numpy as np
@@ -23,7 +25,7 @@ from .._declaring import (
     operation,
     pass_cost,
 )
-from .._engine import Pending, Stacked, map_channels
+from .._engine import Continued, Pending, Stacked, TiledStep, map_channels
 from .._kernels import Window, cpu, noise_spectrum, portable as kernels, triple
 from .._kernels.portable import LOG2_E, STACK_MARGIN, bilateral_scale
 
@@ -89,9 +91,10 @@ def bilateral(
     return image.filter(kernels.bilateral, parameters, cost=pass_cost(window), **traits)
 
 
-def _diffused(
+def _diffusion_steps(
     image: Input, iterations: int, kappa: Any, step: float | None, conductance: str, spacing: Any
-) -> Pending:
+) -> list[TiledStep]:
+    """They give floats."""
     layout, axes = image.layout, len(image.layout.axes)
     limit = 1 / (2 * axes)
     if step is not None and step > limit:
@@ -117,7 +120,7 @@ def _diffused(
                 kernels.diffuse,
                 parameters | {"iterations": count},
                 Window.box(layout.radii([count] * axes)),
-                dtype=precision if iterations else image.dtype,
+                dtype=precision,
                 # A mirror image on the other side is the same as no flow across the border.
                 mode="reflect",
                 cost=2 * count * axes,
@@ -125,7 +128,12 @@ def _diffused(
                 finite_only=True,
             )
         )
-    return image.through(steps or [image.step(kernels.copy, {})])
+    return steps
+
+
+def _diffused(image: Input, iterations: int, *settings: Any) -> Pending:
+    *first, last = _diffusion_steps(image, iterations, *settings) or [image.step(kernels.copy, {})]
+    return image.through([*first, replace(last, dtype=image.dtype)])
 
 
 @operation(_FAMILY, without=_DIFFUSION_LACKS)
@@ -214,7 +222,15 @@ def diffusion_steps(
         raise ValueError("at is empty; give at least one number of iterations.")
     parts = tuple(_diffused(image, count, kappa, step, conductance, spacing) for count in counts)
     labels = image.pending.labels and ("iteration", *image.pending.labels)
-    return Pending(Stacked(parts), backend=image.pending.backend, labels=labels)
+    stack = Stacked(parts)
+    if image.color == "channels":
+        steps: list[TiledStep] = []
+        taken = {0: 0}
+        for done, count in itertools.pairwise(sorted({0, *counts})):
+            steps += _diffusion_steps(image, count - done, kappa, step, conductance, spacing)
+            taken[count] = len(steps)
+        stack = Continued(parts, image.pending, (*steps,), tuple(taken[count] for count in counts))
+    return Pending(stack, backend=image.pending.backend, labels=labels)
 
 
 @operation(_FAMILY, without=_DIFFUSION_LACKS)

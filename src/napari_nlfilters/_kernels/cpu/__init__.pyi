@@ -1,7 +1,6 @@
 from .averages.bilateral import bilateral as bilateral, stream_bilateral as stream_bilateral
 from .averages.dct_shrinkage import shrink_blocks as shrink_blocks
 from .averages.diffusion import diffuse as diffuse
-from .order.mean_or_median import mean_or_weighted_median as mean_or_weighted_median
 from .averages.non_local_means import non_local_means as non_local_means
 from .averages.partial_means import (
     clamped_mean as clamped_mean,
@@ -26,14 +25,15 @@ from .averages.weighted_sums import (
 )
 from .ball import touch as touch
 from .cells import enlarge_cells as enlarge_cells, smoothed_cells as smoothed_cells
-from .inpainting import inpaint as inpaint
-from .libraries import fft as fft, ndimage as ndimage
+from .inpainting import Grid as Grid
+from .libraries import fft as fft
 from .order.conditional_medians import (
     adaptive_median as adaptive_median,
     cheapest as cheapest,
     improved_median as improved_median,
 )
 from .order.majority import majority as majority
+from .order.mean_or_median import mean_or_weighted_median as mean_or_weighted_median
 from .order.methods import (
     select as select,
     select_pair as select_pair,
@@ -45,6 +45,6 @@ from .order.weighted_median import (
 )
 from .random import poisson as poisson, uniform as uniform
 from .toolchain.compiler import fill_order as fill_order
-from .toolchain.storing import target as target
+from .toolchain.processor import target as target
 from .toolchain.sweep import scratch as scratch
 from .total_variation import lessen_variation as lessen_variation

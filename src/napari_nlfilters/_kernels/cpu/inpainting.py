@@ -5,29 +5,34 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from ..tile import SLACK, Array
 from .toolchain.compiler import Kernel, inline
-from .toolchain.simd import fma, like, load, put, where
+from .toolchain.simd import cast, fma, like, load, put, where
 from .toolchain.sweep import LANES, Lanes
 
 _MOST_ITERATIONS = 400
 _TOLERANCE = 3e-4
+#: A sample's flags are its number of neighbours inside the plane, plus this if it is a gap.
+_GAP = 8
+#: The curvature is kept for about this many samples at a time.
+_CHUNK = 2**21
 
 
 class _Work(NamedTuple):
     residual: Array
     direction: Array
+    #: Of one chunk and a row on either side.
     curvature: Array
     spare: Array
 
 
 @inline
-def _laplacian(values: Array, degrees: Array, at: int, strides: tuple[int, ...]) -> Lanes:
-    """Values are 0 outside the plane, and `degrees` counts each sample's neighbours inside it."""
-    degree = load(degrees, at, LANES)
-    total = -degree * load(values, at, LANES)
+def _laplacian(values: Array, at: int, flags: Lanes, strides: tuple[int, ...]) -> Lanes:
+    """Values are 0 outside the plane."""
+    centre = load(values, at, LANES)
+    degree = cast(flags & (_GAP - 1), centre)
+    total = -degree * centre
     for stride in strides:
         total += load(values, at - stride, LANES) + load(values, at + stride, LANES)
     return where(degree > 0, total, 0)
@@ -42,58 +47,96 @@ def _sum(partial: Lanes, spare: Array) -> float:
     return total
 
 
-@Kernel
-def _solve(
-    values: Array, gaps: Array, degrees: Array, strides: tuple[int, ...], work: _Work
-) -> None:
-    """Conjugate gradients on the gaps, starting from the values that they hold."""
-    residual, direction, curvature, spare = work
+@inline
+def _bend(
+    values: Array, flags: Array, strides: tuple[int, ...], first: int, last: int, work: _Work
+) -> Lanes:
+    """Keep the Laplacian around a chunk; gives the sum of its squares within the chunk."""
     start, stop = strides[0], values.size - SLACK - strides[0]
-    zero = like(load(values, 0, LANES), 0)
+    margin, partial = (start + LANES - 1) // LANES * LANES, like(load(values, 0, LANES), 0)
+    for at in range(first - margin, last + margin, LANES):
+        bend = like(partial, 0)
+        if start <= at < stop:
+            bend = _laplacian(values, at, load(flags, at, LANES), strides)
+        put(work.curvature, at - first + margin, bend)
+        if first <= at < last:
+            partial = fma(bend, bend, partial)
+    return partial
+
+
+@inline
+def _descend(
+    values: Array,
+    flags: Array,
+    strides: tuple[int, ...],
+    step: float,
+    is_bent: bool,
+    chunk: int,
+    work: _Work,
+) -> float:
+    """Take `step` times the squared Laplacian off the residual; gives the residual's size."""
+    start, stop = strides[0], values.size - SLACK - strides[0]
+    margin, partial = (start + LANES - 1) // LANES * LANES, like(load(values, 0, LANES), 0)
+    for first in range(start, stop, chunk):
+        if not is_bent:
+            _bend(values, flags, strides, first, min(first + chunk, stop), work)
+        for at in range(first, min(first + chunk, stop), LANES):
+            own = load(flags, at, LANES)
+            change = where(
+                own >= _GAP, _laplacian(work.curvature, at - first + margin, own, strides), 0
+            )
+            error = fma(change, -step, load(work.residual, at, LANES))
+            put(work.residual, at, error)
+            partial = fma(error, error, partial)
+    return _sum(partial, work.spare)
+
+
+@Kernel
+def _solve(values: Array, flags: Array, strides: tuple[int, ...], chunk: int, work: _Work) -> None:
+    """Conjugate gradients on the gaps, starting from the values that they hold."""
+    residual, direction = work.residual, work.direction
+    start, stop = strides[0], values.size - SLACK - strides[0]
+    size = first_size = _descend(values, flags, strides, 1.0, start < 0, chunk, work)
     for at in range(start, stop, LANES):
-        put(curvature, at, _laplacian(values, degrees, at, strides))
-    partial = zero
-    for at in range(start, stop, LANES):
-        error = where(load(gaps, at, LANES) != 0, -_laplacian(curvature, degrees, at, strides), 0)
-        put(residual, at, error)
-        put(direction, at, error)
-        partial = fma(error, error, partial)
-    size = first_size = _sum(partial, spare)
+        put(direction, at, load(residual, at, LANES))
     for _ in range(_MOST_ITERATIONS):
         if not size > _TOLERANCE**2 * first_size:
             return
-        partial = zero
-        for at in range(start, stop, LANES):
-            bend = _laplacian(direction, degrees, at, strides)
-            put(curvature, at, bend)
-            partial = fma(bend, bend, partial)
-        step, partial = size / _sum(partial, spare), zero
-        for at in range(start, stop, LANES):
-            change = where(
-                load(gaps, at, LANES) != 0, _laplacian(curvature, degrees, at, strides), 0
-            )
-            error = fma(change, -step, load(residual, at, LANES))
-            put(residual, at, error)
-            partial = fma(error, error, partial)
-        earlier, size = size, _sum(partial, spare)
+        partial = like(load(values, 0, LANES), 0)
+        for first in range(start, stop, chunk):
+            partial += _bend(direction, flags, strides, first, min(first + chunk, stop), work)
+        step, earlier = size / _sum(partial, work.spare), size
+        size = _descend(direction, flags, strides, step, stop - start <= chunk, chunk, work)
         for at in range(start, stop, LANES):
             along = load(direction, at, LANES)
             put(values, at, fma(along, step, load(values, at, LANES)))
             put(direction, at, fma(along, size / earlier, load(residual, at, LANES)))
 
 
-def inpaint(guess: Array, gaps: Array) -> Array:
-    """`guess` with its gaps filled smoothly. It should be scaled to about ±1."""
+class Grid:
+    """A plane in a frame. Write a guess of about ±1 into `values`, `mark` the gaps, and `solve`."""
 
-    def framed(array: Array, dtype: DTypeLike) -> Array:
-        return np.append(np.pad(array.astype(dtype), 1), np.zeros(SLACK, dtype))
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._padded = np.add(shape, 2)
+        self._flat = np.zeros(self._padded.prod() + SLACK, np.float32)
+        self._flags = np.zeros(self._flat.size, np.uint8)
+        self.values = self._inside(self._flat)
 
-    padded = np.add(guess.shape, 2)
-    strides = tuple(int(padded[axis + 1 :].prod()) for axis in range(guess.ndim))
-    neighbours = (
-        np.minimum(np.arange(n), 1) + np.minimum(np.arange(n)[::-1], 1) for n in guess.shape
-    )
-    values, degrees = framed(guess, np.float32), framed(sum(np.ix_(*neighbours)), np.float32)
-    work = _Work(*(np.zeros_like(values) for _ in _Work._fields))
-    _solve(values, framed(gaps, np.uint8), degrees, strides, work)
-    return values[:-SLACK].reshape(padded)[(slice(1, -1),) * guess.ndim].copy()
+    def _inside(self, flat: Array) -> Array:
+        return flat[:-SLACK].reshape(self._padded)[(slice(1, -1),) * self._padded.size]
+
+    def mark(self, gaps: Array) -> None:
+        flags = self._inside(self._flags)
+        flags[gaps] = _GAP
+        for places in np.ix_(*map(np.arange, gaps.shape)):
+            flags += np.add(places > 0, places < places.size - 1, dtype=np.uint8)
+
+    def gaps(self) -> Array:
+        return self._inside(self._flags) >= _GAP
+
+    def solve(self) -> None:
+        strides = tuple(int(self._padded[axis + 1 :].prod()) for axis in range(self._padded.size))
+        chunk = -(-min(max(_CHUNK, 8 * strides[0]), self._flat.size) // LANES) * LANES
+        sizes = self._flat.size, self._flat.size, chunk + 2 * strides[0] + 4 * LANES, LANES
+        work = _Work(*(np.zeros(size, np.float32) for size in sizes))
+        _solve(self._flat, self._flags, strides, chunk, work)

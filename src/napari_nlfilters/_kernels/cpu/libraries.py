@@ -1,5 +1,5 @@
-"""The parts of SciPy that the whole-plane functions use."""
+"""The part of SciPy that the whole-plane functions use."""
 
-from scipy import fft, ndimage
+from scipy import fft
 
-__all__ = ["fft", "ndimage"]
+__all__ = ["fft"]

@@ -18,7 +18,7 @@ from .averages import (
     window_sum as window_sum,
 )
 from .launcher import scratch as scratch
-from .libraries import fft as fft, ndimage as ndimage, xp as xp
+from .libraries import fft as fft, xp as xp
 from .order import (
     adaptive_median as adaptive_median,
     cheapest as cheapest,

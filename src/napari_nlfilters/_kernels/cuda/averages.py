@@ -81,7 +81,9 @@ def near_mean(
 
 
 def k_nearest_mean(tile: Tile, out: Array, window: Window, counts: Array) -> None:
-    Launch(tile, window, stage=True)("selective.k_nearest_mean", out, (table(counts, np.int32),))
+    Launch(tile, window, stage=True)(
+        "selective.k_nearest_mean", out, (table(counts, np.int32),), passes=66
+    )
 
 
 def symmetric_nearest_mean(tile: Tile, out: Array, window: Window) -> None:
@@ -129,7 +131,7 @@ def non_local_means(
     real = float_for(tile.dtype).type
     launch = Launch(tile, Window.box(triple(np.add(search.before, patch.before))), stage=True)
     arguments = launch.offsets(patch.steps), np.int32(patch.size), real(scale), real(allowance)
-    launch("smoothing.non_local_means", out, arguments, search.steps)
+    launch("smoothing.non_local_means", out, arguments, search.steps, passes=2 * patch.size)
 
 
 def diffuse(

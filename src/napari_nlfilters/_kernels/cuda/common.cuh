@@ -93,6 +93,7 @@ struct Geometry {
     int depth, height, width;        // Of the interior.
     int before[3], sides[3];         // Of the reach.
     int size, staged;                // The window's members; whether to use shared memory.
+    int first_block;                 // A long job is launched in pieces.
 };
 
 // Finds this thread's pixel; false if it lies outside the tile. When staged, the block first
@@ -101,8 +102,9 @@ __device__ inline bool locate(Pixel& p, const Sample* flat, const bool* valid, R
                               const int* offsets, const Geometry& g) {
     const int across = (g.width + blockDim.x - 1) / blockDim.x;
     const int down = (g.height + blockDim.y - 1) / blockDim.y;
-    const int left = blockIdx.x % across * blockDim.x, top = blockIdx.x / across % down * blockDim.y;
-    const int z = blockIdx.x / across / down, y = top + threadIdx.y, x = left + threadIdx.x;
+    const int block = g.first_block + blockIdx.x;
+    const int left = block % across * blockDim.x, top = block / across % down * blockDim.y;
+    const int z = block / across / down, y = top + threadIdx.y, x = left + threadIdx.x;
     p.at = g.start + z * g.plane + y * g.row + x;
     p.samples = flat + p.at;
     p.valid = valid ? valid + p.at : valid;

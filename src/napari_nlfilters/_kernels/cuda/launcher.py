@@ -17,6 +17,8 @@ from .sources import GEOMETRY, OPTIONS, source
 _THREADS = 256
 # What every device offers a block without being asked for more.
 _SHARED_BYTES = 48 * 1024
+# Samples read in one launch. A slow card takes under a second, and Windows resets it after two.
+_MOST_VISITS = 2e10
 
 
 @cache
@@ -63,8 +65,12 @@ class Launch:
         arguments: Sequence[Any] = (),
         steps: Array = None,
         definitions: str = "",
+        passes: int = 1,
     ) -> None:
-        """Run ``"file.kernel"`` over the window's members, or over other (z, y, x) `steps`."""
+        """Run ``"file.kernel"`` over the window's members, or over other (z, y, x) `steps`.
+
+        A thread goes through them up to `passes` times.
+        """
         tile, reach = self._tile, self._reach
         steps = reach.steps if steps is None else steps
         out_strides = [stride // out.itemsize for stride in out.strides[:2]]
@@ -79,7 +85,15 @@ class Launch:
         )
         depth, height, width = tile.shape
         blocks = depth * math.ceil(height / self._block[1]) * math.ceil(width / self._block[0])
-        # CuPy passes a NumPy array of one element by value, as a struct.
-        common = tile.flat, tile.valid, out, self.offsets(steps), np.array([fields], GEOMETRY)
         kernel = _kernel(name, tile.dtype, out.dtype, definitions)
-        kernel((blocks,), self._block, (*common, *arguments), shared_mem=self._shared)
+        common = tile.flat, tile.valid, out, self.offsets(steps)
+        most = max(int(_MOST_VISITS / (_THREADS * len(steps) * passes)), 1)
+        for first in range(0, blocks, most):
+            # CuPy passes a NumPy array of one element by value, as a struct.
+            given = *common, np.array([(*fields, first)], GEOMETRY), *arguments
+            kernel((min(most, blocks - first),), self._block, given, shared_mem=self._shared)
+
+
+def bisections(tile: Tile) -> int:
+    """The most passes that finding one rank takes."""
+    return 8 * tile.dtype.itemsize + 2

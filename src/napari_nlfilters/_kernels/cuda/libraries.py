@@ -1,6 +1,6 @@
 """CuPy, and the parts of it that the whole-plane functions use."""
 
 import cupy as xp
-from cupyx.scipy import fft, ndimage
+from cupyx.scipy import fft
 
-__all__ = ["fft", "ndimage", "xp"]
+__all__ = ["fft", "xp"]

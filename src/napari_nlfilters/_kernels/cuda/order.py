@@ -8,7 +8,7 @@ import numpy as np
 
 from ..tile import Array, Tile, Window
 from ..values import HALF_WEIGHT
-from .launcher import Launch, table
+from .launcher import Launch, bisections, table
 from .sources import network_definitions
 
 #: The largest windows whose keys fit the registers, by bytes per key.
@@ -26,7 +26,9 @@ def _select(
             "network.select_small", out, arguments, definitions=network_definitions(size, is_median)
         )
     else:
-        Launch(tile, window, stage=True)("picking.select_large", out, arguments)
+        Launch(tile, window, stage=True)(
+            "picking.select_large", out, arguments, passes=2 * bisections(tile)
+        )
 
 
 def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
@@ -42,19 +44,26 @@ def select_pair(tile: Tile, window: Window, lower: Array, upper: Array) -> tuple
 
 def weighted_median(tile: Tile, out: Array, window: Window, weights: Array) -> None:
     arguments = table(weights, float), np.float64(HALF_WEIGHT)
-    Launch(tile, window, stage=True)("picking.weighted_median", out, arguments)
+    Launch(tile, window, stage=True)(
+        "picking.weighted_median", out, arguments, passes=bisections(tile)
+    )
 
 
 def improved_median(tile: Tile, out: Array, window: Window, black: float, white: float) -> None:
     Launch(tile, window, stage=True)(
-        "picking.improved_median", out, (np.float64(black), np.float64(white))
+        "picking.improved_median",
+        out,
+        (np.float64(black), np.float64(white)),
+        passes=window.size + 2 * bisections(tile),
     )
 
 
 def adaptive_median(tile: Tile, out: Array, windows: Sequence[Window]) -> None:
     arguments = table([window.size for window in windows], np.int32), np.int32(len(windows))
     steps = np.concatenate([window.steps for window in windows])
-    Launch(tile, windows[-1], stage=True)("picking.adaptive_median", out, arguments, steps)
+    Launch(tile, windows[-1], stage=True)(
+        "picking.adaptive_median", out, arguments, steps, passes=2 * bisections(tile)
+    )
 
 
 def cheapest(tile: Tile, out: Array, window: Window, costs: Array) -> None:
@@ -62,7 +71,7 @@ def cheapest(tile: Tile, out: Array, window: Window, costs: Array) -> None:
 
 
 def majority(tile: Tile, out: Array, window: Window) -> None:
-    Launch(tile, window, stage=True)("shapes.majority", out)
+    Launch(tile, window, stage=True)("shapes.majority", out, passes=window.size)
 
 
 def touch(tile: Tile, out: Array, window: Window, drops: Array, greatest: bool) -> None:

@@ -37,6 +37,7 @@ GEOMETRY = np.dtype(
         ("sides", "i4", 3),
         ("size", "i4"),
         ("staged", "i4"),
+        ("first_block", "i4"),
     ],
     align=True,
 )

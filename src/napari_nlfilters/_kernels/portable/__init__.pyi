@@ -11,6 +11,11 @@ from .camera import (
     mix_colours as mix_colours,
 )
 from .differences import difference as difference, shortfall as shortfall
+from .fourier import (
+    flatten_illumination as flatten_illumination,
+    frequency_filter as frequency_filter,
+    homomorphic as homomorphic,
+)
 from .impulse import (
     SPOT_GLOW as SPOT_GLOW,
     adaptive_median as adaptive_median,
@@ -36,13 +41,7 @@ from .periodic import (
     find_tone as find_tone,
     remove_periodic_noise as remove_periodic_noise,
 )
-from .planes import (
-    equalize_histogram as equalize_histogram,
-    flatten_illumination as flatten_illumination,
-    frequency_filter as frequency_filter,
-    homomorphic as homomorphic,
-    wavelet_denoise as wavelet_denoise,
-)
+from .planes import equalize_histogram as equalize_histogram, wavelet_denoise as wavelet_denoise
 from .rank import (
     clamp_to_ranks as clamp_to_ranks,
     clean_scan as clean_scan,
@@ -54,12 +53,9 @@ from .rank import (
     ranked as ranked,
     weighted_median as weighted_median,
 )
+from .refilling import remove_impulses as remove_impulses
 from .rolling_ball import Ball as Ball, roll_ball as roll_ball
-from .salt_and_pepper import (
-    examine as examine,
-    remove_impulses as remove_impulses,
-    scaled as scaled,
-)
+from .salt_and_pepper import Speckled as Speckled
 from .selective import (
     NEGATIVE_DATA as NEGATIVE_DATA,
     contraharmonic_mean as contraharmonic_mean,
@@ -92,3 +88,4 @@ from .tone import (
     threshold as threshold,
 )
 from .variation import total_variation as total_variation
+from .visits import gpu_visits as gpu_visits

@@ -78,26 +78,33 @@ def find_tone(values: Array) -> Tone | None:
     return Tone(tuple(frequency.tolist()), 2 * abs(_coefficient(tapered, frequency)) / taper.sum())
 
 
+def _tapered(values: Array) -> Array:
+    for axis, length in enumerate(values.shape):
+        values *= _taper((length,)).reshape(-1, *[1] * (values.ndim - 1 - axis))
+    return values
+
+
 def remove_periodic_noise(plane: Plane, frequency: Array) -> Strips:
-    values = plane.real(dtype=float)
-    known = np.ones(values.shape, bool) if plane.valid is None else plane.valid
-    taper = _taper(values.shape) * known
-    centred = np.where(known, values - values[known].mean(), 0)
+    shape, values = plane.samples.shape, plane.real(dtype=float)
+    known = True if plane.valid is None else plane.valid
+    values -= values.mean(where=known)
+    if plane.valid is not None:
+        values[~plane.valid] = 0
     if frequency is None:
-        with np.errstate(all="ignore"):
-            tone = find_tone(centred)
-        if tone is None:
-            return values.__getitem__
+        if (tone := find_tone(values)) is None:
+            return plane.samples.__getitem__
         frequency = tone.frequency
-    frequency = _refined(centred * taper, np.array(frequency))
-    angles = (
-        2
-        * np.pi
-        * sum(
-            np.ix_(*(rate * np.arange(n) for rate, n in zip(frequency, values.shape, strict=True)))
-        )
-    )
-    waves = np.stack([np.cos(angles), np.sin(angles)]).reshape(2, -1)
-    weighted = waves * taper.ravel()
-    amplitudes = np.linalg.lstsq(weighted @ waves.T, weighted @ centred.ravel(), rcond=1e-6)[0]
-    return (values - (amplitudes @ waves).reshape(values.shape)).__getitem__
+    frequency = _refined(_tapered(values), np.array(frequency))
+    fit = _coefficient(values, frequency)
+    values[...] = known
+    # The sums of the weights times cos², sin² and their product follow from the double angle.
+    total, twice = _tapered(values).sum(), _coefficient(values, 2 * frequency)
+    products = np.array([[total + twice.real, -twice.imag], [-twice.imag, total - twice.real]]) / 2
+    cosine, sine = np.linalg.lstsq(products, [fit.real, -fit.imag], rcond=1e-6)[0]
+    phases = [2 * np.pi * rate * np.arange(n) for rate, n in zip(frequency, shape, strict=True)]
+
+    def without_wave(rows: slice) -> Array:
+        angles = sum(np.ix_(phases[0][rows], *phases[1:]))
+        return plane.samples[rows] - (cosine * np.cos(angles) + sine * np.sin(angles))
+
+    return without_wave

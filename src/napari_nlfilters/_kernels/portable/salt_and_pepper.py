@@ -3,164 +3,141 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
-from ..tile import Array, Plane, Strips, ValueBounds
+from ..tile import Array, Plane, ValueBounds, even_pieces
 from .linear import mean
 from .rank import extreme
-from .smoothing import dct_denoise
-
-#: As `Plane.filtered`.
-Filter: TypeAlias = Callable[..., Array]
 
 # How many shapes of noise may be taken for picture in one plane, on average.
 _FALSE_ALARMS = 0.002
 _LEAST_EVIDENCE = 200
-# In deviations of the picture.
-_TEXTURE_THRESHOLDS = (0.64, 0.32, 0.16)
+_SLAB_SAMPLES = 2**21
 
 
-def _box_mean(filtered: Filter, values: Array, radius: int) -> Array:
-    return filtered(values.astype(np.float32, copy=False), mean, radius)
+def box_mean(plane: Plane, values: Array, radius: int) -> Array:
+    return plane.filtered(values.astype(np.float32, copy=False), mean, radius)
 
 
-def _dilated(filtered: Filter, mask: Array, radius: int) -> Array:
-    return filtered(mask, extreme, radius, greatest=True)
-
-
-def _neighbours(mask: Array, diagonal: bool) -> Array:
-    """How many of each sample's nearest neighbours are set."""
-    padded, total = np.pad(mask.view(np.uint8), 1), np.zeros(mask.shape, np.uint8)
-    for step in np.argwhere(
-        ndimage.generate_binary_structure(mask.ndim, mask.ndim if diagonal else 1)
-    ):
-        if (step != 1).any():
-            total += padded[tuple(map(slice, step, step + mask.shape))]
-    return total
-
-
-class Findings(NamedTuple):
-    #: The densities of pepper and of salt.
-    densities: tuple[float, float]
-    #: The samples at black, and those at white.
-    extremes: tuple[Array, Array]
-    #: From the ordinary samples around each place, with black at 0 and white at 1.
-    expected: Array
-    spread: Array
-
-
-def scaled(values: Array, black: float, white: float) -> Array:
-    """float32 with black at 0 and white at 1, and nothing else exactly there."""
-    levels = ((values - black) / (white - black)).astype(np.float32)
-    levels[(levels == 1) & (values != white)] = np.nextafter(np.float32(1), np.float32(0))
-    return levels
-
-
-def examine(levels: Array, known: Array, filtered: Filter) -> Findings:
-    """`levels` are `scaled`, and `known` is False at NaN."""
-    extremes = known & (levels == 0), known & (levels == 1)
-    ordinary = known & ~(extremes[0] | extremes[1])
-    radius = _radius_for(14 / max(ordinary.mean(), 0.03), levels.ndim)
-    values, share = np.where(ordinary, levels, 0), _box_mean(filtered, ordinary, radius)
-    is_informed = share * (2 * radius + 1) ** levels.ndim > 2.5
-    share[~is_informed] = np.nan
-    expected = _box_mean(filtered, values, radius) / share
-    spread = np.sqrt(np.maximum(_box_mean(filtered, values**2, radius) / share - expected**2, 0))
-
-    densities = []
-    for level, own, opposite in zip((0, 1), extremes, extremes[::-1], strict=True):
-        # Count only where the picture itself is unlikely to have this level. The neighbours
-        # decide that, so the sample in the middle is a fair draw.
-        is_far = abs(expected - level) > 4 * spread + 0.004
-        is_far |= _neighbours(opposite, diagonal=True) == 3**levels.ndim - 1
-        fair = known & is_far & (_neighbours(own, diagonal=own.mean() < 0.25) == 0)
-        if fair.sum() < _LEAST_EVIDENCE:
-            fair = known & is_informed & (is_far if is_far.any() else True)
-        densities.append(float(own[fair].mean()) if fair.any() else 0.0)
-    return Findings((densities[0], densities[1]), extremes, expected, spread)
+def slabs(plane: Plane, margin: int) -> Iterator[tuple[slice, slice, slice]]:
+    """Some rows, the same with a margin, and the first within the second."""
+    length = len(plane.samples)
+    height = max(_SLAB_SAMPLES * length // plane.samples.size, 4 * margin, 1)
+    for start, stop in even_pieces(0, length, height):
+        top = max(start - margin, 0)
+        yield slice(start, stop), slice(top, stop + margin), slice(start - top, stop - top)
 
 
 def _radius_for(size: float, ndim: int) -> int:
     return max(math.ceil((min(size, 2000) ** (1 / ndim) - 1) / 2), 1)
 
 
-def _suspects(found: Findings, ordinary: Array, filtered: Filter) -> list[Array]:
-    """The black and the white samples, without those that form shapes which noise would not."""
-    (pepper, salt), ndim = np.clip(found.densities, 1e-9, 1 - 1e-9), ordinary.ndim
-    budget = math.log(_FALSE_ALARMS / ordinary.size)
-    # Areas without an ordinary sample that are too wide to be chance are black or white. A vote
-    # says which, over as many samples as the noise makes necessary.
-    radius = _radius_for(budget / math.log(min(pepper + salt, 0.999)), ndim)
-    is_solid = _dilated(filtered, ~_dilated(filtered, ordinary, radius), radius)
-    votes = np.zeros(ordinary.shape, np.float32)
-    if is_solid.any():
-        votes += found.extremes[1] * math.log((1 - pepper) / salt) * is_solid
-        votes -= found.extremes[0] * math.log((1 - salt) / pepper) * is_solid
-        overlap = math.sqrt(pepper * (1 - pepper)) + math.sqrt(salt * (1 - salt))
-        votes = _box_mean(filtered, votes, _radius_for(-5 / math.log(min(overlap, 0.999)), ndim))
-
-    suspects = []
-    for own, density, sign in zip(found.extremes, found.densities, (-1, 1), strict=True):
-        suspect = own & ~(is_solid & (sign * votes > 0)) & (density > 0)
-        # Thin strokes. The number of connected shapes grows by this factor with each sample.
-        if 0 < (growth := (1, 4.06, 8.35)[ndim - 1] * density) < 0.7:
-            labels, _ = ndimage.label(own)
-            suspect &= np.bincount(labels.ravel())[labels] < budget / math.log(growth)
-        suspects.append(suspect)
-    return suspects
+def _neighbours(mask: Array, diagonal: bool) -> Array:
+    """How many of each sample's nearest neighbours are set."""
+    padded, total = np.pad(mask.view(np.uint8), 1), np.zeros(mask.shape, np.uint8)
+    structure = ndimage.generate_binary_structure(mask.ndim, mask.ndim if diagonal else 1)
+    for step in np.argwhere(structure):
+        if (step != 1).any():
+            total += padded[tuple(map(slice, step, step + mask.shape))]
+    return total
 
 
-def _first_guess(values: Array, known: Array, filtered: Filter) -> Array:
-    """Local means of the known samples, over ever wider boxes."""
-    guess, open_, radius = np.where(known, values, 0), ~known, 1
-    given = guess.copy()
-    while open_.any():
-        share = _box_mean(filtered, known, radius)
-        reached = open_ & (share > 0.5 / (2 * radius + 1) ** values.ndim)
-        guess[reached] = _box_mean(filtered, given, radius)[reached] / share[reached]
-        open_ &= ~reached
-        radius *= 2
-    return guess
+class Surroundings(NamedTuple):
+    """What the ordinary samples around each place say of it; NaN where they are too few."""
+
+    expected: Array
+    spread: Array
 
 
-def _continue_textures(values: Array, gaps: Array, filtered: Filter) -> Array:
-    """Refill the gaps from the strong cosine components, with weaker ones in each round."""
-    blocks = {"spectrum": np.ones((1, 8, 8)), "sigma": 1, "wiener": False}
-    for threshold in _TEXTURE_THRESHOLDS:
-        smooth = filtered(values, dct_denoise, 7, threshold=threshold, **blocks)
-        np.copyto(values, smooth, where=gaps)
-    return values
+class Speckled:
+    """A plane that may hold salt and pepper. Levels have black at 0 and white at 1."""
 
+    def __init__(self, plane: Plane, value_range: ValueBounds) -> None:
+        self.plane, (self.black, self.white) = plane, map(float, value_range)
+        counts = np.zeros(3)
+        for rows in plane.strips:
+            counts += [np.count_nonzero(mask) for mask in self.kinds(rows)]
+        *self._shares, ordinary = counts / plane.samples.size
+        #: Of the surroundings.
+        self.radius = _radius_for(14 / max(ordinary, 0.03), plane.samples.ndim)
 
-def remove_impulses(plane: Plane, value_range: ValueBounds) -> Strips:
-    black, white = map(float, value_range)
-    values = plane.real(dtype=float)
-    if black == white:
-        return values.__getitem__
-    known = np.ones(values.shape, bool) if plane.valid is None else plane.valid
-    levels = scaled(values, black, white)
-    found = examine(levels, known, plane.filtered)
-    suspects = _suspects(found, known & ~(found.extremes[0] | found.extremes[1]), plane.filtered)
-    gaps = suspects[0] | suspects[1]
-    trusted = known & ~gaps
-    if not gaps.any() or not trusted.any():
-        return values.__getitem__
-    middle, scale = levels[trusted].mean(), levels[trusted].std() or 1.0
-    guess = _first_guess((levels - middle) / scale, trusted, plane.filtered)
-    guess = plane.kernels.inpaint(guess, ~trusted)
-    if guess.ndim == 2 and min(guess.shape) > 8:
-        guess = _continue_textures(guess, ~trusted, plane.filtered)
-    filled = (guess * scale + middle).clip(min(levels[known].min(), 0), max(levels[known].max(), 1))
+    def levels(self, rows: slice) -> Array:
+        """As float32, in which nothing but white is exactly 1."""
+        values = self.plane.real(rows, float)
+        levels = ((values - self.black) / (self.white - self.black)).astype(np.float32)
+        levels[(levels == 1) & (values != self.white)] = np.nextafter(np.float32(1), np.float32(0))
+        return levels
 
-    # Where the picture comes close to black or white, a sample there is likelier to be true.
-    for level, own, density in zip((0, 1), suspects, found.densities, strict=True):
-        doubt = np.minimum(np.nan_to_num(found.spread[own]) / 2, 0.015) + 1e-3
-        gaps[own] = (
-            special.ndtr(-abs(filled[own] - level) / doubt) * (1 - sum(found.densities)) < density
+    def kinds(self, rows: slice) -> tuple[Array, Array, Array]:
+        """Which samples are black, white, and ordinary. A missing one is none of these."""
+        samples, valid = self.plane.samples[rows], self.plane.valid
+        is_black, is_white = samples == np.float64(self.black), samples == np.float64(self.white)
+        return is_black, is_white, ~(is_black | is_white) & (True if valid is None else valid[rows])
+
+    def surroundings(self, rows: slice) -> Surroundings:
+        plane, radius, ordinary = self.plane, self.radius, self.kinds(rows)[2]
+        values, share = np.where(ordinary, self.levels(rows), 0), box_mean(plane, ordinary, radius)
+        share[share * (2 * radius + 1) ** values.ndim <= 2.5] = np.nan
+        expected = box_mean(plane, values, radius) / share
+        squares = box_mean(plane, values**2, radius) / share
+        return Surroundings(expected, np.sqrt(np.maximum(squares - expected**2, 0)))
+
+    def densities(self) -> tuple[float, float]:
+        """Of pepper and of salt."""
+        # For each level and each test, from the strictest: fair samples, and hits among them.
+        tallies, has_far = np.zeros((2, 3, 2)), [False, False]
+        for _, wider, inner in slabs(self.plane, self.radius):
+            *extremes, ordinary = self.kinds(wider)
+            known = ordinary | extremes[0] | extremes[1]
+            expected, spread = self.surroundings(wider)
+            for level, own, opposite in zip((0, 1), extremes, extremes[::-1], strict=True):
+                # Count only where the picture itself is unlikely to have this level. The
+                # neighbours decide that, so the sample in the middle is a fair draw.
+                is_far = abs(expected - level) > 4 * spread + 0.004
+                is_far |= _neighbours(opposite, diagonal=True) == 3**own.ndim - 1
+                is_alone = _neighbours(own, diagonal=self._shares[level] < 0.25) == 0
+                is_informed = known & ~np.isnan(expected)
+                tests = known & is_far & is_alone, is_informed & is_far, is_informed
+                has_far[level] |= bool(is_far[inner].any())
+                for tally, fair in zip(tallies[level], tests, strict=True):
+                    tally += np.count_nonzero(fair[inner]), np.count_nonzero((fair & own)[inner])
+        pepper, salt = (
+            own[0] if own[0, 0] >= _LEAST_EVIDENCE else own[1 if is_far else 2]
+            for own, is_far in zip(tallies, has_far, strict=True)
         )
-    values[gaps] = black + filled[gaps].astype(float) * (white - black)
-    return values.__getitem__
+        return float(pepper[1] / max(pepper[0], 1)), float(salt[1] / max(salt[0], 1))
+
+    def suspects(self, densities: tuple[float, float]) -> Array:
+        """The black and white samples, without those that form shapes which noise would not."""
+        plane, ndim = self.plane, self.plane.samples.ndim
+        *extremes, is_solid = self.kinds(slice(None))
+        pepper, salt = np.clip(densities, 1e-9, 1 - 1e-9)
+        budget = math.log(_FALSE_ALARMS / plane.samples.size)
+        # Areas without an ordinary sample that are too wide to be chance are black or white. A vote
+        # says which, over as many samples as the noise makes necessary.
+        radius = _radius_for(budget / math.log(min(pepper + salt, 0.999)), ndim)
+        is_solid = ~plane.filtered(is_solid, extreme, radius, greatest=True)
+        is_solid = plane.filtered(is_solid, extreme, radius, greatest=True)
+        result = np.zeros(is_solid.shape, bool)
+        overlap = math.sqrt(pepper * (1 - pepper)) + math.sqrt(salt * (1 - salt))
+        radius = _radius_for(-5 / math.log(min(overlap, 0.999)), ndim)
+        for rows, wider, inner in slabs(plane, radius):
+            votes = np.zeros(is_solid[wider].shape, np.float32)
+            if is_solid[rows].any():
+                votes[extremes[1][wider] & is_solid[wider]] = math.log((1 - pepper) / salt)
+                votes[extremes[0][wider] & is_solid[wider]] = -math.log((1 - salt) / pepper)
+                votes = box_mean(plane, votes, radius)
+            for own, density, sign in zip(extremes, densities, (-1, 1), strict=True):
+                is_picture = is_solid[rows] & (sign * votes[inner] > 0)
+                result[rows] |= own[rows] & ~is_picture & (density > 0)
+
+        for own, density in zip(extremes, densities, strict=True):
+            # Thin strokes. The number of connected shapes grows by this factor with each sample.
+            if 0 < (growth := (1, 4.06, 8.35)[ndim - 1] * density) < 0.7:
+                labels = ndimage.label(own)[0][own]
+                result[own] &= (np.bincount(labels) < budget / math.log(growth))[labels]
+        return result

@@ -14,7 +14,19 @@ import numpy as np
 
 from ...tile import Array, Triple
 from ..toolchain.compiler import Constant, Kernel, inline, value_of
-from ..toolchain.simd import any_lane, bits, cast, like, load, copy_chosen, maximum, minimum, popcount, put, where
+from ..toolchain.simd import (
+    any_lane,
+    bits,
+    cast,
+    copy_chosen,
+    like,
+    load,
+    maximum,
+    minimum,
+    popcount,
+    put,
+    where,
+)
 from ..toolchain.sweep import LANES
 from .patch_layout import BLOCK, SEGMENT, SIDE, SPAN, Outline
 from .patch_sort import Patch, Source, count_below, sort_patch
@@ -81,7 +93,15 @@ def _count_up_to(keys: Array, corner: int, key: int, outline: Outline, work: Wor
 
 
 @inline
-def _gather(places: Array, span: tuple[int, int], corner: int, count: int, outline: Outline, met: Array, is_deep: Constant) -> tuple[int, int]:
+def _gather(
+    places: Array,
+    span: tuple[int, int],
+    corner: int,
+    count: int,
+    outline: Outline,
+    met: Array,
+    is_deep: Constant,
+) -> tuple[int, int]:
     """Add a batch of places to those met; gives where the walk goes on, and their new number."""
     (at, stop), enough, sides, shifts = span, count + BATCH, outline.sides, outline.shifts
     lowest = ((sides[1] + SIDE - 1) << shifts.y) - 1
@@ -122,8 +142,16 @@ def _take(first: int, count: int, shift: int, lanes_at: int, answers_at: int, wo
 
 @inline
 def _fill_group(
-    wanted: Wanted, place: Triple, room: tuple[int, int], corner: int, part: int,
-    starts: tuple[int, int, int], patch: Patch, outline: Outline, work: Work, is_deep: Constant
+    wanted: Wanted,
+    place: Triple,
+    room: tuple[int, int],
+    corner: int,
+    part: int,
+    starts: tuple[int, int, int],
+    patch: Patch,
+    outline: Outline,
+    work: Work,
+    is_deep: Constant,
 ) -> None:
     """`starts` are where the walks up and down begin, and the size of the patch."""
     (out, needs, strides), (z, top, left) = wanted, place
@@ -134,7 +162,9 @@ def _fill_group(
         for y in range(SIDE):
             at = z * strides[0] + (top + min(y, room[0] - 1)) * strides[1] + (left + x) * strides[2]
             need, to = load(needs, at, SIDE), (x + SIDE - 1 - y) * SIDE
-            is_real = (load(work.columns, 0, SIDE) < (room[1] - x if y < room[0] else 0)) & (need > 0)
+            is_real = (load(work.columns, 0, SIDE) < (room[1] - x if y < room[0] else 0)) & (
+                need > 0
+            )
             below = cast(load(counts, y * SPAN + part + x, SIDE), need)
             up_to = cast(load(counts, (SIDE + y) * SPAN + part + x, SIDE), need)
             put(lanes, to, where(is_real, need - up_to, 0))
@@ -204,7 +234,16 @@ def _fill_patch(
                     place = origin[0] + z, origin[1] + y, origin[2] + x + part
                     room, starts = (rows, min(width - part, outline.group)), (up, down, size)
                     _fill_group(
-                        wanted, place, room, corner + part, part, starts, patch, outline, work, variant.is_deep
+                        wanted,
+                        place,
+                        room,
+                        corner + part,
+                        part,
+                        starts,
+                        patch,
+                        outline,
+                        work,
+                        variant.is_deep,
                     )
                 middle = origin[2] + x + width // 2
                 pivots[x // SPAN] = wanted.out[origin[0] + z, origin[1] + y + rows - 1, middle]
@@ -234,6 +273,4 @@ def scan(
                 size = sort_patch(source, (z, y, x), extent, outline.shifts, patch)
                 for wanted in both:
                     if size and wanted.out.size:
-                        _fill_patch(
-                            wanted, (z, y, x), shape, size, patch, outline, work, variant
-                        )
+                        _fill_patch(wanted, (z, y, x), shape, size, patch, outline, work, variant)

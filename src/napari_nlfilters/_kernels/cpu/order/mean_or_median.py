@@ -5,6 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...tile import Array, Tile, Window
+from ..averages.partial_means import Members, flat_mean, mean_where_flat, members_of
+from ..toolchain.simd import any_lane, cast, where
+from ..toolchain.sweep import Lanes, per_vector
 from .weighted_median import (
     Groups,
     Sorting,
@@ -13,9 +16,6 @@ from .weighted_median import (
     weighing,
     weighted_median,
 )
-from ..toolchain.simd import any_lane, cast, where
-from ..toolchain.sweep import Lanes, per_vector
-from ..averages.partial_means import Members, flat_mean, mean_where_flat, members_of
 
 
 @per_vector

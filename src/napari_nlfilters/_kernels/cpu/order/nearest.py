@@ -13,13 +13,13 @@ from ..toolchain.simd import (
     cast,
     gather,
     greatest,
-    put,
     like,
     load,
     maximum,
     minimum,
     ordered,
     present,
+    put,
     splat,
     where,
 )
@@ -85,12 +85,17 @@ def _count_up_to(rows: _Rows, digit: Lanes) -> Lanes:
 
 
 @per_vector
-def _by_distance(flat: Array, valid: Array, at: int, offsets: Array, counts: Array, rows: _Rows) -> Lanes:
+def _by_distance(
+    flat: Array, valid: Array, at: int, offsets: Array, counts: Array, rows: _Rows
+) -> Lanes:
     """Bisect for a distance that holds k small integers, or else the least that holds more."""
     centre, distances = ordered(load(flat, at, LANES)), rows.distances
     near, far, available = like(centre, 0), like(centre, 0), splat(np.int32(0), LANES)
     for j in range(offsets.size):
-        here, key = present(valid, at + offsets[j], LANES), ordered(load(flat, at + offsets[j], LANES))
+        here, key = (
+            present(valid, at + offsets[j], LANES),
+            ordered(load(flat, at + offsets[j], LANES)),
+        )
         distance = maximum(key, centre) - minimum(key, centre)
         put(distances, j * LANES, where(here, distance, greatest(centre)))
         far = where(here, maximum(far, distance), far)
@@ -114,15 +119,14 @@ def _by_distance(flat: Array, valid: Array, at: int, offsets: Array, counts: Arr
             far, more = where(is_enough, trial, far), where(is_enough, count, more)
             near = where(is_open & (count < k), trial + 1, near)
             is_open = (more > k) & ((near - base) >> shift < (far - base) >> shift)
-    total, ties = like(k, 0), splat(np.int16(0), LANES)
+    total, ties, top = like(k, 0), splat(np.int16(0), LANES), centre + far
     for j in range(offsets.size):
-        is_inside = (load(distances, j * LANES, LANES) <= far) & present(valid, at + offsets[j], LANES)
-        total += cast(where(is_inside, ordered(load(flat, at + offsets[j], LANES)), 0), total)
+        here, distance = present(valid, at + offsets[j], LANES), load(distances, j * LANES, LANES)
+        key = where(here & (distance <= far), ordered(load(flat, at + offsets[j], LANES)), 0)
+        total += cast(key, total)
+        ties = where(key == top, ties + 1, ties)
     # Those too many lie at the farthest distance, and above the centre as far as there are any.
-    for j in range(offsets.size if any_lane(more > k) else 0):
-        is_tied = (load(distances, j * LANES, LANES) == far) & present(valid, at + offsets[j], LANES)
-        is_above = ordered(load(flat, at + offsets[j], LANES)) > centre
-        ties = where(is_tied & is_above, ties + 1, ties)
+    ties = where(top > centre, ties, 0)
     spare = more - k
     balance = cast(spare - 2 * minimum(spare, cast(ties, k)), np.float64) * cast(far, np.float64)
     differences = cast(total, np.float64) - cast(more, np.float64) * cast(centre, np.float64)

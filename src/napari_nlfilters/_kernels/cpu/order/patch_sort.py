@@ -8,7 +8,18 @@ import numpy as np
 
 from ...tile import Array, Triple
 from ..toolchain.compiler import Kernel, inline
-from ..toolchain.simd import flipped, greatest, least, like, load, maximum, minimum, ordered, put, unordered
+from ..toolchain.simd import (
+    flipped,
+    greatest,
+    least,
+    like,
+    load,
+    maximum,
+    minimum,
+    ordered,
+    put,
+    unordered,
+)
 from ..toolchain.sweep import LANES
 from .patch_layout import Shifts
 

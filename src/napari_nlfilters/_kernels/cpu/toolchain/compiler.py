@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import importlib
+import os
 import pickle
 import threading
 from collections.abc import Callable, Sequence
-from types import FunctionType
 from typing import Any, NamedTuple
 
 import numba
@@ -14,20 +14,23 @@ import numpy as np
 from llvmlite.ir import IRBuilder, Value
 from numba.core import types
 from numba.core.base import BaseContext
-from numba.core.compiler import CompileResult
-from numba.core.dispatcher import Dispatcher
 from numba.core.typing import Context, Signature
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
 from ...cache import is_stored, short_digest
-from ...waiting import compiling, order_taker
+from ...waiting import collector_paused, order_taker
+from .building import Variant, build, inline as inline, is_lean
 from .codegen import Typed
-from .pipeline import HelperCompiler, KernelCompiler, collector_paused
-from .storing import load, save, target
+from .processor import target
 
-# Kernels allocate nothing, so Numba's reference counting would only slow their inner loops.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _compiling = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    # A child could never finish what another thread had begun, in this module or in Numba.
+    os.register_at_fork(
+        before=_compiling.acquire,
+        after_in_parent=_compiling.release,
+        after_in_child=_compiling.release,
+    )
 
 
 class Constant(NamedTuple):
@@ -86,19 +89,6 @@ def _call_kernel(
 call_kernel: Callable[[int, Any, int], None] = _call_kernel
 
 
-def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a helper that kernels can call at no cost."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
-    return numba.njit(**options, **_OPTIONS)(function)
-
-
-class _Variant(NamedTuple):
-    entry_point: Callable[..., Any]
-    compiled: CompileResult
-    #: Keeps the machine code alive.
-    dispatcher: Dispatcher | None
-
-
 #: By `Kernel.name`.
 _kernels: dict[tuple[str, ...], Kernel] = {}
 
@@ -113,7 +103,7 @@ class Kernel:
     def __init__(self, function: Any, **helpers: Callable[..., object]) -> None:
         self._function = function
         self._helpers = helpers
-        self._compiled: dict[object, _Variant] = {}
+        self._compiled: dict[object, Variant] = {}
         #: The files that another process has been asked for.
         self._ordered: dict[object, str] = {}
         parts = function, *helpers.values()
@@ -126,7 +116,7 @@ class Kernel:
 
     def pinned(self) -> Callable[..., Any]:
         """For a loop whose calls all have the same types. It looks for their variant only once."""
-        found: list[_Variant] = []
+        found: list[Variant] = []
 
         def call(*arguments: object) -> Any:
             if not found:
@@ -142,7 +132,11 @@ class Kernel:
 
     def is_on_order(self, *arguments: object) -> bool:
         """Whether the variant is left to another process, so that a call would have to wait."""
-        if (taker := order_taker()) is None or (key := _key(arguments)) in self._compiled:
+        if (
+            (taker := order_taker()) is None
+            or not is_lean()
+            or (key := _key(arguments)) in self._compiled
+        ):
             return False
         if key not in self._ordered:
             signature = _signature(arguments)
@@ -151,7 +145,7 @@ class Kernel:
                 taker(pickle.dumps((self.name, signature)))
         return not is_stored(self._ordered[key])
 
-    def _variant(self, arguments: tuple[object, ...]) -> _Variant:
+    def _variant(self, arguments: tuple[object, ...]) -> Variant:
         key = _key(arguments)
         if key not in self._compiled:
             with _compiling, collector_paused():
@@ -163,20 +157,8 @@ class Kernel:
         variant = short_digest(repr((self.name, signature)).encode())
         return f"{self.name[-1].strip('_')}-{variant}-{target()}"
 
-    def load_or_compile(self, signature: tuple[types.Type, ...]) -> _Variant:
-        name = self._file_name(signature)
-        if (stored := load(name)) is not None:
-            return _Variant(stored.entry_point, stored, None)
-        original = self._function
-        function = FunctionType(original.__code__, original.__globals__ | self._helpers)
-        # The machine code's symbols come from this name, and kernels may share a function.
-        function.__qualname__ = name.replace("-", "_")
-        dispatcher = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
-        with compiling():
-            dispatcher.compile(signature)
-        result = dispatcher.overloads[signature]
-        save(name, result)
-        return _Variant(result.entry_point, result, dispatcher)
+    def load_or_compile(self, signature: tuple[types.Type, ...]) -> Variant:
+        return build(self._function, self._helpers, self._file_name(signature), signature)
 
 
 def fill_order(order: bytes) -> None:

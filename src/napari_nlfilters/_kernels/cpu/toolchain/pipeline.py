@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import binding as llvm
@@ -75,15 +72,3 @@ class KernelCompiler(Compiler):
 
 class HelperCompiler(KernelCompiler):
     _library = _HelperLibrary
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Compiling makes so many objects that looking for cycles takes a tenth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

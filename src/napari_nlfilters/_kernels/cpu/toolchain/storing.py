@@ -3,27 +3,13 @@
 from __future__ import annotations
 
 import pickle
-import sys
-from functools import cache
 
-import llvmlite
-import numba
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 
-from ...cache import fetch, short_digest, store
-
-
-@cache
-def target() -> str:
-    """Names the processor and the compiler, as machines that differ may share a folder."""
-    versions = numba.__version__, llvmlite.__version__, sys.implementation.cache_tag
-    with global_compiler_lock:
-        processor = cpu_target.target_context.codegen().magic_tuple()
-    settings = numba.config.BOUNDSCHECK, int(numba.config.OPT)
-    return short_digest(repr((versions, processor, settings)).encode())
+from ...cache import fetch, store
 
 
 def load(name: str) -> CompileResult | None:

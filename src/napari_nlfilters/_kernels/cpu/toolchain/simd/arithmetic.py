@@ -179,7 +179,9 @@ def like(typing: Context, vector: Vector, value: types.Type) -> Typed:
 def flipped(typing: Context, vector: Vector) -> Typed:
     """With its lanes in the opposite order."""
     order = ir.Constant(vector.of(types.int32).llvm, list(range(vector.lanes))[::-1])
-    return _lanewise((vector,), lambda builder, _, value: builder.shuffle_vector(value, value, order))
+    return _lanewise(
+        (vector,), lambda builder, _, value: builder.shuffle_vector(value, value, order)
+    )
 
 
 @primitive

@@ -28,11 +28,18 @@ def _by_compressing(builder: IRBuilder, word: Value, copy: Any) -> None:
     done, vector = I64(0), Vector(types.uint32, 16)
     mask_type = vector.of(types.boolean).llvm
     kind = ir.FunctionType(vector.llvm, [vector.llvm, vector.llvm, mask_type])
-    pack = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.mask.compress.v16i32")
+    pack = cgutils.get_or_insert_function(
+        builder.module, kind, "llvm.x86.avx512.mask.compress.v16i32"
+    )
     for start in range(0, 64, 16):
         part = builder.trunc(builder.lshr(word, I64(start)), ir.IntType(16))
         mask = builder.bitcast(part, mask_type)
-        copy(I64(start), done, 16, lambda values, mask=mask: builder.call(pack, [values, values, mask]))
+        copy(
+            I64(start),
+            done,
+            16,
+            lambda values, mask=mask: builder.call(pack, [values, values, mask]),
+        )
         done = builder.add(done, builder.ctpop(builder.zext(part, I64)))
 
 
@@ -47,7 +54,10 @@ def _one_by_one(builder: IRBuilder, word: Value, copy: Any) -> None:
     for number in range(_UNROLLED):
         copy(builder.cttz(rest, ir.IntType(1)(0)), builder.add(done, I64(number)), 1, lambda x: x)
         rest = builder.and_(rest, builder.sub(rest, I64(1)))
-    for phi, first, later in ((given, word, rest), (done, I64(0), builder.add(done, I64(_UNROLLED)))):
+    for phi, first, later in (
+        (given, word, rest),
+        (done, I64(0), builder.add(done, I64(_UNROLLED))),
+    ):
         phi.add_incoming(first, before)
         phi.add_incoming(later, builder.block)
     builder.cbranch(builder.icmp_unsigned("!=", rest, I64(0)), loop, after)
@@ -56,7 +66,12 @@ def _one_by_one(builder: IRBuilder, word: Value, copy: Any) -> None:
 
 @primitive
 def copy_chosen(
-    typing: Context, source: types.Array, at: types.Type, word: types.Type, target: types.Array, to: types.Type
+    typing: Context,
+    source: types.Array,
+    at: types.Type,
+    word: types.Type,
+    target: types.Array,
+    to: types.Type,
 ) -> Typed:
     """List ``source[at + bit]`` for each set bit from ``target[to]`` on, which holds uint32.
 
@@ -69,7 +84,9 @@ def copy_chosen(
         def copy(start: Value, done: Value, lanes: int, change: Any) -> None:
             given, wanted = Vector(source.dtype, lanes), Vector(target.dtype, lanes)
             loaded = read(context, builder, source, values[0], builder.add(values[1], start), given)
-            place = address(context, builder, target, values[3], builder.add(values[4], done), wanted)
+            place = address(
+                context, builder, target, values[3], builder.add(values[4], done), wanted
+            )
             builder.store(change(convert(builder, loaded, given, wanted)), place, align=1)
 
         (_by_compressing if VECTOR_BYTES == 64 else _one_by_one)(builder, values[2], copy)

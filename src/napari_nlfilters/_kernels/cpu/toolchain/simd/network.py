@@ -11,8 +11,9 @@ from numba.core.typing import Context, Signature
 
 from ....networks import Network, selection_network, sorting_network
 from ..codegen import Typed
+from ..processor import IS_ARM
 from .memory import address, read
-from .vector import I64, VECTOR_BYTES, Vector, pick, primitive
+from .vector import I64, VECTOR_BYTES, Vector, call_llvm, pick, primitive
 
 
 def _run(
@@ -27,6 +28,12 @@ def _run(
     last_use = {wire: number for number, pair in enumerate(network) for wire in pair}
     for number, (low, high) in enumerate(network):
         a, b = value(low), value(high)
+        if IS_ARM and vector.is_float:
+            # Networks see no NaN, and NEON needs two instructions for a choice that minds them.
+            wires[low], wires[high] = (
+                call_llvm(builder, n, vector, a, b) for n in ("minnum", "maxnum")
+            )
+            continue
         wires[low] = pick(builder, vector, "<", a, b)
         if VECTOR_BYTES == 64 and not vector.is_float and last_use[low] > number:
             # AVX-512 has one port for integer minima, and a second that can do this in one step.

@@ -7,21 +7,12 @@ from typing import Any
 
 from llvmlite import ir
 from llvmlite.ir import IRBuilder, Value
-from numba import config
-from numba.core import cgutils, codegen, types
+from numba.core import cgutils, types
 from numba.core.base import BaseContext
 from numba.extending import intrinsic, models, register_model
 
 from ..codegen import Typed
-
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-VECTOR_BYTES = (
-    64
-    if "+avx512bw" in _FEATURES and "+avx512dq" in _FEATURES
-    else 32
-    if "+avx2" in _FEATURES
-    else 16
-)
+from ..processor import VECTOR_BYTES as VECTOR_BYTES
 
 I32, I64 = ir.IntType(32), ir.IntType(64)
 

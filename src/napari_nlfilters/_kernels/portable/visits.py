@@ -1,0 +1,34 @@
+"""About how many samples the GPU reads for each one of a result, which is what its time goes by."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..tile import TileKernel, Window
+from . import impulse, linear, rank, selective, smoothing
+from .rolling_ball import roll_ball
+
+#: How many ranks each finds. In a large window, each takes a pass for each bit of the samples.
+_RANKS: dict[TileKernel, float] = {
+    **dict.fromkeys((rank.median, rank.ranked, rank.weighted_median, rank.majority), 1),
+    **dict.fromkeys((selective.modified_trimmed_mean, selective.hybrid_mean), 1),
+    **dict.fromkeys((impulse.remove_outliers, impulse.fill_missing, impulse.improved_median), 1),
+    **dict.fromkeys((rank.clamp_to_ranks, rank.hybrid_median, selective.trimmed_mean), 2),
+    selective.k_nearest_mean: 1,
+    impulse.switching_median: 8,
+}
+_SORTED_IN_REGISTERS = 81
+_AXIS_BY_AXIS = linear.mean, linear.weighted_mean, rank.extreme
+
+
+def gpu_visits(kernel: TileKernel, parameters: Mapping[str, Any], itemsize: int) -> float:
+    if kernel is smoothing.non_local_means:
+        return 2 * parameters["search"].size * parameters["patch"].size
+    if kernel is roll_ball:
+        return 20 + 2 * parameters["patch"].size / parameters["ball"].factor ** 2
+    window: Window = parameters.get("window") or Window.box((0, 0, 0))
+    if kernel in _AXIS_BY_AXIS and window.is_box:
+        return sum(window.shape)
+    passes = 8 * itemsize + 1 if window.size > _SORTED_IN_REGISTERS else 4
+    return window.size * max(_RANKS.get(kernel, 0) * passes, 1)
