@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+import zlib
 from functools import partial
 from typing import Any
 
@@ -25,6 +26,7 @@ from .measuring import (
     row,
     verdict,
 )
+from .processes import AVX2, Timer, timer
 
 
 def diplib_median(image: np.ndarray, side: int) -> np.ndarray:
@@ -49,7 +51,7 @@ def _peers(image: np.ndarray, side: int) -> dict[str, Any]:
     return peers
 
 
-def _compare(image: np.ndarray, radius: int, floor: float) -> None:
+def _compare(image: np.ndarray, radius: int, floor: float, with_avx2: Timer) -> None:
     side = 2 * radius + 1
     peers = _peers(image, side)
     crop = np.ascontiguousarray(image[:128, :256] if image.ndim == 2 else image[:8, :32, :64])
@@ -63,19 +65,23 @@ def _compare(image: np.ndarray, radius: int, floor: float) -> None:
     inner = (slice(radius, -radius) if name == "scikit-image" else slice(None),) * image.ndim
     case = f"{image.dtype}, {'×'.join([str(side)] * image.ndim)}"
     agree = np.array_equal(results["ours"][inner], results["theirs"][inner])
-    ratio_row(case, times[0], name, times[1], floor, verdict(case, agree, "equal"))
+    call = f"median({image.dtype}.reshape{image.shape}, {(radius,) * image.ndim})"
+    narrow, checksum = min(with_avx2(call) for _ in range(4 if times[0] > 0.05 else 30))
+    agree &= checksum == str(zlib.crc32(results["ours"]))
+    ratio_row(case, times[0], name, times[1], floor, ms(narrow), verdict(case, agree, "equal"))
 
 
 def run() -> None:
-    heading("Median, 2048² and 64×256×256", *COMPARISON, "outputs")
-    for dtype in ("uint8", "uint16", "float32"):
-        large = 1 if dtype == "uint8" else 20
-        floors = {1: 0.8, 2: 1.5, 3: 10 if dtype == "uint8" else 40}
-        for radius in (1, 2, 3, 5, 7, 15, 31):
-            _compare(photograph(dtype), radius, floors.get(radius, large))
-    for dtype in ("uint16", "float32"):
-        for radius, floor in ((1, 30), (2, 10)):
-            _compare(photograph(dtype).reshape(64, 256, 256), radius, floor)
+    heading("Median, 2048² and 64×256×256", *COMPARISON, "ours with AVX2, ms", "outputs")
+    with timer(**AVX2) as with_avx2:
+        for dtype in ("uint8", "uint16", "float32"):
+            large = 1 if dtype == "uint8" else 20
+            floors = {1: 0.8, 2: 1.5, 3: 10 if dtype == "uint8" else 40}
+            for radius in (1, 2, 3, 5, 7, 15, 31):
+                _compare(photograph(dtype), radius, floors.get(radius, large), with_avx2)
+        for dtype in ("uint16", "float32"):
+            for radius, floor in ((1, 30), (2, 10)):
+                _compare(photograph(dtype).reshape(64, 256, 256), radius, floor, with_avx2)
 
 
 def variants() -> None:

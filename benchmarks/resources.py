@@ -9,6 +9,8 @@ import tempfile
 import textwrap
 from pathlib import Path
 
+import numpy as np
+
 from .measuring import heading, row, verdict
 
 
@@ -73,6 +75,42 @@ def startup() -> None:
     )
 
 
+def _extra_bytes(call: str, shape: tuple[int, ...], image: str) -> float:
+    """`image` is an expression of `shape` that needs no more memory than its result."""
+    (extra,) = in_new_process(f"""
+        import numpy as np, psutil, napari_nlfilters as nl
+        from benchmarks.resources import peak_memory, spotted_page
+        rng, shape = np.random.default_rng(0), [min(n, 300 if n > 600 else 40) for n in {shape}]
+        image = {image}
+        nl.{call}
+        shape = {shape}
+        image = {image}
+        before = psutil.Process().memory_info().rss
+        result = nl.{call}
+        print(peak_memory() - before - result.nbytes)
+    """)
+    return extra
+
+
+def spotted_page(shape: tuple[int, int]) -> np.ndarray:
+    """Noise on a slope, with a tenth of the pixels black or white."""
+    rng, page = np.random.default_rng(0), np.empty(shape, np.uint16)
+    for y, line in enumerate(page):
+        line[:] = rng.normal(20000 + 3 * y, 2000, len(line))
+        spots = rng.random(len(line))
+        line[spots < 0.05], line[spots > 0.95] = 0, 65535
+    return page
+
+
+def whole_planes() -> None:
+    heading("Peak memory beyond input and output, over the input", "6000² uint16", "ratio", "limit")
+    limits = {"flatten_illumination": 5, "equalize_histogram": 4, "remove_impulses": 8}
+    transforms = "frequency_filter", "homomorphic", "remove_periodic_noise", "wavelet_denoise"
+    for name, limit in (limits | dict.fromkeys(transforms, 12)).items():
+        ratio = _extra_bytes(f"{name}(image)", (6000, 6000), "spotted_page(shape)") / 72e6
+        row(f"`{name}`", f"{ratio:.1f}", verdict(name, ratio <= limit, limit))
+
+
 def memory() -> None:
     heading("Peak memory beyond input and output, MB", "call on float32", "shape", "MB", "limit")
     cases = [
@@ -85,17 +123,7 @@ def memory() -> None:
         ("anisotropic_diffusion(image, 30)", (8192, 8192)),
     ]
     for call, shape in cases:
-        (extra,) = in_new_process(f"""
-            import numpy as np, psutil, napari_nlfilters as nl
-            from benchmarks.resources import peak_memory
-            rng, shape = np.random.default_rng(0), {shape}
-            image = rng.random([min(n, 300 if n > 600 else 40) for n in shape], np.float32)
-            nl.{call}
-            image = rng.random(shape, np.float32)
-            before = psutil.Process().memory_info().rss
-            result = nl.{call}
-            print(peak_memory() - before - result.nbytes)
-        """)
+        extra = _extra_bytes(call, shape, "rng.random(shape, np.float32)")
         row(
             f"`{call}`",
             "×".join(map(str, shape)),

@@ -11,6 +11,8 @@ SUITES = {
     "pages": "fiji:quality",
     "startup": "resources:startup",
     "memory": "resources:memory",
+    "planes": "resources:whole_planes",
+    "gil": "threads:held_share",
     "preview": "preview:run",
     "first-use": "first_use:run",
     "large": "large:run",

@@ -55,6 +55,17 @@ with_virtual_display pytest -q -n auto --dist worksteal -k "not ($sanitized)" --
 echo "The CPU kernels, with Numba's bounds checking on:"
 wait $! || { cat "$log"; exit 1; }
 cat "$log"
+if [ "$(uname -m)" = x86_64 ]; then
+    echo "The kernels as compiled for SSE2, and for AVX2:"
+    narrow=(pytest -q -p no:napari -p no:pytest-qt tests/operations/test_vector_widths.py)
+    NUMBA_CPU_NAME=generic NUMBA_CPU_FEATURES='' "${narrow[@]}" >"$log" 2>&1 &
+    if grep -qw avx2 /proc/cpuinfo 2>/dev/null; then
+        NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx,+avx2,+fma,+bmi,+bmi2,+lzcnt,+popcnt,+f16c \
+            "${narrow[@]}"
+    fi
+    wait $! || { cat "$log"; exit 1; }
+    cat "$log"
+fi
 echo "With a real mouse and keyboard:"
 on_a_desktop pytest -q tests/desktop
 echo "The docks under the oldest napari that is supported:"

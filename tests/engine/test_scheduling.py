@@ -111,15 +111,3 @@ def test_the_import_is_light_and_filtering_needs_no_qt():
         "nl.median([1, 2, 3])\n"
         "assert not {'napari', 'qtpy', 'dask', 'pandas'} & set(sys.modules)"
     )
-
-
-def test_a_processor_without_wide_vectors():
-    run_python(
-        "import numpy as np, scipy.ndimage as ndi, napari_nlfilters as nl\n"
-        "image = np.random.default_rng(0).integers(0, 60000, (270, 260), 'uint16')\n"
-        "for r in (1, 7):\n"
-        "    assert (nl.median(image, r) == ndi.median_filter(image, 2 * r + 1, "
-        "mode='nearest')).all()",
-        NUMBA_CPU_NAME="generic",
-        NUMBA_CPU_FEATURES="",
-    )

@@ -200,6 +200,7 @@ LARGE = [
         "wrap",
         {"variance_threshold": 1100},
     ),
+    ("median", "uint8", (5, 37), (31, 33), "square", "wrap", {}),
     ("median", "uint16", (70, 3), (70, 0), "square", "reflect", {}),
     ("median", "float32", (20, 2, 5), (65, 0, 0), "square", "wrap", {}),
     ("mean", "uint16", (21, 17), (4, 9), "square", "reflect", {}),

@@ -11,8 +11,8 @@ from functools import cache
 from importlib.util import find_spec
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from .._kernels import portable
 from .blocks import is_cupy
+from .gpu_cost import gpu_nanoseconds
 from .nested import leaves
 from .steps import Step
 from .threads import thread_count
@@ -26,7 +26,6 @@ INSTALL_HINT = (
 # Estimates for PCIe 3 and pageable memory; they have not been tuned on a device.
 _TRANSFER_NANOSECONDS_PER_BYTE = 0.4
 _LEAST_CPU_NANOSECONDS = 5e6
-_GPU_VISITS_PER_NANOSECOND = 300
 
 
 class Processor(NamedTuple):
@@ -76,14 +75,6 @@ def device_status() -> Processor:
 
 def _cpu_nanoseconds(steps: Sequence[Step]) -> float:
     return sum(step.cost if isinstance(step, TiledStep) else 100 for step in leaves(steps))
-
-
-def gpu_nanoseconds(step: Step, itemsize: int) -> float:
-    """For each sample."""
-    visits = 100.0
-    if isinstance(step, TiledStep):
-        visits = portable.gpu_visits(step.kernel, step.parameters, itemsize)
-    return visits / _GPU_VISITS_PER_NANOSECOND
 
 
 def choose(steps: Sequence[Step], source: Any, backend: Backend) -> Processor:

@@ -9,8 +9,8 @@ import cupy
 import numpy as np
 
 from .._kernels import Array, cuda
-from .backends import gpu_nanoseconds
 from .blocks import Block, Region, boxes, is_cupy, region_shape
+from .gpu_cost import gpu_nanoseconds
 from .nested import leaves
 from .steps import Runner, Step, regions_along, run_steps
 from .tiling import parts_of

@@ -15,10 +15,15 @@ from .column_histograms import select_by_histogram, suits_histogram
 from .ordinal import select_by_order
 from .window_sort import ranked, sort_window, sorting_for
 
-# The largest windows for which each method beats the ordinal one, by bytes per sample.
-# Measured with AVX-512 on a noisy photograph.
-_NETWORK_UP_TO = {1: 169, 2: 125, 4: 125, 8: 81}
-_SORT_UP_TO = {1: 81, 2: 121, 4: 81, 8: 81}
+# The largest windows for which each method beats the ordinal one, by bytes per sample, on a
+# noisy photograph. Networks gain more from wide vectors than it does.
+if VECTOR_BYTES == 64:
+    _NETWORK_UP_TO = {1: 169, 2: 121, 4: 100, 8: 81}
+    _SORT_UP_TO = {1: 81, 2: 81, 4: 64, 8: 49}
+else:
+    _NETWORK_UP_TO = {1: 125, 2: 81, 4: 64, 8: 64}
+    _SORT_UP_TO = {1: 64, 2: 49, 4: 49, 8: 49}
+_HISTOGRAM_FROM = 63**2
 _STREAM_UP_TO = 49
 
 
@@ -93,7 +98,7 @@ def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
     if suits_network or window.size <= _SORT_UP_TO[itemsize]:
         sorting = sorting_for(tile, window.size)
         _sorted_pair(tile, out, window.offsets(tile), *sorting, (ranks, ranks), tile.blank())
-    elif suits_histogram(tile, window):
+    elif window.size >= _HISTOGRAM_FROM and suits_histogram(tile, window):
         select_by_histogram(tile, out, window, int(ranks[-1]))
     else:
         select_by_order(tile, (out,), window, (ranks,))

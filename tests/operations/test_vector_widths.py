@@ -1,0 +1,53 @@
+"""One case of each vector method. The scripts run this file for other processors too."""
+
+import numpy as np
+import pytest
+from images import assert_close, assert_same, random_image
+from scipy import ndimage
+
+import napari_nlfilters as nl
+
+
+def windows(image, radius):
+    side, padded = 2 * radius + 1, np.pad(image, radius, "edge")
+    return np.lib.stride_tricks.sliding_window_view(padded, (side, side)).reshape(*image.shape, -1)
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "uint16", "float32"])
+@pytest.mark.parametrize("radius", [1, 7])
+def test_median(dtype, radius):
+    image = random_image((270, 261), dtype)
+    assert_same(
+        nl.median(image, radius), np.sort(windows(image, radius))[..., 2 * radius**2 + 2 * radius]
+    )
+
+
+def test_column_histograms():
+    image = random_image((20, 70), "uint8")
+    assert_same(nl.median(image, 31), np.sort(windows(image, 31))[..., 63**2 // 2])
+
+
+@pytest.mark.parametrize("radius", [2, 6])
+def test_a_rank_among_gaps(radius):
+    image = random_image((40, 75), "float32", gaps=0.05)
+    expected = np.where(np.isnan(image), np.nan, np.nanmin(windows(image, radius), axis=-1))
+    assert_same(nl.percentile(image, 0, radius), expected)
+
+
+def test_weighted_median():
+    image, weights = random_image((30, 75), "uint16"), np.arange(81).reshape(9, 9) % 3 + 1
+    weights[4, 4] += 1
+    repeated = np.sort(np.repeat(windows(image, 4), weights.ravel(), axis=-1))
+    assert_same(nl.weighted_median(image, weights), repeated[..., weights.sum() // 2])
+
+
+def test_k_nearest_mean():
+    image = random_image((30, 75), "uint16")
+    assert_same(nl.k_nearest_mean(image, 6, k=169), nl.mean(image, 6))
+    assert_same(nl.k_nearest_mean(image, 6, k=1), image)
+
+
+def test_separable_filters():
+    image = random_image((40, 275), "float32")
+    assert_same(nl.maximum(image, 5), ndimage.maximum_filter(image, 11, mode="nearest"))
+    assert_close(nl.mean(image, 2), windows(image, 2).mean(axis=-1, dtype=float), 1e-6)
