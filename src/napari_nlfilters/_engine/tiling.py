@@ -15,9 +15,11 @@ from .blocks import Region, Span, Spans, region_shape, with_spans
 Reach: TypeAlias = tuple[tuple[int, int, int], ...]
 
 # A tile is small enough for the L2 cache and for a prompt Cancel, but large enough that the
-# Python around its kernel does not count.
+# Python around its kernel counts for little.
 _CACHE_BYTES = 2**19
 _TILE_NANOSECONDS = 2e7
+# The Python holds the GIL, so tiles grow by up to this if that leaves each thread two of them.
+_MOST_GROWTH = 4
 _LONGEST_NANOSECONDS = 2e8
 _LEAST_NANOSECONDS = 1e5
 _MOST_PADDED_SAMPLES = 2**21
@@ -104,6 +106,8 @@ def plan_tiles(
     largest = 1
     share = max(math.prod(extent) / threads, _LEAST_NANOSECONDS / cost)
     samples = min(_CACHE_BYTES / itemsize, _TILE_NANOSECONDS / cost)
+    room = min(share, _SCRATCH_BYTES / _SCRATCH_PER_SAMPLE / threads) / 2
+    samples = max(samples, min(samples * _MOST_GROWTH, room))
     for part in _peel(region, shape, reach) if peeled else [region]:
         sides = [region_shape(part)[axis] for axis in axes]
         sides = _tile_shape(sides, margins, samples, share, cost)
