@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,16 +17,28 @@ from .column_histograms import select_by_histogram, suits_histogram
 from .ordinal import select_by_order
 from .window_sort import ranked, sort_window, sorting_for
 
-# The largest windows for which each method beats the ordinal one, by bytes per sample, on a
-# noisy photograph. Networks gain more from wide vectors than it does.
+
+class _Limits(NamedTuple):
+    """The largest windows for which a method beats the ordinal one, on a noisy photograph."""
+
+    network: int
+    sort: int
+
+
+# By bytes per sample. Networks gain more from wide vectors than the ordinal method does.
 if VECTOR_BYTES == 64:
-    _NETWORK_UP_TO = {1: 169, 2: 121, 4: 100, 8: 81}
-    _SORT_UP_TO = {1: 81, 2: 81, 4: 64, 8: 49}
+    _COMPACT = {1: (169, 81), 2: (121, 81), 4: (100, 64), 8: (81, 49)}
 else:
-    _NETWORK_UP_TO = {1: 125, 2: 81, 4: 64, 8: 64}
-    _SORT_UP_TO = {1: 64, 2: 49, 4: 49, 8: 49}
+    _COMPACT = {1: (125, 64), 2: (81, 49), 4: (64, 49), 8: (64, 49)}
+# The ordinal method is slower for 3-D and sparse windows, whose patches are mostly margin.
+_SPREAD = {1: (169, 81), 2: (125, 121), 4: (125, 81), 8: (81, 81)}
 _HISTOGRAM_FROM = 63**2
 _STREAM_UP_TO = 49
+
+
+def _limits(tile: Tile, window: Window) -> _Limits:
+    is_compact = window.shape[0] == 1 and 2 * window.size > math.prod(window.shape)
+    return _Limits(*(_COMPACT if is_compact else _SPREAD)[tile.dtype.itemsize])
 
 
 def _network(
@@ -85,17 +99,17 @@ def stream_median(rows: Rows, out: Array, window: Window) -> bool:
 
 def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
     """The value of rank ``ranks[m]`` among the m samples of each window; undefined if m is 0."""
-    itemsize = tile.dtype.itemsize
+    limits = _limits(tile, window)
     # A network is compiled for one rank. Keeping them to the median lets a rank slider move freely.
     is_median = tile.valid is None and ranks[-1] == window.size // 2
-    suits_network = is_median and window.size <= _NETWORK_UP_TO[itemsize]
+    suits_network = is_median and window.size <= limits.network
     if suits_network:
         starts, pattern = _median_pattern(window)
         call = tile.flat, tile.grid, out, tuple(window.offsets(tile)[starts].tolist()), pattern
         if not _tiled_network.is_on_order(*call):
             _tiled_network(*call)
             return
-    if suits_network or window.size <= _SORT_UP_TO[itemsize]:
+    if suits_network or window.size <= limits.sort:
         sorting = sorting_for(tile, window.size)
         _sorted_pair(tile, out, window.offsets(tile), *sorting, (ranks, ranks), tile.blank())
     elif window.size >= _HISTOGRAM_FROM and suits_histogram(tile, window):
@@ -112,7 +126,7 @@ def select_pair(tile: Tile, window: Window, lower: Array, upper: Array) -> tuple
         select(tile, outs[0], window, lower)
         return low, low
     # The ordinal method walks once for each rank; one sort gives both.
-    if window.size <= 1.5 * _SORT_UP_TO[tile.dtype.itemsize]:
+    if window.size <= 1.5 * _limits(tile, window).sort:
         sorting = sorting_for(tile, window.size)
         _sorted_pair(tile, outs[0], window.offsets(tile), *sorting, (lower, upper), high)
     else:
