@@ -25,7 +25,7 @@ host=$(dpkg --print-architecture)
 [ -d "$folder/arm64" ] || unpack arm64 python3 libstdc++6
 python=$(realpath "$folder/arm64/usr/bin/python3")
 uv pip install --quiet --python-platform aarch64-manylinux_2_28 --python-version "${python##*python}" \
-    --target "$folder/wheels" numba numpy scipy pywavelets lazy-loader hypothesis pytest
+    --target "$folder/wheels" numba numpy scipy lazy-loader platformdirs hypothesis pytest
 
 [ $# -gt 1 ] || set -- "$1" tests/operations/test_vector_widths.py
 PYTHONPATH="src:$folder/wheels" NUMBA_CPU_NAME=neoverse-n1 NUMBA_CPU_FEATURES=+neon \
