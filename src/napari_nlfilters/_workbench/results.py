@@ -55,7 +55,9 @@ def new_layer(
     common = placement(source, outcome.new_axes)
     common.update(name=name, multiscale=multiscale, visible=False)
     if outcome.is_mask or is_labels(source):
-        mask = Labels(outcome.data, **common)
+        # napari 0.6 cannot colour wide labels until they are sliced, which hidden ones are not.
+        mask = Labels(outcome.data, **common | {"visible": is_labels(source)})
+        mask.visible = False
         if is_labels(source):
             take_look(mask, source)
             mask.features = source.features.copy()
