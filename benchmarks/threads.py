@@ -21,14 +21,20 @@ _LIMIT_PERCENT, _SHORT_SECONDS = 3, 0.02
 
 def _held_percent(call: Call) -> tuple[float, float]:
     """And the call's seconds. A second thread, without the GIL, keeps looking who has it."""
-    holder = ctypes.CFUNCTYPE(ctypes.c_size_t)(("_PyThreadState_UncheckedGet", ctypes.pythonapi))
+    holder, clock = (
+        ctypes.CFUNCTYPE(ctypes.c_int64)((name, ctypes.pythonapi))
+        for name in ("_PyThreadState_UncheckedGet", "_PyTime_GetPerfCounter")
+    )
 
     @numba.njit(nogil=True)
     def watch(is_over: np.ndarray) -> float:
-        looks, held = 1, 0
+        # By the clock and not by looks, whose pace depends on what the other thread runs.
+        start = last = clock()
+        held = 0
         while not is_over[0]:
-            looks, held = looks + 1, held + (holder() != 0)
-        return 100 * held / looks
+            is_held, now = holder() != 0, clock()
+            held, last = held + is_held * (now - last), now
+        return 100 * held / (last - start + 1)
 
     call(), watch(np.ones(1, bool))
     is_over = np.zeros(1, bool)

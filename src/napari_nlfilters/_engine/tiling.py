@@ -19,7 +19,7 @@ Reach: TypeAlias = tuple[tuple[int, int, int], ...]
 _CACHE_BYTES = 2**19
 _TILE_NANOSECONDS = 2e7
 # The Python holds the GIL, so tiles grow by up to this if that leaves each thread two of them.
-_MOST_GROWTH = 4
+_MOST_GROWTH = 8
 _LONGEST_NANOSECONDS = 2e8
 _LEAST_NANOSECONDS = 1e5
 _MOST_PADDED_SAMPLES = 2**21

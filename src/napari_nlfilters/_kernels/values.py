@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from .tile import Array, DType
 HALF_WEIGHT = 0.5 * (1 - 1e-12)
 
 
+@cache
 def extremes(dtype: DTypeLike) -> tuple[Any, Any]:
     """The least and the greatest value of a dtype."""
     dtype = np.dtype(dtype)

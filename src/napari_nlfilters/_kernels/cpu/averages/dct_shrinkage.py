@@ -170,8 +170,9 @@ def shrink_blocks(
         tuple(map(turned, (tile.flat, pilot, scales))),
         (Constant(height), Constant(width)),
     )
+    shrink = _shrink.pinned()
     for left in range(0, result.shape[2], strip):
         part = result[:, :, left : left + strip]
-        _shrink(*planes, (grid[0] + left, *grid[1:]), part, tables, sides, work)
+        shrink(*planes, (grid[0] + left, *grid[1:]), part, tables, sides, work)
     if result is not out:
         out.transpose(order)[...] = result

@@ -27,14 +27,14 @@ from ..toolchain.simd import (
     put,
     where,
 )
-from ..toolchain.sweep import LANES
 from .patch_layout import BLOCK, SEGMENT, SIDE, SPAN, Outline
 from .patch_sort import Patch, Source, count_below, sort_patch
 
-#: So many samples are gathered before their weights are taken off.
-BATCH, _STEPS = 40, 16
+#: Samples are gathered until there are so many. With one more segment, they still count in int8.
+BATCH, _STEPS = 64, 16
 #: With more samples at the pivot, it pays to count them and not to walk through them.
 _MANY_TIES = 256
+_BAND = 24
 
 
 class Wanted(NamedTuple):
@@ -73,51 +73,43 @@ class Work(NamedTuple):
 
 @inline
 def _count_up_to(keys: Array, corner: int, key: int, outline: Outline, work: Work, to: int) -> None:
-    sides, shifts, _, row, tops, bottoms = outline
-    sums, height = work.sums, sides[1] + SIDE - 1
+    sides, shifts, _, row, tops, bottoms, together = outline
+    sums, counts, height = work.sums, work.counts, sides[1] + SIDE - 1
+    # In bands, since the keys of one long column would push each other out of the cache.
     for z in range(sides[0]):
-        for x in range(0, row, LANES):
-            total, at = like(load(sums, 0, LANES), 0), corner + (z << shifts.z) + x
-            for y in range(height):
-                is_counted = load(keys, at + (y << shifts.y), LANES) <= key
-                total = where(is_counted, total + 1, total)
-                put(sums, (z * (height + 1) + y + 1) * row + x, total)
-    for y in range(0, SIDE, 2):
-        upper, lower = like(load(sums, 0, SPAN), 0), like(load(sums, 0, SPAN), 0)
-        for k in range(tops.size):
-            top, bottom = tops[k] + y * row, bottoms[k] + y * row
-            upper += load(sums, bottom, SPAN) - load(sums, top, SPAN)
-            lower += load(sums, bottom + row, SPAN) - load(sums, top + row, SPAN)
-        put(work.counts, to + y * SPAN, upper)
-        put(work.counts, to + (y + 1) * SPAN, lower)
+        for band in range(0, height, _BAND):
+            for x in range(0, row, SPAN):
+                at, first = corner + (z << shifts.z) + x, z * (height + 1) * row + x
+                total = load(sums, first + band * row, SPAN)
+                for y in range(band, min(band + _BAND, height)):
+                    is_counted = load(keys, at + (y << shifts.y), SPAN) <= key
+                    total = where(is_counted, total + 1, total)
+                    put(sums, first + (y + 1) * row, total)
+    for at in range(to, to + SIDE * SPAN, SPAN):
+        put(counts, at, like(load(counts, 0, SPAN), 0))
+    for first in range(0, tops.size, together):
+        for y in range(0, SIDE, 2):
+            upper, lower = like(load(sums, 0, SPAN), 0), like(load(sums, 0, SPAN), 0)
+            for k in range(first, min(first + together, tops.size)):
+                top, bottom = tops[np.uint64(k)] + y * row, bottoms[np.uint64(k)] + y * row
+                upper += load(sums, bottom, SPAN) - load(sums, top, SPAN)
+                lower += load(sums, bottom + row, SPAN) - load(sums, top + row, SPAN)
+            at = to + y * SPAN
+            put(counts, at, load(counts, at, SPAN) + cast(upper, counts))
+            put(counts, at + SPAN, load(counts, at + SPAN, SPAN) + cast(lower, counts))
 
 
 @inline
-def _gather(
-    places: Array,
-    span: tuple[int, int],
-    corner: int,
-    count: int,
-    outline: Outline,
-    met: Array,
-    is_deep: Constant,
-) -> tuple[int, int]:
-    """Add a batch of places to those met; gives where the walk goes on, and their new number."""
-    (at, stop), enough, sides, shifts = span, count + BATCH, outline.sides, outline.shifts
-    lowest = ((sides[1] + SIDE - 1) << shifts.y) - 1
-    while at < stop and count < enough:
-        # Unsigned differences wrap, so one comparison tests both ends.
-        step = load(places, at, SEGMENT) - corner
-        is_near = (step & ((1 << shifts.y) - 1)) <= sides[2] + outline.group - 2
-        if value_of(is_deep):
-            is_near &= step <= (sides[0] << shifts.z) - 1
-            step &= (1 << shifts.z) - 1
-        found = bits(is_near & (step <= lowest))
-        if at + SEGMENT > stop:
-            found &= (np.uint64(1) << np.uint64(stop - at)) - np.uint64(1)
-        copy_chosen(places, at, found, met, count)
-        at, count = at + SEGMENT, count + popcount(found)
-    return at, count
+def _near(places: Array, at: int, corner: int, outline: Outline, is_deep: Constant) -> np.uint64:
+    """A bit for each place of a segment, set if it lies in a window of the group."""
+    sides, shifts = outline.sides, outline.shifts
+    # Unsigned differences wrap, so one comparison tests both ends.
+    step = load(places, at, SEGMENT) - corner
+    is_near = (step & ((1 << shifts.y) - 1)) <= sides[2] + outline.group - 2
+    if value_of(is_deep):
+        is_near &= step <= (sides[0] << shifts.z) - 1
+        step &= (1 << shifts.z) - 1
+    return bits(is_near & (step <= ((sides[1] + SIDE - 1) << shifts.y) - 1))
 
 
 @inline
@@ -126,7 +118,7 @@ def _take(first: int, count: int, shift: int, lanes_at: int, answers_at: int, wo
     need = load(work.lanes, lanes_at, BLOCK)
     if not any_lane(need > 0):
         return False
-    # A batch is short, so that its counts fit the table's type, which is one byte for ranks.
+    # In the table's type, which is one byte for ranks.
     part = minimum(maximum(need, 0), work.most)
     rest = cast(part, work.table)
     steps = like(rest, 0)
@@ -175,9 +167,16 @@ def _fill_group(
         at, stop, is_open = offset + starts[way], offset + starts[2], False
         for x in range(0, room[1], SIDE):
             is_open |= any_lane(load(lanes, (way * SPAN + x) * SIDE, BLOCK) > 0)
+        found = _near(patch.places, at, corner, outline, is_deep)
         while is_open and at < stop:
             first, is_open = count, False
-            at, count = _gather(patch.places, (at, stop), corner, first, outline, met, is_deep)
+            while at < stop and count < first + BATCH:
+                # One segment ahead, so that the stores need not wait to learn where they go.
+                following = _near(patch.places, at + SEGMENT, corner, outline, is_deep)
+                if at + SEGMENT > stop:
+                    found &= (np.uint64(1) << np.uint64(stop - at)) - np.uint64(1)
+                copy_chosen(patch.places, at, found, met, count)
+                at, count, found = at + SEGMENT, count + popcount(found), following
             for i in range(first, count, _STEPS):
                 step = cast(load(met, i, _STEPS), np.int32) - corner
                 across = (step >> shifts.z) * (sides[2] + 2 * group - SIDE - 1)

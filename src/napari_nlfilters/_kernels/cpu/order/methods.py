@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...tile import Array, Rows, Tile, Triple, Window
+from ...tile import Array, DType, Rows, Tile, Triple, Window
 from ..toolchain.bands import band_stride, streamed
 from ..toolchain.compiler import Constant, Kernel
 from ..toolchain.simd import VECTOR_BYTES, network_select, put, store
@@ -36,9 +36,10 @@ _HISTOGRAM_FROM = 63**2
 _STREAM_UP_TO = 49
 
 
-def _limits(tile: Tile, window: Window) -> _Limits:
+@lru_cache(maxsize=64)
+def _limits(dtype: DType, window: Window) -> _Limits:
     is_compact = window.shape[0] == 1 and 2 * window.size > math.prod(window.shape)
-    return _Limits(*(_COMPACT if is_compact else _SPREAD)[tile.dtype.itemsize])
+    return _Limits(*(_COMPACT if is_compact else _SPREAD)[dtype.itemsize])
 
 
 def _network(
@@ -99,7 +100,7 @@ def stream_median(rows: Rows, out: Array, window: Window) -> bool:
 
 def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
     """The value of rank ``ranks[m]`` among the m samples of each window; undefined if m is 0."""
-    limits = _limits(tile, window)
+    limits = _limits(tile.dtype, window)
     # A network is compiled for one rank. Keeping them to the median lets a rank slider move freely.
     is_median = tile.valid is None and ranks[-1] == window.size // 2
     suits_network = is_median and window.size <= limits.network
@@ -126,7 +127,7 @@ def select_pair(tile: Tile, window: Window, lower: Array, upper: Array) -> tuple
         select(tile, outs[0], window, lower)
         return low, low
     # The ordinal method walks once for each rank; one sort gives both.
-    if window.size <= 1.5 * _limits(tile, window).sort:
+    if window.size <= 1.5 * _limits(tile.dtype, window).sort:
         sorting = sorting_for(tile, window.size)
         _sorted_pair(tile, outs[0], window.offsets(tile), *sorting, (lower, upper), high)
     else:

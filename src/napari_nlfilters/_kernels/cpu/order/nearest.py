@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...tile import Array, Tile, Window
+from ...values import extremes
 from ..toolchain.compiler import inline
 from ..toolchain.simd import (
     any_lane,
@@ -21,6 +22,7 @@ from ..toolchain.simd import (
     present,
     put,
     splat,
+    twice,
     where,
 )
 from ..toolchain.sweep import LANES, Lanes, per_vector, real, scratch
@@ -29,7 +31,9 @@ from .window_sort import sort_window, sorting_for
 #: By bytes per integer: beyond this, counting the window again and again beats sorting it.
 _SORTED_UP_TO = {1: 25, 2: 121}
 _MOST_COUNTED = 2**15 - 1
-_PAIR, _BYTE_COUNT = 2 * LANES, 254
+_PAIR = 2 * LANES
+#: So many truth values fit a byte, and so many bytes fit 16 bits.
+_IN_ONE_SUM = 254
 
 
 @per_vector
@@ -58,11 +62,11 @@ def _k_nearest_mean(
 
 
 class _Rows(NamedTuple):
-    """A row for each member of the window."""
+    """A row for each member of the window, and more up to a multiple of four."""
 
     #: To the centre; the greatest there is for a missing sample.
     distances: Array
-    #: The eight bits of those that are being searched. Bytes are counted two rows at a time.
+    #: The eight bits of those that are being searched, less 128, as AVX2 compares only signed.
     digits: Array
     #: Two rows of bytes.
     spare: Array
@@ -70,18 +74,37 @@ class _Rows(NamedTuple):
 
 @inline
 def _count_up_to(rows: _Rows, digit: Lanes) -> Lanes:
-    digits, spare, count = rows.digits, rows.spare, splat(np.int16(0), LANES)
-    put(spare, 0, digit)
-    put(spare, LANES, digit)
-    limit = load(spare, 0, _PAIR)
-    for start in range(0, digits.size, _BYTE_COUNT * _PAIR):
+    """Bytes are counted two rows at a time."""
+    digits, spare = rows.digits, rows.spare
+    count, limit = splat(np.int16(digits.size // LANES), LANES), twice(cast(digit - 128, digits))
+    for start in range(0, digits.size, _IN_ONE_SUM * _PAIR):
         even, odd = like(limit, 0), like(limit, 0)
-        for at in range(start, min(start + _BYTE_COUNT * _PAIR, digits.size), 2 * _PAIR):
-            even = where(load(digits, at, _PAIR) <= limit, even + 1, even)
-            odd = where(load(digits, at + _PAIR, _PAIR) <= limit, odd + 1, odd)
+        for at in range(start, min(start + _IN_ONE_SUM * _PAIR, digits.size), 2 * _PAIR):
+            even = where(load(digits, at, _PAIR) > limit, even + 1, even)
+            odd = where(load(digits, at + _PAIR, _PAIR) > limit, odd + 1, odd)
         put(spare, 0, even + odd)
-        count += cast(load(spare, 0, LANES), count) + cast(load(spare, LANES, LANES), count)
+        count -= cast(load(spare, 0, LANES), count) + cast(load(spare, LANES, LANES), count)
     return count
+
+
+@inline
+def _sum_within(
+    flat: Array, valid: Array, at: int, offsets: Array, rows: _Rows, far: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Of the keys up to that distance; and how many lie just that far above the centre."""
+    centre = ordered(load(flat, at, LANES))
+    total, ties, top = splat(np.int32(0), LANES), splat(np.int16(0), LANES), centre + far
+    for start in range(0, offsets.size, _IN_ONE_SUM):
+        # In 16 bits: the sum of the high bytes tells how often that of the keys has wrapped.
+        wrapped, high = splat(np.uint16(0), LANES), splat(np.uint16(0), LANES)
+        for j in range(start, min(start + _IN_ONE_SUM, offsets.size)):
+            there = at + offsets[np.uint64(j)]
+            is_in = present(valid, there, LANES) & (load(rows.distances, j * LANES, LANES) <= far)
+            key = where(is_in, ordered(load(flat, there, LANES)), 0)
+            wrapped, high = wrapped + cast(key, high), high + (cast(key, high) >> 8)
+            ties = where(key == top, ties + 1, ties)
+        total += cast(high, total) * 256 + cast(wrapped - high * 256, total)
+    return total, where(top > centre, ties, 0)
 
 
 @per_vector
@@ -107,9 +130,9 @@ def _by_distance(
         base, shift = near, np.int64(0)
         while any_lane((more > k) & ((far - base) >> shift > 255)):
             shift += 1
-        for j in range(0, offsets.size * LANES, LANES):
-            beyond = maximum(load(distances, j, LANES), base) - base
-            put(rows.digits, j, minimum(beyond >> shift, 255))
+        for j in range(0, distances.size, _PAIR):
+            beyond = maximum(load(distances, j, _PAIR), twice(base)) - twice(base)
+            put(rows.digits, j, cast(minimum(beyond >> shift, 255), rows.spare) - 128)
         is_open = (more > k) & ((far - base) >> shift > 0)
         while any_lane(is_open):
             low, high = (near - base) >> shift, (far - base) >> shift
@@ -119,14 +142,8 @@ def _by_distance(
             far, more = where(is_enough, trial, far), where(is_enough, count, more)
             near = where(is_open & (count < k), trial + 1, near)
             is_open = (more > k) & ((near - base) >> shift < (far - base) >> shift)
-    total, ties, top = like(k, 0), splat(np.int16(0), LANES), centre + far
-    for j in range(offsets.size):
-        here, distance = present(valid, at + offsets[j], LANES), load(distances, j * LANES, LANES)
-        key = where(here & (distance <= far), ordered(load(flat, at + offsets[j], LANES)), 0)
-        total += cast(key, total)
-        ties = where(key == top, ties + 1, ties)
+    total, ties = _sum_within(flat, valid, at, offsets, rows, far)
     # Those too many lie at the farthest distance, and above the centre as far as there are any.
-    ties = where(top > centre, ties, 0)
     spare = more - k
     balance = cast(spare - 2 * minimum(spare, cast(ties, k)), np.float64) * cast(far, np.float64)
     differences = cast(total, np.float64) - cast(more, np.float64) * cast(centre, np.float64)
@@ -136,10 +153,10 @@ def _by_distance(
 def k_nearest_mean(tile: Tile, out: Array, window: Window, counts: Array) -> None:
     limit = _SORTED_UP_TO.get(tile.dtype.itemsize, _MOST_COUNTED)
     if limit < window.size <= _MOST_COUNTED:
-        digits = scratch(-(-window.size // 4) * 4 * LANES, np.uint8)
-        digits.fill(255)
-        distances = scratch(window.size * LANES, f"u{tile.dtype.itemsize}")
-        rows = _Rows(distances, digits, scratch(_PAIR, np.uint8))
+        size = -(-window.size // 4) * 4 * LANES
+        distances = scratch(size, f"u{tile.dtype.itemsize}")
+        distances.fill(extremes(distances.dtype)[1])
+        rows = _Rows(distances, scratch(size, np.int8), scratch(_PAIR, np.uint8))
         _by_distance(tile, out, window.offsets(tile), counts, rows)
     else:
         _k_nearest_mean(tile, out, window.offsets(tile), *sorting_for(tile, window.size), counts)

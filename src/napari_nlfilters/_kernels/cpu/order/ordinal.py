@@ -77,7 +77,7 @@ def _room(
         table,
         np.empty(BATCH + 2 * SEGMENT, np.int32),
         math.inf if table.dtype.kind == "f" else np.iinfo(table.dtype).max,
-        scratch(plan.reach[0] * (plan.reach[1] + 1) * outline.row + SPAN, count_type),
+        scratch(plan.reach[0] * (plan.reach[1] + 1) * outline.row + SPAN, plan.sum_type),
         np.zeros(2 * SIDE * SPAN, count_type),
         np.empty(2 * SIDE * SPAN, needs.dtype),
         np.arange(SIDE, dtype=count_type),

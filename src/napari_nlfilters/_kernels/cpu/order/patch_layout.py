@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...tile import Array, Triple, Window, triple
-from ..toolchain.sweep import LANES
 
 #: A block is this many pixels on a side, and has one lane for each.
 SIDE = 8
@@ -38,6 +37,8 @@ class Outline(NamedTuple):
     #: In that table, where each upright run of the window starts, and where it has ended.
     tops: Array
     bottoms: Array
+    #: So many runs can be added up in the type of those sums.
+    together: int
 
 
 class Patching(NamedTuple):
@@ -50,6 +51,7 @@ class Patching(NamedTuple):
     outline: Outline
     place_type: type[np.integer]
     count_type: type[np.integer]
+    sum_type: type[np.integer]
 
 
 def _rounded_up(number: int, multiple: int) -> int:
@@ -86,13 +88,15 @@ def patching(window: Window, is_weighted: bool) -> Patching:
     bits = [int(n + side - 2).bit_length() for n, side in zip(interior, sides, strict=True)]
     group = _group(sides, is_weighted)
     reach = sides[0], sides[1] + SIDE - 1, sides[2] + group - 1
-    row = _rounded_up(sides[2] + SPAN - 1, LANES)
+    row = _rounded_up(sides[2] + SPAN - 1, SPAN)
     change = np.diff(footprint.astype(np.int8), axis=1, prepend=0, append=0)
     tops, bottoms = (np.argwhere(change == n) @ ((reach[1] + 1) * row, row, 1) for n in (1, -1))
-    outline = Outline(sides, Shifts(bits[1] + bits[2], bits[2]), group, row, tops, bottoms)
+    sum_type = np.int16 if sides[1] < 2**15 else np.int32
+    shifts, together = Shifts(bits[1] + bits[2], bits[2]), np.iinfo(sum_type).max // sides[1]
+    outline = Outline(sides, shifts, group, row, tops, bottoms, together)
     place_type = np.uint16 if sum(bits) <= 16 else np.uint32
     count_type = np.int16 if np.prod(reach) < 2**15 - 2 * SEGMENT else np.int32
-    return Patching(axes, interior, reach, outline, place_type, count_type)
+    return Patching(axes, interior, reach, outline, place_type, count_type, sum_type)
 
 
 def share_table(window: Window, plan: Patching, weights: Array) -> Array:

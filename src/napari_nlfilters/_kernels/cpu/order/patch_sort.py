@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from ..toolchain.sweep import LANES
 from .patch_layout import Shifts
 
 DIGIT_BITS = 12
+
+_Four: TypeAlias = tuple[Any, Any, Any, Any]
 
 
 class Source(NamedTuple):
@@ -101,12 +103,42 @@ def _count_digits(patch: Patch, extent: Triple, shifts: Shifts, given: Array) ->
 
 
 @inline
+def _next_slot(slots: Array, digit: np.uint16) -> np.uint32:
+    slot = slots[digit]
+    slots[digit] = slot + 1
+    return slot
+
+
+@inline
+def _four(values: Array, at: _Four) -> _Four:
+    return values[at[0]], values[at[1]], values[at[2]], values[at[3]]
+
+
+@inline
+def _four_slots(slots: Array, digits: _Four) -> _Four:
+    a, b, c, d = digits
+    return _next_slot(slots, a), _next_slot(slots, b), _next_slot(slots, c), _next_slot(slots, d)
+
+
+@inline
+def _from(start: int) -> _Four:
+    return np.uint64(start), np.uint64(start + 1), np.uint64(start + 2), np.uint64(start + 3)
+
+
+@inline
 def _distribute(given: Array, digits: Array, slots: Array, places: Array) -> None:
-    for i in range(given.size):
+    """Eight at a time, loads first: some hosts let no load pass a store of unknown address."""
+    whole = given.size & -8
+    for i in range(0, whole, 8):
+        left, right = _four(given, _from(i)), _four(given, _from(i + 4))
+        left_digits, right_digits = _four(digits, left), _four(digits, right)
+        a, b, c, d = _four_slots(slots, left_digits)
+        e, f, g, h = _four_slots(slots, right_digits)
+        places[a], places[b], places[c], places[d] = left
+        places[e], places[f], places[g], places[h] = right
+    for i in range(whole, given.size):
         place = given[np.uint64(i)]
-        digit = digits[place]
-        slot = slots[digit]
-        slots[digit], places[slot] = slot + 1, place
+        places[_next_slot(slots, digits[place])] = place
 
 
 @inline

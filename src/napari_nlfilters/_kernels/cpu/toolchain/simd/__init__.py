@@ -19,6 +19,7 @@ from .arithmetic import (
     minimum,
     ordered,
     splat,
+    twice,
     unordered,
     where,
 )
@@ -58,6 +59,7 @@ __all__ = [
     "sort_rows",
     "splat",
     "store",
+    "twice",
     "unordered",
     "where",
 ]

@@ -185,6 +185,16 @@ def flipped(typing: Context, vector: Vector) -> Typed:
 
 
 @primitive
+def twice(typing: Context, vector: Vector) -> Typed:
+    """Its lanes, and then the same again."""
+    double = Vector(vector.dtype, 2 * vector.lanes)
+    order = ir.Constant(double.of(types.int32).llvm, list(range(vector.lanes)) * 2)
+    return double(vector), lambda _, builder, __, values: builder.shuffle_vector(
+        values[0], values[0], order
+    )
+
+
+@primitive
 def splat(typing: Context, value: types.Type, lanes: types.Literal) -> Typed:
     vector = Vector(types.unliteral(value), lanes.literal_value)
     return vector(value, lanes), lambda context, builder, _, values: broadcast(
