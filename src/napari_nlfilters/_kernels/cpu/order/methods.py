@@ -25,13 +25,14 @@ class _Limits(NamedTuple):
     sort: int
 
 
-# By bytes per sample. Networks gain more from wide vectors than the ordinal method does.
-if VECTOR_BYTES == 64:
+# By bytes per sample. Networks gain more from wide vectors than the ordinal method does, and that
+# is slower for 3-D and sparse windows, whose patches are mostly margin.
+if VECTOR_BYTES == 64:  # Measured on Skylake.
     _COMPACT = {1: (169, 81), 2: (121, 81), 4: (100, 64), 8: (81, 49)}
-else:
-    _COMPACT = {1: (125, 64), 2: (81, 49), 4: (64, 49), 8: (64, 49)}
-# The ordinal method is slower for 3-D and sparse windows, whose patches are mostly margin.
-_SPREAD = {1: (169, 81), 2: (125, 121), 4: (125, 81), 8: (81, 81)}
+    _SPREAD = {1: (169, 81), 2: (125, 121), 4: (125, 81), 8: (81, 81)}
+else:  # Measured on Zen 3.
+    _COMPACT = {1: (113, 49), 2: (100, 49), 4: (69, 32), 8: (49, 32)}
+    _SPREAD = {1: (169, 64), 2: (125, 64), 4: (69, 49), 8: (49, 49)}
 _HISTOGRAM_FROM = 63**2
 _STREAM_UP_TO = 49
 

@@ -10,6 +10,7 @@ from ...tile import Array, Tile, Window
 from ...values import extremes
 from ..toolchain.compiler import inline
 from ..toolchain.simd import (
+    VECTOR_BYTES,
     any_lane,
     cast,
     gather,
@@ -29,7 +30,7 @@ from ..toolchain.sweep import LANES, Lanes, per_vector, real, scratch
 from .window_sort import sort_window, sorting_for
 
 #: By bytes per integer: beyond this, counting the window again and again beats sorting it.
-_SORTED_UP_TO = {1: 25, 2: 121}
+_SORTED_UP_TO = {1: 25, 2: 121} if VECTOR_BYTES == 64 else {1: 16, 2: 32}
 _MOST_COUNTED = 2**15 - 1
 _PAIR = 2 * LANES
 #: So many truth values fit a byte, and so many bytes fit 16 bits.
