@@ -5,6 +5,7 @@ import pytest
 from images import random_image
 from napari.utils.notifications import notification_manager
 
+from napari_nlfilters._widgets.menu import open_dock
 from napari_nlfilters._widgets.runner import JobRunner
 
 
@@ -46,6 +47,13 @@ def settle(qtbot, qapp):
             qtbot.waitUntil(lambda: not any(r.is_busy for r in runners(dock)), timeout=60_000)
 
     return wait
+
+
+@pytest.fixture
+def dock(viewer, layer, settle):
+    dock = open_dock(viewer, "Filter")
+    settle(dock)
+    return dock
 
 
 @pytest.fixture

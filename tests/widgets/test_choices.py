@@ -13,13 +13,6 @@ from napari_nlfilters._widgets import remembered
 from napari_nlfilters._widgets.menu import open_dock
 
 
-@pytest.fixture
-def dock(viewer, layer, settle):
-    dock = open_dock(viewer, "Filter")
-    settle(dock)
-    return dock
-
-
 def apply(dock, settle):
     dock.confirm()
     settle(dock)

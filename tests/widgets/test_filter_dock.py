@@ -15,13 +15,6 @@ from napari_nlfilters._workbench import camera_of
 
 
 @pytest.fixture
-def dock(viewer, layer, settle):
-    dock = menu.open_dock(viewer, "Filter")
-    settle(dock)
-    return dock
-
-
-@pytest.fixture
 def gate(monkeypatch):
     """Holds every filter until it is set."""
     gate, run = threading.Event(), TiledStep.run

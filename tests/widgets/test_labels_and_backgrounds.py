@@ -6,16 +6,8 @@ from images import assert_same, random_image
 from napari.layers import Labels
 
 import napari_nlfilters as nl
-from napari_nlfilters._widgets.menu import open_dock
 
 LABELS = random_image((3, 60, 80), "int32", texture="ties")
-
-
-@pytest.fixture
-def dock(viewer, layer, settle):
-    dock = open_dock(viewer, "Filter")
-    settle(dock)
-    return dock
 
 
 def apply(dock, settle):

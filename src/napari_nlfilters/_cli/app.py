@@ -290,12 +290,6 @@ def info(
         out.print("There is no GPU to check.")
         raise typer.Exit(1)
     if check:
-        from .checking import SIDE, findings
+        from .checking import report
 
-        out.print(f"On {SIDE}×{SIDE} uint16, with the copies. The first run compiles every kernel.")
-        wrong = []
-        for name, is_right, text in findings():
-            out.print(f"{name:38}{text}", markup=False, soft_wrap=True)
-            wrong += [name] * (is_right is False)
-        out.print(f"Not right on the GPU: {'; '.join(wrong)}." if wrong else "All is well.")
-        raise typer.Exit(bool(wrong))
+        raise typer.Exit(not report(out))

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from rich.console import Console
 
 from .._catalogue import operations
 from .._engine import agree, leaves, to_pending
@@ -56,8 +56,15 @@ def _finding(step: dict[str, Any], image: Array) -> Finding:
     return Finding(name, is_right, f"CPU {on_cpu:7.1f} ms   GPU {on_gpu:7.1f} ms   {verdict}")
 
 
-def findings() -> Iterator[Finding]:
-    image = _image(SIDE)
+def report(out: Console) -> bool:
+    """Gives whether all is well."""
+    out.print(f"On {SIDE}×{SIDE} uint16, with the copies. The first run compiles every kernel.")
+    image, wrong = _image(SIDE), []
     defaults: list[dict[str, Any]] = [{"op": name} for name in operations()]
     for step in (*defaults, *_LARGE):
-        yield _finding(step, image)
+        name, is_right, text = _finding(step, image)
+        out.print(f"{name:38}{text}", markup=False, soft_wrap=True)
+        if is_right is False:
+            wrong.append(name)
+    out.print(f"Not right on the GPU: {'; '.join(wrong)}." if wrong else "All is well.")
+    return not wrong

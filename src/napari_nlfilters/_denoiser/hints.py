@@ -72,7 +72,8 @@ def hints(survey: Survey) -> list[str]:
     direction = background = None
     for channel in range(min(layout.channels, _MOST_CHANNELS)):
         samples = _middle_plane(survey, channel)
-        finite = samples[::3, ::3][np.isfinite(samples[::3, ::3])].astype(float)
+        some = samples[::3, ::3]
+        finite = some[np.isfinite(some)].astype(float)
         if finite.size and (span := float(np.ptp(np.percentile(finite, (0.5, 99.5))))):
             direction = direction or (None if survey.tone else _stripe_direction(samples, span))
             background = background or _uneven_background(samples, span)

@@ -15,9 +15,10 @@ from .candidates import Family, hot_pixel_removal, impulse_families, plainer_fam
 from .content import Content
 from .fine_noise import FineNoise, Verdict, fine_noise_of
 from .grain import Grain
+from .representative import representative
 from .risk import Risk, against_reference, by_simulation, by_sure, mean_square
 from .stacking import stack_trial
-from .survey import Survey, representative, rounded
+from .survey import Survey, rounded
 from .trial import NOTHING, Trial
 from .variance import Variance
 

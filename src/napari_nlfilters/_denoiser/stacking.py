@@ -8,7 +8,8 @@ from .._engine import Pending, white_deviation
 from .._kernels import Array, cosine_basis
 from .camera_step import CameraFit
 from .candidates import Steps
-from .survey import Survey, representative
+from .representative import representative
+from .survey import Survey
 from .trial import Trial
 
 _DEPTH, _GREATER_DEPTH = 4, 8

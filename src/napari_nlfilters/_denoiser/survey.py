@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -24,11 +23,11 @@ from .._engine import (
     white_deviation,
 )
 from .._kernels import Array, ValueBounds, float_for
-from .._kernels.portable import Tone, find_tone
 from ..recipe import Recipe
 from .content import Content, content_of, flat_areas
 from .grain import Grain, measure_grain
 from .outliers import Outliers, find_outliers, salt_and_pepper_density
+from .tones import common_tone
 from .variance import Variance
 
 _SAMPLE_SIDE, _SAMPLE_ACROSS, _FURTHER_ACROSS = 256, 3, 7
@@ -37,11 +36,7 @@ _LARGE_IMAGE_SIDE, _STACK_SIDE = 184, 160
 #: image is a drawing or a mask.
 _LEAST_NOISY_SHARE, _LEAST_MEASURED_SHARE = 0.5, 0.15
 _PLANES_FOR_HOT_PIXELS = 9
-# These are empirical.
-#: A pattern is one only if its crops agree on it to within this many cycles across a crop.
-_TONE_CYCLES = 0.3
-_LEAST_TONE_SIDE, _TONE_SIDE = 16, 170
-#: The threshold that calms impulses before the fine noise is measured: in spans, and in deviations.
+#: Empirical: in spans and in deviations, what calms impulses before the fine noise is measured.
 _CALMING_SPANS, _CALMING_DEVIATIONS = 0.1, 4
 
 
@@ -58,27 +53,6 @@ def rounded(values: Any, digits: int = 4) -> Any:
     """One number, or a list of them if the channels differ."""
     numbers = significant(values, digits)
     return numbers[0] if len(set(numbers)) == 1 else numbers
-
-
-def representative(sample: Array, most: int, side: int | None = None) -> Callable[[Array], Array]:
-    """A function that cuts the same crops, from flat to busy, out of any such sample.
-
-    They have that side along the last two axes, or their own, and at `most` about so many samples.
-    """
-    *inner, height, width = sample.shape[1:]
-    rows, columns = (min(side or n, n) for n in (height, width))
-    columns = width if height == 1 else columns
-    places = [
-        np.s_[n, ..., y : y + rows, x : x + columns]
-        for n in range(len(sample))
-        for y in range(0, height - rows + 1, rows)
-        for x in range(0, width - columns + 1, columns)
-    ]
-    spreads = [np.nan_to_num(sample[place], posinf=0, neginf=0).std() for place in places]
-    places = [places[n] for n in np.argsort(spreads, kind="stable") if spreads[n]] or places
-    wanted = min(max(round(most / (math.prod(inner) * rows * columns)), 1), len(places))
-    chosen = [places[len(places) * (2 * n + 1) // (2 * wanted)] for n in range(wanted)]
-    return lambda whole: np.stack([whole[place] for place in chosen])
 
 
 class Survey:
@@ -124,7 +98,7 @@ class Survey:
         self.filled = repaired = (
             self.run([self.salt_and_pepper_step], self.sample) if any(densities) else self.sample
         )
-        self.tone = self._find_tone(repaired)
+        self.tone = common_tone(repaired, self.image.dtype.kind != "f")
         repaired = self.without_tone(repaired)
         pairs = zip(densities, self._by_channel(self.without_flat_areas(repaired)), strict=True)
         self.channels = [self._measure(*pair) for pair in pairs]
@@ -211,27 +185,6 @@ class Survey:
         box = tuple((index, index + 1) if a == axis else (0, n) for a, n in enumerate(image.shape))
         plane = Pending(Cropped((image,), box))
         return np.stack(crops(plane, replace(self.layout, shape=plane.shape), side, _SAMPLE_ACROSS))
-
-    def _find_tone(self, sample: Array) -> Tone | None:
-        """A pattern that most crops show at one frequency, which a texture seldom does."""
-        planes = np.nan_to_num(sample.mean(axis=1), posinf=0, neginf=0)
-        if len(planes) > 4:
-            planes = planes[::2]
-        planes = planes[..., :_TONE_SIDE, :_TONE_SIDE]
-        with np.errstate(all="ignore"):
-            tones = [
-                tone
-                for plane in planes
-                if min(plane.shape) > _LEAST_TONE_SIDE and (tone := find_tone(plane))
-            ]
-        if len(tones) <= len(planes) / 2:
-            return None
-        rates = abs(np.array([tone.frequency for tone in tones]))
-        if (np.ptp(rates, axis=0) * planes.shape[1:] > _TONE_CYCLES).any():
-            return None
-        typical = sorted(tones, key=lambda tone: tone.amplitude)[len(tones) // 2]
-        # Rounding a ramp to integers leaves a sawtooth of up to half a level.
-        return None if self.image.dtype.kind != "f" and typical.amplitude < 0.5 else typical
 
     def _measure(self, salt_and_pepper: float, planes: list[Array]) -> ChannelNoise:
         self.tick()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .blocks import is_cupy
-from .pending import MASKED, Pending, Progress, is_lazy
+from .pending import Pending, Progress, is_lazy, refuse_mask
 
 
 class Sliceable(Protocol):
@@ -36,10 +36,8 @@ def to_pending(image: Any, name: str = "image") -> Pending:
         image, labels = image.data, tuple(image.dims)
     if hasattr(image, "as_layer_data_tuple"):
         raise TypeError(f"{name} got a napari layer; pass layer.data, or use nl.layers.apply.")
-    sample = getattr(image, "_meta", image)  # Dask's stands for its chunks.
-    if hasattr(sample, "mask") and isinstance(sample, np.ndarray):
-        message = MASKED.format(name)
-        raise TypeError(message if sample is image else message.replace("np.ma", "dask.array.ma"))
+    refuse_mask(image, name)
+    refuse_mask(getattr(image, "_meta", None), name, "dask.array.ma")  # It stands for the chunks.
     given = type(image).__name__
     try:
         is_kept = is_lazy(image) or is_cupy(image) or isinstance(image, np.memmap)

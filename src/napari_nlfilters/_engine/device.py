@@ -57,20 +57,19 @@ def run_on_device(
     try:
         waiting = parts_of(out.region, margins, _samples_that_fit(steps))[::-1]
     except Exception as error:  # After some faults, CUDA refuses every call.
-        return [(out.region, _described(error))]
+        return [(out.region, _failure(error))]
     left_over: list[tuple[Region, str]] = []
     while waiting:
         part = waiting.pop()
-        size, source, is_done = math.prod(region_shape(part)), fetch(part), False
+        size, source = math.prod(region_shape(part)), fetch(part)
         try:
             result = run_part(steps, source, part)
             out.view(next(boxes(part)))[...] = result if is_cupy(out.data) else cupy.asnumpy(result)
-            is_done = True
         except cupy.cuda.memory.OutOfMemoryError:
             pass
         except Exception as error:  # CuPy and the libraries under it have many kinds.
-            return left_over + [(rest, _described(error)) for rest in (part, *waiting)]
-        if is_done:
+            return left_over + [(rest, _failure(error)) for rest in (part, *waiting)]
+        else:
             advance(size)
             continue
         # Outside the handler, whose traceback holds the arrays.
@@ -83,5 +82,9 @@ def run_on_device(
     return left_over
 
 
-def _described(error: Exception) -> str:
-    return f"the GPU failed ({' '.join(str(error).split())[:300]})"
+def in_one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:300]
+
+
+def _failure(error: Exception) -> str:
+    return f"the GPU failed ({in_one_line(error)})"

@@ -49,13 +49,17 @@ class Composite:
         raise NotImplementedError
 
 
-MASKED = "{} got a masked array; mark its gaps with np.ma.filled(image.astype(float), np.nan)."
+def refuse_mask(array: Any, name: str, module: str = "np.ma") -> None:
+    if hasattr(array, "mask") and isinstance(array, np.ndarray):
+        raise TypeError(
+            f"{name} got a masked array; mark its gaps with "
+            f"{module}.filled(image.astype(float), np.nan)."
+        )
 
 
 def unmasked(chunk: Any) -> Array:
     """As a NumPy array. A lazy array need not say beforehand that its chunks have masks."""
-    if hasattr(chunk, "mask") and isinstance(chunk, np.ndarray):
-        raise TypeError(MASKED.format("image"))
+    refuse_mask(chunk, "image")
     return on_host(chunk)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 from .._kernels import DType, Window, assign, cpu, extremes
 from .agreement import agree
 from .blocks import Block, whole
-from .device import run_part
+from .device import in_one_line, run_part
 from .nested import NestedStep
 from .steps import Runner, Step
 
@@ -42,9 +42,7 @@ def _fault(step: Any, dtype: DType) -> str | None:
     except cupy.cuda.memory.OutOfMemoryError:
         raise
     except Exception as error:  # CuPy has many kinds, and a missing NVRTC adds more.
-        return (
-            f"its GPU kernel {name} did not compile or run ({' '.join(str(error).split())[:300]})"
-        )
+        return f"its GPU kernel {name} did not compile or run ({in_one_line(error)})"
     agrees = agree(found, expected.data)
     return None if agrees else f"its GPU kernel {name} gave other values than the CPU's"
 

@@ -14,11 +14,10 @@ from .._declaring import (
     ValueRange,
     WindowOptions,
     operation,
-    selection_cost,
 )
 from .._engine import IntensityStep, Pending, PlaneStep, Step
-from .._kernels import Window, cpu, extremes, portable as kernels
-from .shapes import _combined, _opening_steps
+from .._kernels import Window, extremes, portable as kernels
+from ._steps import combined, median_step, opening_steps
 
 _FAMILY = "Backgrounds and pages"
 _LARGEST_BALL = 2000
@@ -55,9 +54,8 @@ def _rolled(image: Input, radii: Any, from_above: bool, level: float | None) -> 
 def _background_steps(image: Input, radius: Any, method: str, is_light: bool) -> tuple[Step, ...]:
     window = image.window(radius)
     if method == "opening":
-        return _opening_steps(image, window, closes=is_light)
-    traits: dict[str, Any] = {"cost": selection_cost(window), "streamed": cpu.stream_median}
-    return (image.step(kernels.median, {"window": window}, **traits),)
+        return opening_steps(image, window, closes=is_light)
+    return (median_step(image, window),)
 
 
 @operation(
@@ -107,7 +105,7 @@ def subtract_background(
     if method == "rolling_ball":
         return _rolled(image, radius, light_background, level)
     steps = _background_steps(image, radius, method, light_background)
-    return _combined(image, steps, partial(kernels.difference, level=level))
+    return combined(image, steps, partial(kernels.difference, level=level))
 
 
 def _white(image: Input) -> float:
@@ -238,11 +236,15 @@ def binarize(
           dtype=uint8)
     """
     _check_flat(image)
-    parameters = {"boldness": boldness, "sensitivity": sensitivity, "stroke_width": stroke_width}
     layout, white = image.layout, image.storable_range()[1]
+    parameters = {
+        "boldness": boldness,
+        "sensitivity": sensitivity,
+        "stroke_width": stroke_width,
+        "white": white,
+    }
     if layout.channel_axis is None or layout.channels != 3:
-        return image.filter_planes(kernels.binarize, parameters | {"white": white}, on_gpu=False)
-    parameters["white"] = white
+        return image.filter_planes(kernels.binarize, parameters, on_gpu=False)
     step = PlaneStep(kernels.binarize, parameters, layout.single_channel(), image.dtype, False)
     channels = layout.shape[layout.channel_axis]
     grey = IntensityStep((step,), layout.channel_axis, channels, image.dtype, keeps_hue=False)

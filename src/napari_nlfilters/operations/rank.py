@@ -23,12 +23,12 @@ from .._declaring import (
     distance_weights,
     operation,
     pass_cost,
-    reduction_cost,
     selection_cost,
     shrunk,
 )
 from .._engine import Pending
-from .._kernels import Array, Window, cpu, portable as kernels, triple
+from .._kernels import Array, Window, portable as kernels, triple
+from ._steps import extreme_step, median_step
 
 _FAMILY = "Rank filters"
 
@@ -40,10 +40,7 @@ def _ranked(image: Input, window: Window, ranks: Array) -> Pending:
 
 
 def _extreme(image: Input, window: Window, greatest: bool) -> Pending:
-    parameters = {"window": window, "greatest": greatest}
-    return image.filter(
-        kernels.extreme, parameters, cost=reduction_cost(window), streamed=cpu.stream_extreme
-    )
+    return image.through([extreme_step(image, window, greatest)])
 
 
 @operation(_FAMILY, keeps_labels=True)
@@ -62,10 +59,7 @@ def median(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -
     >>> nl.median(np.array([1, 1, 9, 1, 5, 5, 5]))
     array([1, 1, 1, 5, 5, 5, 5])
     """
-    window = image.window(radius)
-    return image.filter(
-        kernels.median, {"window": window}, cost=selection_cost(window), streamed=cpu.stream_median
-    )
+    return image.through([median_step(image, image.window(radius))])
 
 
 @operation(_FAMILY)

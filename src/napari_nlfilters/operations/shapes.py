@@ -1,32 +1,13 @@
 """Filters by the shape and size of things, and of a window's spread."""
 
-from collections.abc import Callable
 from typing import Literal, Unpack
 
 from .._declaring import Input, Radius, WindowOptions, operation, reduction_cost, sorting_cost
-from .._engine import CombinedStep, Pending, Step
-from .._kernels import Array, Window, cpu, float_for, portable as kernels
+from .._engine import Pending
+from .._kernels import float_for, portable as kernels
+from ._steps import combined, opening_steps
 
 _FAMILY = "Shapes and labels"
-
-
-def _opening_steps(image: Input, window: Window, closes: bool) -> tuple[Step, ...]:
-    """As in SciPy, the maximum takes the window turned by half a turn."""
-    return tuple(
-        image.step(
-            kernels.extreme,
-            {"window": window.turned if greatest else window, "greatest": greatest},
-            cost=reduction_cost(window),
-            streamed=cpu.stream_extreme,
-        )
-        for greatest in (closes, not closes)
-    )
-
-
-def _combined(
-    image: Input, steps: tuple[Step, ...], combine: Callable[[Array, Array, Array], None]
-) -> Pending:
-    return image.through([CombinedStep(steps, combine, image.layout, image.dtype)])
 
 
 @operation(_FAMILY, keeps_labels=True)
@@ -44,7 +25,7 @@ def opening(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) 
     >>> nl.opening(np.array([0, 9, 0, 5, 5, 5, 0]))
     array([0, 0, 0, 5, 5, 5, 0])
     """
-    return image.through(_opening_steps(image, image.window(radius), closes=False))
+    return image.through(opening_steps(image, image.window(radius), closes=False))
 
 
 @operation(_FAMILY, keeps_labels=True)
@@ -62,7 +43,7 @@ def closing(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) 
     >>> nl.closing(np.array([5, 0, 5, 0, 0, 0, 5]))
     array([5, 5, 5, 0, 0, 0, 5])
     """
-    return image.through(_opening_steps(image, image.window(radius), closes=True))
+    return image.through(opening_steps(image, image.window(radius), closes=True))
 
 
 @operation(_FAMILY, "Top-hat", moves_levels=True)
@@ -91,8 +72,8 @@ def top_hat(
     >>> nl.top_hat(np.array([3, 3, 9, 3, 7, 7, 7]), radius=1)
     array([0, 0, 6, 0, 0, 0, 0])
     """
-    steps = _opening_steps(image, image.window(radius), closes=which == "dark")
-    return _combined(image, steps, kernels.shortfall if which == "dark" else kernels.difference)
+    steps = opening_steps(image, image.window(radius), closes=which == "dark")
+    return combined(image, steps, kernels.shortfall if which == "dark" else kernels.difference)
 
 
 @operation(_FAMILY, keeps_labels=True)

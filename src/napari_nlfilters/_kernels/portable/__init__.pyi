@@ -1,11 +1,12 @@
-from .camera import (
+from .blend import (
     BAND_SIGMAS as BAND_SIGMAS,
+    blend_margin as blend_margin,
+    blend_terms as blend_terms,
+)
+from .camera import (
     FLAT_RADIUS as FLAT_RADIUS,
     OPPONENTS as OPPONENTS,
     CameraModel as CameraModel,
-    NoiseShape as NoiseShape,
-    blend_margin as blend_margin,
-    blend_terms as blend_terms,
     camera_denoise as camera_denoise,
     is_flat as is_flat,
     mix_colours as mix_colours,
@@ -35,6 +36,7 @@ from .noise import (
     speckle_noise as speckle_noise,
     uniform_noise as uniform_noise,
 )
+from .noise_shape import NoiseShape as NoiseShape
 from .pages import binarize as binarize
 from .periodic import (
     Tone as Tone,

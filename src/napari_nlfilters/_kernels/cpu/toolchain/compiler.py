@@ -147,10 +147,11 @@ class Kernel:
 
     def _variant(self, arguments: tuple[object, ...]) -> Variant:
         key = _key(arguments)
-        if key not in self._compiled:
-            with _compiling, collector_paused():
-                if key not in self._compiled:
-                    self._compiled[key] = self.load_or_compile(_signature(arguments))
+        if found := self._compiled.get(key):
+            return found
+        with _compiling, collector_paused():
+            if key not in self._compiled:
+                self._compiled[key] = self.load_or_compile(_signature(arguments))
         return self._compiled[key]
 
     def _file_name(self, signature: tuple[types.Type, ...]) -> str:
@@ -172,12 +173,18 @@ def _signature(arguments: tuple[object, ...]) -> tuple[types.Type, ...]:
     return tuple(map(_numba_type, arguments))
 
 
-def _key(value: object) -> object:
-    if type(value) is np.ndarray:
-        return value.dtype
-    if type(value) is Constant:
-        return value
-    return (type(value), *map(_key, value)) if isinstance(value, tuple) else type(value)
+def _key(values: tuple[object, ...]) -> tuple[object, ...]:
+    """It runs for each tile while holding the GIL, so only tuples cost a call."""
+    key: list[object] = [type(values)]
+    value: Any
+    for value in values:
+        if (kind := type(value)) is np.ndarray:
+            key.append(value.dtype)
+        elif kind is Constant:
+            key.append(value)
+        else:
+            key.append(_key(value) if isinstance(value, tuple) else kind)
+    return tuple(key)
 
 
 def _numba_type(value: object) -> types.Type:

@@ -1,0 +1,25 @@
+"""Rounding to integers that keeps the mean of faint levels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..tile import Array, Tile
+from ..values import assign
+
+
+def _thresholds(tile: Tile) -> Array:
+    """Uniform in [0, 1), by SplitMix64's hash of each sample's number. A pattern would show."""
+    first, *steps = tile.numbering
+    places = np.ix_(*(np.arange(n, dtype=np.uint64) for n in tile.shape))
+    bits = sum((step * place for step, place in zip(steps, places, strict=True)), np.uint64(first))
+    bits = bits * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return (bits >> np.uint64(40)) / 2**24
+
+
+def finish(tile: Tile, out: Array, values: Array, dither: bool) -> None:
+    if dither and out.dtype.kind != "f":
+        values = np.floor(values + _thresholds(tile))
+    assign(out, values)
