@@ -7,11 +7,11 @@ MODES = ("nearest", "reflect", "mirror", "wrap", "constant", "ignore")
 
 
 def random_image(shape, dtype, seed=0, texture="wide", gaps=0.0):
-    """`texture` is "wide" (the type's full range), "ties" (a few levels) or "constant"."""
+    """`texture` is "wide" (all values), "clipped" (most at the ends), "ties" or "constant"."""
     rng, dtype = np.random.default_rng(seed), np.dtype(dtype)
     if dtype.kind == "b":
         return rng.random(shape) < (0.5 if texture != "constant" else 1)
-    if texture != "wide":
+    if texture in ("ties", "constant"):
         image = (
             rng.integers(0, 6, shape) * 20 if texture == "ties" else np.full(shape, 77)
         ).astype(dtype)
@@ -19,6 +19,10 @@ def random_image(shape, dtype, seed=0, texture="wide", gaps=0.0):
         image = rng.normal(0, 100, shape).astype(dtype)
     else:
         image = rng.integers(np.iinfo(dtype).min, np.iinfo(dtype).max, shape, dtype, endpoint=True)
+    if texture == "clipped":
+        ends = (-500, 500) if dtype.kind == "f" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+        chance = rng.random(shape)
+        image[chance < 0.15], image[chance > 0.35] = ends
     if dtype.kind == "f":
         image[rng.random(shape) < gaps] = np.nan
     return image
@@ -35,10 +39,10 @@ def assert_same(actual, expected):
     np.testing.assert_array_equal(actual, expected, strict=True)
 
 
-def assert_close(actual, exact, tolerance):
+def assert_close(actual, exact, tolerance, least_size=1):
     """`actual` is a rounding of something within `tolerance` × the data's size of `exact`."""
     exact = np.array(exact, float)
-    slack = tolerance * np.abs(exact[np.isfinite(exact)]).max(initial=1)
+    slack = tolerance * np.abs(exact[np.isfinite(exact)]).max(initial=least_size)
     if actual.dtype.kind == "f":
         np.testing.assert_allclose(actual, exact, rtol=np.finfo(actual.dtype).eps, atol=slack)
     else:

@@ -122,7 +122,9 @@ def check(name, image, steps, arguments, own, backend, **more):
     if case.tolerance == 0 or is_rational:
         assert_same(result, reference.stored(exact, image.dtype))
     else:
-        assert_close(result, exact, case.tolerance)
+        # The samples and a constant border can cancel to a result that is far smaller than they.
+        size = border["cval"] if border.get("mode") == "constant" and "cval" in border else 1
+        assert_close(result, exact, case.tolerance, size)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -133,7 +135,8 @@ def test_filter_matches_its_definition(name, backend, data):
         return data.draw(st.sampled_from(options))
 
     case, shape = CASES[name], pick(*SHAPES)
-    dtype, texture = pick(*USUAL, *case.dtypes * (not IS_CHECKED)), pick("wide", "ties", "constant")
+    dtype = pick(*USUAL, *case.dtypes * (not IS_CHECKED))
+    texture = pick("wide", "clipped", "ties", "constant")
     image = random_image(shape, dtype, pick(*range(50)), texture, pick(0, 0.3))
     if name == "contraharmonic_mean":
         image = abs(image)
@@ -151,7 +154,8 @@ def test_filter_matches_its_definition(name, backend, data):
         arguments["max_radius" if name == "adaptive_median" else "radius"] = radii
         if footprint != "fixed":
             arguments["footprint"] = footprint
-    level = 20 if texture != "wide" or dtype == "float32" else 2 ** (8 * image.itemsize - 4)
+    is_narrow = texture in ("ties", "constant") or dtype == "float32"
+    level = 20 if is_narrow else 2 ** (8 * image.itemsize - 4)
     own |= case.parameters(data.draw, len(steps), level)
     more = {"footprint": footprint} if name == "adaptive_median" else {}
     check(name, image, steps, arguments, own, backend, **more)
@@ -211,7 +215,7 @@ LARGE = [
 
 
 @pytest.mark.parametrize(("name", "dtype", "shape", "radii", "footprint", "mode", "own"), LARGE)
-@pytest.mark.parametrize("texture", ["wide", "ties"])
+@pytest.mark.parametrize("texture", ["wide", "clipped", "ties"])
 def test_large_windows(name, dtype, shape, radii, footprint, mode, own, texture, backend):
     image = random_image(shape, dtype, texture=texture, gaps=0.05)
     arguments = {"radius": radii, "footprint": footprint, "mode": mode}
@@ -239,6 +243,14 @@ def test_8_bit_counts_do_not_overflow(radius, level):
     image = np.full((3, 5), level, np.uint8)
     image[1, 2] = 100
     assert (nl.median(image, radius, mode="nearest", backend="cpu") == level).all()
+
+
+@pytest.mark.parametrize("percent", [5, 50, 95])
+def test_white_paper_is_not_taken_for_the_samples_beyond_the_border(percent):
+    """Both have the greatest key."""
+    page = random_image((14, 17), "uint8", texture="clipped")
+    found = nl.percentile(page, percent, 7, mode="ignore")
+    assert_same(found, nl.percentile(page.astype("u2"), percent, 7, mode="ignore").astype("u1"))
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -22,6 +22,11 @@ def test_median(dtype, radius):
     )
 
 
+def test_a_window_whose_counts_pass_16_bits():
+    image = random_image((9, 40), "uint16")
+    assert_same(nl.median(image, 130), np.sort(windows(image, 130))[..., 261**2 // 2])
+
+
 def test_column_histograms():
     image = random_image((20, 70), "uint8")
     assert_same(nl.median(image, 31), np.sort(windows(image, 31))[..., 63**2 // 2])
@@ -41,10 +46,15 @@ def test_weighted_median():
     assert_same(nl.weighted_median(image, weights), repeated[..., weights.sum() // 2])
 
 
-def test_k_nearest_mean():
-    image = random_image((30, 75), "uint16")
-    assert_same(nl.k_nearest_mean(image, 6, k=169), nl.mean(image, 6))
-    assert_same(nl.k_nearest_mean(image, 6, k=1), image)
+@pytest.mark.parametrize("k", [1, 200, 529])
+def test_k_nearest_mean(k):
+    image = random_image((30, 75), "uint16") | 0xC000
+    values = np.sort(windows(image, 11)).astype(int)
+    order = np.argsort(abs(values - image[..., None]), kind="stable")
+    nearest = np.take_along_axis(values, order[..., :k], axis=-1)
+    assert_same(
+        nl.k_nearest_mean(image, 11, k=k), np.floor(nearest.mean(axis=-1) + 0.5).astype("u2")
+    )
 
 
 def test_separable_filters():

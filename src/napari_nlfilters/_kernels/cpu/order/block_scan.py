@@ -220,7 +220,8 @@ def _fill_patch(
                     work.met[0] = places[first]
                     pivot = np.uint64(keys[places[first]])
                     up = count_below(patch, size, pivot, True)
-                    has_ties = up - first > _MANY_TIES
+                    # Missing samples have the greatest key, so a count up to that is too high.
+                    has_ties = (up - first > _MANY_TIES) | (up == size)
                     down = size - (first if has_ties else up)
                     for turn in range(1 + has_ties):
                         key = pivot - np.uint64(turn and pivot > 0)
