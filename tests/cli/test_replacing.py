@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -114,7 +115,9 @@ def test_an_interruption_while_chunks_are_written(run, number):
         "-s",
         "add_gaussian_noise:sigma=9",
     ]
-    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as process:
+    # A shell's background job ignores SIGINT, and so would its children.
+    heed = partial(signal.signal, number, signal.SIG_DFL)
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         while not any(Path().glob(".nlfilters-draft-*/*/c/3")):
             assert process.poll() is None
             time.sleep(0.02)

@@ -49,11 +49,20 @@ def _sum(partial: Lanes, spare: Array) -> float:
 
 @inline
 def _bend(
-    values: Array, flags: Array, strides: tuple[int, ...], first: int, last: int, work: _Work
+    values: Array,
+    flags: Array,
+    strides: tuple[int, ...],
+    first: int,
+    last: int,
+    partial: Lanes,
+    work: _Work,
 ) -> Lanes:
-    """Keep the Laplacian around a chunk; gives the sum of its squares within the chunk."""
+    """Keep the Laplacian around a chunk, and add its squares within the chunk to `partial`.
+
+    One running sum rounds alike however the plane is cut.
+    """
     start, stop = strides[0], values.size - SLACK - strides[0]
-    margin, partial = (start + LANES - 1) // LANES * LANES, like(load(values, 0, LANES), 0)
+    margin = (start + LANES - 1) // LANES * LANES
     for at in range(first - margin, last + margin, LANES):
         bend = like(partial, 0)
         if start <= at < stop:
@@ -78,9 +87,10 @@ def _descend(
     start, stop = strides[0], values.size - SLACK - strides[0]
     margin, partial = (start + LANES - 1) // LANES * LANES, like(load(values, 0, LANES), 0)
     for first in range(start, stop, chunk):
+        last = min(first + chunk, stop)
         if not is_bent:
-            _bend(values, flags, strides, first, min(first + chunk, stop), work)
-        for at in range(first, min(first + chunk, stop), LANES):
+            _bend(values, flags, strides, first, last, partial, work)
+        for at in range(first, last, LANES):
             own = load(flags, at, LANES)
             change = where(
                 own >= _GAP, _laplacian(work.curvature, at - first + margin, own, strides), 0
@@ -104,7 +114,8 @@ def _solve(values: Array, flags: Array, strides: tuple[int, ...], chunk: int, wo
             return
         partial = like(load(values, 0, LANES), 0)
         for first in range(start, stop, chunk):
-            partial += _bend(direction, flags, strides, first, min(first + chunk, stop), work)
+            last = min(first + chunk, stop)
+            partial = _bend(direction, flags, strides, first, last, partial, work)
         step, earlier = size / _sum(partial, work.spare), size
         size = _descend(direction, flags, strides, step, stop - start <= chunk, chunk, work)
         for at in range(start, stop, LANES):
