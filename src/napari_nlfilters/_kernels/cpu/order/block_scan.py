@@ -25,6 +25,7 @@ from ..toolchain.simd import (
     minimum,
     popcount,
     put,
+    tallied,
     where,
 )
 from .patch_layout import BLOCK, SEGMENT, SIDE, SPAN, Outline
@@ -82,8 +83,7 @@ def _count_up_to(keys: Array, corner: int, key: int, outline: Outline, work: Wor
                 at, first = corner + (z << shifts.z) + x, z * (height + 1) * row + x
                 total = load(sums, first + band * row, SPAN)
                 for y in range(band, min(band + _BAND, height)):
-                    is_counted = load(keys, at + (y << shifts.y), SPAN) <= key
-                    total = where(is_counted, total + 1, total)
+                    total = tallied(total, load(keys, at + (y << shifts.y), SPAN) <= key)
                     put(sums, first + (y + 1) * row, total)
     for at in range(to, to + SIDE * SPAN, SPAN):
         put(counts, at, like(load(counts, 0, SPAN), 0))
@@ -123,7 +123,7 @@ def _take(first: int, count: int, shift: int, lanes_at: int, answers_at: int, wo
     rest = cast(part, work.table)
     steps = like(rest, 0)
     for i in range(count - first):
-        steps = where(rest > 0, steps + 1, steps)
+        steps = tallied(steps, rest > 0)
         rest -= load(work.table, work.starts[np.uint64(i)] + shift, BLOCK)
     need, taken = need - part + cast(rest, need), cast(steps, work.answers)
     put(work.lanes, lanes_at, need)

@@ -23,6 +23,7 @@ from ..toolchain.simd import (
     present,
     put,
     splat,
+    tallied,
     twice,
     where,
 )
@@ -81,8 +82,8 @@ def _count_up_to(rows: _Rows, digit: Lanes) -> Lanes:
     for start in range(0, digits.size, _IN_ONE_SUM * _PAIR):
         even, odd = like(limit, 0), like(limit, 0)
         for at in range(start, min(start + _IN_ONE_SUM * _PAIR, digits.size), 2 * _PAIR):
-            even = where(load(digits, at, _PAIR) > limit, even + 1, even)
-            odd = where(load(digits, at + _PAIR, _PAIR) > limit, odd + 1, odd)
+            even = tallied(even, load(digits, at, _PAIR) > limit)
+            odd = tallied(odd, load(digits, at + _PAIR, _PAIR) > limit)
         put(spare, 0, even + odd)
         count -= cast(load(spare, 0, LANES), count) + cast(load(spare, LANES, LANES), count)
     return count
@@ -103,7 +104,7 @@ def _sum_within(
             is_in = present(valid, there, LANES) & (load(rows.distances, j * LANES, LANES) <= far)
             key = where(is_in, ordered(load(flat, there, LANES)), 0)
             wrapped, high = wrapped + cast(key, high), high + (cast(key, high) >> 8)
-            ties = where(key == top, ties + 1, ties)
+            ties = tallied(ties, key == top)
         total += cast(high, total) * 256 + cast(wrapped - high * 256, total)
     return total, where(top > centre, ties, 0)
 

@@ -16,6 +16,8 @@ from numba.extending import lower_builtin, type_callable
 from ....values import extremes
 from ..codegen import Typed
 from .vector import (
+    I32,
+    VECTOR_BYTES,
     Vector,
     broadcast,
     call_llvm,
@@ -210,6 +212,24 @@ def where(typing: Context, mask: Vector, chosen: types.Type, otherwise: types.Ty
     return vector(mask, chosen, otherwise), lambda context, builder, _, values: builder.select(
         values[0], *operands(context, builder, values[1:], (chosen, otherwise), vector)
     )
+
+
+@primitive
+def tallied(typing: Context, count: Vector, mask: Vector) -> Typed:
+    """The integers of `count`, plus one where `mask` is set."""
+
+    def emit(
+        context: BaseContext, builder: IRBuilder, signature: Signature, values: Sequence[Value]
+    ) -> Value:
+        one = I32(1)
+        if VECTOR_BYTES == 64:
+            # If LLVM sees the 1, it turns one masked addition into two instructions.
+            same = ir.InlineAsm(ir.FunctionType(I32, [I32]), "", "=r,0")
+            one = builder.call(same, [one], attrs=("readnone", "nounwind"))
+        more = builder.add(values[0], broadcast(context, builder, one, types.int32, count))
+        return builder.select(values[1], more, values[0])
+
+    return count(count, mask), emit
 
 
 @primitive
