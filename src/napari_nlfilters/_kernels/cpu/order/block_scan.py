@@ -28,6 +28,7 @@ from ..toolchain.simd import (
     tallied,
     where,
 )
+from ..toolchain.sweep import Lanes
 from .patch_layout import BLOCK, SEGMENT, SIDE, SPAN, Outline
 from .patch_sort import Patch, Source, count_below, sort_patch
 
@@ -113,6 +114,11 @@ def _near(places: Array, at: int, corner: int, outline: Outline, is_deep: Consta
 
 
 @inline
+def _weights(number: int, shift: int, work: Work) -> Lanes:
+    return load(work.table, work.starts[np.uint64(number)] + shift, BLOCK)
+
+
+@inline
 def _take(first: int, count: int, shift: int, lanes_at: int, answers_at: int, work: Work) -> bool:
     """Take a batch's weights off one block's needs; gives whether any is left."""
     need = load(work.lanes, lanes_at, BLOCK)
@@ -121,11 +127,17 @@ def _take(first: int, count: int, shift: int, lanes_at: int, answers_at: int, wo
     # In the table's type, which is one byte for ranks.
     part = minimum(maximum(need, 0), work.most)
     rest = cast(part, work.table)
-    steps = like(rest, 0)
-    for i in range(count - first):
-        steps = tallied(steps, rest > 0)
-        rest -= load(work.table, work.starts[np.uint64(i)] + shift, BLOCK)
-    need, taken = need - part + cast(rest, need), cast(steps, work.answers)
+    even = odd = like(rest, 0)
+    # In pairs, neither step waits for the other. Floats would then round by the tile's place.
+    paired = (count - first) & -2 if work.most < np.inf else 0
+    for i in range(0, paired, 2):
+        weight = _weights(i, shift, work)
+        even, odd = tallied(even, rest > 0), tallied(odd, rest > weight)
+        rest -= weight + _weights(i + 1, shift, work)
+    for i in range(paired, count - first):
+        even = tallied(even, rest > 0)
+        rest -= _weights(i, shift, work)
+    need, taken = need - part + cast(rest, need), cast(even + odd, work.answers)
     put(work.lanes, lanes_at, need)
     answers = load(work.answers, answers_at, BLOCK)
     put(work.answers, answers_at, where(taken > 0, taken + (first - 1), answers))

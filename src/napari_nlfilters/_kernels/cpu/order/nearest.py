@@ -35,7 +35,7 @@ _SORTED_UP_TO = {1: 25, 2: 121} if VECTOR_BYTES == 64 else {1: 16, 2: 32}
 _MOST_COUNTED = 2**15 - 1
 _PAIR = 2 * LANES
 #: So many truth values fit a byte, and so many bytes fit 16 bits.
-_IN_ONE_SUM = 254
+_IN_ONE_SUM = 252
 
 
 @per_vector
@@ -64,7 +64,7 @@ def _k_nearest_mean(
 
 
 class _Rows(NamedTuple):
-    """A row for each member of the window, and more up to a multiple of four."""
+    """A row for each member of the window, and more up to a multiple of eight."""
 
     #: To the centre; the greatest there is for a missing sample.
     distances: Array
@@ -80,29 +80,35 @@ def _count_up_to(rows: _Rows, digit: Lanes) -> Lanes:
     digits, spare = rows.digits, rows.spare
     count, limit = splat(np.int16(digits.size // LANES), LANES), twice(cast(digit - 128, digits))
     for start in range(0, digits.size, _IN_ONE_SUM * _PAIR):
-        even, odd = like(limit, 0), like(limit, 0)
-        for at in range(start, min(start + _IN_ONE_SUM * _PAIR, digits.size), 2 * _PAIR):
-            even = tallied(even, load(digits, at, _PAIR) > limit)
-            odd = tallied(odd, load(digits, at + _PAIR, _PAIR) > limit)
-        put(spare, 0, even + odd)
+        # Four counts, since an addition takes two cycles on some processors.
+        a = b = c = d = like(limit, 0)
+        for at in range(start, min(start + _IN_ONE_SUM * _PAIR, digits.size), 4 * _PAIR):
+            a = tallied(a, load(digits, at, _PAIR) > limit)
+            b = tallied(b, load(digits, at + _PAIR, _PAIR) > limit)
+            c = tallied(c, load(digits, at + 2 * _PAIR, _PAIR) > limit)
+            d = tallied(d, load(digits, at + 3 * _PAIR, _PAIR) > limit)
+        put(spare, 0, a + b + c + d)
         count -= cast(load(spare, 0, LANES), count) + cast(load(spare, LANES, LANES), count)
     return count
 
 
 @inline
 def _sum_within(
-    flat: Array, valid: Array, at: int, offsets: Array, rows: _Rows, far: Lanes
+    flat: Array, valid: Array, at: int, offsets: Array, far: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Of the keys up to that distance; and how many lie just that far above the centre."""
     centre = ordered(load(flat, at, LANES))
     total, ties, top = splat(np.int32(0), LANES), splat(np.int16(0), LANES), centre + far
+    # Unsigned differences wrap, so one comparison tests both ends.
+    bottom = centre - minimum(centre, far)
+    width = where(top < centre, greatest(centre), top) - bottom
     for start in range(0, offsets.size, _IN_ONE_SUM):
         # In 16 bits: the sum of the high bytes tells how often that of the keys has wrapped.
         wrapped, high = splat(np.uint16(0), LANES), splat(np.uint16(0), LANES)
         for j in range(start, min(start + _IN_ONE_SUM, offsets.size)):
             there = at + offsets[np.uint64(j)]
-            is_in = present(valid, there, LANES) & (load(rows.distances, j * LANES, LANES) <= far)
-            key = where(is_in, ordered(load(flat, there, LANES)), 0)
+            key = ordered(load(flat, there, LANES))
+            key = where(present(valid, there, LANES) & (key - bottom <= width), key, 0)
             wrapped, high = wrapped + cast(key, high), high + (cast(key, high) >> 8)
             ties = tallied(ties, key == top)
         total += cast(high, total) * 256 + cast(wrapped - high * 256, total)
@@ -144,7 +150,7 @@ def _by_distance(
             far, more = where(is_enough, trial, far), where(is_enough, count, more)
             near = where(is_open & (count < k), trial + 1, near)
             is_open = (more > k) & ((near - base) >> shift < (far - base) >> shift)
-    total, ties = _sum_within(flat, valid, at, offsets, rows, far)
+    total, ties = _sum_within(flat, valid, at, offsets, far)
     # Those too many lie at the farthest distance, and above the centre as far as there are any.
     spare = more - k
     balance = cast(spare - 2 * minimum(spare, cast(ties, k)), np.float64) * cast(far, np.float64)
@@ -155,7 +161,7 @@ def _by_distance(
 def k_nearest_mean(tile: Tile, out: Array, window: Window, counts: Array) -> None:
     limit = _SORTED_UP_TO.get(tile.dtype.itemsize, _MOST_COUNTED)
     if limit < window.size <= _MOST_COUNTED:
-        size = -(-window.size // 4) * 4 * LANES
+        size = -(-window.size // 8) * 8 * LANES
         distances = scratch(size, f"u{tile.dtype.itemsize}")
         distances.fill(extremes(distances.dtype)[1])
         rows = _Rows(distances, scratch(size, np.int8), scratch(_PAIR, np.uint8))
