@@ -23,7 +23,7 @@ from ..toolchain.simd import (
 from ..toolchain.sweep import LANES
 from .patch_layout import Shifts
 
-DIGIT_BITS = 12
+DIGIT_BITS, _LEAST_DIGIT_BITS = 16, 8
 
 _Four: TypeAlias = tuple[Any, Any, Any, Any]
 
@@ -152,19 +152,24 @@ def sort_patch(source: Source, corner: Triple, extent: Triple, shifts: Shifts, p
     width = np.int64(1)
     while width < 64 and (high - low) >> np.uint64(width):
         width += 1
+    # Going over four counts for each sample costs less than another pass.
+    most_bits = np.int64(DIGIT_BITS)
+    while most_bits > _LEAST_DIGIT_BITS and 1 << most_bits > 4 * size:
+        most_bits -= 1
     # Only the bits that differ are sorted by, to and fro between the halves.
-    passes, half = (width + DIGIT_BITS - 1) // DIGIT_BITS, places.size // 2
+    passes, half = (width + most_bits - 1) // most_bits, places.size // 2
     digit_bits, start = (width + passes - 1) // passes, np.int64(0)
     mask = np.uint64((1 << digit_bits) - 1)
     for number in range(passes):
         shift, total = np.uint64(number * digit_bits), half - start
-        for at in range(0, 1 << digit_bits, LANES):
+        used = np.int64(min((high - low) >> shift, mask)) + 1
+        for at in range(0, used, LANES):
             put(counts, at, like(load(counts, 0, LANES), 0))
         for z in range(extent[0]):
             for at in range(z << shifts.z, (z << shifts.z) + (extent[1] << shifts.y), LANES):
                 put(digits, at, ((load(keys, at, LANES) - low) >> shift) & mask)
         _count_digits(patch, extent, shifts, places[start : start + size])
-        for digit in range(1 << digit_bits):
+        for digit in range(used):
             counts[np.uint64(digit)], total = total, total + counts[np.uint64(digit)]
         _distribute(places[start : start + size], digits, counts, places)
         start = half - start

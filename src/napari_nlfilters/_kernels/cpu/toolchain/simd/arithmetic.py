@@ -216,7 +216,7 @@ def where(typing: Context, mask: Vector, chosen: types.Type, otherwise: types.Ty
 
 @primitive
 def tallied(typing: Context, count: Vector, mask: Vector) -> Typed:
-    """The integers of `count`, plus one where `mask` is set."""
+    """`count`, plus one where `mask` is set."""
 
     def emit(
         context: BaseContext, builder: IRBuilder, signature: Signature, values: Sequence[Value]
@@ -226,7 +226,8 @@ def tallied(typing: Context, count: Vector, mask: Vector) -> Typed:
             # If LLVM sees the 1, it turns one masked addition into two instructions.
             same = ir.InlineAsm(ir.FunctionType(I32, [I32]), "", "=r,0")
             one = builder.call(same, [one], attrs=("readnone", "nounwind"))
-        more = builder.add(values[0], broadcast(context, builder, one, types.int32, count))
+        add = builder.fadd if count.is_float else builder.add
+        more = add(values[0], broadcast(context, builder, one, types.int32, count))
         return builder.select(values[1], more, values[0])
 
     return count(count, mask), emit
