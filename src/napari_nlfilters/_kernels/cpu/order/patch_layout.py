@@ -89,8 +89,9 @@ def patching(window: Window, is_weighted: bool) -> Patching:
     group = _group(sides, is_weighted)
     reach = sides[0], sides[1] + SIDE - 1, sides[2] + group - 1
     row = _rounded_up(sides[2] + SPAN - 1, SPAN)
-    change = np.diff(footprint.astype(np.int8), axis=1, prepend=0, append=0)
-    tops, bottoms = (np.argwhere(change == n) @ ((reach[1] + 1) * row, row, 1) for n in (1, -1))
+    # Column by column, as the ends of different runs could differ by more than a sum can hold.
+    change = np.diff(footprint.astype(np.int8), axis=1, prepend=0, append=0).transpose(0, 2, 1)
+    tops, bottoms = (np.argwhere(change == n) @ ((reach[1] + 1) * row, 1, row) for n in (1, -1))
     sum_type = np.int16 if sides[1] < 2**15 else np.int32
     shifts, together = Shifts(bits[1] + bits[2], bits[2]), np.iinfo(sum_type).max // sides[1]
     outline = Outline(sides, shifts, group, row, tops, bottoms, together)
