@@ -24,6 +24,7 @@ def _features() -> str:
 
 
 _FEATURES = _features()
+IS_AMD = "+sse4a" in _FEATURES
 IS_ARM = platform.machine().lower() in ("aarch64", "arm64")
 _HAS_AVX512 = "+avx512bw" in _FEATURES and "+avx512dq" in _FEATURES
 VECTOR_BYTES = 64 if _HAS_AVX512 else 32 if "+avx2" in _FEATURES else 16

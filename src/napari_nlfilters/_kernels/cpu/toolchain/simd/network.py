@@ -11,7 +11,7 @@ from numba.core.typing import Context, Signature
 
 from ....networks import Network, selection_network, sorting_network
 from ..codegen import Typed
-from ..processor import IS_ARM
+from ..processor import IS_AMD, IS_ARM
 from .memory import address, read
 from .vector import I64, VECTOR_BYTES, Vector, call_llvm, pick, primitive
 
@@ -35,8 +35,8 @@ def _run(
             )
             continue
         wires[low] = pick(builder, vector, "<", a, b)
-        if VECTOR_BYTES == 64 and not vector.is_float and last_use[low] > number:
-            # AVX-512 has one port for integer minima, and a second that can do this in one step.
+        if VECTOR_BYTES == 64 and not IS_AMD and not vector.is_float and last_use[low] > number:
+            # Intel's AVX-512 has one port for integer minima, and a second that can do this.
             wires[high] = builder.xor(builder.xor(a, b), wires[low])
         else:
             wires[high] = pick(builder, vector, ">", a, b)
