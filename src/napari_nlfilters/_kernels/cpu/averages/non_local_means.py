@@ -9,7 +9,7 @@ import numpy as np
 from ...tile import Array, Tile, Triple, Window
 from ...values import float_for
 from ..toolchain.compiler import Kernel
-from ..toolchain.simd import exp2, fma, like, load, minimum, present, put, store, where
+from ..toolchain.simd import exp2, fma, like, load, minimum, present, put, store, tallied, where
 from ..toolchain.sweep import LANES, scratch
 
 
@@ -63,7 +63,7 @@ def _non_local_means(
                     both = present(valid, i, LANES) & present(valid, i + offset, LANES)
                     apart = (load(values, i + offset, LANES) - load(values, i, LANES)) * scale
                     total = where(both, fma(apart, apart, total), total)
-                    count = where(both, count + 1, count)
+                    count = tallied(count, both)
                 put(columns, ahead, total)
                 if valid is not None:
                     put(counts, ahead, count)

@@ -8,7 +8,19 @@ import numpy as np
 
 from ...tile import Array, Tile, Window
 from ..toolchain.compiler import inline
-from ..toolchain.simd import cast, fma, gather, like, load, maximum, minimum, present, splat, where
+from ..toolchain.simd import (
+    cast,
+    fma,
+    gather,
+    like,
+    load,
+    maximum,
+    minimum,
+    present,
+    splat,
+    tallied,
+    where,
+)
 from ..toolchain.sweep import LANES, Lanes, per_vector, real
 
 
@@ -72,7 +84,7 @@ def _near_mean(
         difference = real(flat, at + offsets[k]) - centre
         near = present(valid, at + offsets[k], LANES) & (abs(difference) <= tolerance)
         total = where(near, total + difference, total)
-        count = where(near, count + 1, count)
+        count = tallied(count, near)
     return centre + total / maximum(count, 1)
 
 
@@ -96,7 +108,7 @@ def _symmetric_nearest_mean(flat: Array, valid: Array, at: int, offsets: Array) 
         a, b = where(has_a, a, b), where(has_b, b, a)
         nearer = where(abs(a) < abs(b), a, where(abs(b) < abs(a), b, (a + b) * 0.5))
         total = where(has_a | has_b, total + nearer, total)
-        count = where(has_a | has_b, count + 1, count)
+        count = tallied(count, has_a | has_b)
     return centre + total / maximum(count, 1)
 
 
@@ -119,7 +131,7 @@ def moments(flat: Array, valid: Array, at: int, members: Members) -> tuple[Lanes
         total += difference
         squares = fma(cast(difference, squares), cast(difference, squares), squares)
         if valid is not None:
-            count = where(here, count + 1, count)
+            count = tallied(count, here)
     count = like(centre, offsets.size) if valid is None else maximum(count, 1)
     return cast(count, squares), cast(total, squares), squares
 

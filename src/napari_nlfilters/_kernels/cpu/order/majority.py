@@ -17,6 +17,7 @@ from ..toolchain.simd import (
     minimum,
     present,
     splat,
+    tallied,
     where,
 )
 from ..toolchain.sweep import LANES, Lanes, per_vector
@@ -31,9 +32,9 @@ def _votes(flat: Array, valid: Array, at: int, offsets: Array, value: Lanes) -> 
     votes, count = splat(np.int32(0), LANES), splat(np.int32(0), LANES)
     for k in range(offsets.size):
         here = present(valid, at + offsets[k], LANES)
-        votes = where(here & (load(flat, at + offsets[k], LANES) == value), votes + 1, votes)
+        votes = tallied(votes, here & (load(flat, at + offsets[k], LANES) == value))
         if valid is not None:
-            count = where(here, count + 1, count)
+            count = tallied(count, here)
     return votes, like(count, offsets.size) if valid is None else count
 
 
@@ -43,7 +44,7 @@ def _tally(flat: Array, valid: Array, at: int, offsets: Array, value: Lanes) -> 
     votes, larger = splat(np.int32(0), LANES), greatest(value)
     for k in range(offsets.size):
         here, own = present(valid, at + offsets[k], LANES), load(flat, at + offsets[k], LANES)
-        votes = where(here & (own == value), votes + 1, votes)
+        votes = tallied(votes, here & (own == value))
         larger = where(here & (own > value), minimum(larger, own), larger)
     return votes, larger
 

@@ -34,7 +34,7 @@ from .window_sort import sort_window, sorting_for
 _SORTED_UP_TO = {1: 25, 2: 121} if VECTOR_BYTES == 64 else {1: 16, 2: 32}
 _MOST_COUNTED = 2**15 - 1
 _PAIR = 2 * LANES
-#: So many truth values fit a byte, and so many bytes fit 16 bits.
+#: So many truth values fit a byte, and so many bytes fit 16 bits. A multiple of the four counts.
 _IN_ONE_SUM = 252
 
 

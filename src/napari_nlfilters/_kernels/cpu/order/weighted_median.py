@@ -18,6 +18,7 @@ from ..toolchain.simd import (
     ordered,
     present,
     splat,
+    tallied,
     where,
 )
 from ..toolchain.sweep import LANES, Lanes, per_vector
@@ -55,7 +56,7 @@ def _weight_up_to(flat: Array, valid: Array, at: int, groups: Groups, limit: Lan
         count = splat(np.int16(0), LANES)
         while k < ends[group]:
             is_below = ordered(load(flat, at + offsets[k], LANES)) <= limit
-            count = where(is_below & present(valid, at + offsets[k], LANES), count + 1, count)
+            count = tallied(count, is_below & present(valid, at + offsets[k], LANES))
             k += 1
         total = fma(cast(count, np.float64), weights[group], total)
     return total

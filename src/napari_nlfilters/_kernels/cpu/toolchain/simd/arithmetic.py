@@ -222,7 +222,7 @@ def tallied(typing: Context, count: Vector, mask: Vector) -> Typed:
         context: BaseContext, builder: IRBuilder, signature: Signature, values: Sequence[Value]
     ) -> Value:
         one = I32(1)
-        if VECTOR_BYTES == 64:
+        if VECTOR_BYTES == 64 and not count.is_float:
             # If LLVM sees the 1, it turns one masked addition into two instructions.
             same = ir.InlineAsm(ir.FunctionType(I32, [I32]), "", "=r,0")
             one = builder.call(same, [one], attrs=("readnone", "nounwind"))
