@@ -23,6 +23,7 @@ SUITES = {
     "gpu": "gpu:run",
     "captures": "denoising:captures",
     "cameras": "denoising:cameras",
+    "harm": "harm:run",
     "published": "published:run",
 }
-NEED_IMAGES = ("pages", "captures", "cameras", "published")
+NEED_IMAGES = ("pages", "captures", "cameras", "harm", "published")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine import PerChannel, crops, data_range, noise_deviations, scan
+from .._engine import PerChannel, data_range, noise_crops, noise_deviations, scan
 from .._kernels import Array
 from .input import Input
 from .parameters import Kind, Levels, Number, Subject, is_sequence
@@ -71,7 +71,7 @@ class Table(Kind):
 
 def noise(image: Input) -> Array:
     """The noise deviation of each channel, never quite zero."""
-    parts = crops(image.pending, image.outer_layout)
+    parts = noise_crops(image.pending, image.outer_layout)
     if image.color == "intensity":
         parts = [part.mean(axis=0, keepdims=True) for part in parts]
     least = _ROUNDING

@@ -137,7 +137,9 @@ def fitted_blend(
     if patches[0].is_thinned:  # Lone photons show no fine detail, whatever their chance pattern.
         most[:_FINE_BANDS] = 1e-3
     weights = np.zeros(3 * bands)
-    if not count or not before:
+    # LAPACK can hang on values that are not finite, and a constant sample has nothing to fit.
+    is_sound = all(np.isfinite(sums).all() for sums in (gram, wanted, kept))
+    if not (count and before and is_sound and (kept[0, 0] or gram[0, 0])):
         return Blend(weights.reshape(3, bands), 0, 0)
     prior = _PRIOR_SAMPLES * (kept[0, 0] or gram[0, 0]) / count + 1e-6 * np.diag(gram)[1:]
     root = np.linalg.cholesky(gram[1:, 1:] + np.diag(prior))

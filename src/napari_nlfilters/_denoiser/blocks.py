@@ -29,27 +29,34 @@ class Blocks(NamedTuple):
 
     def relative(self, band: Array, spectrum: Array) -> Array:
         """Each block's variance, if that band holds only noise of that spectrum."""
-        return self.power.reshape(len(self.power), -1) @ band.ravel() / spectrum[band].sum()
+        return self.power.reshape(len(self.power), -1) @ band.ravel() / (spectrum[band].sum() or 1)
 
 
-def blocks_of(planes: Sequence[Array], guides: Sequence[Array], ends: ValueBounds) -> Blocks:
-    """Those without a missing sample. `guides` give their levels. Counts have NaN for `ends`."""
-    pairs = [pair for pair in zip(planes, guides, strict=True) if min(pair[0].shape) >= SIDE]
+def blocks_of(
+    planes: Sequence[Array], guides: Sequence[Array], ends: ValueBounds, side: int = SIDE
+) -> Blocks:
+    """Return the blocks that have no missing sample.
+
+    `guides` give their levels. For photon counts, which are never clipped, `ends` are NaN.
+    """
+    pairs = [pair for pair in zip(planes, guides, strict=True) if min(pair[0].shape) >= side]
     known = sum(np.isfinite(plane).sum() for plane, _ in pairs)
-    step, basis = max(int(np.sqrt(known / _MOST_BLOCKS)) + 1, _LEAST_STEP), cosine_basis(SIDE)
+    most = _MOST_BLOCKS * (SIDE / side) ** 2
+    step = max(int(np.sqrt(known / most)) + 1, _LEAST_STEP * side // SIDE)
+    basis = cosine_basis(side)
 
     def transformed(plane: Array, rows: Array) -> Array:
         """Across and then down, so that blocks in one column share the first half of the work."""
-        across = sliding_window_view(plane, SIDE, axis=1)[:, ::step] @ rows.T
-        return (sliding_window_view(across, SIDE, axis=0)[::step] @ rows.T).swapaxes(2, 3)
+        across = sliding_window_view(plane, side, axis=1)[:, ::step] @ rows.T
+        return (sliding_window_view(across, side, axis=0)[::step] @ rows.T).swapaxes(2, 3)
 
-    columns: list[list[Array]] = [[np.empty(0)], [np.empty((0, SIDE, SIDE))], [np.empty(0, bool)]]
-    mean = np.full((1, SIDE), 1 / SIDE)
+    columns: list[list[Array]] = [[np.empty(0)], [np.empty((0, side, side))], [np.empty(0, bool)]]
+    mean = np.full((1, side), 1 / side)
     for plane, guide in pairs:
         with np.errstate(invalid="ignore"):
             levels, power = transformed(guide, mean).ravel(), transformed(plane, basis) ** 2
         clipped = transformed(np.isin(guide, ends).astype(float), mean).ravel() > _MOST_CLIPPED
-        power = power.reshape(-1, SIDE, SIDE)
+        power = power.reshape(-1, side, side)
         is_whole = np.isfinite(levels + power[:, 0, 0])
         if np.isnan(ends).all():  # A block without a photon says nothing of their noise.
             is_whole &= levels > np.nanmin(guide, initial=np.inf) + 1e-9 * abs(levels)

@@ -27,7 +27,6 @@ _WHITE = 1.06
 _MOST_SAMPLES_FOR_LARGE_BLOCKS = 2**23
 #: A wider band is added for each of these shares of the noise that the error is under.
 _ERRORS_FOR_WIDER_BANDS = 0.05, 0.03
-_NO_NOISE = 1e-9
 
 
 class Fitted(NamedTuple):
@@ -72,7 +71,7 @@ class CameraFit:
     def __init__(self, survey: Survey, fine: FineNoise, sample: Array) -> None:
         self._survey, self._fine = survey, fine
         components = self._components(sample)
-        self._units = significant([grain.deviation or _NO_NOISE for grain in fine.grains])
+        self._units = significant([grain.deviation for grain in fine.grains])
         self._is_sparse = (
             survey.content is Content.PHOTONS and not fine.is_joint and _has_lone_photons(sample)
         )
@@ -100,6 +99,9 @@ class CameraFit:
         clean = None if clean is None else self._components(clean)
         found = []
         for channel, (grain, unit) in enumerate(zip(self._fine.grains, self._units, strict=True)):
+            if not unit:
+                found.append([Blend(np.zeros((3, bands)), 0, 0) for _ in basis[:2]])
+                continue
             guide, curve = 0 if self._fine.is_joint else channel, self._curves[channel]
             # From the darkest level, so that float32 holds the noise of data with a large offset.
             dark = curve[0, 0] if guide == channel else 0

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine import Arguments
+from .grain import Grain
 from .survey import ChannelNoise, Survey, rounded
 
 Steps = list[Arguments]
@@ -77,6 +78,9 @@ def impulse_families(survey: Survey) -> Iterator[Family]:
     if random := max(channel.outliers.random for channel in channels):
         yield from _against_random_impulses(channels, random, first)
     elif density:
+        if first[0]["op"] == "adaptive_median":
+            yield Family("Adaptive median", lambda _: first)
+            return
         yield Family("Remove impulses", lambda _: first)
         adaptive = {"op": "adaptive_median", "max_radius": 2 + round(_RADIUS_PER_DENSITY * density)}
         yield Family("Adaptive median", lambda _: [adaptive])
@@ -90,9 +94,9 @@ def hot_pixel_removal(survey: Survey) -> Steps:
     return [{"op": "remove_hot_pixels", "threshold": threshold}]
 
 
-def plainer_families(survey: Survey) -> Iterator[Family]:
+def plainer_families(grains: list[Grain]) -> Iterator[Family]:
     """Filters for fine noise that are easier to describe in a paper."""
-    strength = rounded([channel.grain.deviation or 1e-9 for channel in survey.channels])
+    strength = rounded([grain.deviation for grain in grains])
     patches = {"op": "non_local_means", "radius": 5, "patch_radius": 2, "strength": strength}
     yield Family("Non-local means", lambda _: [patches])
 

@@ -6,8 +6,8 @@ from enum import Enum, auto
 
 import numpy as np
 
-from .._kernels import Array, cpu
-from .._kernels.portable import FLAT_RADIUS, Sheets, is_flat
+from .._engine import is_print
+from .._kernels import Array
 
 #: Labels share their value with a neighbour at least this often; photon counts never do.
 _PIECEWISE = 0.5
@@ -23,6 +23,8 @@ class Content(Enum):
     LABELS = auto()
     #: Counts so low that zeros and lone ones are usual.
     PHOTONS = auto()
+    #: Sharp marks on a blank ground, which shows that there is no fine noise.
+    PRINT = auto()
 
 
 def _neighbour_pairs(sample: Array) -> tuple[Array, Array]:
@@ -75,12 +77,7 @@ def content_of(sample: Array) -> Content:
         return Content.TWO_LEVELS
     if _are_few_photons(sample, levels, counts):
         return Content.PHOTONS
-    return Content.LABELS if _are_labels(sample, levels) else Content.LEVELS
-
-
-def flat_areas(sample: Array) -> Array:
-    """Where a square around a sample holds one value; along the last two axes."""
-    planes = np.nan_to_num(sample.reshape(-1, *sample.shape[-2:])).astype(np.float32)
-    sheets = Sheets(cpu, sample.shape[-2] == 1)
-    margins = [(side // 2,) * 2 for side in sheets.sides(4 * FLAT_RADIUS + 1)]
-    return np.reshape([is_flat(sheets, np.pad(p, margins, "edge")) for p in planes], sample.shape)
+    if _are_labels(sample, levels):
+        return Content.LABELS
+    is_printed = all(is_print(planes) for planes in sample.swapaxes(0, 1))
+    return Content.PRINT if is_printed else Content.LEVELS

@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import Array
+from .._kernels import Array, ValueBounds
 from .._kernels.portable import OPPONENTS
 from .content import Content
-from .grain import Grain, measure_colour_grain, measure_grain
+from .grain import Caution, Grain, measure_colour_grain, measure_floor, measure_grain
 from .survey import Survey
+from .variance import Variance
+
+Planes = list[Array]
 
 # As shares of the picture's span: noise that nobody would see, and the least that is worth the
 # risk of taking texture for it. That risk is next to none if the model holds all over the image.
@@ -21,6 +24,11 @@ _CLEAN, _FAINT, _FAINT_IF_EVEN, _FAINT_IN_COLOUR = 0.01, 0.016, 0.003, 0.0145
 _ROUNDING, _ABOVE_ROUNDING = 0.45, 2.0
 #: Unrelated channels would put a third of their edges into the brightness.
 _ALIKE_CHANNELS, _BRIGHTNESS_SHARE = 12, 0.45
+#: A noise floor whose removal took picture away is tried again with this share of its variance.
+_REDUCED_VARIANCE = 0.4
+#: The floor is worth a try of its own if its deviation is under this share of the model's.
+_CLEARLY_LESS = 0.85
+_NO_GRAIN = Grain(Variance(0.0), caution=Caution.REDUCED)
 
 
 class Verdict(Enum):
@@ -28,6 +36,8 @@ class Verdict(Enum):
     FAINT = auto()
     #: It cannot be told from the picture.
     HIDDEN = auto()
+    #: Removing it would take picture away too.
+    REFUSED = auto()
     NOISY = auto()
 
 
@@ -41,29 +51,42 @@ class FineNoise(NamedTuple):
     def variance(self) -> float:
         return float(np.mean([grain.deviation**2 for grain in self.grains]))
 
+    @property
+    def is_cautious(self) -> bool:
+        return any(grain.caution for grain in self.grains if grain.deviation)
+
 
 def as_opponents(sample: Array) -> Array:
     """Along the third axis from the end."""
     return np.einsum("ij,...jyx->...iyx", OPPONENTS.astype(sample.dtype), sample)
 
 
+def _components(survey: Survey, sample: Array, is_joint: bool) -> tuple[list[Planes], ValueBounds]:
+    """Return the planes of each channel or opponent colour, and where the first are clipped."""
+    measured = survey.measurable(sample).astype(float)
+    black, white = survey.ends
+    if is_joint:
+        measured = as_opponents(measured)
+        black, white = (float(OPPONENTS[0] @ np.full(3, end)) for end in (black, white))
+    return [list(planes) for planes in measured.swapaxes(0, 1)], (black, white)
+
+
 def _joint_grains(survey: Survey, sample: Array) -> list[Grain]:
-    bright, *colours = map(
-        list, as_opponents(survey.without_flat_areas(sample).astype(float)).swapaxes(0, 1)
-    )
-    black, white = (float(OPPONENTS[0] @ np.full(3, end)) for end in survey.ends)
-    first = measure_grain(bright, (black, white), is_photograph=True)
-    return [first, *(measure_colour_grain(own, bright, (black, white), first) for own in colours)]
+    (bright, *colours), ends = _components(survey, sample, True)
+    first = measure_grain(bright, ends, is_photograph=True)
+    if first.caution:
+        return [first, *(measure_floor(own, bright, ends) for own in colours)]
+    return [first, *(measure_colour_grain(own, bright, ends, first) for own in colours)]
 
 
 def _verdict(survey: Survey, grain: Grain, span: float, is_joint: bool) -> Verdict:
     deviation = grain.least_deviation
     share, is_float = deviation / (span or np.inf), survey.image.dtype.kind == "f"
     if survey.content is Content.PHOTONS:
-        return Verdict.NOISY
+        return Verdict.NOISY if grain.deviation else Verdict.CLEAN
     if survey.content is not Content.LEVELS:
         return Verdict.CLEAN
-    if grain.is_texture:
+    if grain.is_texture and (grain.caution or not is_joint):
         return Verdict.HIDDEN if share > _CLEAN else Verdict.CLEAN
     if grain.is_even and share > _FAINT_IF_EVEN and (is_float or deviation > _ABOVE_ROUNDING):
         return Verdict.NOISY
@@ -74,22 +97,69 @@ def _verdict(survey: Survey, grain: Grain, span: float, is_joint: bool) -> Verdi
     return Verdict.NOISY if is_joint or grain.is_plain or grain.is_even else Verdict.HIDDEN
 
 
+def _judged(survey: Survey, grains: list[Grain], is_joint: bool) -> FineNoise:
+    spans = [channel.span for channel in survey.channels]
+    if is_joint:
+        return FineNoise(grains, True, _verdict(survey, grains[0], float(np.mean(spans)), True))
+    verdicts = [_verdict(survey, *pair, False) for pair in zip(grains, spans, strict=True)]
+    verdict = max(verdicts, key=lambda own: own.value)
+    if verdict is Verdict.NOISY:  # A channel that shows no noise must pass through.
+        grains = [
+            _NO_GRAIN if own is Verdict.HIDDEN or grain.is_texture else grain
+            for grain, own in zip(grains, verdicts, strict=True)
+        ]
+    return FineNoise(grains, False, verdict)
+
+
+def _all_local_or_none(survey: Survey, sample: Array, grains: list[Grain]) -> list[Grain]:
+    """One step measures the variance locally in all channels, so each must give evidence for it."""
+    kinds = {grain.is_local for grain in grains if grain.deviation}
+    if len(kinds) < 2:
+        return grains
+    channels, ends = _components(survey, sample, False)
+    return [
+        measure_grain(planes, ends, may_be_local=False) if grain.is_local else grain
+        for grain, planes in zip(grains, channels, strict=True)
+    ]
+
+
 def fine_noise_of(survey: Survey, sample: Array) -> FineNoise:
     """`sample` is the survey's, free of impulses if it had any."""
-    layout, channels = survey.layout, survey.channels
+    layout, grains = survey.layout, [channel.grain for channel in survey.channels]
     is_rgb = layout.channels == 3 and layout.channel_axis == len(layout.shape) - 1
     # The channels of a microscope may be stored like colours, but share neither picture nor noise.
-    deviations = [channel.grain.deviation for channel in channels]
+    deviations = [grain.deviation for grain in grains]
     if is_rgb and max(deviations) < _ALIKE_CHANNELS * min(deviations) and _are_related(sample):
-        grains = _joint_grains(survey, sample)
-        span = float(np.mean([channel.span for channel in channels]))
-        return FineNoise(grains, True, _verdict(survey, grains[0], span, True))
-    verdicts = [_verdict(survey, c.grain, c.span, False) for c in channels]
-    grains = [
-        c.grain if verdict is not Verdict.HIDDEN else Grain(c.grain.variance.times(0))
-        for c, verdict in zip(channels, verdicts, strict=True)
-    ]
-    return FineNoise(grains, False, max(verdicts, key=lambda verdict: verdict.value))
+        return _judged(survey, _joint_grains(survey, sample), True)
+    return _judged(survey, _all_local_or_none(survey, sample, grains), False)
+
+
+def weakened(
+    survey: Survey, fine: FineNoise, sample: Array, is_lossy: list[bool], repeated: list[float]
+) -> FineNoise:
+    """Return a more cautious model for the channels whose residual held picture.
+
+    A full model gives way to the noise floor, that to a part of itself, and that to nothing.
+    `repeated` is the share of each channel's residual that was found again in the next plane.
+    """
+    components, ends = _components(survey, sample, fine.is_joint)
+    failed = [lossy or share > 0 for lossy, share in zip(is_lossy, repeated, strict=True)]
+    if fine.is_joint or any(grain.is_local for grain in fine.grains):
+        failed, repeated = [True] * len(failed), [max(repeated)] * len(failed)
+    grains = list(fine.grains)
+    for channel in np.flatnonzero(failed):
+        grain, guides = grains[channel], components[0 if fine.is_joint else channel]
+        floor = grain if grain.caution else measure_floor(components[channel], guides, ends)
+        if floor.deviation < _CLEARLY_LESS * grain.deviation:
+            grains[channel] = floor
+        elif grain.caution is not Caution.REDUCED:
+            kept = min(1 - repeated[channel], _REDUCED_VARIANCE)
+            kept *= (grain.deviation / (floor.deviation or 1)) ** 2
+            grains[channel] = floor.times(kept)._replace(caution=Caution.REDUCED)
+        else:
+            grains[channel] = _NO_GRAIN
+    judged = _judged(survey, grains, fine.is_joint)
+    return judged if judged.verdict is Verdict.NOISY else judged._replace(verdict=Verdict.REFUSED)
 
 
 def _are_related(sample: Array) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ import numpy as np
 from .._engine import white_deviation
 from .._kernels import Array, ValueBounds
 from .blocks import FREQUENCY, Blocks, blocks_of
+from .evidence import changes_gently, explained_share, has_one_spectrum, has_quiet_gaps
+from .floor import SMALL_SIDE, Floor, finest_share, floor_of
 from .spectrum import WHITE, Spectrum, colour_spectrum_of, flattest_power, noise_spectrum_of
 from .variance import Variance, variance_of
 
@@ -30,7 +33,7 @@ _SHOT_GROWTH = 5
 _CAUTION = 1.7
 #: The greatest slope and redness of noise that differs by place; more is allowed of data that a
 #: subtraction has made negative.
-_LOCAL, _LOCAL_IF_SUBTRACTED, _NEGATIVE_SHARE = (0.5, 1.12), (0.8, 1.5), 0.02
+_LOCAL, _LOCAL_IF_SUBTRACTED, _NEGATIVE_SHARE = (0.5, 1.12), (0.8, 1.5), 0.2
 _MOST_LOCAL_EXCESS = 2
 #: If all blocks have no more than this multiple of the flattest's finest power, and are no
 #: redder for it, that is all noise.
@@ -38,6 +41,25 @@ _ALL_NOISE, _NO_PICTURE = 1.12, 0.9
 #: In a photograph, over that of the brightness; outside these, its measurement has gone wrong.
 _COLOUR_VARIANCES = 0.15, 1.5
 _PHOTOGRAPH_RANGE, _QUIET_SHARE = 4, 0.15
+#: The evidence is thin if less than this share of the noise lies in blocks that hold little else,
+#: unless the noise floor bears out the second share of its variance.
+_LEAST_EXPLAINED, _BORNE_OUT = 0.15, 0.75
+#: A model that claims this multiple of the floor at its finest frequencies needs more evidence.
+_MOST_OVER_FLOOR = 2
+#: So little of a model's variance may seem to lie there, though its spectrum has none.
+_LEAKAGE = 0.1
+#: With this share explained, the model holds wherever the picture has no edge.
+_MOSTLY_EXPLAINED = 0.6
+
+
+class Caution(IntEnum):
+    """How far a model has been cut back, because there was too little evidence for more."""
+
+    NONE = 0
+    #: Only the noise floor is left.
+    FLOOR = 1
+    #: Only a part of the noise floor is left.
+    REDUCED = 2
 
 
 class Grain(NamedTuple):
@@ -54,6 +76,15 @@ class Grain(NamedTuple):
     is_even: bool = False
     #: The deviation that there is firm evidence of.
     least_deviation: float = 0.0
+    caution: Caution = Caution.NONE
+
+    def times(self, factor: float) -> Grain:
+        """Return this noise with its variance multiplied by the factor."""
+        return self._replace(
+            variance=self.variance.times(factor),
+            deviation=self.deviation * factor**0.5,
+            least_deviation=self.least_deviation * factor**0.5,
+        )
 
 
 def _scaled_power(blocks: Blocks, variance: Variance) -> Array:
@@ -102,16 +133,18 @@ def _with_spectrum(
     spread, redness = _unevenness(telling, variance, spectrum)
     is_even, is_plain = spread < _EVEN, spectrum.slope < _PLAIN_SLOPE
     is_texture = spectrum.slope > _PLATEAU_SLOPE and spectrum.far_slope > _FAR_SLOPE
-    is_texture = is_texture and not (is_even or (has_flats and spectrum.slope < _STEEPEST_SLOPE))
+    is_texture = is_texture and not (is_even or has_flats)
     if is_texture and spread < _NEARLY_EVEN and _grows_like_shot_noise(blocks, variance):
         spectrum = noise_spectrum_of(flat, False, _CAUTION)
         variance, is_texture, is_even = variance_of(blocks, spectrum), False, True
+    is_texture = is_texture or spectrum.slope > _STEEPEST_SLOPE
     most_slope, most_red = _LOCAL_IF_SUBTRACTED if is_subtracted else _LOCAL
     is_local = may_be_local and not is_even and spectrum.slope < most_slope and redness < most_red
     finest = blocks.relative(spectrum.band(0.75, 1), spectrum.power).mean()
     excess = finest / variance.at(blocks.levels).mean()
     # Compression leaves a clean picture with level spectra of any height, but never white ones.
     is_local = is_local and (is_subtracted or spectrum.is_broad or excess < _MOST_LOCAL_EXCESS)
+    is_local = is_local and has_one_spectrum(blocks, spectrum, is_subtracted)
     if is_local or (redness < _NO_PICTURE and 1 < excess < _ALL_NOISE):
         variance = variance.times(excess)
     return Grain(variance, spectrum, 0, is_local, is_texture, is_plain, is_even)
@@ -127,9 +160,9 @@ def _capped(variance: Variance, blocks: Blocks) -> Variance:
     return variance._replace(levels=(*levels.tolist(),), factors=(*factors.tolist(),))
 
 
-def measure_grain(planes: Sequence[Array], ends: ValueBounds, is_photograph: bool = False) -> Grain:
-    """From (y, x) planes that are clipped at `ends`, with NaN where a sample should not count."""
-    blocks = blocks_of(planes, planes, ends)
+def _full_model(
+    planes: Sequence[Array], blocks: Blocks, is_photograph: bool, may_be_local: bool
+) -> Grain:
     if len(blocks.levels) < _LEAST_BLOCKS:
         deviation = white_deviation(planes)
         return Grain(Variance(deviation**2), deviation=deviation, least_deviation=deviation)
@@ -138,7 +171,7 @@ def measure_grain(planes: Sequence[Array], ends: ValueBounds, is_photograph: boo
         return grain
     if len(blocks.levels) >= _BLOCKS_FOR_A_SPECTRUM:
         is_subtracted = np.mean([(plane < 0).mean() for plane in planes]) > _NEGATIVE_SHARE
-        grain = _with_spectrum(blocks, grain.variance, bool(is_subtracted), not is_photograph)
+        grain = _with_spectrum(blocks, grain.variance, bool(is_subtracted), may_be_local)
     cautious = grain.variance.at(blocks.levels)
     if not (grain.is_even or grain.is_local or grain.spectrum.is_broad):
         unclipped = blocks.where(~blocks.is_clipped)
@@ -152,6 +185,71 @@ def measure_grain(planes: Sequence[Array], ends: ValueBounds, is_photograph: boo
         float(np.sqrt(np.mean(v))) for v in (grain.variance.at(blocks.levels), cautious)
     )
     return grain._replace(deviation=usual, least_deviation=least)
+
+
+def _as_grain(floor: Floor, levels: Array) -> Grain:
+    deviation = float(np.sqrt(floor.variance.at(levels).mean()))
+    return Grain(
+        floor.variance,
+        deviation=deviation,
+        is_texture=not floor.is_shown,
+        least_deviation=deviation,
+        caution=Caution.FLOOR,
+    )
+
+
+def measure_floor(planes: Sequence[Array], guides: Sequence[Array], ends: ValueBounds) -> Grain:
+    """Return the noise floor alone. Its variance follows the brightness of `guides`."""
+    small = blocks_of(planes, guides, ends, SMALL_SIDE)
+    floor = floor_of(small)
+    if floor is None:
+        return Grain(Variance(0.0), caution=Caution.FLOOR)
+    return _as_grain(floor, small.levels)
+
+
+def measure_grain(
+    planes: Sequence[Array],
+    ends: ValueBounds,
+    is_photograph: bool = False,
+    may_be_local: bool = True,
+) -> Grain:
+    """Return the full model if the image bears it out, and otherwise the noise floor.
+
+    The (y, x) planes are clipped at `ends`, and have NaN where a sample should not count.
+    """
+    blocks = blocks_of(planes, planes, ends)
+    grain = _full_model(planes, blocks, is_photograph, may_be_local and not is_photograph)
+    # A block without a photon is quiet, and refutes nothing.
+    if np.isnan(ends).all():
+        return grain
+    if grain.is_local:
+        if changes_gently(planes):
+            return grain
+        grain = _full_model(planes, blocks, is_photograph, may_be_local=False)
+    small = blocks_of(planes, planes, ends, SMALL_SIDE)
+    if (floor := floor_of(small)) is None:
+        return grain
+    cautious = _as_grain(floor, small.levels)
+    if len(blocks.levels) < _LEAST_BLOCKS:
+        return cautious
+    if has_quiet_gaps(small, grain.variance, grain.spectrum):
+        return cautious
+    if not floor.is_shown:  # There may still be as much noise as the model found.
+        cautious = cautious._replace(least_deviation=grain.least_deviation)
+    # A photograph's noise follows no law, and its colours give evidence of their own.
+    if not is_photograph:
+        is_one_noise = has_one_spectrum(blocks, grain.spectrum, loud_is_bright=True)
+        bound = max(cautious.deviation**2, floor.speckle_bound if is_one_noise else 0)
+        finest = grain.deviation**2 * (finest_share(grain.spectrum) - _LEAKAGE)
+        if grain.is_texture or finest > _MOST_OVER_FLOOR * bound:
+            return cautious
+    explained = explained_share(blocks, grain.variance, grain.spectrum)
+    is_borne_out = floor.is_shown and cautious.deviation**2 > _BORNE_OUT * grain.deviation**2
+    if explained < _LEAST_EXPLAINED and not is_borne_out:
+        return cautious
+    if explained > _MOSTLY_EXPLAINED and is_borne_out:
+        return grain._replace(is_even=True, least_deviation=grain.deviation)
+    return grain
 
 
 def measure_colour_grain(

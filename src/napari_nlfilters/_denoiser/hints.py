@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._engine import read_only, white_deviation, whole_plane
+from .._engine import missing_as_nan, read_only, white_deviation, whole_plane
 from .._kernels import Array
 from .._kernels.portable import find_stripes
+from ..operations.backgrounds import remove_stripes
 from .content import Content
+from .residual_check import periodic_share, presence_in_calm_places
 from .survey import Survey
 
 _SEEN_SIDE, _STRIPED_SIDE, _LEAST_SIDE, _MOST_CHANNELS = 2048, 512, 48, 4
 # These are empirical.
 #: Stripes have this much of the picture's power, and a height of this much of its span or noise.
 _STRIPE_EVIDENCE, _STRIPE_SPANS, _STRIPE_DEVIATIONS = 6, 0.004, 0.15
+#: Stripes must show in all but one of so many parts of the image, to within the second share.
+_PARTS, _MOST_ERROR = 4, 0.25
+#: Lines of print are this regular. Such stripes must show everywhere, to within the second share.
+_REGULAR, _MOST_ERROR_IF_REGULAR = 0.45, 0.05
 #: A smooth surface explains this share of the background, and rises by this much of the span.
 _EXPLAINED, _UNEVEN_SPANS, _BLOCKS = 0.8, 0.15, 8
 
@@ -27,7 +33,24 @@ def _middle_plane(survey: Survey, channel: int) -> Array:
     if layout.channel_axis is not None:
         box[layout.channel_axis] = channel, channel + 1
     shape = [box[axis][1] - box[axis][0] for axis in sorted(layout.axes)]
-    return read_only(survey.image, tuple(box)).reshape(shape)
+    return missing_as_nan(read_only(survey.image, tuple(box)).reshape(shape))
+
+
+def _are_stripes(before: Array, after: Array, least_height: float) -> bool:
+    """Return whether what was removed runs down the whole image, and lies all across it.
+
+    Lines of print end at the blank paper, and a data bar or a border is in one place only.
+    """
+    removed = np.nan_to_num(before - after)
+    steps = np.diff(removed) / np.sqrt(2)
+    heights = [part.std() for part in np.array_split(steps, _PARTS, axis=1)]
+    if sorted(heights)[1] < least_height:
+        return False
+    parts = zip(np.array_split(before, _PARTS), np.array_split(after, _PARTS), strict=True)
+    errors = sorted(abs(presence_in_calm_places(*part) - 1) for part in parts)
+    if periodic_share(removed.mean(axis=0, keepdims=True)) > _REGULAR:
+        return errors[-1] < _MOST_ERROR_IF_REGULAR
+    return errors[-2] < _MOST_ERROR
 
 
 def _stripe_direction(samples: Array, span: float) -> str | None:
@@ -39,8 +62,8 @@ def _stripe_direction(samples: Array, span: float) -> str | None:
         is_empty = plane.valid is not None and not plane.valid.any()
         stripes = None if is_empty else find_stripes(plane, width=2)
         if stripes and stripes.evidence > _STRIPE_EVIDENCE:
-            scale = 1 if stripes.zero is None else part[np.isfinite(part)].mean() - stripes.zero
-            if stripes.heights.std() * scale > least:
+            without = remove_stripes(turned, channel_axis=None, backend="cpu")
+            if _are_stripes(turned, without, least):
                 return direction
     return None
 
@@ -77,7 +100,7 @@ def hints(survey: Survey) -> list[str]:
         if finite.size and (span := float(np.ptp(np.percentile(finite, (0.5, 99.5))))):
             direction = direction or (None if survey.tone else _stripe_direction(samples, span))
             background = background or _uneven_background(samples, span)
-    found = [f"There are {direction} stripes; Remove stripes is for those."] * bool(direction)
+    found = [f"There are {direction} stripes; Remove stripes is for those."] if direction else []
     if background == "light":
         found.append(
             "The light background is uneven; try Flatten illumination, or for a page Binarize."

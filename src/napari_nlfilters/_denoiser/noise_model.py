@@ -91,6 +91,9 @@ def has_fine_noise(survey: Survey) -> bool:
 
 def summarize(survey: Survey, fine: FineNoise | None = None) -> NoiseEstimate:
     channels, fine = survey.channels, fine or fine_noise_of(survey, survey.sample)
+    if not fine.is_joint:  # The search may have weakened the survey's models.
+        pairs = zip(channels, fine.grains, strict=True)
+        channels = [c._replace(grain=grain if grain.deviation else c.grain) for c, grain in pairs]
     rows = [
         (
             c.grain.deviation,
@@ -136,7 +139,7 @@ def summarize(survey: Survey, fine: FineNoise | None = None) -> NoiseEstimate:
         hot,
         amplitude,
         any(grain.is_local for grain in fine.grains),
-        fine.verdict is Verdict.HIDDEN,
+        fine.verdict in (Verdict.HIDDEN, Verdict.REFUSED),
     )
 
 

@@ -11,6 +11,7 @@ from .._engine import whole_plane
 from .._kernels import Array, ValueBounds
 from .._kernels.portable import SPOT_GLOW, Speckled
 from ..operations.rank import maximum, median, minimum, percentile
+from .planes import widened
 from .variance import Variance
 
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], bool)
@@ -30,7 +31,14 @@ _HIDDEN_PER_SPAN, _LEAST_SEEN = 1.6, 0.15
 _HOT_SPANS, _HOT_MARGIN = 0.6, 0.7
 #: As a share of the range.
 _TAIL_REACH = 0.02
-_DARK_SHARE = 0.05
+#: An area is far from black or white by this share of the greatest distance. It takes so many
+#: samples there to show a density.
+_FAR, _LEAST_FAR = 0.5, 200
+#: As a multiple of the power that the shown density explains. Beyond it, the repair does harm.
+_MOST_REMOVED = 2
+#: At least this share of the salt and pepper must be at an end where no noise is clipped.
+_LEAST_PLAIN = 0.2
+_DARK_SHARE, _MOSTLY = 0.05, 0.8
 #: The deviation of a glow in those of the noise, and how many of them rule a spot out.
 _GLOW_ERROR, _SURE_DEVIATIONS = 0.6, 4.5
 
@@ -89,12 +97,36 @@ def salt_and_pepper_density(planes: Sequence[Array], value_range: ValueBounds) -
         found, axis=0, weights=[np.isfinite(plane).sum() + 1 for plane in planes]
     )
     ends = (white, salt), (black, pepper)
-    if all(not share or _is_tail(planes, end, share) for end, share in ends):
-        return 0.0
+    plain = sum(share for end, share in ends if share and not _is_tail(planes, end, share))
     density = float(salt + pepper)
+    if plain < density * _LEAST_PLAIN:
+        return 0.0
     # The tail of heavily clipped fine noise looks like a little salt and pepper.
     clipped = np.mean([np.isin(plane, value_range).mean() for plane in planes]) - density
     return density if density >= _LEAST_DENSITY + min(clipped / 5, 0.004) else 0.0
+
+
+def shown_density(noisy: Array, repaired: Array, value_range: ValueBounds) -> float:
+    """Return the density of salt in dark areas, plus that of pepper in bright ones.
+
+    True salt falls everywhere alike, while white paper and clipped noise are white only where the
+    picture is bright. It is 0 if the repair has changed far more than this density explains. Both
+    arrays are (plane, y, x).
+    """
+    is_known = np.isfinite(noisy) & np.isfinite(repaired)
+    if not is_known.any():
+        return 0.0
+    density = explained = 0.0
+    for end in value_range:
+        distances = abs(repaired.astype(float) - end)
+        is_near = distances < _FAR * np.quantile(distances[is_known], 0.99)
+        is_far = is_known & (widened(is_near, 2) == 0)
+        if is_far.sum() >= _LEAST_FAR:
+            share = float(np.mean(noisy[is_far] == end))
+            density += share
+            explained += share * np.mean(distances[is_known] ** 2)
+    removed = np.mean(np.square(noisy[is_known] - repaired[is_known], dtype=float))
+    return density if density >= _LEAST_DENSITY and removed < _MOST_REMOVED * explained else 0.0
 
 
 def _peaks(planes: Sequence[Array], variance: Variance, span: float) -> tuple[_Peaks, Array]:
@@ -129,11 +161,13 @@ def find_outliers(
     # Impulses go both ways; a picture's spots and a sensor's hot pixels are bright.
     is_two_sided = (outliers.excess < 0).sum() >= _DARK_SHARE * count
     is_dense = count >= max(_LEAST_DENSITY * calm.excess.size, _LEAST_COUNT)
-    if is_dense and not expects_hot and not outliers.glows() and (is_two_sided or not has_spots):
+    high = calm.where(calm.excess > np.maximum(2 * calm.limit, _HOT_SPANS * span))
+    are_all_high = high.excess.size > _MOSTLY * count
+    may_be_random = is_two_sided or not (has_spots or are_all_high)
+    if is_dense and not expects_hot and not outliers.glows() and may_be_random:
         # Impulses lower than the limit go unseen.
         seen = np.clip(1 - _HIDDEN_PER_SPAN * calm.limit / span, _LEAST_SEEN, 1).mean()
         return Outliers(random=min(count / calm.excess.size / float(seen), 0.5))
-    high = calm.where(calm.excess > np.maximum(2 * calm.limit, _HOT_SPANS * span))
     hot = high.where(high.glow < SPOT_GLOW * high.excess)
     if not hot.excess.size:
         return Outliers(has_spots=has_spots)

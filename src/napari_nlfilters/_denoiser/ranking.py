@@ -25,14 +25,20 @@ _PLAIN_AVERAGES = "gaussian", "non_local_means"
 _LEFT_ALONE = {
     Content.TWO_LEVELS: "The image has only two levels, as a mask does, so it is left as it is",
     Content.LABELS: "The image looks like labels, which no filter may mix, so it is left as it is",
+    Content.PRINT: "The picture lies on a blank ground with no noise, so it is left as it is",
     Verdict.CLEAN: "The image looks clean, so it is left as it is",
     Verdict.FAINT: "The noise is too faint to be worth removing, so the image is left as it is",
     Verdict.HIDDEN: "The noise could not be told from the picture, so the image is left as it is",
+    Verdict.REFUSED: "A filter would remove detail of the picture, so the image is left as it is",
     Verdict.NOISY: "No filter would gain much on this noise, so the image is left as it is",
 }
 _DOUBTFUL_HOT_PIXELS = (
     "Some bright pixels may be hot pixels or tiny spots. They are kept; the second suggestion "
     "removes them."
+)
+_CAUTIOUS = (
+    "The noise is hard to tell from the picture's own detail, so only the part that is certain is "
+    "removed. Some noise may remain."
 )
 
 
@@ -51,24 +57,36 @@ def _decibels(ratio: float) -> float:
 class Ranking:
     def __init__(self, survey: Survey, findings: Findings, is_informed: bool) -> None:
         self._survey, self._findings = survey, findings
-        self._is_discrete = survey.content in _LEFT_ALONE and not is_informed
+        self._is_discrete = (
+            survey.content in (Content.TWO_LEVELS, Content.LABELS) and not is_informed
+        )
+
+    def _reason_to_leave(self) -> Content | Verdict:
+        survey, verdict = self._survey, self._findings.fine.verdict
+        if self._is_discrete:
+            return survey.content
+        if survey.has_impulses and not self._findings.repair.steps:
+            return Verdict.REFUSED
+        return Content.PRINT if survey.content is Content.PRINT else verdict
 
     def _offered(self) -> list[Trial]:
-        survey, (fine, before, trials) = self._survey, self._findings
+        survey, (_, before, trials, repair) = self._survey, self._findings
         has_hot_pixels = any(channel.outliers.hot for channel in survey.channels)
         worthwhile = [
             trial
             for n, trial in enumerate(trials if before else [])
             if _decibels(before / (trial.error + before * 1e-6)) >= _LEAST_GAIN_DB
-            or (has_hot_pixels and not n)
+            or (has_hot_pixels and (not n or trial == repair))
         ]
-        content = survey.content if self._is_discrete else fine.verdict
-        alone = Trial(before, _LEFT_ALONE[content], [])
+        alone = Trial(before, _LEFT_ALONE[self._reason_to_leave()], [])
         if self._is_discrete and survey.content is Content.TWO_LEVELS:
             return [alone, Trial(before, "Despeckle", [{"op": "median", "radius": 1}])]
         if self._is_discrete:
             return [alone, *worthwhile]
         best, *others = worthwhile or [alone]
+        if repair in others:  # It changes the fewest pixels, so it is always on offer.
+            others.remove(repair)
+            others.insert(_MOST_CHOICES - 2, repair)
         if removal := self._doubtful_removal():
             first = Trial(best.error, "Remove hot pixels", removal)
             others.insert(0, first.then(best) if best.steps else first)
@@ -76,8 +94,8 @@ class Ranking:
 
     def _doubtful_removal(self) -> Steps:
         survey = self._survey
-        is_repaired = any(c.salt_and_pepper or c.outliers.random for c in survey.channels)
-        return [] if survey.has_certain_hot_pixels or is_repaired else hot_pixel_removal(survey)
+        is_settled = survey.has_certain_hot_pixels or survey.has_impulses
+        return [] if is_settled else hot_pixel_removal(survey)
 
     def _typed(self, trial: Trial, dtype: str | None) -> Choice:
         survey, before, own = self._survey, self._findings.before, self._survey.image.dtype
@@ -114,6 +132,9 @@ class Ranking:
         if best.steps and best.steps[-1].get("dither"):  # The plain filters would shift the mean.
             others = [c for c in others if c.steps[-1]["op"] not in _PLAIN_AVERAGES]
         remarks = [_DOUBTFUL_HOT_PIXELS] * bool(self._doubtful_removal() and not self._is_discrete)
+        fine = self._findings.fine
+        if fine.is_cautious and any(step["op"] == "camera_denoise" for step in best.steps):
+            remarks.append(_CAUTIOUS)
         if np.dtype(dtype or self._survey.image.dtype).kind != "f" and (
             cost := self.rounding_cost()
         ):

@@ -72,9 +72,9 @@ def unit_probe(shape: tuple[int, ...], grain: Grain, seed: int) -> Array:
     return fft.idctn(fft.dctn(signs, **options) * amplitudes.astype(np.float32), **options)
 
 
-def by_sure(survey: Survey, noisy: Array) -> Risk:
+def by_sure(survey: Survey, grains: list[Grain], noisy: Array) -> Risk:
     """For fine noise: Stein's unbiased estimate, from how the result follows a random probe."""
-    levels, grains = survey.run([{"op": "mean"}], noisy), [c.grain for c in survey.channels]
+    levels = survey.run([{"op": "mean"}], noisy)
     variances = np.stack(
         [
             np.full_like(own, g.deviation**2) if g.is_local else g.variance.at(own)

@@ -10,19 +10,20 @@ import numpy as np
 
 from .._engine import Pending
 from .._kernels import Array
-from .camera_step import CameraFit
 from .candidates import Family, hot_pixel_removal, impulse_families, plainer_families
 from .content import Content
 from .fine_noise import FineNoise, Verdict, fine_noise_of
 from .grain import Grain
 from .representative import representative
+from .residual_check import removes_only_impulses
 from .risk import Risk, against_reference, by_simulation, by_sure, mean_square
+from .smoothing import checked_smoothing, fitted_smoothing, loses_picture
 from .stacking import stack_trial
 from .survey import Survey, rounded
 from .trial import NOTHING, Trial
 from .variance import Variance
 
-_CROP_SIDE, _SEARCHED_SAMPLES, _FITTED_SAMPLES, _COMPARED_SAMPLES = 128, 100_000, 270_000, 50_000
+_CROP_SIDE, _SEARCHED_SAMPLES, _COMPARED_SAMPLES = 128, 100_000, 50_000
 #: How many strides a strength may move, and the part of its error that each must save: 0.02 dB.
 _MOST_NOTCHES, _LEAST_GAIN_DIVISOR = 6, 200
 #: The estimate flatters filters that ignore how the noise varies, so none may come first by it.
@@ -38,6 +39,8 @@ class Findings(NamedTuple):
     before: float
     #: Best first.
     trials: list[Trial]
+    #: What removes only the impulses and the sine pattern, if there are any.
+    repair: Trial
 
 
 def _tuned(family: Family, risk: Risk) -> Trial:
@@ -89,9 +92,14 @@ def _repairs(survey: Survey, sample: Array, reference: Array | None) -> list[Tri
     if families and reference is not None:
         return _trials(families, against_reference(survey, cut(sample), cut(reference)))
     if families:
-        return _trials(
-            families, by_simulation(survey, survey.run(families[0].steps(1), cut(sample)))
-        )
+        risk = by_simulation(survey, survey.run(families[0].steps(1), cut(sample)))
+        some = cut(sample)
+        measured = np.where(np.isnan(cut(survey.measurable(sample))), np.nan, some)
+        return [
+            trial
+            for trial in _trials(families, risk)
+            if removes_only_impulses(measured, survey.run(trial.steps, some))
+        ] or [NOTHING]
     steps = hot_pixel_removal(survey)
     error = 0 if reference is None else against_reference(survey, sample, reference)(steps)
     return [
@@ -110,17 +118,25 @@ def _measured_against(fine: FineNoise, errors: Array) -> FineNoise:
     return FineNoise(grains, False, Verdict.NOISY if any(variances) else Verdict.CLEAN)
 
 
-def _plainer(survey: Survey, best: Trial, noisy: Array, clean: Array | None) -> list[Trial]:
+def _plainer(
+    survey: Survey, fine: FineNoise, best: Trial, noisy: Array, clean: Array | None
+) -> list[Trial]:
     """They are scored on less of the sample, so their errors are put on the scale of `best`'s."""
     cut = representative(noisy, _COMPARED_SAMPLES, _CROP_SIDE)
     some = cut(noisy)
-    risk = by_sure(survey, some) if clean is None else against_reference(survey, some, cut(clean))
+    grains = [channel.grain for channel in survey.channels] if fine.is_joint else fine.grains
+    if not all(grain.deviation for grain in grains):  # These filters would not spare a channel.
+        return []
+    if clean is None:
+        risk = by_sure(survey, grains, some)
+    else:
+        risk = against_reference(survey, some, cut(clean))
     own = risk(best.steps) or 1.0
     least = 0 if clean is not None else own * _AT_LEAST_WORSE
-    return [
-        trial._replace(error=max(trial.error, least) * best.error / own)
-        for trial in _trials(plainer_families(survey), risk)
-    ]
+    trials = _trials(plainer_families(grains), risk)
+    if clean is None:
+        trials = [t for t in trials if not any(loses_picture(noisy, survey.run(t.steps, noisy)))]
+    return [trial._replace(error=max(trial.error, least) * best.error / own) for trial in trials]
 
 
 def search(survey: Survey, reference: Pending | None, wants_others: bool) -> Findings:
@@ -131,24 +147,31 @@ def search(survey: Survey, reference: Pending | None, wants_others: bool) -> Fin
     is_filled = survey.tone is None and repairs[0].steps == [survey.salt_and_pepper_step]
     repaired = survey.filled if is_filled else survey.run(repairs[0].steps, sample)
     fine = fine_noise_of(survey, repaired)
+    repair = tone.then(repairs[0])
     if clean is None:
-        grain = fine.variance * (fine.verdict is Verdict.NOISY)
+        fine, smoothing = checked_smoothing(survey, fine, repair.steps, repaired)
+        grain = fine.variance if smoothing else 0.0
         before = grain + mean_square(survey.sample - repaired)
         # Smoothing also evens out about half of what the repair got wrong.
         trials, left = [r._replace(error=r.error + grain) for r in repairs], repairs[0].error / 2
     else:
         fine = _measured_against(fine, repaired - clean)
+        is_noisy = fine.verdict is Verdict.NOISY and survey.image.dtype != bool
+        smoothing = fitted_smoothing(survey, fine, repaired, clean) if is_noisy else None
         before, trials, left = mean_square(survey.sample - clean), list(repairs), 0
-    if fine.verdict is Verdict.NOISY and survey.image.dtype != bool:
-        fit, cut = CameraFit(survey, fine, repaired), representative(repaired, _FITTED_SAMPLES)
-        fitted = fit.by_plane(cut(repaired), None if clean is None else cut(clean))
+    repair = tone.then(trials[0])
+    if smoothing is not None:
+        fit, fitted = smoothing
         noise = fine.variance if clean is None else mean_square(repaired - clean)
         best = Trial(fitted.error * noise / (fitted.noise or 1), "Camera denoise", [fitted.step])
-        smoothings = [best, *(_plainer(survey, best, repaired, clean) if wants_others else [])]
-        if deep := stack_trial(survey, fit, best, (tone.then(repairs[0])).steps, reference):
+        smoothings = [
+            best,
+            *(_plainer(survey, fine, best, repaired, clean) if wants_others else []),
+        ]
+        if deep := stack_trial(survey, fit, best, repair.steps, reference):
             smoothings.insert(0, deep)
         if clean is None and survey.content is not Content.PHOTONS:
             left += _UNSEEN_SHARE * fine.variance
         trials += [repairs[0].then(s._replace(error=s.error + left)) for s in smoothings]
     joined = (trial for trial in map(tone.then, trials) if trial.steps)
-    return Findings(fine, before, sorted(joined, key=lambda trial: trial.error))
+    return Findings(fine, before, sorted(joined, key=lambda trial: trial.error), repair)

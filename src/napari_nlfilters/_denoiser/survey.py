@@ -13,31 +13,42 @@ from .._engine import (
     Arguments,
     AxisChoice,
     ChannelAxis,
+    CropChoice,
     Cropped,
     ImageLike,
     Pending,
     crops,
+    crops_with_least_padding,
     default_value_range,
+    flat_areas,
     resolve_layout,
     to_pending,
     white_deviation,
 )
 from .._kernels import Array, ValueBounds, float_for
 from ..recipe import Recipe
-from .content import Content, content_of, flat_areas
+from .content import Content, content_of
 from .grain import Grain, measure_grain
-from .outliers import Outliers, find_outliers, salt_and_pepper_density
+from .outliers import Outliers, find_outliers, salt_and_pepper_density, shown_density
+from .planes import blurred
+from .residual_check import are_scattered, presence_in_calm_places, removes_only_impulses
 from .tones import common_tone
 from .variance import Variance
 
-_SAMPLE_SIDE, _SAMPLE_ACROSS, _FURTHER_ACROSS = 256, 3, 7
+_SAMPLE_SIDE, _SAMPLE_ACROSS = 256, 3
 _LARGE_IMAGE_SIDE, _STACK_SIDE = 184, 160
 #: With less of the sample outside flat areas, more crops are read; with less than the second, the
 #: image is a drawing or a mask.
 _LEAST_NOISY_SHARE, _LEAST_MEASURED_SHARE = 0.5, 0.15
-_PLANES_FOR_HOT_PIXELS = 9
+#: A gap is wide where this share of the samples nearby is missing, which one row is not.
+_WIDE_GAP = 0.55
+_PLANES_FOR_HOT_PIXELS, _MANY_HOT_PIXELS = 9, 12
 #: Empirical: in spans and in deviations, what calms impulses before the fine noise is measured.
 _CALMING_SPANS, _CALMING_DEVIATIONS = 0.1, 4
+#: A sine pattern is real if the calm places hold this share of it. Clipping can take half.
+_PRESENT = 0.4
+#: On blank paper, `remove_impulses` can take the paper itself for salt. Then this is tried.
+_CAUTIOUS_FILLING: Arguments = {"op": "adaptive_median", "max_radius": 2}
 
 
 class ChannelNoise(NamedTuple):
@@ -80,72 +91,96 @@ class Survey:
         is_small = max(layout.shape[axis] for axis in layout.axes) <= 2 * _SAMPLE_SIDE
         side = _SAMPLE_SIDE if is_small else _LARGE_IMAGE_SIDE
         self._side = side if layout.channels == 1 else side * 2 // 3
-        self._chosen: list[int] | None = None
+        self._chosen = CropChoice(_SAMPLE_ACROSS, [])
         #: (crop, channel, y, x)
         self.sample = self.crops_of(self.image)
         self.content = content_of(self.sample)
         if self._may_hold_noise(self.sample).mean() < _LEAST_NOISY_SHARE:
             self._look_further(len(self.sample))
-        # A mask's or a label image's background is no pepper, and neither is a lack of photons.
-        is_salted = self.content is Content.LABELS and (self.sample == self.value_range[1]).any()
-        densities = [
-            salt_and_pepper_density(planes, self.value_range)
-            if self.content is Content.LEVELS or is_salted
-            else 0.0
-            for planes in self._by_channel(self.without_flat_areas(self.sample))
-        ]
-        #: The sample without its salt and pepper.
-        self.filled = repaired = (
-            self.run([self.salt_and_pepper_step], self.sample) if any(densities) else self.sample
-        )
-        self.tone = common_tone(repaired, self.image.dtype.kind != "f")
-        repaired = self.without_tone(repaired)
-        pairs = zip(densities, self._by_channel(self.without_flat_areas(repaired)), strict=True)
+        self.salt_and_pepper_step: Arguments = {
+            "op": "remove_impulses",
+            "value_range": list(self.value_range),
+        }
+        densities, self.filled = self._without_salt_and_pepper()
+        self.tone = common_tone(self.filled, self.image.dtype.kind != "f")
+        repaired = self.without_tone(self.filled)
+        if self.tone is not None and presence_in_calm_places(self.filled, repaired) < _PRESENT:
+            self.tone, repaired = None, self.filled
+        pairs = zip(densities, self._by_channel(self.measurable(repaired)), strict=True)
         self.channels = [self._measure(*pair) for pair in pairs]
         if any(c.outliers.hot and not c.outliers.is_certain for c in self.channels):
             self._ask_other_planes()
 
     def crops_of(self, image: Pending) -> Array:
         """Fewer samples for each of more channels, so that the time stays about the same."""
-        across = _SAMPLE_ACROSS if self._chosen is None else _FURTHER_ACROSS
-        found = np.stack(crops(image, self.layout, self._side, across))
-        return found[self._chosen or slice(None)].astype(float_for(self.image.dtype))
+        found = crops(image, self.layout, self._side, self._chosen.across)
+        chosen = [found[number] for number in self._chosen.numbers] or found
+        return np.stack(chosen).astype(float_for(self.image.dtype))
 
     def _may_hold_noise(self, sample: Array) -> Array:
-        """Where few photons fall, an area of zeros is as noisy as any."""
-        if self.content is Content.PHOTONS:
+        """Only padding is set aside. Blank paper counts, and so do areas that no photon hit."""
+        if self.content in (Content.PHOTONS, Content.PRINT):
             return np.ones(sample.shape, bool)
         return ~flat_areas(sample)
 
     def _look_further(self, count: int) -> None:
         """Take the crops with the least padding from among more."""
-        self._chosen = []
-        is_noisy = self._may_hold_noise(many := self.crops_of(self.image))
-        shares = is_noisy.mean(axis=(1, 2, 3))
-        best = np.argsort(-shares, kind="stable")[:count]
-        self._chosen = sorted(best[shares[best] >= shares.max() / 2].tolist())
-        self.sample = many[self._chosen]
+        self._chosen, sample = crops_with_least_padding(self.image, self.layout, self._side, count)
+        self.sample = sample.astype(float_for(self.image.dtype))
 
-    def without_flat_areas(self, sample: Array) -> Array:
-        """NaN there, unless so little would be left that the picture is simply clean."""
+    def without_small_gaps(self, sample: Array) -> Array:
+        """Fill in NaN beside known samples, as the filter does. Each would spoil many blocks."""
+        if not np.isnan(sample).any():
+            return sample
+        return self.run([{"op": "fill_missing", "radius": 2}], sample)
+
+    def measurable(self, sample: Array) -> Array:
+        """Return the sample with NaN for its padding, and with its small gaps filled in.
+
+        The padding stays if so little would be left that the picture is simply clean.
+        """
+        if (is_missing := np.isnan(sample)).any():
+            # What fills a wider gap is too smooth to pass for noise.
+            is_wide = is_missing & (blurred(is_missing, 1) > _WIDE_GAP)
+            sample = np.where(is_wide, np.nan, self.without_small_gaps(sample))
         is_noisy = self._may_hold_noise(sample)
-        return (
-            np.where(is_noisy, sample, np.nan)
-            if is_noisy.mean() > _LEAST_MEASURED_SHARE
-            else sample
-        )
+        if is_noisy.mean() <= _LEAST_MEASURED_SHARE:
+            return sample
+        return np.where(is_noisy, sample, np.nan)
+
+    def _without_salt_and_pepper(self) -> tuple[list[float], Array]:
+        """Return each channel's density of salt and pepper, and the sample without it."""
+        none = [0.0] * self.layout.channels, self.sample
+        # A mask's or a label image's background is no pepper, and neither is a lack of photons.
+        is_salted = self.content is Content.LABELS and (self.sample == self.value_range[1]).any()
+        if not (self.content in (Content.LEVELS, Content.PRINT) or is_salted):
+            return none
+        measured = np.where(np.isnan(self.sample), np.nan, self.measurable(self.sample))
+        densities = [
+            salt_and_pepper_density(p, self.value_range) for p in self._by_channel(measured)
+        ]
+        if not any(densities):
+            return none
+        for step in (self.salt_and_pepper_step, _CAUTIOUS_FILLING):
+            filled = self.run([step], self.sample)
+            pairs = zip(measured.swapaxes(0, 1), filled.swapaxes(0, 1), strict=True)
+            shown = np.array([shown_density(*pair, self.value_range) for pair in pairs])
+            if shown.any() and removes_only_impulses(measured, filled):
+                self.salt_and_pepper_step = step
+                return np.where(shown < np.divide(densities, 2), shown, densities).tolist(), filled
+        return none
 
     @staticmethod
     def _by_channel(sample: Array) -> list[list[Array]]:
         return [list(planes.astype(float)) for planes in sample.swapaxes(0, 1)]
 
     @property
-    def has_certain_hot_pixels(self) -> bool:
-        return any(c.outliers.hot and c.outliers.is_certain for c in self.channels)
+    def has_impulses(self) -> bool:
+        return any(c.salt_and_pepper or c.outliers.random for c in self.channels)
 
     @property
-    def salt_and_pepper_step(self) -> Arguments:
-        return {"op": "remove_impulses", "value_range": list(self.value_range)}
+    def has_certain_hot_pixels(self) -> bool:
+        return any(c.outliers.hot and c.outliers.is_certain for c in self.channels)
 
     def run(self, steps: Any, sample: Array) -> Array:
         """The steps on crops. They stay floats, so that small changes of the input show."""
@@ -159,11 +194,23 @@ class Survey:
         rates = self.tone.frequency[-len(self.layout.axes) :]
         return self.run([{"op": "remove_periodic_noise", "frequency": rates}], sample)
 
-    def _ask_other_planes(self) -> None:
-        """Hot pixels lie in one place in all planes, whose mean shows their dark neighbours."""
+    @property
+    def _plane_axis(self) -> int | None:
+        """The axis along which the image has the most planes, or None for a single plane."""
         layout, shape = self.layout, self.image.shape
         others = [a for a in range(len(shape)) if a not in (*layout.axes, layout.channel_axis)]
-        if (axis := max(others, key=shape.__getitem__, default=None)) is None or shape[axis] < 3:
+        return max((a for a in others if shape[a] > 1), key=shape.__getitem__, default=None)
+
+    def neighbouring_planes(self) -> list[Array]:
+        """Return the same crops from two neighbouring planes, or nothing if there is only one."""
+        if (axis := self._plane_axis) is None:
+            return []
+        return list(self._stacks_along(self.image, axis, 2).swapaxes(0, 1))
+
+    def _ask_other_planes(self) -> None:
+        """Hot pixels lie in one place in all planes, whose mean shows their dark neighbours."""
+        axis, shape = self._plane_axis, self.image.shape
+        if axis is None or shape[axis] < 3:
             return
         numbers = np.unique(np.linspace(0, shape[axis] - 1, _PLANES_FOR_HOT_PIXELS).astype(int))
         typical = np.median(
@@ -205,11 +252,21 @@ class Survey:
                 "threshold": _CALMING_SPANS * span + _CALMING_DEVIATIONS * rough.constant**0.5,
                 "channel_axis": None,
             }
-            calmed = measure_grain(
-                list(self.run([step], np.stack(planes)[:, None])[:, 0]), self.ends
-            )
+            without = self.run([step], np.stack(planes)[:, None])[:, 0]
+            calmed = measure_grain(list(without), self.ends)
             outliers = find_outliers(planes, rough if calmed.is_texture else calmed.variance, span)
+            if outliers.random and not are_scattered(np.stack(planes), without):
+                outliers = outliers._replace(random=0.0)
             grain = calmed if outliers.random else grain
+        if outliers.hot:
+            removal = {"op": "remove_hot_pixels", "threshold": outliers.hot_threshold}
+            stack = np.stack(planes)[:, None]
+            without = self.run([removal], stack)
+            # A few hot pixels may all lie in busy places by chance.
+            if (without < stack).sum() >= _MANY_HOT_PIXELS and not are_scattered(stack, without):
+                outliers = Outliers(has_spots=outliers.has_spots)
+            elif outliers.is_certain:
+                grain = measure_grain(list(without[:, 0]), self.ends)
         if salt_and_pepper:  # A few missed grains are no hot pixels.
             outliers = Outliers(outliers.random)
         return ChannelNoise(salt_and_pepper, outliers, grain, span)
@@ -217,7 +274,9 @@ class Survey:
     def stacks_of(self, image: Pending, depth: int) -> Array:
         """Crops of so many planes in a row, as (crop, plane, channel, y, x)."""
         assert self.stack_axis is not None
-        axis = self.stack_axis
+        return self._stacks_along(image, self.stack_axis, depth)
+
+    def _stacks_along(self, image: Pending, axis: int, depth: int) -> Array:
         starts = sorted({(image.shape[axis] - depth) * n // 3 for n in (1, 2)})
         found = [
             np.stack(

@@ -15,7 +15,10 @@ _LEAST_TONE_SIDE, _TONE_SIDE = 16, 170
 
 def common_tone(sample: Array, is_rounded: bool) -> Tone | None:
     """A pattern that most crops show at one frequency, which a texture seldom does."""
-    planes = np.nan_to_num(sample.mean(axis=1), posinf=0, neginf=0)
+    planes = sample.mean(axis=1, dtype=float)
+    for plane in planes:  # Rows of NaN must not make a pattern of their own.
+        is_known = np.isfinite(plane)
+        plane[~is_known] = plane[is_known].mean() if is_known.any() else 0
     if len(planes) > 4:
         planes = planes[::2]
     planes = planes[..., :_TONE_SIDE, :_TONE_SIDE]

@@ -41,7 +41,7 @@ _CHANCE_MISFIT = 0.004
 _AS_FLAT, _AS_FLAT_IF_PROCESSED = 1.15, 1.6
 
 
-class _Bins(NamedTuple):
+class Bins(NamedTuple):
     """The flattest blocks of each bin of brightness."""
 
     levels: Array
@@ -51,8 +51,13 @@ class _Bins(NamedTuple):
     #: Their coarse power over what their noise explains.
     roughness: Array
 
-    def where(self, is_kept: Array) -> _Bins:
-        return _Bins(*(column[is_kept] for column in self))
+    def where(self, is_kept: Array) -> Bins:
+        return Bins(*(column[is_kept] for column in self))
+
+    def unclipped(self) -> Bins:
+        """Return the bins whose noise is whole, or all if those are too few."""
+        is_whole = self.clipped < 0.5
+        return self.where(is_whole) if is_whole.sum() >= _LEAST_UNCLIPPED_BINS else self
 
 
 class Variance(NamedTuple):
@@ -100,8 +105,8 @@ def _robust_terms(columns: Array, variances: Array, counts: Array) -> tuple[Arra
     return terms, np.average(np.minimum(excess**2, 1), weights=counts)
 
 
-def _fit(bins: _Bins) -> Variance:
-    """The simplest model that fits."""
+def _fit(bins: Bins) -> Variance:
+    """Return the simplest model that fits."""
     levels, scale = bins.levels, float(np.median(bins.variances))
     dark, span = float(levels.min()), float(np.ptp(levels)) or 1.0
     top = float(abs(levels).max()) or 1.0
@@ -117,30 +122,36 @@ def _fit(bins: _Bins) -> Variance:
     return best
 
 
-def _binned(blocks: Blocks, spectrum: Spectrum) -> _Bins:
-    # Blocks are chosen by their coarse components and measured by their fine ones, whose noise is
-    # independent of that choice.
-    is_fine = spectrum.band(0.45, 1) & (spectrum.start <= FREQUENCY)
-    coarse = blocks.relative(spectrum.band(0, 1) & ~is_fine, spectrum.power)
-    fine, levels = blocks.relative(is_fine, spectrum.power), blocks.levels
+def by_brightness(levels: Array) -> list[Array]:
+    """Return the numbers of the blocks in each bin of brightness, from dark to bright."""
     shares = _MANY_BINS if len(levels) > _BLOCKS_FOR_MANY_BINS else _FEW_BINS
-    starts, points = (shares[1:] * len(levels)).astype(int), []
-    for members in np.split(np.argsort(levels, kind="stable"), starts):
+    return np.split(np.argsort(levels, kind="stable"), (shares[1:] * len(levels)).astype(int))
+
+
+def binned(blocks: Blocks, coarse: Array, fine: Array) -> Bins:
+    """Measure the flattest blocks of each brightness, given their variances in two bands.
+
+    Blocks are chosen by their coarse components and measured by their fine ones, whose noise is
+    independent of that choice.
+    """
+    levels, points = blocks.levels, []
+    for members in by_brightness(levels):
         chosen = members[_flattest(coarse[members], fine[members])]
         chosen = chosen[fine[chosen] <= _IMPULSE_POWER * np.median(fine[chosen])]
         variance, clipped = fine[chosen].mean(), blocks.is_clipped[chosen].mean()
         roughness = max(coarse[chosen].mean() / (variance or 1), 1)
         points.append((levels[chosen].mean(), variance, chosen.size, clipped, roughness))
-    bins = _Bins(*np.array(points).T)
+    bins = Bins(*np.array(points).T)
     return bins.where(bins.variances > _NO_VARIANCE * np.mean(levels**2))
 
 
 def variance_of(blocks: Blocks, spectrum: Spectrum, is_lenient: bool = False) -> Variance:
-    bins = _binned(blocks, spectrum)
+    is_fine = spectrum.band(0.45, 1) & (spectrum.start <= FREQUENCY)
+    bands = spectrum.band(0, 1) & ~is_fine, is_fine
+    bins = binned(blocks, *(blocks.relative(band, spectrum.power) for band in bands))
     if not len(bins.levels):
         return Variance(0.0)
-    is_whole = bins.clipped < 0.5
-    model = _fit(bins.where(is_whole) if is_whole.sum() >= _LEAST_UNCLIPPED_BINS else bins)
+    model = _fit(bins.unclipped())
     # Less than the law is always credible. More is so only where no texture could explain it.
     factors = bins.variances / np.maximum(model.law(bins.levels), bins.variances / 100)
     most_roughness = _AS_FLAT_IF_PROCESSED if is_lenient else _AS_FLAT

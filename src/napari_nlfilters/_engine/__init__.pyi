@@ -15,6 +15,7 @@ from .composites import (
     Cropped as Cropped,
     Stacked as Stacked,
 )
+from .flat_areas import flat_areas as flat_areas, is_print as is_print
 from .folding import Folding as Folding, image_behind as image_behind, unfolded as unfolded
 from .intensity import IntensityStep as IntensityStep
 from .layout import (
@@ -31,6 +32,7 @@ from .levels import (
     level_stride as level_stride,
 )
 from .mapped import MappedArray as MappedArray
+from .missing import missing_as_nan as missing_as_nan
 from .nested import leaves as leaves
 from .pending import (
     Composite as Composite,
@@ -43,9 +45,12 @@ from .picks import View as View, moved as moved, picked as picked, span_of as sp
 from .planes import PlaneStep as PlaneStep, filtered as filtered, whole_plane as whole_plane
 from .reading import matching as matching, pieces as pieces, read_channels as read_channels
 from .sampling import (
+    CropChoice as CropChoice,
     crops as crops,
+    crops_with_least_padding as crops_with_least_padding,
     data_range as data_range,
     default_value_range as default_value_range,
+    noise_crops as noise_crops,
     noise_deviations as noise_deviations,
     read_only as read_only,
     scan as scan,

@@ -44,14 +44,3 @@ def fill_outside(flat: Array, paddings: Sequence[Padding], padded: Triple, value
     for axis, pad in enumerate(paddings, 3 - len(paddings)):
         for margin in pad.outside:
             flat[:-SLACK].reshape(padded)[(slice(None),) * axis + (margin,)] = value
-
-
-def find_missing(flat: Array, finite_only: bool, xp: ModuleType) -> Array:
-    """Where samples are NaN, or not finite; None if nowhere."""
-    if flat.dtype.kind != "f":
-        return None
-    # A reduction finds out without the cost of a mask.
-    least = float(flat.min())
-    if finite_only:
-        return None if math.isfinite(least - float(flat.max())) else ~xp.isfinite(flat)
-    return xp.isnan(flat) if math.isnan(least) else None

@@ -12,8 +12,8 @@ import numpy as np
 
 from .._kernels import Array, DType, Plane, PlaneKernel, TileKernel, Window, assign, cpu
 from .blocks import Block, Box, Region, boxes, region_shape, whole, with_spans
-from .gathering import find_missing
 from .layout import Layout
+from .missing import find_missing
 from .steps import Arguments, Runner, for_channel
 from .threads import run_all, thread_count
 from .tiled import TiledStep

@@ -6,19 +6,26 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._kernels import Array, extremes
 from .blocks import Block, Box, slices, whole
+from .flat_areas import flat_areas, is_print
 from .layout import Layout
+from .missing import find_missing, missing_as_nan
 from .pending import Pending
 from .tiling import cut, split
 
 _SCAN_PIECE = 2**22
 _SCAN_PIECES = 16
 _USUAL_BITS = (8, 10, 12, 14, 16)
+_CROP_SIDE, _CROPS_ACROSS = 128, 3
+#: Crops along each axis, where the usual ones show mostly padding.
+_FINER_GRIDS = (7, 24)
+#: As a share of a crop. Where less lies outside flat areas, the image is a drawing or a mask.
+_ENOUGH_PICTURE = 0.15
 
 
 def read_only(image: Pending, box: Box) -> Array:
@@ -49,14 +56,14 @@ def scan(image: Pending, extent: tuple[int, ...] | None = None) -> Iterator[Arra
 
 
 def data_range(image: Pending, extent: tuple[int, ...] | None = None) -> tuple[Any, Any]:
-    """The least and the greatest finite sample that `scan` finds; (0, 0) if there is none."""
+    """The least and the greatest known sample that `scan` finds; (0, 0) if there is none."""
     found = []
     for piece in scan(image, extent):
-        ends = piece.min(), piece.max()
-        if not np.isfinite(ends).all():
-            finite = piece[np.isfinite(piece)]
-            ends = (finite.min(), finite.max()) if finite.size else ()  # type: ignore[assignment]
-        found += [end.item() for end in ends]
+        ends = np.array([piece.min(), piece.max()])
+        if find_missing(ends, True, np) is not None:
+            known = piece[~find_missing(piece, True, np)]
+            ends = np.array([known.min(), known.max()]) if known.size else known
+        found += ends.tolist()
     return min(found, default=0), max(found, default=0)
 
 
@@ -74,8 +81,13 @@ def default_value_range(image: Pending, extent: tuple[int, ...] | None = None) -
     return least, greatest
 
 
-def crops(image: Pending, layout: Layout, side: int = 128, across: int = 3) -> list[Array]:
-    """Up to ``across**2`` fixed parts, spread over the plane and the stack, as (channel, y, x)."""
+def crops(
+    image: Pending, layout: Layout, side: int = _CROP_SIDE, across: int = _CROPS_ACROSS
+) -> list[Array]:
+    """Up to ``across**2`` fixed parts, spread over the plane and the stack, as (channel, y, x).
+
+    Missing samples are NaN in them.
+    """
     shape, plane_axes = layout.shape, sorted(layout.axes)[-2:]
     if 0 in shape:
         return []
@@ -111,8 +123,33 @@ def crops(image: Pending, layout: Layout, side: int = 128, across: int = 3) -> l
         if layout.channel_axis is not None:
             part = np.moveaxis(part, layout.channel_axis, 0)
         width = spans[plane_axes[-1]][1] - spans[plane_axes[-1]][0]
-        found.append(part.astype(np.float64).reshape(layout.channels, -1, width))
+        found.append(missing_as_nan(part).astype(np.float64).reshape(layout.channels, -1, width))
     return found
+
+
+class CropChoice(NamedTuple):
+    """Some of the crops that `crops` gives for this `across`."""
+
+    across: int
+    numbers: list[int]
+
+
+def crops_with_least_padding(
+    image: Pending, layout: Layout, side: int, count: int
+) -> tuple[CropChoice, Array]:
+    """Look for the picture on a mostly empty canvas, on finer grids until some of it is found.
+
+    Return up to `count` crops as (crop, channel, y, x), and which they are.
+    """
+    for across in _FINER_GRIDS:
+        found = crops(image, layout, side, across)
+        shares = np.array([1 - flat_areas(part).mean() for part in found])
+        is_covered = across * side >= max(layout.shape[axis] for axis in layout.axes)
+        if shares.max() > _ENOUGH_PICTURE or is_covered:
+            break
+    best = np.argsort(-shares, kind="stable")[:count]
+    numbers = sorted(best[shares[best] >= shares.max() / 2].tolist())
+    return CropChoice(across, numbers), np.stack([found[number] for number in numbers])
 
 
 def curvature(plane: Array) -> Array:
@@ -147,3 +184,18 @@ def white_deviation(planes: Sequence[Array]) -> float:
 def noise_deviations(parts: Sequence[Array], channels: int) -> list[float]:
     """Each channel's white noise, from `crops`."""
     return [white_deviation([part[c] for part in parts]) for c in range(channels)]
+
+
+def noise_crops(image: Pending, layout: Layout) -> list[Array]:
+    """Return the crops in which to measure noise: the usual ones, unless they are mostly padding.
+
+    In that case they are crops of the picture itself, with NaN for the padding.
+    """
+    usual = crops(image, layout)
+    if not usual or any(noise_deviations(usual, layout.channels)):
+        return usual
+    sample = crops_with_least_padding(image, layout, _CROP_SIDE, len(usual))[1]
+    is_flat = flat_areas(sample)
+    if 1 - is_flat.mean() < _ENOUGH_PICTURE or is_print(sample.reshape(-1, *sample.shape[2:])):
+        return usual
+    return list(np.where(is_flat, np.nan, sample))

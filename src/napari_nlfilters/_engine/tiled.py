@@ -14,8 +14,9 @@ import numpy as np
 from .._kernels import Array, DType, StreamedKernel, Tile, TileKernel, Triple, assign, triple
 from .blocks import Block, Box, Region, position, region_shape, with_spans
 from .borders import Mode, padding, widened
-from .gathering import fill_outside, find_missing, gather, kernel_dtype
+from .gathering import fill_outside, gather, kernel_dtype
 from .layout import Layout
+from .missing import find_missing
 from .steps import Arguments, Runner, for_channel
 from .streaming import can_stream, stream
 from .threads import run_all
@@ -37,7 +38,7 @@ class TiledStep:
     cost: float = 5.0
     #: Whether the kernel makes float copies of the tile, which want a smaller one.
     makes_copies: bool = False
-    #: Treat infinities as NaN is treated.
+    #: Treat infinities and no-data values as NaN is treated.
     finite_only: bool = False
     #: Let the kernel's result replace a NaN pixel.
     fills_missing: bool = False

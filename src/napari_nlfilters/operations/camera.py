@@ -53,7 +53,7 @@ def _blends(table: Array | None) -> Array:
 @operation("Edge-preserving smoothing", joint_color=True)
 def camera_denoise(
     image: Input,
-    sigma: Annotated[Levels, Level(above=True, default=noise_times(1))] = None,
+    sigma: Annotated[Levels, Level(default=noise_times(1))] = None,
     *,
     curve: Annotated[ArrayLike | None, Table()] = None,
     local: bool = False,
@@ -73,7 +73,8 @@ def camera_denoise(
     Parameters
     ----------
     sigma
-        The typical deviation of the noise to remove. By default the estimated one.
+        The typical deviation of the noise to remove. By default the estimated one. A channel
+        whose sigma is 0 stays as it is.
     curve
         Rows of a grey level and the deviation there, as a multiple of ``sigma``. This and the
         other tables may be given once for each channel.
@@ -121,7 +122,9 @@ def camera_denoise(
         ]
         unit = max(own[0], 1e-30)
         noise = NoiseShape(_curve(own[1], unit), _spectrum(own[2]), local, len(layout.axes) == 1)
-        return CameraModel(unit, noise, _blends(own[3]), depth, length, keep_flat, keep_spots)
+        return CameraModel(
+            unit if own[0] else 0, noise, _blends(own[3]), depth, length, keep_flat, keep_spots
+        )
 
     models = PerChannel(map(model, range(max(layout.channels, 1))))
     radii = [depth - 1, *[max(model.margin for model in models)] * 2][-len(layout.axes) :]

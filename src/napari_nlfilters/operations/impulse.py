@@ -145,7 +145,8 @@ def remove_hot_pixels(
     Notes
     -----
     With b the median of the nearest neighbours, and a that of the other pixels within a radius
-    of 2: b where ``c - a > threshold`` and ``b - a < 0.065 (c - a)``.
+    of 2: b where ``c - a > threshold`` and ``b - a < 0.065 (c - a)``. In a corner of the image,
+    the copies of c that the border adds do not count as its neighbours.
 
     Examples
     --------
@@ -157,6 +158,9 @@ def remove_hot_pixels(
     distances = np.abs(window.steps).sum(axis=1).reshape(window.shape)
     beside, ring = (Window(part, window.before) for part in (distances == 1, distances > 1))
     parameters = {"window": window, "beside": beside, "ring": ring, "threshold": threshold}
+    if image.mode in ("nearest", "reflect"):
+        lengths = [image.layout.shape[axis] for axis in image.layout.axes]
+        parameters["lengths"] = image.layout.to_kernel(lengths, 0)
     cost = 2 * selection_cost(window)
     return image.filter(kernels.remove_hot_pixels, parameters, cost=cost, makes_copies=True)
 

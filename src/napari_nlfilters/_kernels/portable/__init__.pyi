@@ -68,7 +68,7 @@ from .selective import (
     symmetric_nearest_mean as symmetric_nearest_mean,
     trimmed_mean as trimmed_mean,
 )
-from .sheets import Sheets as Sheets, middle as middle
+from .sheets import Sheets as Sheets, blur_radius as blur_radius, middle as middle
 from .smoothing import (
     LOG2_E as LOG2_E,
     bilateral as bilateral,

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ..tile import Array, Tile, Window, triple
-from ..values import float_for
+from ..values import assign, float_for
 from .blend import blend_margin, blend_terms
 from .dither import finish
 from .noise_shape import SMALL_BLOCK, SPOT_SIGMA, NoiseShape
@@ -33,6 +33,7 @@ _FAINT_SPOT, _CLEAR_SPOT = 3.5, 4.5
 class CameraModel:
     """All that one channel's filter needs."""
 
+    #: The noise's typical deviation; 0 for a channel that has none.
     unit: float
     noise: NoiseShape
     #: (3 or 1, term, band): for a plane alone, a stack's first component, and its others.
@@ -139,6 +140,9 @@ def camera_denoise(
     dither: bool,
 ) -> None:
     """`order` puts the filtered axes last. With colours, the variance follows the first."""
+    if not model.unit:
+        assign(out, tile.interior(tile.flat))
+        return
     sheets, real = Sheets(tile.kernels, model.noise.is_line), float_for(tile.dtype)
 
     def scaled(flat: Array) -> Array:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..tile import Array, Tile, ValueBounds, Window
+from ..tile import Array, Tile, Triple, ValueBounds, Window
 from ..values import midpoint
 from .rank import keep_where_empty, median, middle_ranks, present_counts
 
@@ -35,11 +36,44 @@ def remove_outliers(tile: Tile, out: Array, window: Window, threshold: float, wh
     keep_where_empty(tile, out, window)
 
 
+def _slices(box: Array) -> tuple[slice, ...]:
+    return tuple(slice(start, stop) for start, stop in box.tolist())
+
+
+def _use_true_neighbours_in_corners(tile: Tile, near: Array, lengths: Triple) -> None:
+    """In a corner, half of the nearest neighbours are copies of the pixel, and would hide it."""
+    ends = [{0, length - 1} if length else {None} for length in lengths]
+    for corner in itertools.product(*ends):
+        places = zip(corner, tile.origin, tile.shape, strict=True)
+        spans = [(0, n) if i is None else (i - start, i - start + 1) for i, start, n in places]
+        if any(start < 0 or stop > n for (start, stop), n in zip(spans, tile.shape, strict=True)):
+            continue
+        box = np.array(spans) + np.array(tile.before)[:, None]
+        inwards = np.diag([-1 if i else 1 for i in corner])[np.array(lengths) > 1]
+        neighbours = [tile.cube(tile.flat)[_slices(box + step[:, None])] for step in inwards]
+        if neighbours:
+            ordered = tile.xp.sort(tile.xp.stack(neighbours), axis=0)
+            lower, upper = (len(neighbours) - 1) // 2, len(neighbours) // 2
+            tile.cube(near)[_slices(box)] = midpoint(ordered[lower], ordered[upper])
+
+
 def remove_hot_pixels(
-    tile: Tile, out: Array, window: Window, beside: Window, ring: Window, threshold: float
+    tile: Tile,
+    out: Array,
+    window: Window,
+    beside: Window,
+    ring: Window,
+    threshold: float,
+    lengths: Triple | None = None,
 ) -> None:
-    """`beside` is a pixel's nearest neighbours, and `ring` what lies around those."""
+    """`beside` is a pixel's nearest neighbours, and `ring` what lies around those.
+
+    `lengths` are the image's along the filtered axes and 0 along others. They are given only if
+    the border mode repeats the outermost pixels.
+    """
     near, around = (tile.flat_result(median, part) for part in (beside, ring))
+    if lengths is not None:
+        _use_true_neighbours_in_corners(tile, near, lengths)
     height = tile.xp.subtract(tile.flat, around, dtype=float)
     glow = tile.xp.subtract(near, around, dtype=float)
     is_hot = (height > threshold) & (glow < SPOT_GLOW * height)

@@ -35,6 +35,9 @@ def total_variation(plane: Plane, weight: float, tolerance: float) -> Strips:
     shape[-1] += -shape[-1] % _ROW_MULTIPLE
     if weight < np.finfo(real).tiny ** 0.8:
         return samples.__getitem__
+    # This weight already flattens the whole plane, and a greater one could overflow.
+    low, high = plane.ends()
+    weight = min(weight, (high - low) * samples.size or 1.0)
     strides = tuple(int(shape[axis + 1 :].prod()) for axis in range(samples.ndim))
 
     def inside(flat: Array) -> Array:

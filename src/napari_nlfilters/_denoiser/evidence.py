@@ -1,0 +1,104 @@
+"""Tests that a noise model must pass before it is believed.
+
+A model is fitted to the flattest large blocks, and where there are none it describes the picture.
+Each test asks for something that noise always gives and a picture seldom does. The constants are
+empirical; the `harm` and `cameras` benchmarks show what a change to one does.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._kernels import Array, resampled_spectrum
+from .blocks import Blocks
+from .floor import ORDER
+from .planes import blurred, normalised
+from .spectrum import Spectrum, as_grid
+from .variance import Variance, by_brightness
+
+#: The quietest blocks are this share of a bin, and at least so many.
+_QUIET_SHARE, _LEAST_QUIET = 0.05, 20
+#: A bin refutes the model if they hold less than this share of the noise that it claims.
+_TOO_QUIET = 0.33
+#: Such bins may hold this share of the model's noise, as its dark end is seldom exact.
+_MOST_REFUTED = 0.08
+#: Clipped blocks are quiet for that reason. Beyond this share, they are the picture's ground.
+_FEW_CLIPPED = 0.15
+#: The model explains a block that has less than this multiple of its variance.
+_EXPLAINED = 1.5
+#: Bands of the noise's spectrum, as shares of its power from frequency 0 upwards.
+_BANDS = (0.05, 0.2), (0.2, 0.5), (0.5, 0.75), (0.75, 1)
+#: A block has the noise's spectrum if the variances in its bands agree within this factor.
+_SAME_SPECTRUM = 1.7
+#: The loudest and the quietest blocks are this share, and the second share of them must have it.
+_EXTREME_SHARE, _LEAST_ALIKE = 0.2, 0.1
+#: In pixels: what is finer than the first is measured within the second and the third.
+_DETAIL_SIGMA, _NEAR_SIGMA, _WIDE_SIGMA = 0.7, 1.5, 5.0
+#: A gap has less than this share of the power around it. The second share of places may be gaps.
+_GAP, _MOST_GAPS = 0.25, 0.03
+
+
+def has_quiet_gaps(small: Blocks, variance: Variance, spectrum: Spectrum) -> bool:
+    """Return whether small blocks are far quieter than the model allows.
+
+    Noise is everywhere, and a picture only adds to it. So the paper between two lines of print
+    refutes a model that has measured the print.
+    """
+    if small.is_clipped.mean() < _FEW_CLIPPED:
+        small = small.where(~small.is_clipped)
+    expected = np.maximum(variance.at(small.levels), 1e-300)
+    table = resampled_spectrum(as_grid(spectrum), ORDER.shape)
+    # Each half of the components chooses the blocks in which the other is measured.
+    halves = [(ORDER > 0) & (half == ORDER // 2 % 2) for half in (0, 1)]
+    first, second = (small.relative(half, table) / expected for half in halves)
+    refuted = 0.0
+    for members in by_brightness(small.levels):
+        count = max(round(len(members) * _QUIET_SHARE), _LEAST_QUIET)
+        found = [
+            np.median(measured[members][np.argsort(choosing[members])[:count]])
+            for choosing, measured in ((first, second), (second, first))
+        ]
+        if np.mean(found) < _TOO_QUIET:
+            refuted += expected[members].sum()
+    return bool(refuted > _MOST_REFUTED * expected.sum())
+
+
+def explained_share(blocks: Blocks, variance: Variance, spectrum: Spectrum) -> float:
+    """Return the share of the model's noise that lies in blocks which hold little else."""
+    expected = variance.at(blocks.levels)
+    is_explained = blocks.relative(spectrum.band(0.15, 1), spectrum.power) < _EXPLAINED * expected
+    return float(expected[is_explained].sum() / (expected.sum() or 1))
+
+
+def _has_spectrum(bands: Array) -> Array:
+    return bands.max(axis=0) < _SAME_SPECTRUM * bands.min(axis=0)
+
+
+def has_one_spectrum(blocks: Blocks, spectrum: Spectrum, loud_is_bright: bool) -> bool:
+    """Return whether both the loudest and the quietest blocks have the noise's spectrum.
+
+    Uneven noise is the same noise everywhere, only louder, while texture has a spectrum of its
+    own. If the loud places are bright objects, which are never flat, their coarsest band may hold
+    picture.
+    """
+    bands = np.stack([blocks.relative(spectrum.band(*band), spectrum.power) for band in _BANDS])
+    order = np.argsort(bands[2:].sum(axis=0), kind="stable")
+    count = round(len(order) * _EXTREME_SHARE)
+    quiet, loud = bands[:, order[:count]], bands[int(loud_is_bright) :, order[-count:]]
+    return bool(min(_has_spectrum(quiet).mean(), _has_spectrum(loud).mean()) > _LEAST_ALIKE)
+
+
+def changes_gently(planes: Sequence[Array]) -> bool:
+    """Return whether the fine detail is about as strong in each place as all around it.
+
+    Noise changes its strength slowly. A sharp edge has all frequencies too, but is quiet beside it.
+    """
+    values = np.stack(planes)
+    values = values - np.nanmean(values)
+    (detail,) = normalised(values - blurred(values, _DETAIL_SIGMA))
+    power = detail**2
+    near, wide = (blurred(power, sigma) for sigma in (_NEAR_SIGMA, _WIDE_SIGMA))
+    is_gap = near < _GAP * wide
+    return bool(wide[is_gap].sum() < _MOST_GAPS * np.nansum(wide))

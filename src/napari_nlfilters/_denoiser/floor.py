@@ -1,0 +1,78 @@
+"""The noise floor: the white noise that shows even between the strokes of a dense picture.
+
+It is measured in small blocks, at their highest frequencies, and assumes far less than the full
+model does. It takes that model's place wherever the evidence for it is thin.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import Array, resampled_spectrum
+from .blocks import Blocks
+from .spectrum import Spectrum, as_grid
+from .variance import Variance, binned
+
+SMALL_SIDE = 6
+#: How many half waves each component of a small block has, along both axes together.
+ORDER = np.indices((SMALL_SIDE, SMALL_SIDE)).sum(axis=0)
+_IS_FINE = ORDER >= 7
+_IS_COARSE = (ORDER > 1) & ~_IS_FINE
+_LEAST_BLOCKS = 100
+#: Noise shows in a bin if the coarse power of its flattest blocks is under this multiple of their
+#: fine power. Otherwise the fine power may be the picture's too.
+_LEVEL_SPECTRUM = 1.35
+#: It must also have no more than this multiple of the floor's variance.
+_NEAR_THE_FLOOR = 1.5
+#: A variance that grows with brightness must explain this multiple of what a constant one does.
+_GAIN_HANDICAP = 1.15
+
+
+class Floor(NamedTuple):
+    variance: Variance
+    #: If not, no block is flat enough to show noise, and `variance` is only an upper bound.
+    is_shown: bool
+    #: The mean variance that the same blocks allow for speckle, whose deviation grows as a line.
+    speckle_bound: float = 0.0
+
+
+def finest_share(spectrum: Spectrum) -> float:
+    """Return the floor that noise of this spectrum has, as a share of its variance."""
+    return float(resampled_spectrum(as_grid(spectrum), ORDER.shape)[_IS_FINE].mean())
+
+
+def _line_below(levels: Array, variances: Array) -> Variance:
+    """Return the highest rising line that passes under all these points, at their mean level.
+
+    A picture can only add to the noise, so every brightness limits the noise of the others.
+    """
+    dark = float(levels.min())
+    heights = levels - dark
+    first, second = np.triu_indices(len(levels), 1)
+    runs = heights[second] - heights[first]
+    gains = (variances[second] - variances[first])[runs != 0] / runs[runs != 0]
+    # The best line rests on two points, or on one and the darkest level.
+    gains = np.concatenate([[0], gains[gains > 0], variances[heights > 0] / heights[heights > 0]])
+    constants = (variances - gains[:, None] * heights).min(axis=1)
+    means = np.where(constants >= 0, constants + gains * heights.mean(), 0)
+    means[0] *= _GAIN_HANDICAP
+    best = means.argmax()
+    return Variance(float(constants[best]), float(gains[best]), dark)
+
+
+def floor_of(small: Blocks) -> Floor | None:
+    """Return the floor of blocks of `SMALL_SIDE`, or None if they are too few."""
+    if len(small.levels) < _LEAST_BLOCKS:
+        return None
+    white = np.ones(ORDER.shape)
+    bins = binned(small, small.relative(_IS_COARSE, white), small.relative(_IS_FINE, white))
+    if not len(bins.levels):
+        return Floor(Variance(0.0), True)
+    bins = bins.unclipped()
+    line = _line_below(bins.levels, bins.variances)
+    is_near = bins.variances < _NEAR_THE_FLOOR * line.at(bins.levels)
+    is_shown = bool((is_near & (bins.roughness < _LEVEL_SPECTRUM)).any())
+    deviations = _line_below(bins.levels, np.sqrt(bins.variances)).at(small.levels)
+    return Floor(line, is_shown, float(np.mean(deviations**2)))

@@ -1,0 +1,175 @@
+"""Whether a filter has removed picture, judged without the noise model.
+
+These checks see only an image before and after the filter. So they still work when the model has
+taken picture for noise, which is when the expected gain is wrong too. All arrays are (..., y, x),
+with NaN where a sample is missing. The constants are empirical; see the `harm` benchmark.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from .._kernels import Array
+from .planes import blurred, normalised, widened
+
+#: In pixels: the scales at which the picture's edges are found, and of a region that is judged.
+_EDGE_SIGMA, _REGION_SIGMA = 1.0, 5.0
+#: A region has lost picture if the residual's slopes cross its edges by this share more than they
+#: run along them, or if they agree among themselves by the second share.
+_ALIGNED, _COHERENT = 0.4, 0.6
+#: A spot is found at the first scale, and compared with the finer residual within the second.
+_SPOT_SIGMA, _AROUND_SPOT_SIGMA = 1.0, 2.5
+#: It was picture if it stands out from that by so many deviations.
+_SPOT_DEVIATIONS = 6
+#: As a share of the residual's mean power. Where it is fainter, nothing was lost.
+_FAINT = 0.1
+#: The radius of a pixel's nearest surroundings.
+_NEAR = 2
+#: Noise is not alike over this many pixels, unless it is too smooth to be removed.
+_LEAST_PERIOD = 6
+#: The calmest places are this share of the image.
+_CALMEST = 0.15
+#: A residual holds picture if its alignment with the edges, or its marked share, is above this.
+_MOST_ALIGNMENT, _MOST_MARKED = 0.2, 0.15
+#: Where half of what is removed is picture, nothing is gained. These two leave a margin.
+MOST_REPEATED, _LEAST_CALM_SHARE = 0.35, 0.4
+
+
+def _tensor(values: Array) -> Array:
+    """Return the structure tensor: the two parts that give the slopes' direction, and their power.
+
+    The direction's angle is doubled, so that it is the same on both sides of a line.
+    """
+    down, across = np.zeros((2, *values.shape), np.float32)
+    down[..., 1:-1, :] = values[..., 2:, :] - values[..., :-2, :]
+    across[..., 1:-1] = values[..., 2:] - values[..., :-2]
+    # One slope alone would give a direction to the noise at a border or beside a gap.
+    is_known = np.isfinite(down + across)
+    is_known[..., [0, -1]] = is_known[..., [0, -1], :] = False
+    down[~is_known] = across[~is_known] = 0
+    return np.stack([across**2 - down**2, 2 * across * down, across**2 + down**2])
+
+
+class Structure(NamedTuple):
+    #: Where the residual holds picture.
+    marks: Array
+    #: The share of the residual's power that lies there.
+    marked_share: float
+    #: Over the whole image, by what share the residual's slopes prefer to cross the edges.
+    alignment: float
+
+
+def residual_structure(before: Array, after: Array) -> Structure:
+    """Find the lines, edges and spots of the picture in what a filter has removed.
+
+    Noise has no direction, and is no coarser in one place than in another. This holds also where
+    its strength changes with the brightness, so shot noise on bright objects is not marked.
+    """
+    with np.errstate(all="ignore"):
+        residual, picture = normalised(np.subtract(before, after, dtype=float), after)
+        tensor = _tensor(residual)
+        edges = blurred(_tensor(blurred(picture, _EDGE_SIGMA))[:2], _EDGE_SIGMA)
+        crossing = (tensor[:2] * edges).sum(axis=0) / (np.hypot(*edges) + 1e-37)
+        *direction, power = blurred(tensor, _REGION_SIGMA)
+        has_lines = blurred(crossing, _REGION_SIGMA) > _ALIGNED * power
+        has_lines |= np.hypot(*direction) > _COHERENT * power
+
+        residual = np.nan_to_num(residual)
+        coarse = blurred(residual, _SPOT_SIGMA)
+        fine = blurred((residual - coarse) ** 2, _AROUND_SPOT_SIGMA)
+        usual = np.mean(coarse**2) / (np.mean(fine) or 1)
+        has_spot = coarse**2 > _SPOT_DEVIATIONS**2 * usual * fine
+        has_spot = widened(has_spot, _NEAR) > 0
+
+    squares = residual**2
+    marks = (has_lines | has_spot) & (blurred(squares, _SPOT_SIGMA) > _FAINT * squares.mean())
+    marked_share = float(squares[marks].sum() / (squares.sum() or 1))
+    return Structure(marks, marked_share, float(crossing.sum() / (tensor[2].sum() or 1)))
+
+
+def periodic_share(residual: Array) -> float:
+    """Return how well the residual matches itself some pixels away, as the dots of a screen do."""
+    planes = np.nan_to_num(*normalised(residual))
+    matches = fft.irfft2(abs(fft.rfft2(planes)) ** 2, planes.shape[-2:])
+    matches = matches.reshape(-1, *planes.shape[-2:]).sum(axis=0)
+    down, across = np.ix_(*(abs(fft.fftfreq(n, 1 / n)) for n in matches.shape))
+    is_far = np.hypot(down, across) >= _LEAST_PERIOD
+    return float(matches[is_far].max(initial=0) / (matches[0, 0] or 1))
+
+
+def repeated_share(first: Array, second: Array) -> float:
+    """Return the correlation of what was removed from two neighbouring planes.
+
+    Noise is new in every plane, so this is about the share of the residual that was picture.
+    """
+    is_known = np.isfinite(first) & np.isfinite(second)
+    first, second = normalised(first[is_known], second[is_known])
+    return float(2 * np.dot(first, second) / (np.dot(first, first) + np.dot(second, second) or 1))
+
+
+def _roughness(values: Array) -> Array:
+    """Return the mean square slope around each sample; NaN is left out."""
+    return blurred(_tensor(values)[2], _NEAR * 0.75)
+
+
+def presence_in_calm_places(before: Array, after: Array) -> float:
+    """Return how much of a subtracted pattern the calmest places had held: 1 for all, 0 for none.
+
+    A sine wave or stripes lie on the calm parts too. The picture's own pattern, such as its lines
+    of print, does not, so subtracting it would draw it on the blank paper.
+    """
+    with np.errstate(all="ignore"):
+        pattern, image = normalised(np.subtract(before, after, dtype=float), before)
+        # Neither stripes nor a slow wave bend along both axes, so they do not sway this choice.
+        bends = np.diff(np.diff(image - pattern, axis=-1), axis=-2)
+        busyness = blurred(bends**2, _NEAR)
+        pattern_slopes, slopes = (
+            np.stack([np.diff(own, axis=-1)[..., 1:, :], np.diff(own, axis=-2)[..., 1:]])
+            for own in (pattern, image)
+        )
+    is_known = np.isfinite(busyness)
+    if not is_known.any():
+        return 0.0
+    is_calm = is_known & (busyness <= np.quantile(busyness[is_known], _CALMEST))
+    expected, found = pattern_slopes[:, is_calm].ravel(), slopes[:, is_calm].ravel()
+    has_pattern = abs(expected) > abs(expected).mean()
+    if not has_pattern.any():
+        return 0.0
+    return float(np.median(found[has_pattern] / expected[has_pattern]))
+
+
+def _calm_share(before: Array, after: Array) -> float:
+    """Return the residual's power in the calmer half of the image, as a share of that in all."""
+    with np.errstate(all="ignore"):
+        residual, picture = normalised(np.subtract(before, after, dtype=float), after)
+        roughness = widened(_roughness(picture), _NEAR)
+    is_known = np.isfinite(residual)
+    power, roughness = residual[is_known] ** 2, roughness[is_known]
+    if not power.any():
+        return 1.0
+    return float(power[roughness <= np.median(roughness)].mean() / power.mean())
+
+
+def are_scattered(before: Array, after: Array) -> bool:
+    """Return whether what was removed lies all over the picture, as impulses do.
+
+    Thin strokes and glints that pass for impulses lie only where the picture is busy.
+    """
+    return _calm_share(before, after) > _LEAST_CALM_SHARE
+
+
+def holds_picture(before: Array, after: Array) -> bool:
+    """Return whether so much picture was removed that the filter does harm."""
+    structure = residual_structure(before, after)
+    return (
+        structure.alignment > _MOST_ALIGNMENT
+        or structure.marked_share > _MOST_MARKED
+        or periodic_share(before - after) > MOST_REPEATED
+    )
+
+
+def removes_only_impulses(before: Array, after: Array) -> bool:
+    return are_scattered(before, after) and not holds_picture(before, after)
