@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import json
+import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -127,16 +128,24 @@ class Recipe:
     def __call__(self, image: ImageLike, **options: Unpack[Options]) -> Any:
         """Run the steps, with the same result as calling them in turn.
 
-        `axes` and `channel_axis` apply to the steps that do not give their own.
+        `axes` and `channel_axis` apply to the steps that do not give their own. A step that
+        `suggest` has fitted to other noise than this image's logs a warning.
         """
-        result = self._plan(to_pending(image), options)[0]
+        # Only an image in memory is checked, as a lazy one must not be read yet.
+        remarks: list[str] | None = [] if isinstance(image, np.ndarray) else None
+        result = self._plan(to_pending(image), options, remarks)[0]
+        for remark in remarks or ():
+            logging.getLogger("napari_nlfilters").warning(remark)
         return deliver(result, image, options.get("progress"))
 
     def resolve(self, image: ImageLike, **options: Unpack[Options]) -> Recipe:
         """This recipe with the noise levels, value ranges and seeds that `image` would get."""
         return self._plan(to_pending(image), options)[1]
 
-    def _plan(self, image: Pending, options: Mapping[str, Any]) -> tuple[Pending, Recipe]:
+    def _plan(
+        self, image: Pending, options: Mapping[str, Any], remarks: list[str] | None = None
+    ) -> tuple[Pending, Recipe]:
+        """`remarks`, if given, gets a sentence for each parameter that does not suit the image."""
         if unknown := set(options) - set(_RUN_OPTIONS):
             raise TypeError(
                 f"A recipe takes only {', '.join(_RUN_OPTIONS)}; put {unknown.pop()!r} in a step."
@@ -148,7 +157,9 @@ class Recipe:
                 planned = find_operation(step["op"]).plan(image, {**options, **_arguments(step)})
                 if planned.result.ndim > image.ndim:
                     options = _from_the_end(options, image.ndim)
-                image, found = planned
+                image, found, checks = planned
+                if remarks is not None:
+                    remarks += [remark for check in checks for remark in check()]
             resolved.append(step | found)
         return image, Recipe(resolved)
 

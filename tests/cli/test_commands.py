@@ -85,6 +85,16 @@ def test_auto_chooses_for_each_file(run):
     assert_same(nl.Recipe.load("out/noisy.tif")(noisy), nl.denoise(noisy))
 
 
+def test_a_suggestion_for_one_channel_says_so_on_another(run, rng):
+    ramp = np.tile(np.linspace(400, 1200, 160), (160, 1))
+    channels = np.uint16([rng.normal(30 * ramp, 2400), rng.normal(ramp, 18)])
+    tifffile.imwrite("in.tif", channels, imagej=True, metadata={"axes": "CYX"})
+    nl.suggest(channels[0])[0].save("first.json")
+    output = " ".join(run("apply in.tif -o fitted.tif --recipe first.json").split())
+    assert ("channel 2 of 2" in output, "channel 1" in output) == (True, False)
+    assert "fitted to another" not in run("apply in.tif -o auto.tif --auto")
+
+
 def test_auto_takes_axes_and_a_type(tmp_path, rng):
     light = np.stack([data.camera()[100:228, 200:328] / 60] * 4)
     counts = rng.poisson(light).astype("uint8")

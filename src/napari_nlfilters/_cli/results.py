@@ -120,7 +120,9 @@ def _of_samples(picture: Picture, recipe: Recipe, chosen: Axes, run: FileRun) ->
     if spans_time(recipe, picture, chosen):
         run.remarks.append("it has no z, so the window spans time")
     options = {"channel_axis": picture.channel_axis, "backend": run.backend}
-    result, resolved = settled._plan(image, options)
+    misfits: list[str] = []
+    result, resolved = settled._plan(image, options, None if run.recipe is None else misfits)
+    run.remarks += [remark.removesuffix(".") for remark in misfits]
     computed = _Computed(_with_own_alpha(result, image, picture), run)
     return replace(picture.holding(computed), recipe=json.dumps(resolved.to_dict()))
 

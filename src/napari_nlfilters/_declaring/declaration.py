@@ -66,6 +66,8 @@ class Planned(NamedTuple):
     result: Pending
     #: The values found for parameters that were left at None.
     resolved: dict[str, Any]
+    #: As `Input.checks`.
+    checks: list[Callable[[], Iterable[str]]]
 
 
 def _kind(annotation: Any) -> Kind:
@@ -226,7 +228,7 @@ class Operation:
         key = image.shape, image.dtype, image.backend, repr(arguments)
         if (known := self._last_plan) is not None and known[0] == key:
             return Pending(image.source, *known[1:])
-        result, resolved = self.plan(image, arguments)
+        result, resolved, _ = self.plan(image, arguments)
         if not resolved and not self._inspects_data and result.source is image.source:
             self._last_plan = key, result.steps, result.backend
         return result
@@ -263,7 +265,7 @@ class Operation:
             if not is_unset or isinstance(kind, (Level, RandomSeed)):
                 given[name] = kind.check(name, given[name], image)
         self._check_needless(arguments)
-        return Planned(self._body(image, **given), image.resolved)
+        return Planned(self._body(image, **given), image.resolved, image.checks)
 
 
 #: Filled as the families are imported; read it through `_registry`.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from numbers import Real
 from typing import Any, TypeAlias, get_args
@@ -52,6 +52,8 @@ class Input:
         self.operation, self.pending, self.options = operation, pending, options
         #: The values found for parameters that were left at None.
         self.resolved: dict[str, Any] = {}
+        #: Each reads parts of the image, and gives sentences on parameters that do not suit it.
+        self.checks: list[Callable[[], Iterable[str]]] = []
         self.outer_layout = self.layout = layout
         self.dtype = pending.dtype
         self._value_range = (

@@ -5,6 +5,7 @@ from .noise_model import (
     has_fine_noise as has_fine_noise,
     summarize as summarize,
 )
+from .residual_check import residual_structure as residual_structure
 from .scaling import noise_scale as noise_scale
 from .suggestion import (
     Advice as Advice,

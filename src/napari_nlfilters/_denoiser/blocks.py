@@ -9,18 +9,20 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._kernels import Array, ValueBounds, cosine_basis
+from .planes import blurred
 
 SIDE = 16
 #: Each component's frequency; Nyquist's along one axis would be `SIDE`.
 FREQUENCY = np.hypot(*np.indices((SIDE, SIDE)))
 _MOST_BLOCKS, _LEAST_STEP = 6000, 3
+_MOST_RUNS, _RUN_SURROUNDINGS = 30_000, 1.5
 # With a greater share of black or white samples, clipping has taken some of the noise.
 _MOST_CLIPPED = 0.03
 
 
 class Blocks(NamedTuple):
     levels: Array
-    #: (block, y, x)
+    #: (block, y, x), or (block, frequency) for runs.
     power: Array
     is_clipped: Array
 
@@ -63,3 +65,30 @@ def blocks_of(
         for column, values in zip(columns, (levels, power, clipped), strict=True):
             column.append(values[is_whole])
     return Blocks(*map(np.concatenate, columns))
+
+
+def runs_of(planes: Sequence[Array], guides: Sequence[Array], ends: ValueBounds) -> list[Blocks]:
+    """Return blocks that are one pixel wide and `SIDE` long: first down, then across.
+
+    They fit between lines of print that are too close for any square. A run's level is that of its
+    surroundings, as it is for the filter.
+    """
+    found, basis = [], cosine_basis(SIDE)
+    values, guide = np.stack(planes), np.stack(guides)
+    origin = np.nanmin(guide, initial=np.inf)
+    around = origin + blurred(guide - origin, _RUN_SURROUNDINGS)
+    step = max(values.size // _MOST_RUNS, _LEAST_STEP)
+    for axis in (1, 2):
+        if values.shape[axis] < SIDE:
+            found.append(Blocks(np.empty(0), np.empty((0, SIDE)), np.empty(0, bool)))
+            continue
+        runs, levels, own = (
+            sliding_window_view(np.moveaxis(a, axis, -1), SIDE, -1)[..., ::step, :].reshape(
+                -1, SIDE
+            )
+            for a in (values, around, guide)
+        )
+        is_clipped = np.isin(own, ends).mean(axis=1) > _MOST_CLIPPED
+        blocks = Blocks(levels.mean(axis=1), (runs @ basis.T) ** 2, is_clipped)
+        found.append(blocks.where(np.isfinite(blocks.levels + blocks.power[:, 0])))
+    return found

@@ -12,14 +12,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._kernels import Array, resampled_spectrum
-from .blocks import Blocks
-from .floor import ORDER
+from .blocks import SIDE, Blocks
+from .floor import DARK_END, ORDER, Probes
 from .planes import blurred, normalised
 from .spectrum import Spectrum, as_grid
 from .variance import Variance, by_brightness
 
 #: The quietest blocks are this share of a bin, and at least so many.
 _QUIET_SHARE, _LEAST_QUIET = 0.05, 20
+_FEW_BLOCKS = 100
 #: A bin refutes the model if they hold less than this share of the noise that it claims.
 _TOO_QUIET = 0.33
 #: Such bins may hold this share of the model's noise, as its dark end is seldom exact.
@@ -40,18 +41,30 @@ _DETAIL_SIGMA, _NEAR_SIGMA, _WIDE_SIGMA = 0.7, 1.5, 5.0
 _GAP, _MOST_GAPS = 0.25, 0.03
 
 
-def has_quiet_gaps(small: Blocks, variance: Variance, spectrum: Spectrum) -> bool:
+def has_quiet_gaps(probes: Probes, variance: Variance, spectrum: Spectrum) -> bool:
     """Return whether small blocks are far quieter than the model allows.
 
     Noise is everywhere, and a picture only adds to it. So the paper between two lines of print
     refutes a model that has measured the print.
     """
+    cases = [(probes.squares, ORDER, resampled_spectrum(as_grid(spectrum), ORDER.shape))]
+    for axis, runs in enumerate(probes.runs):
+        if len(runs.levels):
+            darkest, bright = np.quantile(runs.levels, (0, 0.99))
+            runs = runs.where(runs.levels >= darkest + DARK_END * (bright - darkest))
+        cases.append((runs, np.arange(SIDE), spectrum.power.mean(axis=1 - axis)))
+    return any(
+        _are_too_quiet(*case, variance) for case in cases if len(case[0].levels) > _FEW_BLOCKS
+    )
+
+
+def _are_too_quiet(small: Blocks, order: Array, table: Array, variance: Variance) -> bool:
+    """`order` has each component's frequency, and `table` the noise's relative power in it."""
     if small.is_clipped.mean() < _FEW_CLIPPED:
         small = small.where(~small.is_clipped)
     expected = np.maximum(variance.at(small.levels), 1e-300)
-    table = resampled_spectrum(as_grid(spectrum), ORDER.shape)
     # Each half of the components chooses the blocks in which the other is measured.
-    halves = [(ORDER > 0) & (half == ORDER // 2 % 2) for half in (0, 1)]
+    halves = [(order > 0) & (order // 2 % 2 == half) for half in (0, 1)]
     first, second = (small.relative(half, table) / expected for half in halves)
     refuted = 0.0
     for members in by_brightness(small.levels):
@@ -65,11 +78,11 @@ def has_quiet_gaps(small: Blocks, variance: Variance, spectrum: Spectrum) -> boo
     return bool(refuted > _MOST_REFUTED * expected.sum())
 
 
-def explained_share(blocks: Blocks, variance: Variance, spectrum: Spectrum) -> float:
-    """Return the share of the model's noise that lies in blocks which hold little else."""
+def explained_shares(blocks: Blocks, variance: Variance, spectrum: Spectrum) -> tuple[float, float]:
+    """Return the share of blocks that hold little but the model's noise, and their share of it."""
     expected = variance.at(blocks.levels)
     is_explained = blocks.relative(spectrum.band(0.15, 1), spectrum.power) < _EXPLAINED * expected
-    return float(expected[is_explained].sum() / (expected.sum() or 1))
+    return float(is_explained.mean()), float(expected[is_explained].sum() / (expected.sum() or 1))
 
 
 def _has_spectrum(bands: Array) -> Array:

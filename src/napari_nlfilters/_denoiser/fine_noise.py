@@ -10,7 +10,9 @@ import numpy as np
 from .._kernels import Array, ValueBounds
 from .._kernels.portable import OPPONENTS
 from .content import Content
-from .grain import Caution, Grain, measure_colour_grain, measure_floor, measure_grain
+from .full_model import measure_colour_grain
+from .grain import Caution, Grain
+from .model_choice import measure_floor, measure_grain
 from .survey import Survey
 from .variance import Variance
 
@@ -28,6 +30,8 @@ _ALIKE_CHANNELS, _BRIGHTNESS_SHARE = 12, 0.45
 _REDUCED_VARIANCE = 0.4
 #: The floor is worth a try of its own if its deviation is under this share of the model's.
 _CLEARLY_LESS = 0.85
+#: If more than this share of a residual repeats, too little of it is noise.
+_MOSTLY_REPEATED = 0.7
 _NO_GRAIN = Grain(Variance(0.0), caution=Caution.REDUCED)
 
 
@@ -38,6 +42,8 @@ class Verdict(Enum):
     HIDDEN = auto()
     #: Removing it would take picture away too.
     REFUSED = auto()
+    #: It is the same in other places or planes, which noise is not.
+    REPEATS = auto()
     NOISY = auto()
 
 
@@ -134,13 +140,33 @@ def fine_noise_of(survey: Survey, sample: Array) -> FineNoise:
     return _judged(survey, _all_local_or_none(survey, sample, grains), False)
 
 
+def channel_grains(survey: Survey, fine: FineNoise) -> list[Grain]:
+    """Return the noise of the image's own channels, in keeping with what the search has settled."""
+    grains = [channel.grain for channel in survey.channels]
+    if not fine.is_joint:
+        return [new if new.deviation else old for old, new in zip(grains, fine.grains, strict=True)]
+    if fine.is_cautious or any(grain.caution for grain in grains):
+        return [Grain(Variance(fine.variance), fine.grains[0].spectrum, fine.variance**0.5)] * 3
+    return grains
+
+
+def _weaker(grain: Grain, floor: Grain, repeated: float) -> Grain:
+    """A full model gives way to the noise floor, that to a part of itself, and that to nothing."""
+    if not grain.caution and floor.deviation < _CLEARLY_LESS * grain.deviation:
+        return floor
+    if grain.caution is Caution.REDUCED or repeated > _MOSTLY_REPEATED or not floor.deviation:
+        return _NO_GRAIN
+    kept = min(1 - repeated, _REDUCED_VARIANCE) * (grain.deviation / floor.deviation) ** 2
+    return floor.times(kept)._replace(caution=Caution.REDUCED)
+
+
 def weakened(
     survey: Survey, fine: FineNoise, sample: Array, is_lossy: list[bool], repeated: list[float]
 ) -> FineNoise:
     """Return a more cautious model for the channels whose residual held picture.
 
-    A full model gives way to the noise floor, that to a part of itself, and that to nothing.
-    `repeated` is the share of each channel's residual that was found again in the next plane.
+    `repeated` is the share of each channel's residual that was found again in another place or
+    plane, and 0 where that share was small.
     """
     components, ends = _components(survey, sample, fine.is_joint)
     failed = [lossy or share > 0 for lossy, share in zip(is_lossy, repeated, strict=True)]
@@ -148,18 +174,14 @@ def weakened(
         failed, repeated = [True] * len(failed), [max(repeated)] * len(failed)
     grains = list(fine.grains)
     for channel in np.flatnonzero(failed):
-        grain, guides = grains[channel], components[0 if fine.is_joint else channel]
-        floor = grain if grain.caution else measure_floor(components[channel], guides, ends)
-        if floor.deviation < _CLEARLY_LESS * grain.deviation:
-            grains[channel] = floor
-        elif grain.caution is not Caution.REDUCED:
-            kept = min(1 - repeated[channel], _REDUCED_VARIANCE)
-            kept *= (grain.deviation / (floor.deviation or 1)) ** 2
-            grains[channel] = floor.times(kept)._replace(caution=Caution.REDUCED)
-        else:
-            grains[channel] = _NO_GRAIN
+        floor = measure_floor(
+            components[channel], components[0 if fine.is_joint else channel], ends
+        )
+        grains[channel] = _weaker(grains[channel], floor, repeated[channel])
     judged = _judged(survey, grains, fine.is_joint)
-    return judged if judged.verdict is Verdict.NOISY else judged._replace(verdict=Verdict.REFUSED)
+    if judged.verdict is Verdict.NOISY:
+        return judged
+    return judged._replace(verdict=Verdict.REPEATS if any(repeated) else Verdict.REFUSED)
 
 
 def _are_related(sample: Array) -> bool:

@@ -6,21 +6,26 @@ model does. It takes that model's place wherever the evidence for it is thin.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import Array, resampled_spectrum
-from .blocks import Blocks
+from .._kernels import Array, ValueBounds, resampled_spectrum
+from .blocks import SIDE, Blocks, blocks_of, runs_of
 from .spectrum import Spectrum, as_grid
-from .variance import Variance, binned
+from .variance import Bins, Variance, binned
 
-SMALL_SIDE = 6
+_SMALL_SIDE = 6
 #: How many half waves each component of a small block has, along both axes together.
-ORDER = np.indices((SMALL_SIDE, SMALL_SIDE)).sum(axis=0)
+ORDER = np.indices((_SMALL_SIDE, _SMALL_SIDE)).sum(axis=0)
 _IS_FINE = ORDER >= 7
 _IS_COARSE = (ORDER > 1) & ~_IS_FINE
-_LEAST_BLOCKS = 100
+_LEAST_BLOCKS, _LEAST_RUNS = 100, 400
+#: A run's variance is less exact than a square's, and should not lower the floor by chance.
+_RUN_SLACK = 1.2
+#: As a share of the levels. Nearer to the darkest, a block may have had no photon at all.
+DARK_END = 0.04
 #: Noise shows in a bin if the coarse power of its flattest blocks is under this multiple of their
 #: fine power. Otherwise the fine power may be the picture's too.
 _LEVEL_SPECTRUM = 1.35
@@ -28,6 +33,18 @@ _LEVEL_SPECTRUM = 1.35
 _NEAR_THE_FLOOR = 1.5
 #: A variance that grows with brightness must explain this multiple of what a constant one does.
 _GAIN_HANDICAP = 1.15
+
+
+class Probes(NamedTuple):
+    """Blocks that are small enough to fit into the gaps of a picture."""
+
+    squares: Blocks
+    #: Down and across.
+    runs: list[Blocks]
+
+    @classmethod
+    def of(cls, planes: Sequence[Array], guides: Sequence[Array], ends: ValueBounds) -> Probes:
+        return cls(blocks_of(planes, guides, ends, _SMALL_SIDE), runs_of(planes, guides, ends))
 
 
 class Floor(NamedTuple):
@@ -48,8 +65,8 @@ def _line_below(levels: Array, variances: Array) -> Variance:
 
     A picture can only add to the noise, so every brightness limits the noise of the others.
     """
-    dark = float(levels.min())
-    heights = levels - dark
+    dark = float(levels.min() + DARK_END * np.ptp(levels))
+    heights = np.maximum(levels - dark, 0)
     first, second = np.triu_indices(len(levels), 1)
     runs = heights[second] - heights[first]
     gains = (variances[second] - variances[first])[runs != 0] / runs[runs != 0]
@@ -62,8 +79,17 @@ def _line_below(levels: Array, variances: Array) -> Variance:
     return Variance(float(constants[best]), float(gains[best]), dark)
 
 
-def floor_of(small: Blocks) -> Floor | None:
-    """Return the floor of blocks of `SMALL_SIDE`, or None if they are too few."""
+def _run_bins(runs: Blocks) -> Bins:
+    order, white = np.arange(SIDE), np.ones(SIDE)
+    bands = (order > 1) & (order < SIDE // 2), order >= SIDE // 2
+    bins = binned(runs, *(runs.relative(band, white) for band in bands)).unclipped()
+    # The fewer runs a bin has, the quieter it may be by chance.
+    return bins._replace(variances=bins.variances * _RUN_SLACK * (1 + 1 / np.sqrt(bins.counts)))
+
+
+def floor_of(probes: Probes) -> Floor | None:
+    """Return the noise floor, or None if there are too few blocks."""
+    small = probes.squares
     if len(small.levels) < _LEAST_BLOCKS:
         return None
     white = np.ones(ORDER.shape)
@@ -71,8 +97,12 @@ def floor_of(small: Blocks) -> Floor | None:
     if not len(bins.levels):
         return Floor(Variance(0.0), True)
     bins = bins.unclipped()
-    line = _line_below(bins.levels, bins.variances)
+    # Runs are too small to show that their spectrum is level, but they limit the noise too.
+    limits = [bins, *(_run_bins(runs) for runs in probes.runs if len(runs.levels) >= _LEAST_RUNS)]
+    levels = np.concatenate([own.levels for own in limits])
+    variances = np.concatenate([own.variances for own in limits])
+    line = _line_below(levels, variances)
     is_near = bins.variances < _NEAR_THE_FLOOR * line.at(bins.levels)
     is_shown = bool((is_near & (bins.roughness < _LEVEL_SPECTRUM)).any())
-    deviations = _line_below(bins.levels, np.sqrt(bins.variances)).at(small.levels)
+    deviations = _line_below(levels, np.sqrt(variances)).at(small.levels)
     return Floor(line, is_shown, float(np.mean(deviations**2)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._engine import AxisChoice, ChannelAxis, ImageLike
-from .fine_noise import FineNoise, Verdict, fine_noise_of
+from .fine_noise import FineNoise, Verdict, channel_grains, fine_noise_of
 from .grain import Grain
 from .spectrum import neighbour_correlation
 from .survey import ChannelNoise, Survey
@@ -91,9 +91,8 @@ def has_fine_noise(survey: Survey) -> bool:
 
 def summarize(survey: Survey, fine: FineNoise | None = None) -> NoiseEstimate:
     channels, fine = survey.channels, fine or fine_noise_of(survey, survey.sample)
-    if not fine.is_joint:  # The search may have weakened the survey's models.
-        pairs = zip(channels, fine.grains, strict=True)
-        channels = [c._replace(grain=grain if grain.deviation else c.grain) for c, grain in pairs]
+    grains = channel_grains(survey, fine)
+    channels = [c._replace(grain=grain) for c, grain in zip(channels, grains, strict=True)]
     rows = [
         (
             c.grain.deviation,
@@ -139,7 +138,7 @@ def summarize(survey: Survey, fine: FineNoise | None = None) -> NoiseEstimate:
         hot,
         amplitude,
         any(grain.is_local for grain in fine.grains),
-        fine.verdict in (Verdict.HIDDEN, Verdict.REFUSED),
+        fine.verdict in (Verdict.HIDDEN, Verdict.REFUSED, Verdict.REPEATS),
     )
 
 

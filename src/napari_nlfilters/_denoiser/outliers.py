@@ -29,6 +29,8 @@ _DEVIATIONS, _PHOTONS, _SPANS = 6, 4, 0.05
 _HIDDEN_PER_SPAN, _LEAST_SEEN = 1.6, 0.15
 #: A hot pixel stands out by this many spans. The threshold is a share of the faintest one's height.
 _HOT_SPANS, _HOT_MARGIN = 0.6, 0.7
+#: Hot pixels alone give two to four ridges each, counting those that lie in busy places.
+_RIDGES_PER_CANDIDATE = 10
 #: As a share of the range.
 _TAIL_REACH = 0.02
 #: An area is far from black or white by this share of the greatest distance. It takes so many
@@ -36,8 +38,6 @@ _TAIL_REACH = 0.02
 _FAR, _LEAST_FAR = 0.5, 200
 #: As a multiple of the power that the shown density explains. Beyond it, the repair does harm.
 _MOST_REMOVED = 2
-#: At least this share of the salt and pepper must be at an end where no noise is clipped.
-_LEAST_PLAIN = 0.2
 _DARK_SHARE, _MOSTLY = 0.05, 0.8
 #: The deviation of a glow in those of the noise, and how many of them rule a spot out.
 _GLOW_ERROR, _SURE_DEVIATIONS = 0.6, 4.5
@@ -83,7 +83,9 @@ def _is_tail(planes: Sequence[Array], end: float, density: float) -> bool:
     return bool(others.min() < others.max() / 3 and np.mean(others <= reach) > density)
 
 
-def salt_and_pepper_density(planes: Sequence[Array], value_range: ValueBounds) -> float:
+def salt_and_pepper_density(
+    planes: Sequence[Array], value_range: ValueBounds, may_be_clipped_noise: bool
+) -> float:
     black, white = map(float, value_range)
     if black == white or not planes:
         return 0.0
@@ -97,10 +99,11 @@ def salt_and_pepper_density(planes: Sequence[Array], value_range: ValueBounds) -
         found, axis=0, weights=[np.isfinite(plane).sum() + 1 for plane in planes]
     )
     ends = (white, salt), (black, pepper)
-    plain = sum(share for end, share in ends if share and not _is_tail(planes, end, share))
-    density = float(salt + pepper)
-    if plain < density * _LEAST_PLAIN:
+    if may_be_clipped_noise and all(
+        not share or _is_tail(planes, end, share) for end, share in ends
+    ):
         return 0.0
+    density = float(salt + pepper)
     # The tail of heavily clipped fine noise looks like a little salt and pepper.
     clipped = np.mean([np.isin(plane, value_range).mean() for plane in planes]) - density
     return density if density >= _LEAST_DENSITY + min(clipped / 5, 0.004) else 0.0
@@ -145,6 +148,22 @@ def _peaks(planes: Sequence[Array], variance: Variance, span: float) -> tuple[_P
     return _Peaks(plane - level, limit, deviation, glow), is_calm & np.isfinite(plane)
 
 
+def _height_of_thin_lines(planes: Sequence[Array], candidates: Array) -> float:
+    """Return the height up to which the picture's own detail may be a single pixel wide.
+
+    No lens gives such detail, but print and drawings have it. There, a dot that does not light its
+    neighbours is no sign of a hot pixel. It is 0 for other pictures.
+    """
+    values, ridges = np.stack(planes), []
+    for own in (values, values.swapaxes(1, 2)):
+        heights = own[..., 1:-1] - np.maximum(own[..., :-2], own[..., 2:])
+        ridges.append(heights[heights > _HOT_MARGIN * candidates.min()])
+    heights = np.concatenate(ridges)
+    if heights.size < _RIDGES_PER_CANDIDATE * candidates.size:
+        return 0.0
+    return float(np.quantile(heights, 0.5)) / _HOT_MARGIN**2
+
+
 def find_outliers(
     planes: Sequence[Array], variance: Variance, span: float, expects_hot: bool = False
 ) -> Outliers:
@@ -169,6 +188,8 @@ def find_outliers(
         seen = np.clip(1 - _HIDDEN_PER_SPAN * calm.limit / span, _LEAST_SEEN, 1).mean()
         return Outliers(random=min(count / calm.excess.size / float(seen), 0.5))
     hot = high.where(high.glow < SPOT_GLOW * high.excess)
+    if hot.excess.size:
+        hot = hot.where(hot.excess > _height_of_thin_lines(planes, hot.excess))
     if not hot.excess.size:
         return Outliers(has_spots=has_spots)
     # A spot of that height would have lit its neighbours by twice the limit.

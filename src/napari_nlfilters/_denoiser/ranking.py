@@ -30,6 +30,7 @@ _LEFT_ALONE = {
     Verdict.FAINT: "The noise is too faint to be worth removing, so the image is left as it is",
     Verdict.HIDDEN: "The noise could not be told from the picture, so the image is left as it is",
     Verdict.REFUSED: "A filter would remove detail of the picture, so the image is left as it is",
+    Verdict.REPEATS: "What looks like noise repeats, as only picture does, so it is left as it is",
     Verdict.NOISY: "No filter would gain much on this noise, so the image is left as it is",
 }
 _DOUBTFUL_HOT_PIXELS = (

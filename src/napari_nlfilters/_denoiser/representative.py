@@ -24,7 +24,9 @@ def representative(sample: Array, most: int, side: int | None = None) -> Callabl
         for y in range(0, height - rows + 1, rows)
         for x in range(0, width - columns + 1, columns)
     ]
-    spreads = [np.nan_to_num(sample[place], posinf=0, neginf=0).std() for place in places]
+    spreads = [
+        np.nan_to_num(sample[place], posinf=0, neginf=0).std(dtype=float) for place in places
+    ]
     places = [places[n] for n in np.argsort(spreads, kind="stable") if spreads[n]] or places
     wanted = min(max(round(most / (math.prod(inner) * rows * columns)), 1), len(places))
     chosen = [places[len(places) * (2 * n + 1) // (2 * wanted)] for n in range(wanted)]

@@ -24,6 +24,10 @@ _ALIGNED, _COHERENT = 0.4, 0.6
 _SPOT_SIGMA, _AROUND_SPOT_SIGMA = 1.0, 2.5
 #: It was picture if it stands out from that by so many deviations.
 _SPOT_DEVIATIONS = 6
+#: A region of spots is this many times coarser, and this many times stronger, than the quiet half.
+_CROWDED = 3
+#: The power of white noise in the coarser of those two bands, over that in the finer.
+_WHITE_COARSENESS = 0.105
 #: As a share of the residual's mean power. Where it is fainter, nothing was lost.
 _FAINT = 0.1
 #: The radius of a pixel's nearest surroundings.
@@ -32,10 +36,16 @@ _NEAR = 2
 _LEAST_PERIOD = 6
 #: The calmest places are this share of the image.
 _CALMEST = 0.15
+#: On an even slope, where all places are equally calm, the repair itself must not tip the balance.
+_AS_CALM = 1.2
+_MANY_IMPULSES = 400
 #: A residual holds picture if its alignment with the edges, or its marked share, is above this.
 _MOST_ALIGNMENT, _MOST_MARKED = 0.2, 0.15
-#: Where half of what is removed is picture, nothing is gained. These two leave a margin.
-MOST_REPEATED, _LEAST_CALM_SHARE = 0.35, 0.4
+#: At a half, as much picture as noise is removed. This leaves a margin, as impulses are uneven.
+_LEAST_CALM_SHARE = 0.4
+#: A wave is interference if the calm places hold this share of it; clipping can take half. Shot
+#: noise may make its crests busier than its troughs, but by less than the second.
+_LEAST_PRESENCE, _MOST_MODULATION = 0.4, 1.5
 
 
 def _tensor(values: Array) -> Array:
@@ -51,6 +61,24 @@ def _tensor(values: Array) -> Array:
     is_known[..., [0, -1]] = is_known[..., [0, -1], :] = False
     down[~is_known] = across[~is_known] = 0
     return np.stack([across**2 - down**2, 2 * across * down, across**2 + down**2])
+
+
+def _has_spots(coarse: Array, fine: Array) -> Array:
+    """Return where a residual is far coarser than in its quiet half, given its power in two bands.
+
+    That is at a single spot, or in a region that is crowded with spots.
+    """
+    regional_coarse, regional_fine = (blurred(power, _REGION_SIGMA) for power in (coarse, fine))
+    power = regional_coarse + regional_fine
+    if not power.any():
+        return power > 0
+    quiet_power = np.median(power[power > 0])
+    is_quiet = power <= quiet_power
+    usual = max(coarse[is_quiet].sum() / (fine[is_quiet].sum() or 1), _WHITE_COARSENESS)
+    is_crowded = (regional_coarse > _CROWDED * usual * regional_fine) & (
+        power > _CROWDED * quiet_power
+    )
+    return is_crowded | (widened(coarse > _SPOT_DEVIATIONS**2 * usual * fine, _NEAR) > 0)
 
 
 class Structure(NamedTuple):
@@ -80,9 +108,7 @@ def residual_structure(before: Array, after: Array) -> Structure:
         residual = np.nan_to_num(residual)
         coarse = blurred(residual, _SPOT_SIGMA)
         fine = blurred((residual - coarse) ** 2, _AROUND_SPOT_SIGMA)
-        usual = np.mean(coarse**2) / (np.mean(fine) or 1)
-        has_spot = coarse**2 > _SPOT_DEVIATIONS**2 * usual * fine
-        has_spot = widened(has_spot, _NEAR) > 0
+        has_spot = _has_spots(coarse**2, fine)
 
     squares = residual**2
     marks = (has_lines | has_spot) & (blurred(squares, _SPOT_SIGMA) > _FAINT * squares.mean())
@@ -141,8 +167,25 @@ def presence_in_calm_places(before: Array, after: Array) -> float:
     return float(np.median(found[has_pattern] / expected[has_pattern]))
 
 
-def _calm_share(before: Array, after: Array) -> float:
-    """Return the residual's power in the calmer half of the image, as a share of that in all."""
+def _modulation(before: Array, after: Array) -> float:
+    """Return how many times busier the image is on one half of a subtracted wave than on the other.
+
+    Interference leaves the picture under it as it is, while lines of print alternate with gaps.
+    """
+    with np.errstate(all="ignore"):
+        wave, image = normalised(np.subtract(before, after, dtype=float), after)
+        # Each measures the detail along the crests for a wave that runs across it.
+        axis = -1 if np.nanstd(np.diff(wave, axis=-1)) < np.nanstd(np.diff(wave, axis=-2)) else -2
+        detail, wave = np.diff(image, axis=axis) ** 2, np.delete(wave, 0, axis)
+    sides = [
+        detail[np.isfinite(detail) & side].sum() / (side.sum() or 1)
+        for side in (wave > 0, wave < 0)
+    ]
+    return float(max(sides) / min(sides)) if min(sides) else 1.0
+
+
+def _calm_share(before: Array, after: Array, is_strict: bool) -> float:
+    """Return the residual's power in the calm part of the image, as a share of that in all."""
     with np.errstate(all="ignore"):
         residual, picture = normalised(np.subtract(before, after, dtype=float), after)
         roughness = widened(_roughness(picture), _NEAR)
@@ -150,26 +193,30 @@ def _calm_share(before: Array, after: Array) -> float:
     power, roughness = residual[is_known] ** 2, roughness[is_known]
     if not power.any():
         return 1.0
-    return float(power[roughness <= np.median(roughness)].mean() / power.mean())
+    # In dense print only a small part is calm, but a few impulses may all miss so small a part.
+    share = _CALMEST if is_strict and np.count_nonzero(power) > _MANY_IMPULSES else 0.5
+    return float(power[roughness <= _AS_CALM * np.quantile(roughness, share)].mean() / power.mean())
 
 
-def are_scattered(before: Array, after: Array) -> bool:
+def are_scattered(before: Array, after: Array, is_strict: bool = False) -> bool:
     """Return whether what was removed lies all over the picture, as impulses do.
 
     Thin strokes and glints that pass for impulses lie only where the picture is busy.
+    `is_strict` compares with the calmest places only, which suits impulses that go both ways.
     """
-    return _calm_share(before, after) > _LEAST_CALM_SHARE
+    return _calm_share(before, after, is_strict) > _LEAST_CALM_SHARE
 
 
 def holds_picture(before: Array, after: Array) -> bool:
     """Return whether so much picture was removed that the filter does harm."""
     structure = residual_structure(before, after)
-    return (
-        structure.alignment > _MOST_ALIGNMENT
-        or structure.marked_share > _MOST_MARKED
-        or periodic_share(before - after) > MOST_REPEATED
-    )
+    return structure.alignment > _MOST_ALIGNMENT or structure.marked_share > _MOST_MARKED
 
 
 def removes_only_impulses(before: Array, after: Array) -> bool:
     return are_scattered(before, after) and not holds_picture(before, after)
+
+
+def removes_only_a_wave(before: Array, after: Array) -> bool:
+    is_everywhere = presence_in_calm_places(before, after) > _LEAST_PRESENCE
+    return is_everywhere and _modulation(before, after) < _MOST_MODULATION

@@ -12,7 +12,7 @@ from .._engine import Pending
 from .._kernels import Array
 from .candidates import Family, hot_pixel_removal, impulse_families, plainer_families
 from .content import Content
-from .fine_noise import FineNoise, Verdict, fine_noise_of
+from .fine_noise import FineNoise, Verdict, channel_grains, fine_noise_of
 from .grain import Grain
 from .representative import representative
 from .residual_check import removes_only_impulses
@@ -124,9 +124,9 @@ def _plainer(
     """They are scored on less of the sample, so their errors are put on the scale of `best`'s."""
     cut = representative(noisy, _COMPARED_SAMPLES, _CROP_SIDE)
     some = cut(noisy)
-    grains = [channel.grain for channel in survey.channels] if fine.is_joint else fine.grains
-    if not all(grain.deviation for grain in grains):  # These filters would not spare a channel.
+    if not all(grain.deviation for grain in fine.grains):  # These filters spare no channel.
         return []
+    grains = channel_grains(survey, fine)
     if clean is None:
         risk = by_sure(survey, grains, some)
     else:
@@ -135,7 +135,11 @@ def _plainer(
     least = 0 if clean is not None else own * _AT_LEAST_WORSE
     trials = _trials(plainer_families(grains), risk)
     if clean is None:
-        trials = [t for t in trials if not any(loses_picture(noisy, survey.run(t.steps, noisy)))]
+        trials = [
+            trial
+            for trial in trials
+            if not any(loses_picture(noisy, survey.run(trial.steps, noisy), fine.is_joint))
+        ]
     return [trial._replace(error=max(trial.error, least) * best.error / own) for trial in trials]
 
 
@@ -164,10 +168,9 @@ def search(survey: Survey, reference: Pending | None, wants_others: bool) -> Fin
         fit, fitted = smoothing
         noise = fine.variance if clean is None else mean_square(repaired - clean)
         best = Trial(fitted.error * noise / (fitted.noise or 1), "Camera denoise", [fitted.step])
-        smoothings = [
-            best,
-            *(_plainer(survey, fine, best, repaired, clean) if wants_others else []),
-        ]
+        smoothings = [best]
+        if wants_others:
+            smoothings += _plainer(survey, fine, best, repaired, clean)
         if deep := stack_trial(survey, fit, best, repair.steps, reference):
             smoothings.insert(0, deep)
         if clean is None and survey.content is not Content.PHOTONS:

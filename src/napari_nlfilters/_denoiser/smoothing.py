@@ -11,10 +11,12 @@ from .camera_step import CameraFit, Fitted
 from .candidates import Steps
 from .fine_noise import FineNoise, Verdict, weakened
 from .representative import representative
-from .residual_check import MOST_REPEATED, holds_picture, repeated_share
+from .residual_check import holds_picture, periodic_share, repeated_share
 from .survey import Survey
 
 _FITTED_SAMPLES = 270_000
+#: Where half of what is removed is picture, nothing is gained. This leaves a margin.
+_MOST_REPEATED = 0.35
 
 
 class Smoothing(NamedTuple):
@@ -22,20 +24,30 @@ class Smoothing(NamedTuple):
     fitted: Fitted
 
 
-def loses_picture(before: Array, after: Array) -> list[bool]:
-    """Return for each channel of (crop, channel, y, x) whether picture shows in its residual."""
+def loses_picture(before: Array, after: Array, is_joint: bool) -> list[bool]:
+    """Return for each channel of (crop, channel, y, x) whether picture shows in its residual.
+
+    A photograph is judged by its brightness, as its colour noise comes in blotches like spots.
+    """
+    if is_joint:
+        return [holds_picture(before.mean(axis=1), after.mean(axis=1))] * before.shape[1]
     return list(map(holds_picture, before.swapaxes(0, 1), after.swapaxes(0, 1)))
 
 
-def _repeated_shares(survey: Survey, steps: Steps, neighbours: list[Array]) -> list[float]:
-    """Return for each channel how much of the residual repeats in the next plane, if too much."""
-    if not neighbours:
-        return [0.0] * survey.layout.channels
-    first, second = ((own - survey.run(steps, own)).swapaxes(0, 1) for own in neighbours)
+def _share_in_next_plane(first: Array, second: Array) -> float:
     # A plane that was copied has the same noise too, and so says nothing.
-    is_copy = [np.array_equal(a, b, equal_nan=True) for a, b in zip(first, second, strict=True)]
-    shares = np.where(is_copy, 0, list(map(repeated_share, first, second)))
-    return np.where(shares > MOST_REPEATED, shares, 0).tolist()
+    return 0.0 if np.array_equal(first, second, equal_nan=True) else repeated_share(first, second)
+
+
+def _repeated_shares(
+    survey: Survey, steps: Steps, residual: Array, neighbours: list[Array]
+) -> list[float]:
+    """Return for each channel how much of its residual repeats, or 0 if that is little."""
+    shares = [periodic_share(own) for own in residual.swapaxes(0, 1)]
+    if neighbours:
+        first, second = ((own - survey.run(steps, own)).swapaxes(0, 1) for own in neighbours)
+        shares = list(map(max, shares, map(_share_in_next_plane, first, second)))
+    return [share if share > _MOST_REPEATED else 0.0 for share in shares]
 
 
 def checked_smoothing(
@@ -51,8 +63,9 @@ def checked_smoothing(
     while fine.verdict is Verdict.NOISY:
         smoothing = fitted_smoothing(survey, fine, repaired, None)
         steps = [smoothing.fitted.step]
-        is_lossy = loses_picture(repaired, survey.run(steps, repaired))
-        repeated = _repeated_shares(survey, steps, neighbours)
+        result = survey.run(steps, repaired)
+        is_lossy = loses_picture(repaired, result, fine.is_joint)
+        repeated = _repeated_shares(survey, steps, repaired - result, neighbours)
         if not any(is_lossy) and not any(repeated):
             return fine, smoothing
         fine = weakened(survey, fine, repaired, is_lossy, repeated)

@@ -6,6 +6,7 @@ from .backends import (
     device_status as device_status,
     has_gpu_driver as has_gpu_driver,
 )
+from .blank_areas import flat_areas as flat_areas, is_print as is_print
 from .blocks import Box as Box, slices as slices
 from .borders import Mode as Mode
 from .combined import CombinedStep as CombinedStep
@@ -15,7 +16,6 @@ from .composites import (
     Cropped as Cropped,
     Stacked as Stacked,
 )
-from .flat_areas import flat_areas as flat_areas, is_print as is_print
 from .folding import Folding as Folding, image_behind as image_behind, unfolded as unfolded
 from .intensity import IntensityStep as IntensityStep
 from .layout import (
@@ -48,6 +48,7 @@ from .sampling import (
     CropChoice as CropChoice,
     crops as crops,
     crops_with_least_padding as crops_with_least_padding,
+    curvature as curvature,
     data_range as data_range,
     default_value_range as default_value_range,
     noise_crops as noise_crops,

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels import Array, extremes
+from .blank_areas import flat_areas, is_print
 from .blocks import Block, Box, slices, whole
-from .flat_areas import flat_areas, is_print
 from .layout import Layout
 from .missing import find_missing, missing_as_nan
 from .pending import Pending

@@ -31,6 +31,7 @@ from .._workbench import (
     described_steps,
     is_filterable,
     known_recipe,
+    remarks_on,
     selected_images,
 )
 from ..recipe import Recipe
@@ -317,7 +318,9 @@ class ChainDock(Dock):
                 job.commit(value)
                 self._watch_layers()
                 self._show_resolved()
-                self.say(f"Updated in {self.runner.seconds:.2f} s.")
+                self.say(
+                    " ".join([*self.chain.remarks, f"Updated in {self.runner.seconds:.2f} s."])
+                )
 
             self.runner.submit(Job(job.work, commit))
 
@@ -345,4 +348,10 @@ class ChainDock(Dock):
                     "Select, in the layer list, the other image layers to apply the steps to."
                 )
             requests = [(layer, Filtering(Source.of(layer), self.chain.recipe)) for layer in layers]
-            self._applier.submit(apply_job(self.viewer, requests))
+            job = apply_job(self.viewer, requests)
+
+            def commit(value: Any) -> None:
+                job.commit(value)
+                self.say(" ".join(remarks_on(requests)))
+
+            self._applier.submit(Job(job.work, commit))

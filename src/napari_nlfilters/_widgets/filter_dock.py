@@ -147,6 +147,8 @@ class FilterDock(Dock):
         return found if found[1:] else []
 
     def _is_suited(self) -> bool:
+        if self.suggestions.leaves_alone:
+            return False
         return not is_labels(self.layer.value) or suits_labels(self.operation.value)
 
     def _offer_running_median(self) -> None:
@@ -165,6 +167,9 @@ class FilterDock(Dock):
         self.result.offer_all_channels(bool(self._channels()))
 
     def confirm(self) -> None:
+        if self.suggestions.leaves_alone:
+            self.say('Nothing was applied, as "No filter" is chosen. Pick an operation to use one.')
+            return
         with self.reporting():
             requests = [
                 self.request() if layer is self.layer.value else (layer, self._filtering(layer))
@@ -175,7 +180,7 @@ class FilterDock(Dock):
             self.bar.apply(requests, suggestion.title if suggestion else steps)
 
     def back_out(self) -> bool:
-        was_on = self.preview.enabled.value or self.curtain.enabled.value
+        was_on = self.preview.enabled.value or self.curtain.enabled.value or self.suggestions.title
         self.curtain.switch_off()
         self._stop_preview()
         self.suggestions.dismiss()
@@ -232,9 +237,11 @@ class FilterDock(Dock):
         is_chosen = self.suggestions.chosen is not None
         self.panels.setVisible(not is_chosen)
         self.scope.leave_axes_to_recipe(is_chosen)
+        self.operation.cover(self.suggestions.title)
         self._on_layer_list()
+        self.bar.refresh()
         if is_chosen:
-            self.preview.enabled.value = True
+            self.preview.enabled.value = not self.suggestions.leaves_alone
         self._on_change()
 
     def _stop_preview(self) -> None:
@@ -287,6 +294,8 @@ class FilterDock(Dock):
 
     def _on_preview(self, filtering: Filtering) -> None:
         part = "The middle of the view" if self.preview.is_capped else "Preview"
+        if (title := self.suggestions.title) is not None:
+            part += f" with {title}"
         self.say(
             f"{part} in {1000 * self.preview.runner.seconds:.0f} ms. {filtering.backend_note()}"
         )

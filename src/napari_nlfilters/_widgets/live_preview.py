@@ -12,7 +12,7 @@ from .._workbench import LABELS_LOOK, LOOK, Filtering, Preview, camera_of, is_la
 from .curtain import Curtain
 from .dock import Dock
 from .overlays import StaleMark, discard
-from .parts import column, row
+from .parts import column, note, row
 from .runner import GRACE_SECONDS, USER_ERRORS
 
 _PLACEMENT = ("scale", "translate", "rotate", "shear", "affine")
@@ -34,6 +34,11 @@ class LivePreview:
         self._preview: Preview | None = None
         self.runner = dock.new_runner(quiet=True)
         self.runner.failed.connect(self._hide)
+        self._checker = dock.new_runner(quiet=True)
+        self._check_soon = dock.soon(self._check)
+        #: What the check has found in the residual.
+        self.finding = note()
+        self.finding.hide()
         self.stale_mark = StaleMark(dock.canvas.widget)
         self.runner.delayed.connect(lambda reason: self.stale_mark.set_shown(bool(reason)))
         self.enabled = CheckBox(
@@ -51,10 +56,14 @@ class LivePreview:
             text="Scale by the noise",
             visible=False,
             tooltip="Divide by the noise that each brightness has. Without that, bright objects "
-            "show in the residual of shot noise even if no detail is lost.",
+            "show in the residual of shot noise even if no detail is lost. This trusts the "
+            "noise that was estimated; the green outlines do not.",
         )
         self.widget = column(
-            row(self.enabled, self.view, stretch=1), row(curtain.enabled, self.scaled), stretch=0
+            self.finding,
+            row(self.enabled, self.view, stretch=1),
+            row(curtain.enabled, self.scaled),
+            stretch=1,
         )
         self.refresh = dock.soon(self.refresh_now)
         self._refresh_plane = dock.soon(lambda: self.refresh_now(is_next_plane=True))
@@ -91,6 +100,7 @@ class LivePreview:
             self.refresh()
         else:
             self._close()
+            self._show_finding("")
             self._curtain.switch_off()
 
     def _on_curtain(self) -> None:
@@ -101,16 +111,36 @@ class LivePreview:
     def _on_new_axes(self) -> None:
         """The picture that is up would be seen edge on."""
         self.runner.cancel()
+        self._checker.cancel()
         if self._preview is not None:
             self._preview.step_aside()
         self.refresh()
 
     def _on_frame(self, filtering: Filtering) -> None:
         self._curtain.refresh_now()
+        self._checker.cancel()
+        if self.view.value == "residual":
+            self._check_soon()
+        else:
+            self._show_finding("")
         self._done(filtering)
+
+    def _check(self) -> None:
+        if self._preview is None or self.view.value != "residual" or self.runner.is_busy:
+            return
+        job = self._preview.check_job(self._show_finding)
+        if job is None:
+            self._show_finding("")
+        else:
+            self._checker.submit(job)
+
+    def _show_finding(self, text: str) -> None:
+        self.finding.setText(text)
+        self.finding.setVisible(bool(text))
 
     def _hide(self) -> None:
         """No picture is better than one that the settings no longer describe."""
+        self._checker.cancel()
         if self._preview is not None:
             self._preview.close()
 
@@ -123,10 +153,12 @@ class LivePreview:
     def _on_removal(self) -> None:
         layers, preview = self._dock.viewer.layers, self._preview
         if preview is not None and any(
-            x is not None and x not in layers for x in (preview.source, preview.layer)
+            x is not None and x not in layers
+            for x in (preview.source, preview.layer, preview.outlines)
         ):
             # napari is in the middle of changing its list, so the layer is removed afterwards.
             self.runner.cancel()
+            self._checker.cancel()
             self._switch_off()
 
     def _watch(self, source: Image) -> Preview:

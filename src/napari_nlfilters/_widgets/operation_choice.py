@@ -30,10 +30,19 @@ class OperationChoice(QComboBox):
             self.addItem(operation.title, operation.name)
             self.setItemData(self.count() - 1, operation.help.summary, Qt.ItemDataRole.ToolTipRole)
         self.setCurrentIndex(1)
+        self._covered = self.currentData()
+
+    def cover(self, title: str | None) -> None:
+        """Show a title in place of the chosen operation, or with None that operation again."""
+        self._covered = self.value
+        self.setPlaceholderText(title or "")
+        self.blockSignals(True)
+        self.setCurrentIndex(self.findData(self._covered) if title is None else -1)
+        self.blockSignals(False)
 
     @property
     def value(self) -> str:
-        return self.currentData()
+        return self.currentData() or self._covered
 
     @value.setter
     def value(self, name: str) -> None:

@@ -22,6 +22,8 @@ from .parts import button, note, row
 if TYPE_CHECKING:
     from .._denoiser import Suggestion
 
+_NO_FILTER = "No filter"
+
 
 def _icon(pixels: Array) -> QIcon:
     height, width, _ = pixels.shape
@@ -66,6 +68,7 @@ class Suggestions(QWidget):
         ):
             layout.addWidget(widget)
         self.list.currentRowChanged.connect(self.changed)
+        self.changed.connect(lambda: self.edit_button.setDisabled(self.leaves_alone))
         self.unrounded.changed.connect(self._on_type)
         self.list.itemDoubleClicked.connect(self._edit)
         dock.runner.busy_changed.connect(self.button.setDisabled)
@@ -75,6 +78,18 @@ class Suggestions(QWidget):
     def chosen(self) -> Suggestion | None:
         number = self.list.currentRow()
         return self._typed(self._offers[number]) if 0 <= number < len(self._offers) else None
+
+    @property
+    def title(self) -> str | None:
+        """The chosen recipe's name, or None if none is chosen."""
+        if (chosen := self.chosen) is None:
+            return None
+        return _NO_FILTER if self.leaves_alone else chosen.title
+
+    @property
+    def leaves_alone(self) -> bool:
+        """Whether the choice is to apply no filter."""
+        return self.chosen is not None and not self._offers[self.list.currentRow()].suggestion
 
     def dismiss(self) -> None:
         self._offers = []
@@ -97,7 +112,7 @@ class Suggestions(QWidget):
         for number, offer in enumerate(self._offers):
             own = self._typed(offer)
             gain = f"\nabout {own.expected_gain:+.1f} dB" if own.expected_gain > 0 else ""
-            self.list.item(number).setText(own.title + gain if offer.suggestion else "No filter")
+            self.list.item(number).setText(own.title + gain if offer.suggestion else _NO_FILTER)
             self.list.item(number).setToolTip("\n".join(map(described, own)))
         self.changed.emit()
 
@@ -108,25 +123,26 @@ class Suggestions(QWidget):
         finding += "" if best.suggestion else f" {best.suggestion.title}."
         if layer is not self._layer.value:
             self._dock.say("The layer changed meanwhile; press Suggest again.")
-        elif not any(offer.suggestion for offer in found.offers):
-            self._dock.say(" ".join([finding, *best.unrounded.remarks]))
-        else:
-            rounding = [f"Rounding to whole levels would cost {cost:.1f} dB."] * bool(cost)
-            self.finding.setText(" ".join([finding, *best.unrounded.remarks, *rounding]))
-            self.unrounded.value = bool(cost)
-            self.unrounded.visible = np.dtype(layer.dtype).kind in "iu"
-            self._offers = found.offers
-            for offer in found.offers:
-                self.list.addItem(QListWidgetItem(_icon(offer.thumbnail), ""))
-            self.list.setFixedHeight(len(found.offers) * (THUMBNAIL_SIDE + 4) + 8)
-            self.show()
-            self._dock.say("")
-            self._on_type()
-            self.list.setCurrentRow(0)
+            return
+        rounding = [f"Rounding to whole levels would cost {cost:.1f} dB."] if cost else []
+        text = " ".join([finding, *best.unrounded.remarks, *rounding])
+        # With nothing to choose, "No filter" is still the choice, so that Enter applies nothing.
+        has_choice = any(offer.suggestion for offer in found.offers)
+        self.finding.setText(text)
+        self.unrounded.value = bool(cost)
+        self.unrounded.visible = has_choice and np.dtype(layer.dtype).kind in "iu"
+        self._offers = found.offers
+        for offer in found.offers:
+            self.list.addItem(QListWidgetItem(_icon(offer.thumbnail), ""))
+        self.list.setFixedHeight(len(found.offers) * (THUMBNAIL_SIDE + 4) + 8)
+        self.show()
+        self._on_type()
+        self.list.setCurrentRow(0)
+        self._dock.say("" if has_choice else f"{best.suggestion.title}.")
 
     def _edit(self) -> None:
         recipe, layer = self.chosen, self._layer.value
-        if recipe is not None:
+        if recipe is not None and not self.leaves_alone:
             self._before_editing()
             self.dismiss()
             chain = open_dock(self._dock.viewer, "Chain")

@@ -1,4 +1,9 @@
-from .applying import CannotUndoError as CannotUndoError, apply as apply, apply_job as apply_job
+from .applying import (
+    CannotUndoError as CannotUndoError,
+    apply as apply,
+    apply_job as apply_job,
+    remarks_on as remarks_on,
+)
 from .chain import Chain as Chain, Entry as Entry
 from .comparing import Compared as Compared, Comparison as Comparison
 from .filtering import (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -56,6 +57,13 @@ def _replace(layer: Image, filtering: Filtering, outcome: Outcome) -> Image:
         extended = link.recipe + with_seeds(filtering.recipe, outcome.recipe)
         follow(link.viewer, layer, link.sources[0], extended, Scope(), filtering.backend)
     return layer
+
+
+def remarks_on(requests: Sequence[tuple[Image, Filtering]]) -> list[str]:
+    """Return what the user should know about these layers' results, once they are computed."""
+    return [
+        f"{layer.name!r}: {text}" for layer, filtering in requests for text in filtering.remarks
+    ]
 
 
 def apply_job(
@@ -169,4 +177,8 @@ def apply(
     filtering = Filtering(
         Source.of(layer), recipe, Scope.of(viewer, layer, current_plane, region), backend
     )
-    return apply_job(viewer, [(layer, filtering)], in_place, linked, allow_no_undo).run(progress)[0]
+    job = apply_job(viewer, [(layer, filtering)], in_place, linked, allow_no_undo)
+    result = job.run(progress)[0]
+    for remark in remarks_on([(layer, filtering)]):
+        logging.getLogger("napari_nlfilters").warning(remark)
+    return result

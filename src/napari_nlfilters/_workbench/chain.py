@@ -45,6 +45,8 @@ class _Output(NamedTuple):
     recipe: Recipe
     resolved: Recipe
     array: Array
+    #: On this step alone.
+    remarks: list[str]
 
 
 class Chain:
@@ -83,6 +85,11 @@ class Chain:
         """The steps with the values that the last run used."""
         return self._outputs[-1].resolved.steps if self._outputs else []
 
+    @property
+    def remarks(self) -> list[str]:
+        """What the user should know about how the steps of the last run suited the data."""
+        return [remark for output in self._outputs for remark in output.remarks]
+
     def owns(self, layer: Layer | None) -> bool:
         return layer in self.layers
 
@@ -119,9 +126,8 @@ class Chain:
                 filtering = Filtering(before, Recipe([steps[n]]))
                 pending, used = filtering.planned
                 array = before.realize(pending, share_of(progress, n - valid, len(steps) - valid))
-                outputs.append(
-                    _Output(prefixes[n], outputs[-1].resolved + used if outputs else used, array)
-                )
+                resolved = outputs[-1].resolved + used if outputs else used
+                outputs.append(_Output(prefixes[n], resolved, array, filtering.remarks))
             return outputs, [_outcome(source, outputs[n], on_screen, progress) for n in shown]
 
         def commit(value: tuple[list[_Output], list[Outcome]]) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -130,6 +130,8 @@ class Filtering:
     recipe: Recipe
     scope: Scope = Scope()  # noqa: RUF009
     backend: Backend = "auto"
+    #: What the user should know about how the recipe suits the data. Planning fills it in.
+    remarks: list[str] = field(default_factory=list, init=False)
 
     @cached_property
     def planned(self) -> tuple[Pending, Recipe]:
@@ -138,7 +140,9 @@ class Filtering:
         options = {"channel_axis": self.source.channel_axis, "backend": self.backend}
         name = self.source.labels_name
         recipe = for_labels(self.recipe, name) if name else self.recipe
-        result, resolved = along_layer_axes(recipe, self.source)._plan(image, options)
+        remarks: list[str] = []
+        result, resolved = along_layer_axes(recipe, self.source)._plan(image, options, remarks)
+        self.remarks[:] = remarks
         if self.scope.is_partial:
             if result.ndim > image.ndim:
                 raise ValueError(

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Labels
+from napari.layers import Image, Labels, Layer
 
 from .._engine import Box, Progress
 from .._kernels import Array, ValueBounds, float_for
@@ -16,6 +16,7 @@ from .filtering import Filtering, gives_mask
 from .geometry import displayed_axes, placement, placement_of_part, slice_box, visible_box
 from .jobs import Job
 from .layer_data import any_colour
+from .lost_detail import LostDetail, find_lost_detail, outline_layer
 from .residuals import DIVERGING, reach_of, shown_part
 from .results import LABELS_LOOK, LOOK, MIXING, results_above, set_limits
 from .source import PREVIEW, Source, is_labels
@@ -42,10 +43,30 @@ def _capped(box: Box, axes: list[int]) -> Box:
     return tuple((start + m, stop - m) for (start, stop), m in zip(box, margins, strict=True))
 
 
+def _update(layer: Any, data: Array, look: dict[str, Any], where: dict[str, Any]) -> None:
+    """Each assignment redraws the layer, so only what differs is assigned."""
+    for name, value in placement(layer).items():
+        if not np.array_equal(value, where[name]):
+            setattr(layer, name, where[name])
+    if (layer.data.shape, layer.data.dtype) == (data.shape, data.dtype):
+        # New data would also rebuild the viewer's sliders and the thumbnail, for each frame.
+        layer.data[...] = data
+        layer.refresh(thumbnail=False, extent=False)
+    else:
+        layer.data = data.copy()
+    for name, value in look.items():
+        if getattr(layer, name) is not value and getattr(layer, name) != value:
+            setattr(layer, name, value)
+    if not layer.visible:
+        layer.visible = True
+
+
 class Preview:
     def __init__(self, viewer: ViewerModel, source: Image) -> None:
         self._viewer, self.source = viewer, source
         self.layer: Any = None
+        #: The layer that outlines lost detail on a residual, while there is any.
+        self.outlines: Image | None = None
         #: Whether part of the screen was left out.
         self.is_capped = False
         self._frame: _Frame | None = None
@@ -91,6 +112,10 @@ class Preview:
             self._frame, data, limits = value
             self.is_capped = box != visible
             self._uncover()
+            if self.outlines is not None and self.outlines.visible:  # They mark the last frame.
+                self.outlines.visible = False
+            if not view.endswith("residual"):
+                self._remove_outlines()
             if view == "original" or data.size == 0:
                 self.step_aside()
             else:
@@ -102,6 +127,38 @@ class Preview:
             done()
 
         return Job(work, commit)
+
+    def check_job(self, done: Callable[[str], None]) -> Job | None:
+        """Return a job that outlines lost detail on the residual that is shown, if it can have any.
+
+        It is a job of its own so that the residual need not wait for it. `done` gets the finding.
+        """
+        frame, axes = self._frame, displayed_axes(self._viewer, self.source)
+        if frame is None or self.layer is None or len(axes) != 2 or not frame.result.size:
+            return None
+        source = frame.filtering.source
+        if source.labels_name or gives_mask(frame.filtering.recipe):
+            return None
+
+        def work(progress: Progress | None) -> LostDetail:
+            return find_lost_detail(source.image.read(frame.box), frame.result, axes, source.is_rgb)
+
+        def commit(found: LostDetail) -> None:
+            if found.outlines is None:
+                self._remove_outlines()
+            elif self.outlines is None:
+                self.outlines = outline_layer(self.source, found.outlines, placement(self.layer))
+                self._insert(self.outlines, self.layer)
+            else:
+                _update(self.outlines, found.outlines, {}, placement(self.layer))
+            done(found.finding)
+
+        return Job(work, commit)
+
+    def _remove_outlines(self) -> None:
+        layer, self.outlines = self.outlines, None
+        if layer is not None and layer in self._viewer.layers:
+            self._viewer.layers.remove(layer)
 
     def _deviations(self, source: Source, frame: _Frame, errors: Array) -> Array:
         """Of the source's noise, for each sample of the frame."""
@@ -157,9 +214,9 @@ class Preview:
                 **look,
                 **where,
             )
-            self._insert()
+            self._insert(self.layer, source)
         else:
-            self._update(data, look, where)
+            _update(self.layer, data, look, where)
             if tuple(self.layer.contrast_limits) != limits:
                 set_limits(self.layer, limits)
 
@@ -169,37 +226,19 @@ class Preview:
             self.layer = Labels(
                 data.copy(), name=name, multiscale=False, metadata=metadata, **where
             )
-            self._insert()
-        self._update(data, {name: getattr(self.source, name) for name in LABELS_LOOK}, where)
+            self._insert(self.layer, self.source)
+        _update(self.layer, data, {name: getattr(self.source, name) for name in LABELS_LOOK}, where)
         self.layer.editable = False
 
-    def _insert(self) -> None:
+    def _insert(self, layer: Layer, below: Layer) -> None:
         layers = self._viewer.layers
         selection, active = list(layers.selection), layers.selection.active
         # napari selects a new layer. Docks must not take that, or its undoing, for a click.
         with layers.selection.events.active.blocker():
-            layers.insert(layers.index(self.source) + 1, self.layer)
+            layers.insert(layers.index(below) + 1, layer)
             layers.selection = selection
             if active is not None:
                 layers.selection.active = active
-
-    def _update(self, data: Array, look: dict[str, Any], where: dict[str, Any]) -> None:
-        """Each assignment redraws the layer, so only what differs is assigned."""
-        layer = self.layer
-        for name, value in placement(layer).items():
-            if not np.array_equal(value, where[name]):
-                setattr(layer, name, where[name])
-        if (layer.data.shape, layer.data.dtype) == (data.shape, data.dtype):
-            # New data would also rebuild the viewer's sliders and the thumbnail, for each frame.
-            layer.data[...] = data
-            layer.refresh(thumbnail=False, extent=False)
-        else:
-            layer.data = data.copy()
-        for name, value in look.items():
-            if getattr(layer, name) is not value and getattr(layer, name) != value:
-                setattr(layer, name, value)
-        if not layer.visible:
-            layer.visible = True
 
     def _wants_backdrop(self, covers_all: bool) -> bool:
         """An opaque preview leaves its source for panning; a see-through one would mix with it."""
@@ -218,6 +257,7 @@ class Preview:
         """Show the source until the next picture."""
         if self.layer is not None and self.layer.visible:
             self.layer.visible = False
+        self._remove_outlines()
         self._set_source_visible(True)
 
     def _remove_layer(self) -> None:
@@ -226,6 +266,7 @@ class Preview:
             self._viewer.layers.remove(layer)
 
     def close(self) -> None:
+        self._remove_outlines()
         self._remove_layer()
         if self._source_visibility is not None:
             self._set_source_visible(self._source_visibility[0])

@@ -1,5 +1,7 @@
 """The denoiser whose parameters `suggest` measures."""
 
+from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Annotated, Any, Unpack
 
 import numpy as np
@@ -15,9 +17,10 @@ from .._declaring import (
     noise_times,
     operation,
 )
-from .._engine import Arguments, Pending, PerChannel
+from .._engine import Arguments, Pending, PerChannel, crops
 from .._kernels import Array, Window, float_for, portable as kernels
 from .._kernels.portable import BAND_SIGMAS, OPPONENTS, CameraModel, NoiseShape
+from ._camera_fit import misfits
 
 # Rough nanoseconds for a sample of a plane.
 _COST = 350
@@ -48,6 +51,16 @@ def _blends(table: Array | None) -> Array:
             "weights."
         )
     return np.resize(table, (3, 3, table.shape[1]))
+
+
+def _misfits(image: Input, models: Sequence[CameraModel]) -> Iterable[str]:
+    parts = crops(image.pending, image.layout)
+    if not parts:
+        return []
+    sample, is_joint = np.stack(parts), image.color == "joint"
+    if is_joint:
+        sample = np.einsum("ij,njyx->niyx", OPPONENTS, sample)
+    return misfits(models, sample, is_joint)
 
 
 @operation("Edge-preserving smoothing", joint_color=True)
@@ -127,6 +140,8 @@ def camera_denoise(
         )
 
     models = PerChannel(map(model, range(max(layout.channels, 1))))
+    if blend is not None and image.color != "intensity":  # Only a fitted step has a blend.
+        image.checks.append(partial(_misfits, image, models))
     radii = [depth - 1, *[max(model.margin for model in models)] * 2][-len(layout.axes) :]
     reach = Window.box(layout.radii([radii[sorted(layout.axes).index(a)] for a in layout.axes]))
     ending: Arguments = {"dither": dither}

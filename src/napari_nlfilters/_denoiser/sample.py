@@ -1,0 +1,153 @@
+"""The fixed crops of an image on which its noise is measured and recipes are tried."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._engine import (
+    AxisChoice,
+    ChannelAxis,
+    CropChoice,
+    Cropped,
+    ImageLike,
+    Pending,
+    crops,
+    crops_with_least_padding,
+    default_value_range,
+    deliver,
+    flat_areas,
+    resolve_layout,
+    to_pending,
+)
+from .._kernels import Array, ValueBounds, float_for
+from ..recipe import Recipe
+from .content import Content, content_of
+
+_SAMPLE_SIDE, _SAMPLE_ACROSS = 256, 3
+_LARGE_IMAGE_SIDE, _STACK_SIDE = 184, 160
+#: With less of the sample outside flat areas, more crops are read; with less than the second, the
+#: image is a drawing or a mask.
+_LEAST_NOISY_SHARE, _LEAST_MEASURED_SHARE = 0.5, 0.15
+
+
+class Sampler:
+    """Cuts the same crops out of an image, its other planes and its reference."""
+
+    def __init__(
+        self,
+        image: ImageLike,
+        axes: AxisChoice,
+        channel_axis: ChannelAxis,
+        tick: Callable[..., object],
+    ) -> None:
+        self.image = to_pending(image)
+        asked = resolve_layout(self.image.shape, axes, channel_axis, labels=self.image.labels)
+        #: The axis along which planes may be taken together. `layout` is that of one plane.
+        self.stack_axis = min(asked.axes) if len(asked.axes) == 3 else None
+        self.layout = layout = replace(
+            asked, axes=tuple(a for a in asked.axes if a != self.stack_axis)
+        )
+        if 0 in layout.shape:
+            raise ValueError(f"image has the shape {layout.shape}, so there is nothing to measure.")
+        self.tick = tick
+        extent = tuple(
+            layout.channels if a == layout.channel_axis else n for a, n in enumerate(layout.shape)
+        )
+        self.value_range = default_value_range(self.image, extent)
+        is_small = max(layout.shape[axis] for axis in layout.axes) <= 2 * _SAMPLE_SIDE
+        side = _SAMPLE_SIDE if is_small else _LARGE_IMAGE_SIDE
+        self._side = side if layout.channels == 1 else side * 2 // 3
+        self._chosen = CropChoice(_SAMPLE_ACROSS, [])
+        #: (crop, channel, y, x)
+        self.sample = self.crops_of(self.image)
+        self.content = content_of(self.sample)
+        if self._may_hold_noise(self.sample).mean() < _LEAST_NOISY_SHARE:
+            self._look_further(len(self.sample))
+
+    def crops_of(self, image: Pending) -> Array:
+        """Fewer samples for each of more channels, so that the time stays about the same."""
+        found = crops(image, self.layout, self._side, self._chosen.across)
+        chosen = [found[number] for number in self._chosen.numbers] or found
+        return np.stack(chosen).astype(float_for(self.image.dtype))
+
+    def _may_hold_noise(self, sample: Array) -> Array:
+        """Only padding is set aside. Blank paper counts, and so do areas that no photon hit."""
+        if self.content in (Content.PHOTONS, Content.PRINT):
+            return np.ones(sample.shape, bool)
+        return ~flat_areas(sample)
+
+    def _look_further(self, count: int) -> None:
+        """Take the crops with the least padding from among more."""
+        self._chosen, sample = crops_with_least_padding(self.image, self.layout, self._side, count)
+        self.sample = sample.astype(float_for(self.image.dtype))
+
+    def without_small_gaps(self, sample: Array) -> Array:
+        """Fill in NaN beside known samples, as the filter does. Each would spoil many blocks."""
+        if not np.isnan(sample).any():
+            return sample
+        return self.run([{"op": "fill_missing", "radius": 2}], sample)
+
+    def measurable(self, sample: Array) -> Array:
+        """Return the sample with NaN for its padding, and with its small gaps filled in.
+
+        The padding stays if so little would be left that the picture is simply clean.
+        """
+        if (is_missing := np.isnan(sample)).any():
+            # A neighbour's value brings its noise along, which a mean would smooth away.
+            widths = [(0, 0), (0, 0), (min(sample.shape[2] - 1, 1), 0), (1, 0)]
+            neighbours = np.pad(sample, widths, constant_values=np.nan)
+            sample = np.where(is_missing, neighbours[..., : sample.shape[2], :-1], sample)
+        is_noisy = self._may_hold_noise(sample)
+        if is_noisy.mean() <= _LEAST_MEASURED_SHARE:
+            return sample
+        return np.where(is_noisy, sample, np.nan)
+
+    def run(self, steps: Any, sample: Array) -> Array:
+        """The steps on crops. They stay floats, so that small changes of the input show."""
+        axes = (2, 3)[-len(self.layout.axes) :]
+        recipe = Recipe(step for step in steps if step["op"] != "convert")
+        options = {"axes": axes, "channel_axis": 1, "backend": "cpu"}
+        return deliver(recipe._plan(to_pending(sample), options)[0], sample, self.tick)
+
+    @property
+    def _plane_axis(self) -> int | None:
+        """The axis along which the image has the most planes, or None for a single plane."""
+        layout, shape = self.layout, self.image.shape
+        others = [a for a in range(len(shape)) if a not in (*layout.axes, layout.channel_axis)]
+        return max((a for a in others if shape[a] > 1), key=shape.__getitem__, default=None)
+
+    def neighbouring_planes(self) -> list[Array]:
+        """Return the same crops from two neighbouring planes, or nothing if there is only one."""
+        if (axis := self._plane_axis) is None:
+            return []
+        return list(self._stacks_along(self.image, axis, 2).swapaxes(0, 1))
+
+    def _crops_at(self, image: Pending, axis: int, index: int, side: int) -> Array:
+        """The same places for any index along that axis."""
+        box = tuple((index, index + 1) if a == axis else (0, n) for a, n in enumerate(image.shape))
+        plane = Pending(Cropped((image,), box))
+        return np.stack(crops(plane, replace(self.layout, shape=plane.shape), side, _SAMPLE_ACROSS))
+
+    def stacks_of(self, image: Pending, depth: int) -> Array:
+        """Crops of so many planes in a row, as (crop, plane, channel, y, x)."""
+        assert self.stack_axis is not None
+        return self._stacks_along(image, self.stack_axis, depth)
+
+    def _stacks_along(self, image: Pending, axis: int, depth: int) -> Array:
+        starts = sorted({(image.shape[axis] - depth) * n // 3 for n in (1, 2)})
+        found = [
+            np.stack(
+                [self._crops_at(image, axis, z + n, _STACK_SIDE) for n in range(depth)], axis=1
+            )
+            for z in starts
+        ]
+        return np.concatenate(found).astype(float_for(self.image.dtype))
+
+    @property
+    def ends(self) -> ValueBounds:
+        """Where noise is clipped. No photon is a count like any other."""
+        return (np.nan, np.nan) if self.content is Content.PHOTONS else self.value_range
