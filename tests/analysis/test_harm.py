@@ -49,10 +49,12 @@ def test_noise_on_fine_detail_is_removed_without_the_detail(name, share, rng):
         assert gain(clean, noisy, suggestion(noisy)) >= least, suggestion.title
 
 
-@pytest.mark.parametrize("factor", [2, 4])
+@pytest.mark.parametrize(("size", "factor"), [(20, 2), (20, 3), (30, 2), (30, 4)])
 @pytest.mark.parametrize("is_inverted", [False, True])
-def test_blank_paper_is_neither_salt_nor_padding(factor, is_inverted):
-    page = drawings.shrunk(np.pad(drawings.two_level_print(), 60, constant_values=255), factor)
+def test_blank_paper_is_neither_salt_nor_padding(size, factor, is_inverted):
+    page = drawings.shrunk(
+        np.pad(drawings.two_level_print(size=size), 60, constant_values=255), factor
+    )
     page = (255 - page if is_inverted else page).round().astype("uint8")
     (only,) = nl.suggest(page)
     assert (len(only), only.noise.kind, only.remarks) == (0, "none", ())

@@ -39,6 +39,8 @@ _EXTREME_SHARE, _LEAST_ALIKE = 0.2, 0.1
 _DETAIL_SIGMA, _NEAR_SIGMA, _WIDE_SIGMA = 0.7, 1.5, 5.0
 #: A gap has less than this share of the power around it. The second share of places may be gaps.
 _GAP, _MOST_GAPS = 0.25, 0.03
+#: The logarithm of the power may spread this much about its mean over the larger area.
+_AREA_SIGMA, _MOST_UNEVENNESS = 20.0, 0.3
 
 
 def has_quiet_gaps(probes: Probes, variance: Variance, spectrum: Spectrum) -> bool:
@@ -103,10 +105,12 @@ def has_one_spectrum(blocks: Blocks, spectrum: Spectrum, loud_is_bright: bool) -
     return bool(min(_has_spectrum(quiet).mean(), _has_spectrum(loud).mean()) > _LEAST_ALIKE)
 
 
-def changes_gently(planes: Sequence[Array]) -> bool:
+def changes_gently(planes: Sequence[Array], is_subtracted: bool) -> bool:
     """Return whether the fine detail is about as strong in each place as all around it.
 
     Noise changes its strength slowly. A sharp edge has all frequencies too, but is quiet beside it.
+    Only a subtracted background explains noise that follows the objects; else, as after a flat-field
+    correction, it must be even over a larger area too.
     """
     values = np.stack(planes)
     values = values - np.nanmean(values)
@@ -114,4 +118,11 @@ def changes_gently(planes: Sequence[Array]) -> bool:
     power = detail**2
     near, wide = (blurred(power, sigma) for sigma in (_NEAR_SIGMA, _WIDE_SIGMA))
     is_gap = near < _GAP * wide
-    return bool(wide[is_gap].sum() < _MOST_GAPS * np.nansum(wide))
+    if wide[is_gap].sum() >= _MOST_GAPS * np.nansum(wide):
+        return False
+    if is_subtracted:
+        return True
+    area = blurred(power, _AREA_SIGMA)
+    is_known = (wide > 0) & (area > 0)
+    squares = np.log(wide[is_known] / area[is_known]) ** 2 * area[is_known]
+    return bool(squares.sum() < _MOST_UNEVENNESS**2 * area[is_known].sum())

@@ -29,7 +29,9 @@ DARK_END = 0.04
 #: Noise shows in a bin if the coarse power of its flattest blocks is under this multiple of their
 #: fine power. Otherwise the fine power may be the picture's too.
 _LEVEL_SPECTRUM = 1.35
-#: It must also have no more than this multiple of the floor's variance.
+#: Choosing the flattest blocks makes the coarse power of white noise seem as low as this share.
+_LEAST_ROUGHNESS = 0.5
+#: A bin that shows noise has no more than this multiple of the floor's variance.
 _NEAR_THE_FLOOR = 1.5
 #: A variance that grows with brightness must explain this multiple of what a constant one does.
 _GAIN_HANDICAP = 1.15
@@ -83,8 +85,7 @@ def _run_bins(runs: Blocks) -> Bins:
     order, white = np.arange(SIDE), np.ones(SIDE)
     bands = (order > 1) & (order < SIDE // 2), order >= SIDE // 2
     bins = binned(runs, *(runs.relative(band, white) for band in bands)).unclipped()
-    # The fewer runs a bin has, the quieter it may be by chance.
-    return bins._replace(variances=bins.variances * _RUN_SLACK * (1 + 1 / np.sqrt(bins.counts)))
+    return bins._replace(variances=bins.variances * _RUN_SLACK)
 
 
 def floor_of(probes: Probes) -> Floor | None:
@@ -100,7 +101,10 @@ def floor_of(probes: Probes) -> Floor | None:
     # Runs are too small to show that their spectrum is level, but they limit the noise too.
     limits = [bins, *(_run_bins(runs) for runs in probes.runs if len(runs.levels) >= _LEAST_RUNS)]
     levels = np.concatenate([own.levels for own in limits])
-    variances = np.concatenate([own.variances for own in limits])
+    # The fewer blocks a bin has, the quieter it may be by chance.
+    variances = np.concatenate([own.variances * (1 + 1 / np.sqrt(own.counts)) for own in limits])
+    # White noise is in the coarse band too, which the dots of a fine screen are not.
+    variances[: len(bins.levels)] *= np.minimum(bins.roughness / _LEAST_ROUGHNESS, 1)
     line = _line_below(levels, variances)
     is_near = bins.variances < _NEAR_THE_FLOOR * line.at(bins.levels)
     is_shown = bool((is_near & (bins.roughness < _LEVEL_SPECTRUM)).any())

@@ -114,6 +114,11 @@ def _capped(variance: Variance, blocks: Blocks) -> Variance:
     return variance._replace(levels=(*levels.tolist(),), factors=(*factors.tolist(),))
 
 
+def looks_subtracted(planes: Sequence[Array]) -> bool:
+    """Return whether so many samples are negative that a background has been taken away."""
+    return bool(np.mean([(plane < 0).mean() for plane in planes]) > _NEGATIVE_SHARE)
+
+
 def full_model(
     planes: Sequence[Array], blocks: Blocks, is_photograph: bool, may_be_local: bool
 ) -> Grain:
@@ -125,8 +130,7 @@ def full_model(
     if not grain.variance.at(blocks.levels).any():
         return grain
     if len(blocks.levels) >= _BLOCKS_FOR_A_SPECTRUM:
-        is_subtracted = np.mean([(plane < 0).mean() for plane in planes]) > _NEGATIVE_SHARE
-        grain = _with_spectrum(blocks, grain.variance, bool(is_subtracted), may_be_local)
+        grain = _with_spectrum(blocks, grain.variance, looks_subtracted(planes), may_be_local)
     cautious = grain.variance.at(blocks.levels)
     if not (grain.is_even or grain.is_local or grain.spectrum.is_broad):
         unclipped = blocks.where(~blocks.is_clipped)

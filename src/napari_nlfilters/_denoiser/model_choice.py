@@ -10,7 +10,7 @@ from .._kernels import Array, ValueBounds
 from .blocks import Blocks, blocks_of
 from .evidence import changes_gently, explained_shares, has_one_spectrum, has_quiet_gaps
 from .floor import Floor, Probes, finest_share, floor_of
-from .full_model import LEAST_BLOCKS, full_model
+from .full_model import LEAST_BLOCKS, full_model, looks_subtracted
 from .grain import Caution, Grain
 from .variance import Variance
 
@@ -99,7 +99,7 @@ def measure_grain(
     if np.isnan(ends).all():  # A block without a photon is quiet, and refutes nothing.
         return grain
     if grain.is_local:
-        if changes_gently(planes):
+        if changes_gently(planes, looks_subtracted(planes)):
             return grain
         grain = full_model(planes, blocks, is_photograph, may_be_local=False)
     return _believed(grain, blocks, Probes.of(planes, planes, ends), is_photograph)

@@ -29,8 +29,8 @@ _DEVIATIONS, _PHOTONS, _SPANS = 6, 4, 0.05
 _HIDDEN_PER_SPAN, _LEAST_SEEN = 1.6, 0.15
 #: A hot pixel stands out by this many spans. The threshold is a share of the faintest one's height.
 _HOT_SPANS, _HOT_MARGIN = 0.6, 0.7
-#: Hot pixels alone give two to four ridges each, counting those that lie in busy places.
-_RIDGES_PER_CANDIDATE = 10
+#: A picture has thin lines if their pixels outnumber the possible hot pixels by this factor.
+_RIDGES_PER_CANDIDATE = 2
 #: As a share of the range.
 _TAIL_REACH = 0.02
 #: An area is far from black or white by this share of the greatest distance. It takes so many
@@ -109,6 +109,21 @@ def salt_and_pepper_density(
     return density if density >= _LEAST_DENSITY + min(clipped / 5, 0.004) else 0.0
 
 
+def _lone_share(is_hit: Array, is_known: Array) -> float:
+    """Return how often a sample is hit where its neighbours are not.
+
+    Noise hits each sample by itself, so that is its density. Paper and ink lie in patches.
+    """
+    padded, (height, width) = np.pad(is_hit, ((0, 0), (1, 1), (1, 1))), is_hit.shape[1:]
+    is_fair, share = is_known, float(is_hit[is_known].mean())
+    for y, x in ((1, 0), (0, 1), (1, 2), (2, 1), (0, 0), (0, 2), (2, 0), (2, 2)):
+        is_fair = is_fair & ~padded[:, y : y + height, x : x + width]
+        if is_fair.sum() < _LEAST_FAR:
+            break
+        share = float(is_hit[is_fair].mean())
+    return share
+
+
 def shown_density(noisy: Array, repaired: Array, value_range: ValueBounds) -> float:
     """Return the density of salt in dark areas, plus that of pepper in bright ones.
 
@@ -125,7 +140,7 @@ def shown_density(noisy: Array, repaired: Array, value_range: ValueBounds) -> fl
         is_near = distances < _FAR * np.quantile(distances[is_known], 0.99)
         is_far = is_known & (widened(is_near, 2) == 0)
         if is_far.sum() >= _LEAST_FAR:
-            share = float(np.mean(noisy[is_far] == end))
+            share = min(float(np.mean(noisy[is_far] == end)), _lone_share(noisy == end, is_known))
             density += share
             explained += share * np.mean(distances[is_known] ** 2)
     removed = np.mean(np.square(noisy[is_known] - repaired[is_known], dtype=float))
@@ -140,7 +155,7 @@ def _peaks(planes: Sequence[Array], variance: Variance, span: float) -> tuple[_P
     spread = (
         percentile(plane, 75, 2, **options) - percentile(plane, 25, 2, **options)
     ) / _QUARTILES
-    deviation = np.maximum(spread, np.sqrt(variance.at(level), dtype=np.float32))
+    deviation = np.maximum(spread, np.sqrt(variance.at(level)).astype(np.float32))
     limit = _DEVIATIONS * deviation + _PHOTONS * variance.gain + _SPANS * span
     ring = maximum(plane, footprint=_RING, **options), minimum(plane, footprint=_RING, **options)
     is_calm = np.maximum(ring[0] - level, level - ring[1]) < limit / 2
@@ -157,6 +172,8 @@ def _height_of_thin_lines(planes: Sequence[Array], candidates: Array) -> float:
     values, ridges = np.stack(planes), []
     for own in (values, values.swapaxes(1, 2)):
         heights = own[..., 1:-1] - np.maximum(own[..., :-2], own[..., 2:])
+        # A line goes on in the next row, which a tiny spot does not.
+        heights = np.minimum(heights[:, 1:], heights[:, :-1])
         ridges.append(heights[heights > _HOT_MARGIN * candidates.min()])
     heights = np.concatenate(ridges)
     if heights.size < _RIDGES_PER_CANDIDATE * candidates.size:

@@ -79,6 +79,7 @@ class Variance(NamedTuple):
 
     def law(self, level: Array) -> Any:
         """Below the darkest level that was measured, it falls to a quarter at most."""
+        level = np.asarray(level, float)  # Its square may not fit into float32.
         shot = np.maximum(self.gain * (level - self.dark), -0.75 * self.constant)
         return self.constant + shot + self.speckle * level**2
 
@@ -139,7 +140,7 @@ def binned(blocks: Blocks, coarse: Array, fine: Array) -> Bins:
         chosen = members[_flattest(coarse[members], fine[members])]
         chosen = chosen[fine[chosen] <= _IMPULSE_POWER * np.median(fine[chosen])]
         variance, clipped = fine[chosen].mean(), blocks.is_clipped[chosen].mean()
-        roughness = max(coarse[chosen].mean() / (variance or 1), 1)
+        roughness = coarse[chosen].mean() / (variance or 1)
         points.append((levels[chosen].mean(), variance, chosen.size, clipped, roughness))
     bins = Bins(*np.array(points).T)
     return bins.where(bins.variances > _NO_VARIANCE * np.mean(levels**2))

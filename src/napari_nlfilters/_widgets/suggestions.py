@@ -119,13 +119,14 @@ class Suggestions(QWidget):
     def _show(self, layer: Image, found: Offers) -> None:
         self.dismiss()
         best, cost = found.offers[0], found.rounding_cost
-        finding = f"Found {best.suggestion.noise}."
-        finding += "" if best.suggestion else f" {best.suggestion.title}."
+        noise = best.suggestion.noise
+        finding = [] if noise.kind == "none" else [f"Found {noise}."]
+        finding += [] if best.suggestion else [f"{best.suggestion.title}."]
         if layer is not self._layer.value:
             self._dock.say("The layer changed meanwhile; press Suggest again.")
             return
         rounding = [f"Rounding to whole levels would cost {cost:.1f} dB."] if cost else []
-        text = " ".join([finding, *best.unrounded.remarks, *rounding])
+        text = " ".join([*finding, *best.unrounded.remarks, *rounding])
         # With nothing to choose, "No filter" is still the choice, so that Enter applies nothing.
         has_choice = any(offer.suggestion for offer in found.offers)
         self.finding.setText(text)

@@ -40,8 +40,8 @@ def find_lost_detail(before: Array, after: Array, axes: list[int], is_rgb: bool)
     structure = residual_structure(before, after)
     if not structure.marks.any():
         return LostDetail(None, "The check finds no lines or spots in the residual.")
-    # They stand off the marked places, which must stay visible.
-    inside = ndimage.binary_dilation(structure.marks, iterations=2)
+    # One outline goes around marks that are close together, and stands off so that they show.
+    inside = ndimage.minimum_filter(ndimage.maximum_filter(structure.marks, 13), 9)
     outlines = inside & ~ndimage.binary_erosion(inside, iterations=1 + max(plane) // 1024)
     share = f"{structure.marked_share:.0%}" if structure.marked_share >= 0.01 else "under 1%"
     return LostDetail(
