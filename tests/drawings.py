@@ -39,7 +39,7 @@ def filaments(seed=0):
         angles = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, 0.08, 30))
         path = rng.normal(450, 150, 2) + 12 * np.cumsum([np.cos(angles), np.sin(angles)], 1).T
         ImageDraw.Draw(canvas).line(path.ravel().tolist(), float(rng.uniform(500, 3000)), 2)
-    lines = ndimage.gaussian_filter(shrunk(np.asarray(canvas), 3), 0.7)
+    lines = ndimage.gaussian_filter(shrunk(np.asarray(canvas), 3), 0.8)
     return (100 + lines + ndimage.gaussian_filter(lines, 8)).round().astype("uint16")
 
 

@@ -109,8 +109,8 @@ def changes_gently(planes: Sequence[Array], is_subtracted: bool) -> bool:
     """Return whether the fine detail is about as strong in each place as all around it.
 
     Noise changes its strength slowly. A sharp edge has all frequencies too, but is quiet beside it.
-    Only a subtracted background explains noise that follows the objects; else, as after a flat-field
-    correction, it must be even over a larger area too.
+    Only a subtracted background explains noise that follows the objects. Other noise, as after a
+    flat-field correction, must be even over a larger area too.
     """
     values = np.stack(planes)
     values = values - np.nanmean(values)

@@ -11,6 +11,7 @@ from .._kernels import Array, ValueBounds
 from .blocks import FREQUENCY, Blocks, blocks_of
 from .evidence import has_one_spectrum
 from .grain import Grain
+from .planes import blurred
 from .spectrum import WHITE, Spectrum, colour_spectrum_of, flattest_power, noise_spectrum_of
 from .variance import Variance, variance_of
 
@@ -33,6 +34,8 @@ _CAUTION = 1.7
 #: subtraction has made negative.
 _LOCAL, _LOCAL_IF_SUBTRACTED, _NEGATIVE_SHARE = (0.5, 1.12), (0.8, 1.5), 0.2
 _MOST_LOCAL_EXCESS = 2
+#: The share of negative samples in the tenth with the most detail, judged at the second scale.
+_NEGATIVE_IF_LOUD, _OBJECT_SIGMA = 0.1, 5.0
 #: If all blocks have no more than this multiple of the flattest's finest power, and are no
 #: redder for it, that is all noise.
 _ALL_NOISE, _NO_PICTURE = 1.12, 0.9
@@ -115,8 +118,18 @@ def _capped(variance: Variance, blocks: Blocks) -> Variance:
 
 
 def looks_subtracted(planes: Sequence[Array]) -> bool:
-    """Return whether so many samples are negative that a background has been taken away."""
-    return bool(np.mean([(plane < 0).mean() for plane in planes]) > _NEGATIVE_SHARE)
+    """Return whether a background has been taken away, which leaves many samples negative.
+
+    So does noise on a black area, but there the places with the most detail stay positive.
+    """
+    values = np.stack(planes)
+    if np.mean(values < 0) <= _NEGATIVE_SHARE:
+        return False
+    detail = blurred(abs(values - blurred(values, 1)), _OBJECT_SIGMA)
+    if not np.isfinite(detail).any():
+        return False
+    is_loud = detail >= np.nanquantile(detail, 0.9)
+    return bool(np.mean(values[is_loud] < 0) > _NEGATIVE_IF_LOUD)
 
 
 def full_model(

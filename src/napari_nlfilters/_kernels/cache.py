@@ -6,7 +6,6 @@ import hashlib
 import os
 import secrets
 import shutil
-import tempfile
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -45,7 +44,10 @@ def cache_folder() -> Path | None:
     for home in _homes():
         with suppress(OSError):
             (folder := home / kernels_version()).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            # Not with `tempfile`, which on Windows takes a refusal for a name that is in use.
+            probe = folder / f"{secrets.token_hex(8)}.draft"
+            probe.touch(exist_ok=False)
+            probe.unlink()
             _clear_other_versions(folder)
             return folder
     return None

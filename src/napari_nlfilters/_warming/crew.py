@@ -16,6 +16,9 @@ from .._kernels import cpu, is_stored, short_digest, store
 from .tasks import Order, Task, Urgency
 
 _LOWEST_PRIORITY = psutil.IDLE_PRIORITY_CLASS if sys.platform == "win32" else 19
+#: A helper is given up if it works for less than the second time within the first. However hard it
+#: works, it gets only so many of those waits for one task.
+_IDLE_SECONDS, _LEAST_WORK_SECONDS, _MOST_WAITS = 45.0, 0.1, 20
 
 
 def _receipt(task: Task) -> str:
@@ -28,7 +31,7 @@ class _Helper:
         # It must import this very package, and nothing from the working directory.
         paths = os.pathsep.join(path for path in sys.path if os.path.isabs(path))
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.helper"],
+            [sys.executable, "-P", "-m", f"{__package__}.helper", str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL if is_humble else None,
@@ -42,14 +45,43 @@ class _Helper:
     def run(self, task: Task) -> list[Order]:
         assert self._process.stdin
         assert self._process.stdout
-        # Pickled twice, so that the thread that reads it need import nothing.
-        pickle.dump(pickle.dumps(task), self._process.stdin)
-        self._process.stdin.flush()
-        return [Order(content) for content in pickle.load(self._process.stdout)]
+        answered = threading.Event()
+        threading.Thread(target=self._watch, args=[answered], daemon=True).start()
+        try:
+            pickle.dump(task, self._process.stdin)
+            self._process.stdin.flush()
+            return [Order(content) for content in pickle.load(self._process.stdout)]
+        finally:
+            answered.set()
+
+    def _family(self) -> list[psutil.Process]:
+        """Return the helper and, where it was started through a launcher, the true interpreter."""
+        process = psutil.Process(self._process.pid)
+        return [*process.children(recursive=True), process]
+
+    def _watch(self, answered: threading.Event) -> None:
+        """Kill a helper that gives no answer, which makes `run` fail.
+
+        A busy machine may make it slow, so it is given up early only if it does no work at all.
+        """
+        used = -1.0
+        with suppress(psutil.Error):
+            for _ in range(_MOST_WAITS):
+                if answered.wait(_IDLE_SECONDS):
+                    return
+                before, used = used, sum(sum(p.cpu_times()[:2]) for p in self._family())
+                if used - before < _LEAST_WORK_SECONDS:
+                    break
+        self._kill()
+
+    def _kill(self) -> None:
+        with suppress(psutil.Error):
+            for process in self._family() if self._process.poll() is None else ():
+                process.kill()
 
     def close(self) -> None:
         with suppress(OSError), self._process:
-            self._process.kill()
+            self._kill()
 
 
 class Crew:

@@ -1,26 +1,34 @@
 """The process that compiles. It reads tasks, answers with the kernels that each left on order,
-and ends the moment that its input closes, as when its parent dies."""
+and ends as soon as its parent does."""
 
 from __future__ import annotations
 
 import os
 import pickle
-import queue
 import signal
 import sys
 import threading
+import time
 import warnings
 from contextlib import suppress
 
+import psutil
+
 from .._kernels import order_with
 
+_WATCH_SECONDS = 0.2
 
-def _read(tasks: queue.SimpleQueue[bytes]) -> None:
-    try:
-        while True:
-            tasks.put(pickle.load(sys.stdin.buffer))
-    finally:
-        os._exit(0)
+
+def _end_with(parent: psutil.Process) -> None:
+    """End this process once the parent has gone, even in the middle of a compilation.
+
+    It must not wait on the input for that: on Windows, a thread that blocks there keeps libraries
+    such as OpenBLAS from loading.
+    """
+    with suppress(psutil.Error):
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_WATCH_SECONDS)
+    os._exit(0)
 
 
 def main() -> None:
@@ -29,12 +37,16 @@ def main() -> None:
     # Numba's debugging switches print, which must not get among the answers.
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_read, args=[tasks], daemon=True).start()
+    # In a virtual environment on Windows, the direct parent is only a launcher.
+    parent = psutil.Process(int(sys.argv[1]))
+    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
     orders: list[bytes] = []
     order_with(orders.append)
     while True:
-        task = pickle.loads(tasks.get())
+        try:
+            task = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            os._exit(0)
         with suppress(TypeError, ValueError):  # Not every operation takes every type.
             task.run()
         pickle.dump(orders, answers)
