@@ -67,7 +67,9 @@ def manifest() -> str:
                 f"napari_nlfilters._workbench.saving:write_{key}",
             ),
             "display_name": title,
-            "layer_types": ["image+"],
+            # With two kinds of layer, npe2 ranks these behind napari's own writers, which thus
+            # stay its first choice.
+            "layer_types": ["image*", "labels*"],
             "filename_extensions": endings,
         }
         for key, (title, endings) in WRITERS.items()

@@ -17,6 +17,8 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
+      # The tests under Wine take Windows' Python from conda-forge.
+      - uses: mamba-org/setup-micromamba@v2
       - run: bash .ci/run
 
   platforms:
@@ -37,5 +39,5 @@ jobs:
       - uses: pyvista/setup-headless-display-action@v4
         with:
           qt: true
-      - run: python -m pip install ".[test]" ${{ matrix.qt }}
-      - run: python -m pytest -n auto
+      - run: python -m pip install ".[formats,test]" ${{ matrix.qt }}
+      - run: python -m pytest -n auto --ignore tests/desktop

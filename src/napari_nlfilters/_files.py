@@ -21,6 +21,9 @@ from pathlib import Path
 
 import psutil
 
+from ._file_identity import is_same_entry
+from ._permissions import check_writable, copy_permissions
+
 _PREFIX = ".nlfilters-draft-"
 _OURS = _PREFIX + hashlib.sha256(os.fsencode(platform.node())).hexdigest()[:12]
 _INDEX = "targets.json"
@@ -89,9 +92,7 @@ def _finish(draft: Path, target: Path) -> None:
     if draft.is_file():
         with draft.open("r+b") as file:  # Some file systems report a full disk only here.
             os.fsync(file.fileno())
-        if target.is_file() and not target.is_symlink() and os.name != "nt":
-            with suppress(OSError):
-                shutil.copymode(target, draft)
+    copy_permissions(target, draft)
 
 
 @contextmanager
@@ -102,14 +103,20 @@ def replacing_all(targets: Sequence[Path], are_folders: bool = False) -> Iterato
     """
     if not targets[0].parent.is_dir():
         raise FileNotFoundError(f"The folder {targets[0].parent} does not exist; create it first.")
+    for target in targets:
+        check_writable(target)
     is_atomic = len(targets) == 1 and not are_folders
     ending = targets[0].suffix[:9] * is_atomic  # Some writers choose the format by it.
     holder = targets[0].with_name(f"{_OURS}-{os.getpid()}-{secrets.token_hex(4)}{ending}")
     drafts = [holder] if is_atomic else [holder / f"new-{n}" for n in range(len(targets))]
     _in_use.add(holder.name)
     try:
+        # What replaces a private file must be private while it is written, too.
+        is_private = os.name != "nt" and any(not t.is_symlink() and t.exists() for t in targets)
         if not is_atomic:
-            holder.mkdir()
+            holder.mkdir(0o700 if is_private else 0o777)
+        elif is_private:
+            holder.touch(0o600)
         yield drafts
         for draft, target in zip(drafts, targets, strict=True):
             _finish(draft, target)
@@ -141,6 +148,22 @@ def _holds_originals(holder: Path) -> bool:
     return is_swapping and any(holder.glob("old-*")) and any(holder.glob("new-*"))
 
 
+def _targets_of(holder: Path) -> list[Path]:
+    return [holder.parent / place for place in json.loads((holder / _INDEX).read_bytes())]
+
+
+def is_half_replaced(files: Sequence[Path]) -> bool:
+    """Return whether a swap of some of these files has begun, and is neither done nor undone."""
+    for folder in {file.parent for file in files}:
+        for holder in folder.glob(f"{_PREFIX}*"):
+            with suppress(OSError, ValueError):
+                names = {target.name: target for target in _targets_of(holder)}
+                pairs = ((file, names[file.name]) for file in files if file.name in names)
+                if _holds_originals(holder) and any(is_same_entry(*pair) for pair in pairs):
+                    return True
+    return False
+
+
 def _is_abandoned(name: str) -> bool:
     process = name.removeprefix(f"{_OURS}-").partition("-")[0]
     if not process.isdecimal() or name in _in_use:
@@ -151,7 +174,7 @@ def _is_abandoned(name: str) -> bool:
 
 def _clear(holder: Path) -> None:
     if _holds_originals(holder):
-        targets = [holder.parent / place for place in json.loads((holder / _INDEX).read_bytes())]
+        targets = _targets_of(holder)
         # What has been written there since is newer than both, and the holder then stays.
         for number, target in enumerate(targets):
             waiting = [holder / f"{age}-{number}" for age in ("old", "new")]

@@ -301,14 +301,16 @@ contributions:
   - command: napari-nlfilters.write_tiff
     display_name: TIFF for ImageJ
     layer_types:
-    - image+
+    - image*
+    - labels*
     filename_extensions:
     - .tif
     - .tiff
   - command: napari-nlfilters.write_ome_tiff
     display_name: OME-TIFF
     layer_types:
-    - image+
+    - image*
+    - labels*
     filename_extensions:
     - .ome.tif
     - .ome.tiff
@@ -316,14 +318,16 @@ contributions:
   - command: napari-nlfilters.write_ome_zarr
     display_name: OME-Zarr
     layer_types:
-    - image+
+    - image*
+    - labels*
     filename_extensions:
     - .ome.zarr
     - .zarr
   - command: napari-nlfilters.write_png
     display_name: PNG
     layer_types:
-    - image+
+    - image*
+    - labels*
     filename_extensions:
     - .png
   widgets:

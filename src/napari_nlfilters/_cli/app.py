@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from .. import __version__
 from .._catalogue import find_operation, operations
@@ -25,8 +25,18 @@ from .output import FAILED, console, survive_any_encoding, tell, usage_errors
 from .results import as_pending
 from .steps import parse_step
 
+
+class _WithLiteralArguments(TyperGroup):
+    """On Windows, Typer would expand each argument as a pattern, even the name of a result."""
+
+    def main(self, *args: Any, **options: Any) -> Any:
+        options["windows_expand_args"] = False
+        return super().main(*args, **options)
+
+
 survive_any_encoding()
 app = typer.Typer(
+    cls=_WithLiteralArguments,
     help="Remove noise from image files.",
     no_args_is_help=True,
     add_completion=False,
@@ -129,6 +139,7 @@ def apply(
     ] = None,
 ) -> None:
     """Filter images into new files. Exits with 1 if any failed, and with 2 on bad usage."""
+    output, recipe = output.expanduser(), recipe and recipe.expanduser()
     with ExitStack() as cleanup:
         with usage_errors():
             if not (step or recipe or auto):
@@ -237,7 +248,7 @@ def compare(
 def view(files: Annotated[list[Path] | None, Argument(help="Images to open.")] = None) -> None:
     """Open napari with the docks."""
     documents = []
-    for path in files or []:
+    for path in (match for given in files or [] for match in sources.expanded(given)):
         with usage_errors(path):
             documents.append((path, read_document(path)))
     with usage_errors():

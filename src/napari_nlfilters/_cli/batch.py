@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING
 from rich.progress import Progress
 
 from .._engine import Backend
+from .._file_identity import Snapshot, is_same_entry
 from .._files import recover
 from .._io import (
     TIFFS,
     ZARRS,
     Document,
     Picture,
+    UnknownFormatError,
     extension,
     plan_files,
     plan_in_place,
@@ -29,8 +31,9 @@ from .._text import listed
 from ..recipe import Recipe
 from . import axes
 from .output import console, explain, tell
+from .plugin_readers import read_with_a_plugin
 from .results import FileRun, filtered
-from .sources import entry_of
+from .sources import InputFile
 from .targets import Task, identity
 
 if TYPE_CHECKING:
@@ -76,9 +79,29 @@ def _results(document: Document, settings: Settings, run: FileRun) -> list[Pictu
 
 def _is_in_place(target: Path, document: Document) -> bool:
     """Whether the target is a file that holds the input, and not just a link to one."""
-    return os.path.lexists(target) and any(
-        entry_of(target) == os.path.realpath(path) for path in document.files
-    )
+    return any(is_same_entry(target, os.path.realpath(path)) for path in document.files)
+
+
+def _read(source: InputFile, series: int | None) -> Document:
+    if source.planes:
+        return read_numbered(source.planes).only(series)
+    try:
+        return read_document(source.path, series)
+    except UnknownFormatError as refusal:
+        return read_with_a_plugin(source.path, refusal).only(series)
+
+
+def _check_workers_see(client: Client, files: Sequence[Path]) -> None:
+    """A worker that lacks a Zarr store would read zeros from it, and report no fault."""
+    seen = client.run(_all_exist, [str(path.absolute()) for path in files])
+    if not all(seen.values()):
+        raise OSError(
+            "some of the cluster's workers cannot see it; they need it under the same path."
+        )
+
+
+def _all_exist(paths: list[str]) -> bool:
+    return all(map(os.path.exists, paths))
 
 
 def filter_file(
@@ -90,10 +113,11 @@ def filter_file(
         raise FileExistsError(
             f"{target} exists; pass --overwrite to replace it, or --skip-existing."
         )
-    if source.planes:
-        document = read_numbered(source.planes).only(settings.series)
-    else:
-        document = read_document(source.path, settings.series)
+    inputs = Snapshot([source.path, *source.others], with_contents=True)
+    document = _read(source, settings.series)
+    inputs.add(document.files)
+    if settings.client is not None:
+        _check_workers_see(settings.client, document.files)
     missing = [*document.left_out, *document.unread]
     if missing and _is_in_place(target, document):
         raise ValueError(f"replacing it would lose {listed(missing)}; write to another file.")
@@ -106,7 +130,7 @@ def filter_file(
         settings.dtype,
     )
     results = _results(document.loaded(), settings, run)
-    if document.files[1:] and identity(target) == identity(source.path):
+    if document.files[1:] and is_same_entry(target, source.path):
         plans = plan_in_place(results, settings.compression)
     else:
         plans = plan_files(results, target, settings.compression)
@@ -116,7 +140,8 @@ def filter_file(
                     f"one of its images would replace {beside}; rename that file."
                 )
             run.remarks.append(f"also wrote {beside.name}")
-    lost = [*write_files(plans, settings.overwrite), *document.unread]
+    lost = [*write_files(plans, settings.overwrite, inputs), *document.unread]
+    run.remarks += [remark for plan in plans.values() for remark in plan.remarks]
     remarks = list(dict.fromkeys(run.remarks))
     if document.files[1:] and not source.planes:
         remarks.insert(0, f"one set of {len(document.files)} files")

@@ -5,10 +5,11 @@ from __future__ import annotations
 import glob
 import os
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from .._file_identity import is_same_file
 from .._files import is_leftover, recover
 from .._io import TIFFS, extension, is_image, numbered_groups, set_members, stack_name
 from .._text import listed, natural_key
@@ -34,10 +35,18 @@ def entry_of(path: Path) -> str:
     return os.path.join(_real_folder(os.path.join(os.getcwd(), folder)), name)
 
 
+def expanded(given: Path) -> list[Path]:
+    """Return what a pattern matches, or else the path itself. Windows' shells leave that to us."""
+    given = given.expanduser()
+    found = [] if os.path.lexists(given) else glob.glob(str(given), recursive=True)
+    return [Path(match) for match in sorted(found, key=natural_key)] or [given]
+
+
 class Search:
     def __init__(self, recursive: bool, output: Path) -> None:
         _real_folder.cache_clear()
-        self.recursive, self._output = recursive, os.path.realpath(output)
+        self.recursive, self._output = recursive, output
+        self._recover = cache(recover)
         #: The files in folders and patterns that are of no format that can be read.
         self.passed_over: list[Path] = []
 
@@ -51,7 +60,7 @@ class Search:
         return False
 
     def _in_folder(self, folder: Path) -> Iterator[Path]:
-        recover(folder)
+        self._recover(folder)
         for name in sorted(os.listdir(folder), key=natural_key):
             path = folder / name
             if name.startswith("."):
@@ -62,16 +71,15 @@ class Search:
                 yield from self._in_folder(path)
 
     def _is_worth_entering(self, path: Path) -> bool:
-        is_own = is_leftover(path) or os.path.realpath(path) == self._output
+        is_own = is_leftover(path) or is_same_file(path, self._output)
         return os.path.isdir(path) and not path.is_symlink() and not is_own
 
     def _matches(self, given: Path) -> list[Path]:
         """Empty if it is no pattern. A missing file is passed on, to fail in its turn."""
-        if not os.path.lexists(given):
-            recover(given.parent)
+        self._recover(given.parent)
         if os.path.lexists(given):
             return []
-        found = map(Path, sorted(glob.glob(str(given), recursive=True), key=natural_key))
+        found = filter(os.path.lexists, expanded(given))
         return [m for m in found if self._take(m) or (os.path.isdir(m) and not is_leftover(m))]
 
     def _sources(self, given: Path) -> Iterator[InputFile]:
@@ -81,6 +89,7 @@ class Search:
             raise ValueError(f"{given} matches only {self._unknown(before)}.")
         for match in matches or [given]:
             if not os.path.isdir(match) or is_image(match):
+                self._recover(Path(os.path.realpath(match)).parent)
                 yield InputFile(match, Path(os.path.basename(entry_of(match))))
                 continue
             found = list(self._in_folder(match))

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from .._file_identity import folded, is_same_entry, lies_in
 from .._io import EXTENSIONS, extension, split_name
 from .sources import InputFile, entry_of
 
@@ -21,8 +21,12 @@ class Task(NamedTuple):
 
 
 def identity(path: Path) -> str:
-    """Windows and macOS take names that differ in case or in Unicode form for one file."""
-    return unicodedata.normalize("NFC", entry_of(path)).casefold()
+    """Return a key that is equal for all paths that some disk would take for one.
+
+    It serves to refuse collisions between files that do not exist yet. Whether two existing paths
+    are one file is for `is_same_entry` to say.
+    """
+    return folded(entry_of(path))
 
 
 def _links_to_follow(path: Path) -> int:
@@ -58,7 +62,7 @@ def _in_folder(
 
 def _to_file(sources: Sequence[InputFile], output: Path, ending: str | None) -> list[Task]:
     if len(sources) > 1:  # The result of an earlier run may lie among the inputs.
-        sources = [source for source in sources if identity(source.path) != identity(output)]
+        sources = [source for source in sources if not is_same_entry(source.path, output)]
         if len(sources) > 1 or not (sources[0].planes or sources[0].others):
             raise ValueError(f"Several inputs cannot all go to {output}; give a folder for -o.")
     if ending not in (None, extension(output)):
@@ -85,12 +89,8 @@ def _check(tasks: Sequence[Task]) -> None:
                 f"The result of {source.path} would replace the input {target}; choose another "
                 "folder for -o."
             )
-        is_link = source.path.is_symlink()
-        real, place = (
-            os.path.realpath(source.path) if is_link else entry_of(source.path),
-            entry_of(target),
-        )
-        if real.startswith(place + os.sep) or place.startswith(real + os.sep):
+        real = os.path.realpath(source.path)
+        if lies_in(target, real) or (not target.is_symlink() and lies_in(real, target)):
             raise ValueError(
                 f"{source.path} and {target} lie inside one another; choose another place for -o."
             )

@@ -20,7 +20,11 @@ from .formats import (
     is_image as is_image,
     split_name as split_name,
 )
-from .keeping import Feature as Feature, features as features
+from .keeping import (
+    Feature as Feature,
+    features as features,
+    remarks_for_imagej as remarks_for_imagej,
+)
 from .ngff.multiscales import holds as holds, ngff_order as ngff_order
 from .ngff.tasks import zarr_settled as zarr_settled
 from .numbered import (
@@ -34,6 +38,8 @@ from .picture import (
     Document as Document,
     Picture as Picture,
     Samples as Samples,
+    UnknownFormatError as UnknownFormatError,
+    unnamed as unnamed,
 )
 from .reading import read_document as read_document
 from .tiff.ome_sets import set_members as set_members
@@ -44,6 +50,7 @@ from .views import (
     Pixels as Pixels,
     Stack as Stack,
     View as View,
+    Watched as Watched,
     box_shape as box_shape,
     full_box as full_box,
     read_box as read_box,

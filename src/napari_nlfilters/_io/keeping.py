@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from .colour import GREY, is_tint, looks_like
 from .picture import Picture
 
 _SOFTWARE_TAG = 305
+#: The types that ImageJ cannot open by itself, each with the nearest that it can.
+_NOT_FOR_IMAGEJ = dict.fromkeys(("float16", "float64", "int64", "uint64"), "float32")
+_NOT_FOR_IMAGEJ["int8"] = "int16"
+#: By their letters, which are tifffile's.
+_OTHER_AXES = {"P": "phases", "E": "wavelengths", "H": "lifetimes", "A": "angles", "R": "positions"}
+_OTHER_AXES |= {"M": "tiles", "V": "events", "L": "exposures", "J": "columns", "K": "rows"}
 
 
 class Feature(StrEnum):
@@ -22,6 +30,7 @@ class Feature(StrEnum):
     STEPS = "the z or time step"
     ODD_UNITS = "an unknown unit"
     ORIGIN = "the origin"
+    MIRRORING = "the direction of a mirrored axis"
     COLOUR_MODEL = "the colour model"
     PALETTE = "the palette's indices"
     CHANNEL_NAMES = "channel names"
@@ -54,6 +63,8 @@ class Plan(NamedTuple):
     lost: list[str]
     #: The bytes that it is sure to take.
     size: int = 0
+    #: What else the user should know about the file.
+    remarks: Sequence[str] = ()
 
 
 def _has_further_ome(picture: Picture) -> bool:
@@ -75,6 +86,7 @@ def features(picture: Picture) -> list[Feature]:
         Feature.STEPS: spacing.keys() & set(picture.axes) - {"X", "Y"},
         Feature.ODD_UNITS: any(s.unit and not s.suits(axis) for axis, s in spacing.items()),
         Feature.ORIGIN: any(picture.origin.values()),
+        Feature.MIRRORING: picture.mirrored,
         Feature.COLOUR_MODEL: samples.model not in ("grey", "rgb") or samples.is_premultiplied,
         Feature.PALETTE: picture.palette is not None,
         Feature.CHANNEL_NAMES: any(channel.name for channel in channels),
@@ -102,3 +114,24 @@ def features(picture: Picture) -> list[Feature]:
 def not_among(kept: Iterable[Feature], picture: Picture) -> list[str]:
     held = set(kept)
     return [feature.value for feature in features(picture) if feature not in held]
+
+
+def remarks_for_imagej(dtype: np.dtype[np.generic]) -> list[str]:
+    if (better := _NOT_FOR_IMAGEJ.get(dtype.name)) is None:
+        return []
+    return [f"ImageJ refuses or misreads {dtype.name} samples; convert them to {better} for it"]
+
+
+def stored_as(picture: Picture, letters: str) -> list[str]:
+    """Return a remark for each axis with a meaning of its own that a format stores as T, Z or C.
+
+    `letters` are what those axes that are longer than 1 become, in their order.
+    """
+    lengths = zip(picture.axes, picture.shape, strict=True)
+    others = [axis for axis, length in lengths if axis not in "TZCYXS" and length > 1]
+    names = {"T": "time", "Z": "z", "C": "channels"}
+    return [
+        f"its {_OTHER_AXES[axis]} are stored as {names[letter]}, as the format has no such axis"
+        for axis, letter in zip(others, letters, strict=False)
+        if axis in _OTHER_AXES
+    ]

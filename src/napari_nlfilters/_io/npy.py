@@ -14,7 +14,13 @@ from .views import slabs
 
 
 def read(path: Path) -> Document:
-    return Document([unnamed(MappedArray.of(np.lib.format.open_memmap(path, "r")))])
+    try:
+        array = np.lib.format.open_memmap(path, "r")
+    except ValueError as error:
+        if "Python objects" in str(error):
+            raise NotImplementedError("it holds Python objects") from error
+        raise
+    return Document([unnamed(MappedArray.of(array))])
 
 
 def plan(given: Picture) -> Plan:

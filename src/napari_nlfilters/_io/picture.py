@@ -28,6 +28,10 @@ class UnreadableError(ValueError):
     """Its message follows the file's name."""
 
 
+class UnknownFormatError(UnreadableError):
+    """The file may be sound, but no reader here knows its format."""
+
+
 class Samples(NamedTuple):
     """What the samples along the axis S mean. Lab's a and b are offset by half their range."""
 
@@ -62,6 +66,8 @@ class Picture:
     spacing: Mapping[str, Spacing] = field(default_factory=dict)
     #: Where the first sample lies, in the units of `spacing`.
     origin: Mapping[str, float] = field(default_factory=dict)
+    #: The axes along which the coordinates fall, so that their scale is negative.
+    mirrored: frozenset[str] = frozenset()
     samples: Samples = Samples()  # noqa: RUF009
     #: If the samples are indices, their colours as (n, 4) uint16 RGBA.
     palette: Array | None = None
@@ -216,6 +222,19 @@ class Document:
         others = [f"series {n} {p.shape}" for n, p in enumerate(self.pictures) if n != number]
         picture = replace(self.pictures[number], is_aside=False)
         return replace(self, pictures=[picture], left_out=others)
+
+
+def with_frame_times(picture: Picture, starts: Sequence[float]) -> Picture:
+    """Return the picture with the times, in seconds, at which its frames were taken.
+
+    Unless the file states a time step, the usual one between the frames is taken for it.
+    """
+    count = picture.length("T")
+    steps = np.diff(np.asarray(starts[:count], float)).round(6)
+    if count < 2 or len(steps) != count - 1 or not (steps > 0).all():
+        return picture
+    spacing = {"T": Spacing(round(float(np.median(steps)), 6), "s"), **picture.spacing}
+    return replace(picture, spacing=spacing, durations=[*steps.tolist(), float(steps[-1])])
 
 
 def check_series(number: int, count: int) -> None:

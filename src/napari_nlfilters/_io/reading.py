@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .formats import Format, format_of
 from .limits import check_declared
-from .picture import Document, UnreadableError
+from .picture import Document, UnknownFormatError, UnreadableError
 
 _KNOWN = "TIFF, OME-Zarr, PNG, JPEG, BMP, GIF, WebP, JPEG 2000, PNM, NPY, CZI, ND2, LIF and MRC"
 
@@ -24,11 +24,8 @@ def _format(path: Path) -> Format:
         raise UnreadableError("it is empty (0 bytes); copy it again from its source.")
     found = format_of(path)
     if found is None or found.module is None:
-        kind = f"its format is {found.name}, which" if found else f"this {path.suffix} file"
-        cause = "cannot be read" if found else "is damaged, or of a format that cannot be read"
-        raise UnreadableError(
-            f"{' '.join(kind.split())} {cause}; export it as TIFF. {_KNOWN} can be."
-        )
+        cause = f"its format is {found.name}, which" if found else "it is of a format that"
+        raise UnknownFormatError(f"{cause} cannot be read; export it as TIFF. {_KNOWN} can be.")
     return found
 
 
@@ -51,7 +48,8 @@ def read_document(path: Path, series: int | None = None) -> Document:
     """All of a file's images, or one. Where the format allows, they are read as they are sliced."""
     found = _format(path)
     try:
-        document = _decoded(path, found, series)
+        # The samples may be read from another working folder, as by a cluster's workers.
+        document = _decoded(path.absolute(), found, series)
     except (MemoryError, PermissionError, UnreadableError):
         raise
     except NotImplementedError as error:
@@ -66,6 +64,11 @@ def read_document(path: Path, series: int | None = None) -> Document:
     for picture in document.pictures:
         if 0 in picture.shape or not picture.shape:
             raise UnreadableError(f"it is empty, with the shape {picture.shape}.")
-    document = replace(document, files=document.files or [path])
+        if picture.dtype.kind not in "biuf":
+            raise UnreadableError(
+                f"its samples ({picture.dtype}) are of no type that can be filtered; save them as "
+                "integers or floats."
+            )
+    document = replace(document, files=document.files or [path.absolute()])
     check_declared(sum(picture.nbytes for picture in document.pictures), document.files)
     return document

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
 from .._engine import Box, MappedArray, slices
+from .._file_identity import Snapshot
 from .._kernels import Array
 
 #: How much of a large image is in memory at a time.
@@ -112,6 +114,30 @@ class Arranged(View):
         part = np.flip(read_box(self.data, tuple(spans)), tuple(self.flipped))
         shown = [axis for axis in self.order if axis is not None]
         return np.moveaxis(part, shown, range(len(shown))).reshape(box_shape(box))
+
+
+class Watched(View):
+    """Samples that are refused once their files have changed, as they would then be scrambled."""
+
+    def __init__(self, data: Pixels, files: Sequence[Path]) -> None:
+        self.data, self.files, self._snapshot = data, files, Snapshot(files)
+        self.shape, self.dtype = data.shape, data.dtype
+
+    @property
+    def chunks(self) -> tuple[int, ...] | None:
+        return getattr(self.data, "chunks", None)
+
+    def read(self, box: Box) -> Array:
+        self._check()
+        part = read_box(self.data, box)
+        self._check()
+        return part
+
+    def _check(self) -> None:
+        if name := self._snapshot.changed():
+            raise OSError(
+                f"{name} has been changed or replaced since it was opened; open it again."
+            )
 
 
 def reshaped(data: Pixels, shape: Sequence[int]) -> Pixels:

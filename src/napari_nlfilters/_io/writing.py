@@ -7,11 +7,13 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from .._file_identity import Snapshot
 from .._files import replacing_all
 from .carried import Flavour
 from .formats import EXTENSIONS, TIFFS, ZARRS, extension
 from .keeping import Plan
 from .limits import check_room
+from .ngff.stores import is_zarr
 from .picture import Picture
 
 #: The modules of the formats that hold one image.
@@ -65,8 +67,19 @@ def plan_in_place(pictures: Sequence[Picture], compression: str | None) -> dict[
     return tiff.plan_members(pictures, compression)
 
 
-def write_files(plans: Mapping[Path, Plan], overwrite: bool) -> list[str]:
-    """Gives what could not be kept."""
+def _check_complete(draft: Path, plan: Plan, target: Path) -> None:
+    is_complete = is_zarr(draft) if draft.is_dir() else draft.stat().st_size >= max(plan.size, 1)
+    if not is_complete:
+        raise OSError(f"{target} was written only in part, so nothing was replaced; try again.")
+
+
+def write_files(
+    plans: Mapping[Path, Plan], overwrite: bool, inputs: Snapshot | None = None
+) -> list[str]:
+    """Write all files or none, and return what could not be kept.
+
+    Nothing is replaced if the `inputs`, which the plans read from, have changed meanwhile.
+    """
     targets = list(plans)
     for target in targets:
         if os.path.lexists(target) and not overwrite:
@@ -78,7 +91,16 @@ def write_files(plans: Mapping[Path, Plan], overwrite: bool) -> list[str]:
         targets[0].parent.mkdir(parents=True, exist_ok=True)
     with replacing_all(targets, extension(targets[0]) in ZARRS) as drafts:
         for draft, plan in zip(drafts, plans.values(), strict=True):
-            plan.write(draft)
+            try:
+                plan.write(draft.absolute())  # A cluster's workers have other working folders.
+            finally:
+                if inputs is not None and (name := inputs.changed()):
+                    raise OSError(
+                        f"{name} was changed or replaced while it was read, so nothing was "
+                        "written; try again once it is complete."
+                    )
+        for draft, (target, plan) in zip(drafts, plans.items(), strict=True):
+            _check_complete(draft, plan, target)
         for target in () if overwrite else filter(os.path.lexists, targets):
             raise FileExistsError(f"{target} appeared meanwhile; pass --overwrite to replace it.")
     return list(dict.fromkeys(name for plan in plans.values() for name in plan.lost))

@@ -28,6 +28,7 @@ from .dock import Dock
 from .filter_layer import FilterLayer
 from .parts import button, row
 from .result_box import ResultBox
+from .save_button import save_button
 
 Requests = list[tuple[Image, Filtering]]
 
@@ -66,7 +67,9 @@ class ApplyBar(QWidget):
         self.continue_button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(row(self.apply_button, self.undo_button, self.redo_button, stretch=0))
+        self.save_button = save_button(dock, "Save…", self._to_save)
+        buttons = self.apply_button, self.undo_button, self.redo_button, self.save_button
+        layout.addWidget(row(*buttons, stretch=0))
         dock.runner.busy_changed.connect(self.refresh)
         dock.events.add(self._on_removal, self._viewer.layers.events.removed)
 
@@ -86,6 +89,12 @@ class ApplyBar(QWidget):
         else:
             several = self._channels() if self._options.all_channels.value else []
         return several or [self._layer.checked()]
+
+    def _to_save(self) -> list[Layer]:
+        """Return the newest results, or else the dock's layer with the image's other channels."""
+        if self.tries.latest:
+            return list(self.tries.latest.results)
+        return [] if self._layer.value is None else [*(self._channels() or [self._layer.value])]
 
     def apply(self, requests: Requests, title: str) -> None:
         in_place = self._options.in_place
@@ -161,6 +170,7 @@ class ApplyBar(QWidget):
         self.redo_button.setEnabled(
             is_ready and bool(self.tries.can_redo or self._with_history(can_redo))
         )
+        self.save_button.setEnabled(is_ready)
         self.continue_button.setVisible(is_filterable(self.result) or is_labels(self.result))
         if not self._dock.runner.is_busy:
             self._being_filtered = []

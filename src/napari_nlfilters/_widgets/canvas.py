@@ -24,20 +24,47 @@ _TOP, _FAR = 10**6, 1e6
 _GONE = RuntimeError, ReferenceError, AttributeError
 
 
+def _works(probe: Callable[[], object]) -> bool:
+    try:
+        probe()
+    except (*_GONE, TypeError):
+        return False
+    return True
+
+
 class Canvas:
+    """Where another version of napari has moved a part, what needs that part is switched off."""
+
     def __init__(self, viewer: Any) -> None:
-        # A closed dock that is still referred to must not keep the window alive.
-        self._qt_viewer = weakref.proxy(viewer.window._qt_viewer)
         self._clipped: dict[Any, tuple[Clipper, tuple[float, float]]] = {}
         self._line: Any = None
+        self._qt_viewer: Any = None
+        with suppress(AttributeError):
+            # A closed dock that is still referred to must not keep the window alive.
+            self._qt_viewer = weakref.proxy(viewer.window._qt_viewer)
 
     @property
     def _canvas(self) -> Any:
         return self._qt_viewer.canvas
 
     @property
-    def widget(self) -> QWidget:
-        return self._canvas.native
+    def can_clip(self) -> bool:
+        return _works(lambda: (self._canvas.layer_to_visual, self._canvas.native, self.events.draw))
+
+    @property
+    def can_hear_keys(self) -> bool:
+        return _works(
+            lambda: (
+                self.window,
+                self._canvas.native,
+                self.events.key_press,
+                self.is_bound("Enter"),
+            )
+        )
+
+    @property
+    def widget(self) -> QWidget | None:
+        return self._canvas.native if _works(lambda: self._canvas.native) else None
 
     @property
     def window(self) -> QWidget:
@@ -48,13 +75,17 @@ class Canvas:
         """vispy's; among them are ``resize`` and ``draw``."""
         return self._canvas._scene_canvas.events
 
+    @property
+    def resize_events(self) -> list[Any]:
+        return [self.events.resize] if _works(lambda: self.events.resize) else []
+
     def make_current(self) -> None:
         with suppress(*_GONE):
-            self.widget.makeCurrent()
+            self._canvas.native.makeCurrent()
 
     def redraw(self) -> None:
         with suppress(*_GONE):
-            self.widget.update()
+            self._canvas.native.update()
 
     def enable_saving(self) -> None:
         """napari leaves Ctrl+S as it was when the File menu last opened: off, at the start."""
@@ -80,7 +111,8 @@ class Canvas:
 
         Call it before each frame: a layer changes its node with its data, and a large one has many.
         """
-        width, wanted = self.widget.width() * self.widget.devicePixelRatioF() if strips else 0, {}
+        widget, wanted = self._canvas.native if strips else None, {}
+        width = 0 if widget is None else widget.width() * widget.devicePixelRatioF()
         for layer, (left, right) in strips.items():
             if (visual := self._canvas.layer_to_visual.get(layer)) is not None:
                 for node in getattr(visual.node, "adopted_children", [visual.node]):
@@ -101,6 +133,8 @@ class Canvas:
         if points is None:
             if self._line is not None:
                 self._line.visible = False
+            return
+        if not _works(lambda: self._canvas.view.scene):
             return
         if self._line is None:
             self._line = Line(color="yellow", parent=self._canvas.view.scene)

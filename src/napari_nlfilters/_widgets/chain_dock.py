@@ -41,6 +41,7 @@ from .operation_choice import OperationChoice, OperationSearch
 from .overlays import StaleMark, discard
 from .panel import Panels
 from .parts import ask_save_path, button, column, form, note, row, scrolling
+from .save_button import save_button
 
 _RECIPE_FILES = "Recipes (*.json)"
 
@@ -104,6 +105,7 @@ class ChainDock(Dock):
             self._apply_to_selection,
             "Run these steps on other layers, into new ones.",
         )
+        self.save_result_button = save_button(self, "Save result…", self._results)
         body = column(
             form(("layer", self.layer)),
             self._origin,
@@ -117,7 +119,7 @@ class ChainDock(Dock):
         self.lay_out(
             scrolling(body),
             row(self.save_button, self.load_button, self.copy_button),
-            self.apply_button,
+            row(self.apply_button, self.save_result_button, stretch=0),
         )
 
         self.layer.changed.connect(self._on_layer)
@@ -329,6 +331,9 @@ class ChainDock(Dock):
             if path := ask_save_path(self, "recipe.json", _RECIPE_FILES):
                 self.chain.recipe.save(path)
                 self.say(f"Saved {path}.")
+
+    def _results(self) -> list[Image]:
+        return [] if self.chain is None or self.chain.result is None else [self.chain.result]
 
     def _load(self) -> None:
         with self.reporting():

@@ -16,10 +16,11 @@ from .overlays import badge, discard
 
 _GRIP_RADIUS, _GAP = 11, 8
 _NOWHERE = 0.0, 0.0
+_NO_CURTAIN = "The curtain does not work with this version of napari; upgrade napari-nlfilters."
 
 
 class _Handle(QWidget):
-    def __init__(self, canvas: QWidget, on_drag: Callable[[float], None]) -> None:
+    def __init__(self, canvas: QWidget | None, on_drag: Callable[[float], None]) -> None:
         super().__init__(canvas, cursor=Qt.CursorShape.SplitHCursor)
         self._on_drag = on_drag
         self.hide()
@@ -54,6 +55,8 @@ class Curtain:
         self._revealed: list[Layer] = []
         self._share = 0.5
         self.enabled = CheckBox(text="Curtain", tooltip=tip)
+        if not self._canvas.can_clip:
+            self.enabled.enabled, self.enabled.tooltip = False, _NO_CURTAIN
         self.handle = _Handle(self._canvas.widget, self._move_to)
         self._labels = badge(self._canvas.widget), badge(self._canvas.widget)
         self._frames = dock.subscriptions()
@@ -72,6 +75,8 @@ class Curtain:
         if not self.enabled.value:
             return None
         try:
+            if not self._canvas.can_clip:
+                raise ValueError(_NO_CURTAIN)
             if grid_of(self._dock.viewer).enabled:
                 raise ValueError("The curtain needs the layers in one place; leave grid mode.")
             return self._pair()
@@ -109,9 +114,9 @@ class Curtain:
 
     def _place(self) -> None:
         self._canvas.redraw()
-        if self._layers is None:
-            return
         canvas = self._canvas.widget
+        if self._layers is None or canvas is None:
+            return
         x = round(self._share * canvas.width())
         self.handle.setGeometry(x - _GRIP_RADIUS - 1, 0, 2 * _GRIP_RADIUS + 2, canvas.height())
         for label, layer in zip(self._labels, self._layers, strict=True):

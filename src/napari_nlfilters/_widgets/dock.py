@@ -17,7 +17,7 @@ from qtpy.QtGui import QKeyEvent
 from qtpy.QtWidgets import QDockWidget, QProgressBar, QVBoxLayout, QWidget
 
 from .._warming import compile_ahead
-from .._workbench import is_all_in_view, offer_our_tiff_first, scheduled_by, unwrapped
+from .._workbench import is_all_in_view, scheduled_by, unwrapped
 from .canvas import Canvas
 from .keys import Key, key_of, listen_for_keys
 from .link_updates import update_in_background
@@ -64,7 +64,6 @@ class Dock(QWidget):
         self.cleanup.enter_context(scheduled_by(self.viewer, update_in_background))
         self.canvas = Canvas(self.viewer)
         self.cleanup.callback(self.canvas.clear)
-        offer_our_tiff_first()
         self.canvas.enable_saving()
         self.events.add(
             self.soon(self.canvas.enable_saving), self.viewer.layers.selection.events.changed

@@ -53,7 +53,7 @@ def _step_history(layer: Any, key: Key) -> None:
 
 def listen_for_keys(viewer: ViewerModel) -> None:
     """It takes no place in napari's keymaps, so any binding there, now or later, comes first."""
-    if Canvas(viewer).widget in _listening:
+    if not Canvas(viewer).can_hear_keys or Canvas(viewer).widget in _listening:
         return
     held = weakref.ref(viewer)
 

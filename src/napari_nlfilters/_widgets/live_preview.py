@@ -165,7 +165,7 @@ class LivePreview:
         self._close()
         viewer = self._dock.viewer
         camera, dims = camera_of(viewer).events, viewer.dims.events
-        self._events.add(self.refresh, camera.center, camera.zoom, self._dock.canvas.events.resize)
+        self._events.add(self.refresh, camera.center, camera.zoom, *self._dock.canvas.resize_events)
         self._events.add(self._refresh_plane, dims.point)
         self._events.add(self._on_new_axes, dims.order, dims.ndisplay)
         look = LABELS_LOOK if is_labels(source) else ("contrast_limits", *LOOK)

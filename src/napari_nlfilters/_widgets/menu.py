@@ -7,10 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 from napari.components import ViewerModel
+from qtpy.QtWidgets import QApplication
 
 from .._catalogue import operations
 from .._workbench import unwrapped
-from .canvas import Canvas
 from .loading import DOCKS
 
 DISPLAY_NAME = "NL Filters"
@@ -19,7 +19,8 @@ DISPLAY_NAME = "NL Filters"
 def open_dock(viewer: ViewerModel, name: str) -> Any:
     """The viewer's dock of that name, made if need be and brought to the front."""
     window, kind = unwrapped(viewer).window, pkgutil.resolve_name(DOCKS[name])
-    dock = Canvas(unwrapped(viewer)).window.findChild(kind)
+    docks = (dock for top in QApplication.topLevelWidgets() for dock in top.findChildren(kind))
+    dock = next((dock for dock in docks if dock.is_open and dock.viewer is unwrapped(viewer)), None)
     if dock is None:
         dock = kind(viewer)
         # Under the name that napari gives it, so that the Plugins menu finds this one.

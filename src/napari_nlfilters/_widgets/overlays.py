@@ -8,7 +8,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel, QWidget
 
 
-def badge(canvas: QWidget, text: str = "", background: str = "rgba(0, 0, 0, 170)") -> QLabel:
+def badge(canvas: QWidget | None, text: str = "", background: str = "rgba(0, 0, 0, 170)") -> QLabel:
     label = QLabel(text, canvas, textFormat=Qt.TextFormat.PlainText)
     label.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
     label.setStyleSheet(
@@ -28,10 +28,12 @@ def discard(*widgets: QWidget) -> None:
 class StaleMark:
     """Says that the picture does not yet show what the dock does."""
 
-    def __init__(self, canvas: QWidget) -> None:
+    def __init__(self, canvas: QWidget | None) -> None:
         self.label = badge(canvas, "Not up to date: still computing…", "#b45309")
 
     def set_shown(self, is_shown: bool) -> None:
+        if self.label.parent() is None:  # Without the canvas, it would open as a window.
+            return
         if is_shown:
             self.label.adjustSize()
             self.label.move((self.label.parent().width() - self.label.width()) // 2, 40)

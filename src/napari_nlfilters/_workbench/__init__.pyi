@@ -57,7 +57,7 @@ from .results import (
     relatives as relatives,
     source_of as source_of,
 )
-from .save_dialog import offer_our_tiff_first as offer_our_tiff_first
+from .saving import save_job as save_job
 from .source import (
     NO_IMAGE as NO_IMAGE,
     RECORD as RECORD,

@@ -14,9 +14,12 @@ if TYPE_CHECKING:
 _LETTERS = {
     **dict.fromkeys(("c", "ch", "channel", "channels"), "C"),
     **dict.fromkeys(("t", "time", "frame", "frames", "timepoint"), "T"),
-    **{"z": "Z", "y": "Y", "x": "X", "image": "P"},
+    **{"z": "Z", "y": "Y", "x": "X", "image": "R", "phase": "P"},
 }
-_LABELS = {"C": "c", "S": "c", "T": "t", "Z": "z", "Y": "y", "X": "x", "P": "image", "I": "page"}
+_LABELS = {
+    **{"C": "c", "S": "c", "T": "t", "Z": "z", "Y": "y", "X": "x"},
+    **{"R": "image", "P": "phase", "I": "page"},
+}
 
 
 def is_default(label: object) -> bool:

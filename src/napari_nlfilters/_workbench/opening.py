@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import os
 import uuid
-import weakref
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -17,6 +16,7 @@ import numpy as np
 from napari.utils.notifications import show_info, show_warning
 
 from .._engine import to_pending
+from .._files import recover
 from .._io import (
     GREY,
     INVERTED,
@@ -26,6 +26,7 @@ from .._io import (
     Pixels,
     Samples,
     Stack,
+    Watched,
     as_rgb,
     in_bytes,
     is_image,
@@ -47,7 +48,6 @@ from . import channel_recipes
 from .filtering import sampled_range
 from .naming import labels_for
 from .origin import ORIGIN, Origin, calibration, remember, stamp_of
-from .save_dialog import offer_our_tiff_first
 from .source import RECORD
 
 if TYPE_CHECKING:
@@ -61,8 +61,6 @@ _COLOURS = {
     **{"yellow": (255, 255, 0), "red": (255, 0, 0), "blue": (0, 0, 255)},
 }
 _NAMED_LUTS = {"gray": GREY, "gray_r": INVERTED} | {n: tint(c) for n, c in _COLOURS.items()}
-#: The files behind each lazy array that is still in use.
-files_in_use: weakref.WeakKeyDictionary[Pixels, Sequence[Path]] = weakref.WeakKeyDictionary()
 
 
 def _colormap(lut: Array) -> str | dict[str, object]:
@@ -82,7 +80,7 @@ def _for_display(given: Picture) -> Picture:
         picture = picture.converted(partial(np.take, indices=[0, 0, 0, 1], axis=-1), True)
         picture = replace(picture, samples=Samples.usual(4))
     outer = [axis for axis in picture.axes if axis not in "YXS"]
-    outer.sort(key=lambda axis: {"P": 0, "T": 1, "Z": 3}.get(axis, 2))
+    outer.sort(key=lambda axis: {"R": 0, "T": 1, "Z": 3}.get(axis, 2))
     return picture.in_order("".join(outer) + "YX" + "S" * (picture.length("S") > 1))
 
 
@@ -107,8 +105,7 @@ def _array(data: Pixels, sliders: int, files: Sequence[Path] | None) -> object:
         return np.array(read_box(data), order="C")
     from .._engine import to_dask
 
-    files_in_use[data] = files
-    return to_dask(to_pending(data), sliders)
+    return to_dask(to_pending(Watched(data, files)), sliders)
 
 
 def _limits(picture: Picture, channel: Channel, coarsest: object) -> tuple[float, float]:
@@ -174,7 +171,7 @@ def _manageable(pictures: Sequence[Picture], name: str) -> Sequence[Picture]:
         return pictures[:_MOST_PICTURES]
     sizes = zip(*((picture.data, *picture.levels) for picture in pictures), strict=True)
     data, *levels = (Stack(parts, (len(parts),)) for parts in sizes)
-    return [replace(pictures[0], data=data, levels=levels, axes=f"P{pictures[0].axes}", name="")]
+    return [replace(pictures[0], data=data, levels=levels, axes=f"R{pictures[0].axes}", name="")]
 
 
 def _with_own_sliders(pictures: Sequence[Picture]) -> Sequence[Picture]:
@@ -224,7 +221,7 @@ def _stack_in(path: str | Sequence[str]) -> list[Path] | None:
 
 
 def _open(paths: Sequence[Path], _: object = None) -> list[FullLayerData]:
-    offer_our_tiff_first()
+    recover(paths[0].resolve().parent)
     try:
         if paths[1:] and set_members(paths[0]) == [paths[0]]:
             # Under the stack's name, so that it is not taken for what its first file holds.

@@ -154,7 +154,10 @@ def calibration(picture: Picture, axes: str) -> dict[str, list[float] | list[str
         for axis, step, own in zip(axes, steps, given, strict=True)
     ]
     return {
-        "scale": [step.size for step in steps],
+        "scale": [
+            -step.size if axis in picture.mirrored else step.size
+            for axis, step in zip(axes, steps, strict=True)
+        ],
         "translate": places,
         "units": [step.long_unit or "pixel" for step in steps],
     }

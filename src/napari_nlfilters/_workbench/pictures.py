@@ -54,7 +54,8 @@ def _completed(letters: str, steps: Sequence[Spacing]) -> str:
 class SavedLayer:
     """What napari hands a writer of one layer."""
 
-    def __init__(self, data: Array, state: dict[str, Any]) -> None:
+    def __init__(self, data: Array, state: dict[str, Any], is_labels: bool = False) -> None:
+        self.is_labels = is_labels
         self.state, self.metadata = state, state.get("metadata", {})
         self.name, self.is_rgb = state.get("name", ""), bool(state.get("rgb"))
         arrays = list(data) if state.get("multiscale") else [data]
@@ -83,7 +84,7 @@ class SavedLayer:
         spacing, state = self.spacing, self.state
         found = zip(self.axes, state.get("translate", ()), state.get("scale", ()), strict=False)
         own = {
-            axis: float(f"{place * spacing.get(axis, (side,))[0] / side:.15g}")
+            axis: float(f"{place * spacing.get(axis, (abs(side),))[0] / abs(side):.15g}")
             for axis, place, side in found
             if place and axis in "TZYX"
         }
@@ -91,11 +92,15 @@ class SavedLayer:
         return dict(self.header.origin) if is_unplaced and self.header else own
 
     @property
+    def mirrored(self) -> frozenset[str]:
+        scales = zip(self.axes, self.state.get("scale", ()), strict=False)
+        return frozenset(axis for axis, size in scales if size < 0)
+
+    @property
     def is_turned(self) -> bool:
         matrices = [np.asarray(self.state.get(name, np.eye(2))) for name in ("rotate", "affine")]
-        is_mirrored = min(self.state.get("scale", [1])) < 0
         is_rotated = any(not np.allclose(matrix, np.eye(len(matrix))) for matrix in matrices)
-        return bool(is_mirrored or is_rotated or np.any(self.state.get("shear", 0)))
+        return bool(is_rotated or np.any(self.state.get("shear", 0)))
 
     def _own_look(self) -> Channel:
         colormap, lut = self.state.get("colormap"), None
@@ -111,6 +116,10 @@ class SavedLayer:
 
     @property
     def channels(self) -> list[Channel]:
+        if (
+            self.is_labels
+        ):  # Their colours are drawn at random, and their source's do not suit them.
+            return []
         own, origin, header = self._own_look(), self.origin, self.header
         count = self.data.shape[self.axes.index("C")] if "C" in self.axes else 1
         given = list(header.channels) if header else []
@@ -128,7 +137,7 @@ class SavedLayer:
     @property
     def image(self) -> object:
         """Is equal for the layers that can be the channels of one picture."""
-        if self.is_rgb or "C" in self.axes:
+        if self.is_rgb or self.is_labels or "C" in self.axes:
             return self
         series = self.origin.series if self.origin else 0
         return self.axes, self.data.shape, series, *self.spacing.items(), *self.place.items()
@@ -165,7 +174,7 @@ def _with_header(picture: Picture, layers: Sequence[SavedLayer], lost: list[str]
     places = [x.origin and (x.origin.path, x.origin.series, x.origin.channel or 0) for x in layers]
     count = header.length("C") if first.origin.channel is not None else 1
     is_complete = places == [(first.origin.path, first.origin.series, n) for n in range(count)]
-    if len(layers) < count:
+    if len(layers) < count and not first.is_labels:
         lost.append("its other channels, whose layers were not selected")
     if is_complete and sorted(header.axes) == sorted(picture.axes) and "Q" not in header.axes:
         picture = picture.in_order(header.axes)
@@ -190,7 +199,12 @@ def _with_header(picture: Picture, layers: Sequence[SavedLayer], lost: list[str]
 def picture_of(layers: Sequence[SavedLayer], lost: list[str]) -> Picture:
     first, channels = layers[0], [channel for layer in layers for channel in layer.channels]
     picture = Picture(
-        first.data, first.axes, spacing=first.spacing, origin=first.place, levels=first.levels
+        first.data,
+        first.axes,
+        spacing=first.spacing,
+        origin=first.place,
+        mirrored=first.mirrored,
+        levels=first.levels,
     )
     if layers[1:]:
         picture = replace(
@@ -209,7 +223,7 @@ def picture_of(layers: Sequence[SavedLayer], lost: list[str]) -> Picture:
     lost += ["the scale of an axis that is neither space nor time"] * any(
         s.size != 1 for s in others
     )
-    lost += ["the layer's rotation, shear or mirroring"] * any(layer.is_turned for layer in layers)
+    lost += ["the layer's rotation or shear"] * any(layer.is_turned for layer in layers)
     return replace(picture, recipe=_recipe(layers, picture.axes, lost))
 
 

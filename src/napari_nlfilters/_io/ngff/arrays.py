@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import zarr
@@ -15,6 +17,7 @@ from ..._kernels import Array
 from ..carried import Json
 from ..picture import Picture
 from ..views import SLAB_BYTES, Pixels, read_box
+from .stores import METADATA_FILES
 from .tasks import zarr_settled
 
 COMPRESSIONS = ("none", "deflate", "zstd")
@@ -22,6 +25,8 @@ _CHUNK_BYTES = 2**23
 # A shard is put together in memory.
 _SHARD_BYTES = 2**29
 _LOSSLESS = ("blosc", "zstd", "gzip", "zlib", "lz4", "bz2", "lzma", "crc32c")
+#: In format 2, Bio-Formats reads only Blosc and zlib. So Zstandard goes inside Blosc there.
+_BLOSC = {"id": "blosc", "cname": "zstd", "clevel": 1, "shuffle": 1}
 # Ctrl-C has to wait for those that are under way.
 _CHUNKS_AT_ONCE = 256
 _SAMPLED = 2**22
@@ -30,16 +35,14 @@ _SAMPLED = 2**22
 def _compressors(zarr_format: int, compression: str | None, like: zarr.Array | None) -> object:
     if compression == "none":
         return None
-    if compression:
-        name = {"deflate": "gzip"}.get(compression, compression)
-        if zarr_format == 2:
-            return {"id": name, "level": 3}
-        return zarr.codecs.GzipCodec(level=3) if name == "gzip" else zarr.codecs.ZstdCodec()
-    if like is None or not all(
-        any(n in repr(c).lower() for n in _LOSSLESS) for c in like.compressors
-    ):
-        return "auto"
-    return like.compressors or None
+    if compression == "deflate":
+        return {"id": "zlib", "level": 3} if zarr_format == 2 else zarr.codecs.GzipCodec(level=3)
+    is_lossless = like is not None and all(
+        any(name in repr(codec).lower() for name in _LOSSLESS) for codec in like.compressors
+    )
+    if like is not None and is_lossless and not compression:
+        return like.compressors or None
+    return _BLOSC if zarr_format == 2 else zarr.codecs.ZstdCodec()
 
 
 def _grid(picture: Picture, like: zarr.Array | None) -> Json:
@@ -98,9 +101,28 @@ def _fill(array: zarr.Array, part_of: Callable[[Box], Array]) -> None:
             del slab
 
 
+def _stored(block: Array, array: zarr.Array, block_info: Any = None) -> Array:
+    """Store one chunk or shard, and return whether it needs a file. An empty one has none."""
+    array[slices(block_info[0]["array-location"])] = block
+    is_empty = np.array_equal(block, np.full_like(block, array.fill_value), equal_nan=True)
+    return np.full((1,) * block.ndim, not is_empty)
+
+
+def _fill_on_cluster(array: zarr.Array, lazy: Any) -> None:
+    blocks = lazy.rechunk(array.shards or array.chunks)
+    meta = np.empty((0,) * blocks.ndim, bool)
+    stored = blocks.map_blocks(_stored, array, chunks=(1,) * blocks.ndim, meta=meta).sum().compute()
+    files = (name for _, _, names in os.walk(Path(array.store.root, array.path)) for name in names)
+    if sum(name not in METADATA_FILES for name in files) < stored:
+        raise OSError(
+            "some of what the cluster's workers wrote has not arrived here, so nothing was "
+            "replaced; they must see the result's folder under the same path."
+        )
+
+
 def fill(array: zarr.Array, data: Pixels) -> None:
     if (lazy := getattr(data, "on_cluster", None)) is not None:
-        lazy.rechunk(array.shards or array.chunks).store(array, lock=False)
+        _fill_on_cluster(array, lazy)
     else:
         _fill(array, partial(read_box, data))
 

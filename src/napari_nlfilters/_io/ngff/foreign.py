@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from posixpath import dirname
 
+from ..._file_identity import is_clutter
 from ..carried import Json
 from .stores import Contents, is_zarr
 
@@ -17,7 +18,8 @@ from .stores import Contents, is_zarr
 def _is_lost_in(first: Path, second: Path) -> bool:
     """Whether `second` lacks or changes something of `first`."""
     if first.is_dir() and second.is_dir() and not first.is_symlink():
-        return any(_is_lost_in(entry, second / entry.name) for entry in first.iterdir())
+        entries = (entry for entry in first.iterdir() if not is_clutter(entry.name))
+        return any(_is_lost_in(entry, second / entry.name) for entry in entries)
     if first.is_symlink():
         return os.path.realpath(first) != os.path.realpath(second)
     return not (first.is_file() and second.is_file() and filecmp.cmp(first, second, shallow=False))

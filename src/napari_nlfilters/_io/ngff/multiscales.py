@@ -14,7 +14,6 @@ from ..picture import Channel, Picture
 from ..units import Spacing, usable
 
 _TYPES = {"T": "time", "C": "channel", "S": "channel"}
-_WRITTEN = str.maketrans("SQI", "CZZ")
 _RGB = {"red": (255, 0, 0), "green": (0, 255, 0), "blue": (0, 0, 255)}
 
 
@@ -51,16 +50,20 @@ def placement(entry: Json, level: int, ndim: int) -> tuple[Array, Array]:
     return scale, shift
 
 
-def calibration(entry: Json, axes: str) -> tuple[dict[str, Spacing], dict[str, float]]:
-    """The spacing and the origin."""
-    spacing, origin = {}, {}
+def calibration(
+    entry: Json, axes: str
+) -> tuple[dict[str, Spacing], dict[str, float], frozenset[str]]:
+    """Return the spacing, the origin, and the axes whose scale is negative."""
+    spacing, origin, mirrored = {}, {}, set()
     found = zip(axes, axis_entries(entry, len(axes)), *placement(entry, 0, len(axes)), strict=True)
     for axis, notes, size, place in found:
         if axis in "TZYX" and (size != 1 or notes.get("unit")):
-            spacing[axis] = Spacing.of(size, notes.get("unit"))
+            spacing[axis] = Spacing.of(abs(size), notes.get("unit"))
+        if axis in "TZYX" and size < 0:
+            mirrored.add(axis)
         if axis in "TZYX" and place:
             origin[axis] = float(place)
-    return usable(spacing), origin
+    return usable(spacing), origin, frozenset(mirrored)
 
 
 def channel_of(entry: Json) -> Channel:
@@ -83,7 +86,7 @@ def ngff_order(axes: str) -> list[int]:
 
 
 def as_written(axes: str) -> str:
-    return axes.translate(_WRITTEN)
+    return "".join(axis if axis in "TCZYX" else "C" if axis == "S" else "Z" for axis in axes)
 
 
 def holds(axes: str) -> bool:
@@ -116,6 +119,7 @@ def described(picture: Picture, paths: Sequence[str], factors: Sequence[Sequence
         for axis, step in zip(picture.axes, steps, strict=True)
     ]
     scale = np.array([step.size for step in steps], float)
+    scale[[axis in picture.mirrored for axis in picture.axes]] *= -1
     shift = np.array([picture.origin.get(axis, 0) for axis in picture.axes], float)
     datasets = [_dataset(path, scale * f, shift) for path, f in zip(paths, factors, strict=True)]
     return {"axes": axes, "datasets": datasets} | ({"name": picture.name} if picture.name else {})

@@ -6,17 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import zarr
 
 from ..._text import listed
 from ..carried import Carried, ZarrImage
 from ..picture import RECIPE_KEY, Document, Picture, Samples, UnreadableError, unnamed
 from . import multiscales
+from .checked_store import open_array
 from .stores import AXES_KEY, SAMPLES_KEY, Contents, Found, Node
-
-
-def open_array(store: Path, path: str) -> zarr.Array:
-    return zarr.open_array(store.absolute() / path, mode="r")
 
 
 def _with_own_axes(picture: Picture, node: Node) -> Picture:
@@ -36,9 +32,9 @@ def _image(store: Path, found: Found, node: Node) -> Picture:
         return unnamed(data)
     entry = node.ome["multiscales"][found.number]
     axes = multiscales.letters(multiscales.axis_entries(entry, data.ndim))
-    spacing, origin = multiscales.calibration(entry, axes)
+    spacing, origin, mirrored = multiscales.calibration(entry, axes)
     name = str(entry.get("name") or "").strip("/") or found.group
-    picture = Picture(data, axes, name, spacing, origin, levels=levels)
+    picture = Picture(data, axes, name, spacing, origin, mirrored, levels=levels)
     channels = [*map(multiscales.channel_of, (node.ome.get("omero") or {}).get("channels", ()))]
     if len(channels) == picture.length("C"):
         picture = replace(picture, channels=channels)

@@ -10,6 +10,7 @@ from pathlib import Path
 from posixpath import dirname, join, normpath
 from typing import Literal, NamedTuple
 
+from ..._file_identity import is_clutter
 from ..._text import natural_key
 from ..carried import Json
 from ..picture import RECIPE_KEY, UnreadableError
@@ -19,7 +20,7 @@ AXES_KEY, SAMPLES_KEY = "nlfilters_axes", "nlfilters_samples"
 #: The attributes that describe one image.
 IMAGE_KEYS = ("multiscales", "omero", RECIPE_KEY, AXES_KEY, SAMPLES_KEY)
 _LAYOUT_KEYS = ("version", "plate", "well", "bioformats2raw.layout", "series", "_creator")
-_METADATA = ("zarr.json", ".zgroup", ".zarray", ".zattrs", ".zmetadata")
+METADATA_FILES = ("zarr.json", ".zgroup", ".zarray", ".zattrs", ".zmetadata")
 _CHUNK = re.compile(r"c?[\d.]*")
 #: Groups that the specifications put beside an image.
 _BESIDE = ("labels", "tables", "OME")
@@ -44,7 +45,7 @@ class Node(NamedTuple):
 
 
 def is_zarr(path: Path) -> bool:
-    return any(os.path.isfile(path / name) for name in _METADATA[:3])
+    return any(os.path.isfile(path / name) for name in METADATA_FILES[:3])
 
 
 def node_at(folder: Path) -> Node | None:
@@ -123,7 +124,11 @@ class Contents:
                 path = join(folder, name)
                 if path in arrays or path in on_the_way:
                     yield from below(path)
-                elif name not in _METADATA and not (folder in arrays and _CHUNK.fullmatch(name)):
+                elif is_clutter(name):
+                    continue
+                elif name not in METADATA_FILES and not (
+                    folder in arrays and _CHUNK.fullmatch(name)
+                ):
                     yield path
 
         return below(base)

@@ -14,16 +14,16 @@ import zarr
 from ..._engine import level_stride
 from ..carried import Json
 from ..colour import as_rgb
-from ..keeping import Feature, Plan, not_among
+from ..keeping import Feature, Plan, not_among, stored_as
 from ..picture import RECIPE_KEY, Picture
 from . import arrays, multiscales
+from .checked_store import open_array
 from .foreign import Extras
-from .reading import open_array
 from .stores import AXES_KEY, IMAGE_KEYS, SAMPLES_KEY, Contents, Node, write_group
 
 _F = Feature
 _KEPT = {_F.RECIPE, _F.NAME, _F.PIXEL_SIZE, _F.STEPS, _F.ORIGIN, _F.CHANNEL_NAMES, _F.COLOURS}
-_KEPT |= {_F.LIMITS, _F.LEVELS, _F.ZARR}
+_KEPT |= {_F.LIMITS, _F.LEVELS, _F.ZARR, _F.MIRRORING}
 _XML = "OME/METADATA.ome.xml"
 
 
@@ -218,4 +218,6 @@ def plan(pictures: Sequence[Picture], target: Path, compression: str | None) -> 
     store = _Store(pictures)
     if target.is_dir() and not target.is_symlink():
         store.extras.add_from_target(target, store.nodes, store.zarr_format)
-    return Plan(lambda path: store.write(path, compression), store.lost)
+    rewritten = (image.picture for image in store.images if AXES_KEY in image.own_notes)
+    remarks = [remark for picture in rewritten for remark in stored_as(picture, "Z")]
+    return Plan(lambda path: store.write(path, compression), store.lost, remarks=remarks)

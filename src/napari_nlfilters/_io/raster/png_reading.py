@@ -14,7 +14,7 @@ import numpy as np
 from ..._kernels import Array
 from ..colour import WIDEN, palette_colours, with_colormap
 from ..limits import check_decodable, check_plausible
-from ..picture import RECIPE_KEY, Document, Picture
+from ..picture import RECIPE_KEY, Document, Picture, UnreadableError
 from ..tiff.tags import upright_xmp
 from ..units import Spacing, usable
 from . import frames, png_chunks
@@ -100,7 +100,10 @@ def _samples(header: Header, found: Sequence[_Frame], named: dict[bytes, bytes])
     palette = _palette(named) if header.kind == INDEXED else None
     spread = 255 // (2**header.depth - 1) if header.depth < 8 and palette is None else 1
     key = named.get(b"tRNS", b"") if header.kind in (GREY, RGB) else b""
-    transparent = tuple(int(value) * spread for value in np.frombuffer(key, ">u2"))
+    # The bits above the image's depth are unused, and may hold anything.
+    transparent = tuple(
+        int(value) % 2**header.depth * spread for value in np.frombuffer(key, ">u2")
+    )
     if spread > 1:
         parts = [part * np.uint8(spread) for part in parts]
     is_whole = [frame.header == header for frame in found]
@@ -163,6 +166,11 @@ def read(path: Path) -> Document:
     check_plausible(count * header.depth / 8, len(content), _BEST_RATIO)
     chunks = list(png_chunks.split(content))
     named, (found, has_poster) = dict(chunks), _frames(header, chunks)
+    if len(found) - has_poster < (announced := int.from_bytes(named.get(b"acTL", b"")[:4])):
+        raise UnreadableError(
+            f"it is truncated or damaged, with {len(found) - has_poster} of its {announced} "
+            "frames; copy it again from its source."
+        )
     check_decodable(len(found) * count * max(header.depth // 8, 1))
     picture = _described(_samples(header, found, named), chunks, named)
     picture = replace(picture, carried=replace(picture.carried, has_poster=has_poster))

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import html
+import os
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
-from tifffile import TiffFile
+from tifffile import TiffFile, TiffPage, read_ndtiff_index
 
 from ..carried import Directory
 from ..colour import tint
 from ..picture import Channel, Picture
 from ..units import Spacing, from_metres, usable
-from .directories import Code, bytes_of, decoded
+from .directories import Code, bytes_of, decoded, values_of
+from .pages import Page
 
 #: Kinds of file whose pages only tifffile can put together.
 _KINDS = (
@@ -28,6 +32,8 @@ _PIXEL_SIZES = (
     (Code.DESCRIPTION, r"\|MPP", r"\|MPP", "µm"),  # Aperio
 )
 _ZEISS_SEM = 34118
+#: The tags in which DigitalMicrograph puts the unit and the pixel size.
+_GATAN = {"X": (65003, 65009), "Y": (65004, 65010)}
 
 
 def kind_of(tiff: TiffFile) -> str | None:
@@ -41,6 +47,14 @@ def pixel_size(directory: Directory) -> dict[str, Spacing]:
         found = {"X": re.search(across + _NUMBER, notes), "Y": re.search(down + _NUMBER, notes)}
         if sizes := usable({a: Spacing.of(m[1], unit).to("µm") for a, m in found.items() if m}):
             return {"Y": sizes.get("X") or sizes["Y"]} | sizes
+    gatan = {
+        axis: Spacing.of(size, decoded(bytes_of(directory, unit_code)).strip("\0"))
+        for axis, (unit_code, size_code) in _GATAN.items()
+        for size in values_of(directory, size_code)[:1]
+        if bytes_of(directory, unit_code)
+    }
+    if sizes := usable(gatan):
+        return sizes
     notes = decoded(bytes_of(directory, _ZEISS_SEM))
     for label in ("Image Pixel Size", "Pixel Size"):
         if match := re.search(rf"(?m)^{label}{_NUMBER} *(\S+)", notes):
@@ -69,6 +83,39 @@ def _from_stk(picture: Picture, tiff: TiffFile) -> Picture:
     return replace(picture, spacing=usable({a: Spacing.of(s, unit) for a, s in sizes.items()}))
 
 
-def described(picture: Picture, tiff: TiffFile, kind: str) -> Picture:
-    reader = {"lsm": _from_lsm, "stk": _from_stk}.get(kind)
+def _from_qpi(picture: Picture, tiff: TiffFile, pages: Sequence[Page]) -> Picture:
+    """Each band is a page, whose description has its name and its colour."""
+    if len(pages) != picture.length("C"):
+        return picture
+    channels = []
+    for page in pages:
+        tiff.filehandle.seek(page.offset)
+        notes = TiffPage(tiff, index=0).description
+        name = re.search("<Name>([^<]*)</Name>", notes)
+        colour = re.search(r"<Color>(\d+), *(\d+), *(\d+)</Color>", notes)
+        lut = tint([min(int(part), 255) for part in colour.groups()]) if colour else None
+        channels.append(Channel(html.unescape(name[1]) if name else "", lut))
+    return replace(picture, channels=channels) if "C" in picture.axes else picture
+
+
+def _from_ndtiff(picture: Picture, tiff: TiffFile) -> Picture:
+    index = os.path.join(tiff.filehandle.dirname, "NDTiff.index")
+    entries = read_ndtiff_index(index) if os.path.exists(index) else ()
+    names = dict.fromkeys(entry[0].get("channel") for entry in entries)
+    if len(names) == picture.length("C") and all(isinstance(name, str) for name in names):
+        picture = replace(picture, channels=[Channel(name) for name in names])
+    summary = (tiff.micromanager_metadata or {}).get("Summary") or {}
+    sizes = dict.fromkeys("XY", summary.get("PixelSize_um")) | {"Z": summary.get("z-step_um")}
+    spacing = {
+        axis: Spacing(abs(size), "µm")
+        for axis, size in sizes.items()
+        if axis in picture.axes and isinstance(size, (int, float))
+    }
+    return replace(picture, spacing={**picture.spacing, **usable(spacing)})
+
+
+def described(picture: Picture, tiff: TiffFile, kind: str, pages: Sequence[Page]) -> Picture:
+    if kind == "qpi":
+        return _from_qpi(picture, tiff, pages)
+    reader = {"lsm": _from_lsm, "stk": _from_stk, "ndtiff": _from_ndtiff}.get(kind)
     return reader(picture, tiff) if reader else picture

@@ -54,7 +54,7 @@ class Run(NamedTuple):
 
 def directory_of(page: Page) -> Directory:
     with page.path.open("rb") as file:
-        return read_directory(file, page.offset, SEGMENTS)
+        return read_directory(file, page.offset or None, SEGMENTS)
 
 
 def is_level_of(level: Page, page: Page) -> bool:
@@ -188,6 +188,7 @@ def picture_of(run: Run, flavour: Flavour, directory: Directory) -> Picture:
     is_turned = flavour == "plain" and has_plane
     first = descriptive(directory, is_turned)
     first.pop(Code.DESCRIPTION, None)
+    first = first if run.pages[0].offset else {}
     names = [page.name for page in run.pages]
     picture = Picture(
         joined(run.pages, run.shape),

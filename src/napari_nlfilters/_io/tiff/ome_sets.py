@@ -34,6 +34,11 @@ def is_ome(description: str) -> bool:
     return description.rstrip().endswith("OME>")
 
 
+def starts_as_ome(description: str) -> bool:
+    """Return whether it is OME-XML, or was before its end was lost."""
+    return is_ome(description) or bool(re.search(r"<(\w+:)?OME\s", description[:2000]))
+
+
 def parse(description: str) -> Element | None:
     """None if it is no well-formed OME-XML."""
     if not is_ome(description):

@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element
 
 from ..._text import without_controls
 from ..colour import top_colour
+from ..keeping import stored_as
 from ..picture import Channel, Picture, with_recipe
 from .ome_reading import STEP_KEYS, channel_of, spacing_of
 
@@ -38,6 +39,14 @@ def _page_axes(picture: Picture) -> dict[str, int] | None:
         return None
     sizes = {axis if axis in "TZC" else free.pop(): n for axis, n in pairs}
     return {axis: 1 for axis in "TZC" if axis not in sizes} | sizes
+
+
+def remarks_on_axes(picture: Picture) -> list[str]:
+    if _is_as_read(picture):  # Its own XML says how the axes are folded.
+        return []
+    sizes = _page_axes(picture) or {}
+    letters = [axis for axis, n in sizes.items() if n > 1 and picture.length(axis) == 1]
+    return stored_as(picture, "".join(letters))
 
 
 def holds(picture: Picture) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -104,6 +105,13 @@ class Page(View):
     def _has_no_gaps(self) -> bool:
         ends = [start + size for start, size in zip(self.starts, self.sizes, strict=False)]
         return bool(self.starts[0]) and ends[:-1] == list(self.starts[1:])
+
+    def blank(self) -> Page:
+        """Return a page of zeros like this one, for a plane that was never taken."""
+        page = copy.copy(self)
+        page.offset, page.is_raw = 0, False
+        page.starts = page.sizes = (0,) * len(self.starts)
+        return page
 
     @property
     def key(self) -> TiffPage:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import logging
 import math
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,43 +13,35 @@ from pathlib import Path
 
 from tifffile import TiffFile, TiffPageSeries
 
+from ..._files import is_half_replaced
 from ..carried import Json
 from ..limits import check_plausible
 from ..picture import RECIPE_KEY, Document, Picture, UnreadableError, check_series
 from . import imagej, instruments, ome_reading, ome_sets, plain
 from .directories import Code
+from .integrity import check_whole
 from .meaning import Run, acquired, directory_of, is_level_of, picture_of, stopped_early
 from .pages import Page, Scanner
 from .tags import UNPORTABLE, is_free_text
 
-# tifffile logs these and goes on without the pages that follow.
-_BROKEN_CHAIN = re.compile("invalid (page )?offset|offset to first page|corrupted tag list")
-
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Scanner]:
-    complaints: list[str] = []
-
-    def collect(record: logging.LogRecord) -> bool:
-        complaints.append(record.getMessage())
-        return False
+    def drop(record: logging.LogRecord) -> bool:
+        return False  # What matters of its complaints is found, and worded, here.
 
     logger = logging.getLogger("tifffile")
-    logger.addFilter(collect)
+    logger.addFilter(drop)
     try:
         with warnings.catch_warnings(action="ignore"), TiffFile(path) as tiff:
             if not tiff.pages:
                 raise UnreadableError(
                     "it holds no image, so it is probably truncated; copy it again from its source."
                 )
+            check_whole(tiff)
             yield Scanner(path, tiff)
     finally:
-        logger.removeFilter(collect)
-    if damage := next(filter(_BROKEN_CHAIN.search, complaints), None):
-        raise UnreadableError(
-            f"it is truncated or damaged ({damage.rpartition('> ')[2]}); copy it again from "
-            "its source."
-        )
+        logger.removeFilter(drop)
 
 
 def _free_text(page: Page) -> str:
@@ -122,15 +113,21 @@ class _Reader:
         return blocks if isinstance(blocks, dict) else {}
 
     def _ome(self) -> list[Picture]:
-        description = next(filter(ome_sets.is_ome, self.first.descriptions), None)
+        description = next(filter(ome_sets.starts_as_ome, self.first.descriptions), None)
         if description is None:
             return []
         root, pictures = ome_sets.parse(description), []
         if root is not None:
             found = ome_sets.OmeSet(self.path, root)
+            if found.files[1:] and is_half_replaced(found.files):
+                raise UnreadableError(
+                    "another run is replacing the files of its set, or was stopped while doing so; "
+                    "wait for it, or open the set on that computer, which restores it."
+                )
             pictures = ome_reading.pictures(found, self.pages_of, self.remarks)
         if not pictures:
             self.unread.append("its OME-XML, which is damaged or does not match its pages")
+            self.remarks.append("its OME-XML cannot be used, so its axes and sizes are unknown")
             return []
         self.files = found.files
         # Micro-Manager, and we, describe the file to ImageJ as well.
@@ -215,14 +212,26 @@ class _Reader:
     def _plain(self, pages: Sequence[Page]) -> list[Picture]:
         return [_plain_picture(run) for run in self._runs(pages)]
 
+    def _indexed_pages(self, series: TiffPageSeries) -> list[Page]:
+        """Return the pages of an NDTiff, whose index says only where their samples are."""
+        by_start = {page.starts[0]: page for page in self.pages_of(self.path)}
+        frames = list(series.pages)
+        if missing := sum(frame is None for frame in frames):
+            self.remarks.append(f"{missing} of its {len(frames)} planes were not taken, and are 0")
+        blank = self.first.blank()
+        return [blank if frame is None else by_start[frame.dataoffsets[0]] for frame in frames]
+
     def _series(self, series: TiffPageSeries) -> Run:
         levels = []
         for level in series.levels:
             frames = [level.keyframe] if level.is_truncated else list(level.pages)
-            if any(f is None or f.parent is not self.tiff for f in frames):
+            is_elsewhere = any(f is not None and f.parent is not self.tiff for f in frames)
+            if is_elsewhere or (any(f is None for f in frames) and not self.tiff.is_ndtiff):
                 raise UnreadableError("some of its planes are missing or in other files.")
-            levels.append([self.scanner.frame(frame) for frame in frames])
-        if not self.tiff.is_lsm:  # Its tags are wrong until tifffile has mended them.
+            levels.append([self.scanner.frame(frame) for frame in frames if frame is not None])
+        if self.tiff.is_ndtiff:
+            levels[0] = self._indexed_pages(series)
+        elif not self.tiff.is_lsm:  # Its tags are wrong until tifffile has mended them.
             levels[0][0] = self.scanner.page(series.pages[0].aspage())
         if series.is_truncated:
             check_plausible(levels[0][0].starts[0] + series.nbytes, self.tiff.filehandle.size, 1)
@@ -234,9 +243,10 @@ class _Reader:
             found = found[:1]
             self.unread.append("its thumbnails")
         for series in found:
-            picture = _plain_picture(self._series(series))
+            run = self._series(series)
+            picture = _plain_picture(run)
             picture = replace(
-                instruments.described(picture, self.tiff, kind),
+                instruments.described(picture, self.tiff, kind, run.pages),
                 name=series.name,
                 is_aside=series.name.lower() in instruments.ASIDES,
             )

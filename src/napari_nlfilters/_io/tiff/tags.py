@@ -31,7 +31,7 @@ SEGMENTS = frozenset((Code.STRIP_OFFSETS, Code.STRIP_SIZES, Code.TILE_OFFSETS, C
 def is_free_text(description: str) -> bool:
     """Whether it is none of the descriptions that are written anew."""
     is_ours = description.startswith(("ImageJ=", "SCIFIO=", "shape="))
-    return not (is_ours or ome_sets.is_ome(description) or plain.parse(description))
+    return not (is_ours or ome_sets.starts_as_ome(description) or plain.parse(description))
 
 
 def upright_xmp(xmp: bytes) -> bytes:
@@ -71,6 +71,8 @@ class PageTags(Sequence[Directory]):
         if number == 0:
             return self.first
         path, offset = self.places[number]
+        if not offset:  # The file has no directory for this page.
+            return {}
         with path.open("rb") as file:
             found = descriptive(read_directory(file, offset, REWRITTEN), self.is_turned)
         if path != self.places[number - 1][0]:  # Each file of a set describes the set.

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..carried import Flavour
 from ..colour import without_palette
-from ..keeping import Feature, Plan, features, not_among
+from ..keeping import Feature, Plan, features, not_among, remarks_for_imagej
 from ..picture import Picture
 from . import imagej, ome_sets, ome_writing, plain
 from .directories import Code, Container, rational, text
@@ -207,7 +207,11 @@ def plan(
     lost = [x for s, p in zip(all_sheets, given, strict=True) for x in not_among(_kept(s), p)]
     others = () if compression else {picture.storage.unwritten_compression for picture in given}
     lost += [f"{name} compression (Deflate is used)" for name in others if name]
-    return _plan(all_sheets, is_big, lost)
+    ome = [sheets.picture for sheets in all_sheets if sheets.flavour == "ome"]
+    remarks = [remark for picture in ome for remark in ome_writing.remarks_on_axes(picture)]
+    if (wish or given[0].storage.flavour) == "imagej" and not is_ome:
+        remarks += remarks_for_imagej(given[0].dtype)
+    return _plan(all_sheets, is_big, lost)._replace(remarks=remarks)
 
 
 def _widened(picture: Picture) -> Picture:

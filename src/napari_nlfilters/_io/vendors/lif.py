@@ -19,7 +19,7 @@ from ..picture import Channel, Document, Picture, Samples, UnreadableError
 from ..units import Spacing, usable
 from ..views import Stack, View
 
-_LETTERS = {"1": "X", "2": "Y", "3": "Z", "4": "T", "10": "M"}
+_LETTERS = {"1": "X", "2": "Y", "3": "Z", "4": "T", "5": "E", "6": "A", "9": "E", "10": "M"}
 # CSS calls half-bright colours by these names.
 _COLOUR_NAMES = {"green": "lime", "gray": "white", "grey": "white"}
 

@@ -23,6 +23,8 @@ def read(path: Path) -> Document:
     stamp, flags = np.frombuffer(header.tobytes(), header.nx.dtype, 2, _IMOD_PLACE)
     if dtype == np.int8 and stamp == _IMOD_STAMP and not flags & 1:
         dtype = np.dtype(np.uint8)  # IMOD's bytes are unsigned unless it says otherwise.
+    elif dtype == np.int8 and not header.nversion and header.dmin >= 0 and header.dmax > 127:
+        dtype = np.dtype(np.uint8)  # So were most before the header had a version.
     data = MappedArray(str(path), header.nbytes + int(header.nsymbt), tuple(map(int, shape)), dtype)
     check_plausible(
         data.offset + np.prod(shape, dtype=float) * dtype.itemsize, path.stat().st_size, 1
@@ -37,8 +39,24 @@ def read(path: Path) -> Document:
         for axis, n in zip("XYZ", along, strict=True)
         if axis in axes
     }
+    # Cryo-EM programs state the origin in Å, and crystallographic ones the first sample's index.
+    stated = header.origin.tolist()
+    starts = [int(header[name]) for name in ("nxstart", "nystart", "nzstart")]
+    places = [
+        stated[n] if any(stated) else start * sizes[n]
+        for n, start in zip(along, starts, strict=True)
+    ]
+    origin = {
+        axis: float(f"{place:.7g}")
+        for axis, place in zip("XYZ", places, strict=True)
+        if axis in usable(spacing) and place and np.isfinite(place)
+    }
     labels = (label.decode("latin-1").strip() for label in header.label[: header.nlabl])
     picture = Picture(
-        data, axes, spacing=usable(spacing), description="\n".join(filter(None, labels))
+        data,
+        axes,
+        spacing=usable(spacing),
+        origin=origin,
+        description="\n".join(filter(None, labels)),
     )
     return Document([picture], unread=["its extended header"] * bool(header.nsymbt))

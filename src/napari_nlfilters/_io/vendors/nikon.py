@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import mmap
+import re
 import threading
 import weakref
 from collections.abc import Callable, Sequence
@@ -16,12 +17,13 @@ import numpy as np
 from ..._engine import Box, slices
 from ..._kernels import Array
 from ..colour import tint
-from ..picture import Channel, Document, Picture, Samples
+from ..picture import Channel, Document, Picture, Samples, with_frame_times
 from ..tiff.meaning import acquired, stopped_early
 from ..units import Spacing, usable
 from ..views import View, box_shape, planes_in
 
 _IN_FRAME = "CYXS"
+_LIGHT_SOURCES = re.compile(r"(?:Laser Wavelength\}?|ExW): *(\d+(?:\.\d+)?)")
 
 
 class _Frames(View):
@@ -84,14 +86,45 @@ def _spacing(
     return usable(spacing)
 
 
+def _is_excitation_borne_out(
+    file: nd2.ND2File, channel: nd2.structures.ChannelMeta, every: list[nd2.structures.ChannelMeta]
+) -> bool:
+    """Return whether the file supports the wavelength, which its reader guesses.
+
+    The reader takes the peak of the dye or of the first filter, and for RGB it makes one up.
+    """
+    if not (length := channel.excitationLambdaNm) or file.is_rgb:
+        return False
+    if lights := _LIGHT_SOURCES.findall(file.text_info.get("description", "")):
+        return any(abs(float(light) - length) < 1 for light in lights)
+    is_shared = sum(other.excitationLambdaNm == length for other in every) > 1
+    return not is_shared and length < (channel.emissionLambdaNm or math.inf)
+
+
+def _frame_times(frames: _Frames, position: int) -> list[float]:
+    """Return when each time point of a position began, in seconds; empty if that is not known."""
+    loops, file = frames.axes[: len(frames.outer)], frames.file
+    if "T" not in loops:
+        return []
+    places = [
+        np.arange(n) if axis == "T" else position if axis == "P" else 0
+        for axis, n in zip(loops, frames.outer, strict=True)
+    ]
+    try:
+        notes = [file.frame_metadata(int(n)) for n in np.ravel_multi_index(places, frames.outer)]
+        return [own.channels[0].time.relativeTimeMs / 1000 for own in notes]
+    except Exception:  # Old files, and those that stopped early, have no such notes.
+        return []
+
+
 def _channels(file: nd2.ND2File, described: Sequence[nd2.structures.Channel]) -> list[Channel]:
-    found = (channel.channel for channel in described)
+    found = [channel.channel for channel in described]
     return [
         Channel(
             c.name,
             None if file.is_rgb else tint(c.color[:3]),
             None,
-            c.excitationLambdaNm,
+            c.excitationLambdaNm if _is_excitation_borne_out(file, c, found) else None,
             c.emissionLambdaNm,
         )
         for c in found
@@ -118,7 +151,9 @@ def read(path: Path) -> Document:
     names = [*_position_names(file), *[""] * count]
     pictures = [
         replace(
-            whole.viewed(order, letters, {axes.find("P"): n}),
+            with_frame_times(
+                whole.viewed(order, letters, {axes.find("P"): n}), _frame_times(frames, n)
+            ),
             name=names[n] or f"Position {n + 1}" * (count > 1),
         )
         for n in range(count)
