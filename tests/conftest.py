@@ -58,6 +58,8 @@ def backend(request):
 
 @pytest.fixture
 def cluster():
+    if os.environ.get("NLFILTERS_WINE"):
+        pytest.skip("`distributed` spins for ever on Wine's clock")
     from distributed import Client, LocalCluster
 
     options = {

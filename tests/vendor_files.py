@@ -1,5 +1,6 @@
-"""Small CZI, LIF and ND2 files, written from what their readers document."""
+"""Small CZI, LIF, ND2 and NDTiff files, written from what their readers document."""
 
+import json
 import struct
 from pathlib import Path
 
@@ -18,22 +19,34 @@ def _zstd_with_bytes_apart(data):
     return b"\3\1\1" + imagecodecs.zstd_encode(apart)
 
 
+def czi_mask(is_valid):
+    """The attachment that says which of a tile's pixels count."""
+    bits = np.packbits(is_valid, axis=1)
+    mask = struct.pack("<4I", *is_valid.shape[::-1], 0, bits.shape[1]) + bits.tobytes()
+    return bytes.fromhex("67eae3cbfc5b2b49a16aece378031448") + struct.pack("<i", len(mask)) + mask
+
+
 def write_czi(path, tiles, xml="", compression=0):
-    """Each tile is a plane and its start along each axis; `step` makes it a pyramid's."""
+    """Each tile is a plane and its start along each axis.
+
+    Beside the starts, `step` makes it a pyramid's, `size` is what it spans, `content` is stored in
+    place of its samples, and `attachment` after them.
+    """
     body, entries = b"", []
     for plane, place in tiles:
         step = place.get("step", 1)
         sides = dict(zip("YX", plane.shape, strict=False))
+        size = dict(zip("YX", place.get("size", [step * n for n in plane.shape]), strict=False))
         spans = [
             struct.pack(
                 "<4siifi",
                 a.encode(),
                 place.get(a, 0),
-                sides.get(a, 1) * (step if a in sides else 1),
+                size.get(a, 1),
                 0,
                 sides.get(a, 1),
             )
-            for a in "XYZTCSM"
+            for a in "XYZTCHSM"
         ]
         kind = _CZI_TYPES[plane.dtype.name, plane.shape[2] if plane.ndim == 3 else 1]
         entry = struct.pack(
@@ -41,10 +54,17 @@ def write_czi(path, tiles, xml="", compression=0):
         )
         entries.append(entry + b"".join(spans))
         data = (plane[..., ::-1] if plane.ndim == 3 else plane).tobytes()
-        data = {0: bytes, 5: imagecodecs.zstd_encode, 6: _zstd_with_bytes_apart}[compression](data)
+        encoders = {0: bytes, 5: imagecodecs.zstd_encode, 6: _zstd_with_bytes_apart}
+        data, extra = (
+            place.get("content") or encoders[compression](data),
+            place.get("attachment", b""),
+        )
         body += _segment(
             b"ZISRAWSUBBLOCK",
-            struct.pack("<iiq", 0, 0, len(data)) + entries[-1].ljust(240, b"\0") + data,
+            struct.pack("<iiq", 0, len(extra), len(data))
+            + entries[-1].ljust(240, b"\0")
+            + data
+            + extra,
         )
     text = f"<ImageDocument><Metadata>{xml}</Metadata></ImageDocument>".encode()
     parts = [
@@ -153,3 +173,33 @@ def write_nd2(path, data, channels, frames=None):
         content += chunk(name, body)
     index += b"ND2 CHUNK MAP SIGNATURE 0000001!" + struct.pack("<Q", len(content))
     Path(path).write_bytes(content + chunk(b"ND2 FILEMAP SIGNATURE NAME 0001!", index))
+
+
+def write_ndtiff(path, planes):
+    """Each plane comes with its place along the named axes. The index is written beside it."""
+    summary = json.dumps({"PixelSize_um": 0.5}).encode().ljust(32)
+    content = struct.pack("<2sHI5I", b"II", 42, 60, 483729, 3, 3, 2355492, 32) + summary
+    index, name = b"", Path(path).name.encode()
+    for number, (plane, place) in enumerate(planes):
+        note, (height, width) = json.dumps({"Axes": place}).encode().ljust(64), plane.shape
+        samples = len(content) + 2 + 9 * 12 + 4
+        notes = samples + plane.nbytes
+        tags = {
+            256: width,
+            257: height,
+            258: 16,
+            259: 1,
+            262: 1,
+            273: samples,
+            278: height,
+            279: plane.nbytes,
+        }
+        content += struct.pack("<H", 9)
+        content += b"".join(struct.pack("<HHII", code, 4, 1, value) for code, value in tags.items())
+        following = (notes + 64) * (number + 1 < len(planes))
+        content += struct.pack("<HHIII", 51123, 2, 64, notes, following) + plane.tobytes() + note
+        for text in (json.dumps(place).encode(), name):
+            index += struct.pack("<I", len(text)) + text
+        index += struct.pack("<8I", samples, width, height, 1, 0, notes, 64, 0)
+    Path(path).write_bytes(content)
+    Path(path).with_name("NDTiff.index").write_bytes(index)

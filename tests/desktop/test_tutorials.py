@@ -59,8 +59,9 @@ def test_cleaning_a_microscopy_stack(viewer, hand, tmp_path):
     assert (hand.screen()[hand.on_canvas((20, 19)).y(), hand.on_canvas((20, 19)).x()] > 0)[0]
 
     hand.select_layer(result.name)
+    hand.open_dock("Filter")
     hand.answer_next_dialog(tmp_path / "clean.tif")
-    hand.key("ctrl+s")
+    hand.press(dock.bar.save_button)
     until((tmp_path / "clean.tif").exists)
     assert_same(tifffile.imread(tmp_path / "clean.tif"), result.data)
 

@@ -18,6 +18,7 @@ from typer.testing import CliRunner
 import napari_nlfilters as nl
 from napari_nlfilters._cli.app import app
 from napari_nlfilters._kernels.cpu.toolchain.compiler import Kernel
+from napari_nlfilters._warming import crew, tasks
 
 COUNTING = """
 import numpy as np, napari_nlfilters as nl
@@ -206,3 +207,21 @@ def test_the_helpers_are_humble_and_die_with_their_parent(tmp_path):
             parent.kill()
     _, alive = psutil.wait_procs(helpers, 60)
     assert [helper for helper in alive if helper.status() != psutil.STATUS_ZOMBIE] == []
+
+
+@pytest.mark.parametrize("work", ["import time; time.sleep(600)", "while True: pass"])
+def test_a_helper_that_gives_no_answer_is_given_up(monkeypatch, work):
+    started, failures = [], []
+
+    def start(_, real=subprocess.Popen, **options):
+        started.append(real([sys.executable, "-c", work], **options))
+        return started[-1]
+
+    monkeypatch.setattr(subprocess, "Popen", start)
+    monkeypatch.setattr(crew, "is_stored", lambda _: False)
+    monkeypatch.setattr(crew, "_IDLE_SECONDS", 0.2)
+    helpers = crew.Crew(1, False, lambda: failures.append(True))
+    helpers.add(tasks.for_first_use("uint16"))
+    helpers.wait(lambda *_: None)
+    assert failures == [True]
+    assert started[0].wait(60) != 0

@@ -7,6 +7,7 @@ from images import assert_same, random_image
 from napari.plugins._npe2 import file_extensions_string_for_layers
 
 import napari_nlfilters as nl
+from napari_nlfilters._widgets.canvas import Canvas
 from napari_nlfilters._widgets.menu import open_dock
 from napari_nlfilters._widgets.scope_box import VOLUME
 
@@ -33,15 +34,64 @@ def median_in_3d(viewer, settle):
 
 
 @pytest.mark.parametrize("plugin", [OURS, "napari"])
-def test_drop_filter_and_save_with_the_first_file_type(viewer, cells, settle, plugin, tmp_path):
+def test_drop_filter_and_press_save(viewer, cells, settle, plugin, save_as):
     viewer.open(cells, plugin=plugin)
-    median_in_3d(viewer, settle)
-    _, writers = file_extensions_string_for_layers(list(viewer.layers.selection))
-    (saved,) = viewer.layers.save(str(tmp_path / "b"), selected=True, _writer=writers[0])
+    dock = median_in_3d(viewer, settle)
+    saved = save_as("b").with_suffix(".tif")
+    dock.bar.save_button.click()
+    settle(dock)
+    assert dock.status.text().startswith(f"Saved {saved}")
     with tifffile.TiffFile(saved) as tiff:
         assert_same(tiff.asarray(), RESULT)
         assert (tiff.imagej_metadata["spacing"], tiff.series[0].axes) == (0.4, "ZCYX")
     assert_same(nl.Recipe.load(saved)(STACK, channel_axis=1), RESULT)
+
+
+def test_the_chain_dock_saves_its_result(viewer, cells, settle, save_as):
+    viewer.open(cells)
+    dock = open_dock(viewer, "Chain")
+    dock.operation.value = "median"
+    dock.add_button.click()
+    settle(dock)
+    saved = save_as("b.ome.tif")
+    dock.save_result_button.click()
+    settle(dock)
+    assert_same(tifffile.imread(saved), nl.median(STACK, axes=(2, 3)))
+
+
+def test_naparis_own_writers_work_as_without_the_docks(viewer, cells, settle, tmp_path):
+    (layer,) = viewer.open(cells)
+    before = file_extensions_string_for_layers([layer])[1]
+    dock = open_dock(viewer, "Filter")
+    dock.preview.enabled.value = True
+    settle(dock)
+    assert len(viewer.layers) == 2  # The second is the preview.
+    assert file_extensions_string_for_layers([layer])[1] == before
+    assert before[0].command.startswith("napari.")
+    for name, plugin in (("b.tif", "napari"), ("c.tif", None)):
+        (saved,) = layer.save(str(tmp_path / name), plugin=plugin)
+        with tifffile.TiffFile(saved) as tiff:
+            assert not tiff.is_imagej
+    assert len(viewer.layers.save(str(tmp_path / "folder"), plugin="napari")) == 2
+
+
+@pytest.mark.parametrize("title", ["Filter", "Chain", "Inspect", "Compare"])
+def test_a_dock_opens_where_naparis_private_parts_have_moved(viewer, layer, settle, title):
+    def moved(_):
+        raise AttributeError("canvas")
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Canvas, "_canvas", property(moved))
+        dock = open_dock(viewer, title)
+        settle(dock)
+        assert dock.isVisible()
+        if title == "Filter":
+            assert not dock.curtain.enabled.enabled
+            dock.operation.value = "median"
+            dock.confirm()
+            settle(dock)
+            assert_same(viewer.layers[-1].data, nl.median(layer.data, axes=(1, 2)))
+        viewer.window.remove_dock_widget("all")
 
 
 def test_an_unfiltered_layer_of_naparis_own_reader_is_saved_calibrated(viewer, cells, tmp_path):

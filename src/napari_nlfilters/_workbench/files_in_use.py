@@ -33,7 +33,8 @@ def _own_files(item: object) -> list[Path] | None:
     zarr = sys.modules.get("zarr")
     if zarr is not None and isinstance(item, zarr.Array):
         array: Any = item
-        root = getattr(array.store, "root", None)
+        # Dask opens a local store through fsspec, which calls its root a path.
+        root = getattr(array.store, "root", None) or getattr(array.store, "path", None)
         return [Path(root, array.path)] if root else []
     return [item] if isinstance(item, Path) else None
 
@@ -57,8 +58,7 @@ class _Finder(pickle.Pickler):
 def files_behind(data: object) -> list[Path]:
     """Return the memory-mapped files and the Zarr arrays from which this data is read."""
     finder = _Finder()
-    with suppress(
-        Exception
-    ):  # What was found before something that cannot be pickled still counts.
+    # What was found before something that cannot be pickled still counts.
+    with suppress(Exception):
         finder.dump(data)
     return finder.files

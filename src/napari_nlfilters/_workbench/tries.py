@@ -72,5 +72,5 @@ class Tries:
         return one
 
     def _select(self, layers: Sequence[Layer]) -> None:
-        """Ctrl+S saves the selection."""
+        """The Save button saves the selection."""
         self._viewer.layers.selection = [x for x in layers if x in self._viewer.layers]
