@@ -1,4 +1,4 @@
-# Sourced by demo.sh and test.sh: makes .venv, and installs what Qt and Xvfb need on Debian.
+# The other scripts source this. It makes .venv, and installs what Qt and Xvfb need on Debian.
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 # uv compiles no bytecode, so each import would have to compile its module again.

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Usage: scripts/test.sh [--quick | --desktop | --oldest-napari | PYTEST ARGUMENTS]
+# Usage: scripts/test.sh [--quick | --desktop | --sanitize | --vector-widths | --oldest-napari]
+#        scripts/test.sh PYTEST ARGUMENTS
 set -eu
 source "$(dirname "$0")/environment.sh"
 need_packages g++ libij-java default-jdk-headless xdotool openbox
@@ -24,49 +25,59 @@ with_oldest_napari() {
     on_a_desktop "${pytest[@]}" tests/desktop
 }
 
-case "${1:-}" in
-    --desktop) on_a_desktop pytest -q "${@:2}" tests/desktop; exit ;;
-    --oldest-napari) with_oldest_napari; exit ;;
-esac
-if [ "${1:-}" = --quick ]; then
-    set -- -q -n auto --dist worksteal -m "not host and not gpu" tests/operations/test_definitions.py \
-        tests/engine/test_{conventions,errors}.py tests/layers/test_{apply,workbench}.py \
-        tests/cli/test_formats.py tests/compatibility tests/test_{recipe,plugin}.py
-fi
-if [ $# -gt 0 ]; then
-    with_virtual_display pytest "$@"
-    exit
-fi
+kernels=(pytest -q -p no:napari -p no:pytest-qt)
 
-kernels=(pytest -q -p no:napari -p no:pytest-qt tests/operations/test_definitions.py)
-log=$(mktemp)
-trap 'jobs -pr | xargs kill 2>/dev/null || true; rm -f "$log"' EXIT
+# Starts a command beside what follows. `join` waits for it, and prints what it said.
+fork() {
+    log=$(mktemp)
+    trap 'jobs -pr | xargs kill 2>/dev/null || true; rm -f "$log"' EXIT
+    "$@" >"$log" 2>&1 &
+}
 
-# It runs beside the others, and spends its time compiling.
-NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 "${kernels[@]}" -m 'not host and not gpu' >"$log" 2>&1 &
-sanitized="host and (test_definitions.py or test_noise.py)"
-if [ "$(uname)" = Linux ]; then
-    echo "The CUDA source on the host, under AddressSanitizer:"
-    LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
-        ASAN_OPTIONS=detect_leaks=0 "${kernels[@]}" tests/operations/test_noise.py -m host --sanitize
-fi
-echo "The other tests:"
-with_virtual_display pytest -q -n auto --dist worksteal -k "not ($sanitized)" --ignore tests/desktop
-echo "The CPU kernels, with Numba's bounds checking on:"
-wait $! || { cat "$log"; exit 1; }
-cat "$log"
-if [ "$(uname -m)" = x86_64 ]; then
+join() {
+    wait $! || { cat "$log"; exit 1; }
+    cat "$log"
+}
+
+with_sanitizers() {
+    fork env NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 "${kernels[@]}" tests/operations/test_definitions.py \
+        -m 'not host and not gpu'
+    if [ "$(uname)" = Linux ]; then
+        echo "The CUDA source on the host, under AddressSanitizer:"
+        LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
+            ASAN_OPTIONS=detect_leaks=0 "${kernels[@]}" tests/operations/test_{definitions,noise}.py \
+            -m host --sanitize
+    fi
+    echo "The CPU kernels, with Numba's bounds checking on:"
+    join
+}
+
+with_narrower_vectors() {
+    [ "$(uname -m)" = x86_64 ] || return 0
     echo "The kernels as compiled for SSE2, and for AVX2:"
-    narrow=(pytest -q -p no:napari -p no:pytest-qt tests/operations/test_vector_widths.py)
-    NUMBA_CPU_NAME=generic NUMBA_CPU_FEATURES='' "${narrow[@]}" >"$log" 2>&1 &
+    local narrow=("${kernels[@]}" tests/operations/test_vector_widths.py)
+    fork env NUMBA_CPU_NAME=generic NUMBA_CPU_FEATURES= "${narrow[@]}"
     if grep -qw avx2 /proc/cpuinfo 2>/dev/null; then
         NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx,+avx2,+fma,+bmi,+bmi2,+lzcnt,+popcnt,+f16c \
             "${narrow[@]}"
     fi
-    wait $! || { cat "$log"; exit 1; }
-    cat "$log"
-fi
-echo "With a real mouse and keyboard:"
-on_a_desktop pytest -q tests/desktop
-echo "The docks under the oldest napari that is supported:"
-with_oldest_napari
+    join
+}
+
+in_parallel=(with_virtual_display pytest -q -n auto --dist worksteal)
+case "${1:-}" in
+    "")
+        # The cases that are left out here run under --sanitize.
+        "${in_parallel[@]}" --ignore tests/desktop -k "not (host and (test_definitions.py or test_noise.py))"
+        ;;
+    --quick)
+        "${in_parallel[@]}" -m "not host and not gpu" tests/operations/test_definitions.py \
+            tests/engine/test_{conventions,errors}.py tests/layers/test_{apply,workbench}.py \
+            tests/cli/test_formats.py tests/compatibility tests/test_{recipe,plugin}.py
+        ;;
+    --desktop) on_a_desktop pytest -q "${@:2}" tests/desktop ;;
+    --sanitize) with_sanitizers ;;
+    --vector-widths) with_narrower_vectors ;;
+    --oldest-napari) with_oldest_napari ;;
+    *) with_virtual_display pytest "$@" ;;
+esac

@@ -114,7 +114,7 @@ class ApplyBar(QWidget):
             with self._layer.held():
                 if not in_place:
                     self.tries.make(sources, lambda: job.commit(outcomes))
-                elif len(job.commit(outcomes)) > 1:  # The Save button saves the selection.
+                elif len(job.commit(outcomes)) > 1:  # napari's File menu saves the selection.
                     self._viewer.layers.selection = sources
             self._done(
                 f"Applied {title} to {_named(sources)} in {self._dock.runner.seconds:.2f}\u00a0s. "

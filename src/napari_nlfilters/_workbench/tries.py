@@ -72,5 +72,5 @@ class Tries:
         return one
 
     def _select(self, layers: Sequence[Layer]) -> None:
-        """The Save button saves the selection."""
+        """napari's File menu saves the selection."""
         self._viewer.layers.selection = [x for x in layers if x in self._viewer.layers]
