@@ -49,7 +49,7 @@ def test_noise_on_fine_detail_is_removed_without_the_detail(name, share, rng):
         assert gain(clean, noisy, suggestion(noisy)) >= least, suggestion.title
 
 
-@pytest.mark.parametrize(("size", "factor"), [(20, 2), (20, 3), (30, 2), (30, 4)])
+@pytest.mark.parametrize(("size", "factor"), [(14, 2), (20, 2), (20, 3), (30, 2), (30, 4)])
 @pytest.mark.parametrize("is_inverted", [False, True])
 def test_blank_paper_is_neither_salt_nor_padding(size, factor, is_inverted):
     page = drawings.shrunk(

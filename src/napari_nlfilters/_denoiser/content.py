@@ -14,7 +14,7 @@ _PIECEWISE = 0.5
 #: Of the steps between labels, less than this share are to the next value, as in a smooth picture.
 _GRADUAL = 0.5
 _ON_BACKGROUND, _FEW_EDGES, _FEW_ALONE = 0.6, 0.15, 0.04
-_FEW_PHOTONS, _LOW_COUNTS = 0.01, 6
+_FEW_PHOTONS, _LOW_COUNTS, _LONE_PHOTONS = 0.01, 6, 0.005
 
 
 class Content(Enum):
@@ -68,6 +68,14 @@ def _are_few_photons(sample: Array, levels: Array, counts: Array) -> bool:
     )
 
 
+def _lone_share(sample: Array, zero: float, one: float) -> float:
+    """Return the share of the ones that have only zeros around them."""
+    is_zero, (height, width) = sample == zero, sample.shape[-2:]
+    padded = np.pad(is_zero, ((0, 0), (0, 0), (1, 1), (1, 1)), constant_values=height == 1)
+    zeros = sum(padded[..., y : y + height, x : x + width] for y, x in np.ndindex(3, 3))
+    return float(np.mean(np.asarray(zeros)[sample == one] == 8))
+
+
 def content_of(sample: Array) -> Content:
     """Of (crop, channel, y, x)."""
     levels, counts = np.unique(sample[np.isfinite(sample)], return_counts=True)
@@ -75,9 +83,11 @@ def content_of(sample: Array) -> Content:
         return Content.LEVELS
     if len(levels) == 2:
         return Content.TWO_LEVELS
+    is_printed = all(is_print(planes) for planes in sample.swapaxes(0, 1))
     if _are_few_photons(sample, levels, counts):
-        return Content.PHOTONS
+        # A reduced two-level page has even steps too, but its faint pixels all lie beside strokes.
+        is_reduced_print = is_printed and _lone_share(sample, *levels[:2]) < _LONE_PHOTONS
+        return Content.PRINT if is_reduced_print else Content.PHOTONS
     if _are_labels(sample, levels):
         return Content.LABELS
-    is_printed = all(is_print(planes) for planes in sample.swapaxes(0, 1))
     return Content.PRINT if is_printed else Content.LEVELS

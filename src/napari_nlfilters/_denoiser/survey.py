@@ -30,6 +30,8 @@ _PLANES_FOR_HOT_PIXELS, _MANY_HOT_PIXELS = 9, 12
 _CALMING_SPANS, _CALMING_DEVIATIONS = 0.1, 4
 #: On blank paper, `remove_impulses` can take the paper itself for salt. Then this is tried.
 _CAUTIOUS_FILLING: Arguments = {"op": "adaptive_median", "max_radius": 2}
+#: With a greater share of impulses than this, no blank ground would be left to be seen.
+_MOST_ON_PRINT = 0.25
 
 
 class ChannelNoise(NamedTuple):
@@ -88,7 +90,10 @@ class Survey(Sampler):
             filled = self.run([step], self.sample)
             pairs = zip(measured.swapaxes(0, 1), filled.swapaxes(0, 1), strict=True)
             shown = np.array([shown_density(*pair, self.value_range) for pair in pairs])
-            if shown.any() and removes_only_impulses(measured, filled):
+            is_too_many = (
+                self.content is Content.PRINT and (filled != self.sample).mean() > _MOST_ON_PRINT
+            )
+            if shown.any() and not is_too_many and removes_only_impulses(measured, filled):
                 self.salt_and_pepper_step = step
                 return np.where(shown < np.divide(densities, 2), shown, densities).tolist(), filled
         return none
