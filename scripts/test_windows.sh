@@ -47,6 +47,7 @@ need_wine_prefix() {
 need_windows_python
 need_windows_packages
 need_wine_prefix
+cp scripts/wine_sitecustomize.py "$python/Lib/site-packages/sitecustomize.py"
 
 [ $# -gt 0 ] || set -- -n 2 --dist worksteal tests/{engine,cli,layers,widgets,compatibility} \
     tests/operations/test_vector_widths.py tests/test_{recipe,plugin}.py

@@ -120,7 +120,7 @@ def test_unknown_formats_are_counted_and_named(run):
         "apply . -o out -s mean"
     )
     assert "its format is PDF" in run("apply page.pdf -o out -s mean", 1)
-    assert "this .xyz file" in run("apply scan.xyz -o out -s mean", 1)
+    assert "it is of a format that cannot be read" in run("apply scan.xyz -o out -s mean", 1)
     Path("empty.png").touch()
     assert "it is empty" in run("apply empty.png -o out -s mean", 1)
 
