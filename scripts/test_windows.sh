@@ -11,6 +11,8 @@ export WINEPREFIX=$PWD/.venv-windows/wine WINEDEBUG=-all
 export WINEDLLOVERRIDES='ucrtbase=n,b;mscoree=;mshtml='
 export WINEPATH="Z:$python;Z:$python/Library/bin"
 unset PYTHONPATH
+# Each step of Zarr passes through Wine's server, and takes many times as long as on Linux.
+export NLFILTERS_EXAMPLES=${NLFILTERS_EXAMPLES:-20}
 
 need_windows_python() {
     [ ! -f "$python/python.exe" ] || return 0

@@ -397,7 +397,7 @@ def _described(picture):
     channels = picture.channels if picture.length("S") == 1 else ()
     luts = [c.lut for c in channels if c.lut is not None and np.ptp(c.lut[:, 0] - c.lut[:, 1:].T)]
     return {
-        "the values": picture.whole(),
+        "the values": picture.whole().copy(),  # Windows cannot delete a file that is mapped.
         Feature.ODD_UNITS: spacing,
         Feature.CHANNEL_NAMES: [channel.name for channel in channels if channel.name],
         Feature.LUTS: [lut >> 8 for lut in luts],
