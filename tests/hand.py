@@ -6,7 +6,7 @@ import time
 import numpy as np
 from qtpy.QtCore import QEventLoop, QPoint, QTimer
 from qtpy.QtGui import QImage
-from qtpy.QtWidgets import QApplication, QListView, QScrollArea
+from qtpy.QtWidgets import QApplication, QListView, QScrollArea, QTabBar
 
 from napari_nlfilters._widgets.canvas import Canvas
 from napari_nlfilters._widgets.dock import Dock
@@ -123,6 +123,14 @@ class Hand:
     def open_dock(self, name):
         self.menu("Plugins", "NL Filters", name)
         return next(d for d in self.window.findChildren(Dock) if type(d).__name__ == f"{name}Dock")
+
+    def raise_dock(self, name):
+        """Click the tab of a dock that lies behind another."""
+        for bar in filter(QTabBar.isVisible, self.window.findChildren(QTabBar)):
+            for number in range(bar.count()):
+                if bar.tabText(number) == name:
+                    self.click(bar, bar.tabRect(number).center())
+        self.settle()
 
     def answer_next_dialog(self, text):
         """The dialog runs an event loop of its own, so the typing has to come from a timer."""

@@ -58,8 +58,7 @@ def test_cleaning_a_microscopy_stack(viewer, hand, tmp_path):
     assert np.corrcoef(table["beads clean"], truth)[0, 1] > 0.95
     assert (hand.screen()[hand.on_canvas((20, 19)).y(), hand.on_canvas((20, 19)).x()] > 0)[0]
 
-    hand.select_layer(result.name)
-    hand.open_dock("Filter")
+    hand.raise_dock("Filter")
     hand.answer_next_dialog(tmp_path / "clean.tif")
     hand.press(dock.bar.save_button)
     until((tmp_path / "clean.tif").exists)
