@@ -44,6 +44,7 @@ from .pending import (
 from .picks import View as View, moved as moved, picked as picked, span_of as span_of
 from .planes import PlaneStep as PlaneStep, filtered as filtered, whole_plane as whole_plane
 from .reading import matching as matching, pieces as pieces, read_channels as read_channels
+from .sample_planes import by_plane as by_plane
 from .sampling import (
     CropChoice as CropChoice,
     crops as crops,

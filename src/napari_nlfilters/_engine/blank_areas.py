@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._kernels import Array, cpu, portable
+from .._kernels import Array, portable
+from .sample_planes import by_plane
 
 #: A mark is narrower than twice this radius, and has blank paper on both sides.
 _MARK_RADIUS = 8
@@ -18,10 +19,9 @@ _LEAST_GROUND = 0.02
 
 def _spread(planes: Array, radius: int, greatest: bool) -> Array:
     """Return the dilation or the erosion of a mask of (plane, y, x)."""
-    sheets = portable.Sheets(cpu, planes.shape[-2] == 1)
-    margins = [(side // 2,) * 2 for side in sheets.sides(2 * radius + 1)]
-    padded = (np.pad(plane.astype(np.float32), margins, "edge") for plane in planes)
-    return np.stack([sheets.extreme(plane, radius, greatest) for plane in padded]) > 0
+    return (
+        by_plane(lambda sheets, p: sheets.extreme(p, radius, greatest), planes, radius, "edge") > 0
+    )
 
 
 def flat_areas(sample: Array) -> Array:
@@ -29,13 +29,9 @@ def flat_areas(sample: Array) -> Array:
 
     Areas of NaN count as flat.
     """
-    planes = np.nan_to_num(sample.reshape(-1, *sample.shape[-2:]), posinf=0, neginf=0)
     with np.errstate(over="ignore"):
-        planes = planes.astype(np.float32)
-    sheets = portable.Sheets(cpu, sample.shape[-2] == 1)
-    margins = [(side // 2,) * 2 for side in sheets.sides(4 * portable.FLAT_RADIUS + 1)]
-    found = [portable.is_flat(sheets, np.pad(plane, margins, "edge")) for plane in planes]
-    return np.reshape(found, sample.shape)
+        planes = np.nan_to_num(sample, posinf=0, neginf=0).astype(np.float32)
+    return by_plane(portable.is_flat, planes, 2 * portable.FLAT_RADIUS, "edge")
 
 
 def is_print(planes: Array) -> bool:

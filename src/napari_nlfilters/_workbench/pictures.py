@@ -116,9 +116,8 @@ class SavedLayer:
 
     @property
     def channels(self) -> list[Channel]:
-        if (
-            self.is_labels
-        ):  # Their colours are drawn at random, and their source's do not suit them.
+        # The colours of labels are drawn at random, and their source's do not suit them.
+        if self.is_labels:
             return []
         own, origin, header = self._own_look(), self.origin, self.header
         count = self.data.shape[self.axes.index("C")] if "C" in self.axes else 1
