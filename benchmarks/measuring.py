@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 from skimage import data, transform
 
-from napari_nlfilters._io.reading import read_document
-
 Call = Callable[[], Any]
 failures: list[str] = []
 
@@ -42,6 +40,9 @@ def with_few_impulses() -> np.ndarray:
 
 
 def read_image(folder: Path, name: str) -> np.ndarray:
+    # A GPU server may lack the libraries for files.
+    from napari_nlfilters._io.reading import read_document
+
     if not (found := sorted(folder.rglob(name))):
         raise SystemExit(f"{folder} holds no {name}; docs/published.md says where to get it.")
     return read_document(found[0]).pictures[0].whole().copy()

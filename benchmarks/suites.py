@@ -27,6 +27,7 @@ SUITES = {
     "denoise": "denoising:speed",
     "volume": "denoising:volume",
     "gpu": "gpu:run",
+    "instructions": "instructions:run",
     "captures": "denoising:captures",
     "cameras": "denoising:cameras",
     "harm": "harm:run",

@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
 # Usage: scripts/test.sh [--quick | --desktop | --sanitize | --vector-widths]
-#        scripts/test.sh [--oldest-napari | --desktops]
+#        scripts/test.sh [--gpu | --oldest-napari | --desktops]
 #        scripts/test.sh PYTEST ARGUMENTS
 set -eu
 source "$(dirname "$0")/environment.sh"
-need_packages g++ libij-java default-jdk-headless xdotool openbox
+need_packages gcc libc6-dev libij-java default-jdk-headless xdotool openbox
 need_python_packages all,test
 
 # These move the X server's mouse, so they get a screen to themselves.
@@ -54,17 +54,9 @@ on_both_desktops() {
     join
 }
 
-with_sanitizers() {
-    fork env NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 "${kernels[@]}" tests/operations/test_{definitions,second_images,reductions}.py \
-        -m 'not host and not gpu'
-    if [ "$(uname)" = Linux ]; then
-        echo "The CUDA source on the host, under AddressSanitizer:"
-        LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
-            ASAN_OPTIONS=detect_leaks=0 "${kernels[@]}" tests/operations/test_{definitions,noise}.py \
-            -m host --sanitize
-    fi
-    echo "The CPU kernels, with Numba's bounds checking on:"
-    join
+with_bounds_checks() {
+    NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 "${kernels[@]}" -n auto --dist worksteal -m 'not gpu' \
+        tests/operations/test_{definitions,second_images,reductions}.py
 }
 
 with_narrower_vectors() {
@@ -80,18 +72,16 @@ with_narrower_vectors() {
 
 in_parallel=(with_virtual_display pytest -q -n auto --dist worksteal)
 case "${1:-}" in
-    "")
-        # The cases that are left out here run under --sanitize.
-        "${in_parallel[@]}" --ignore tests/desktop -k "not (host and (test_definitions.py or test_noise.py))"
-        ;;
+    "") "${in_parallel[@]}" --ignore tests/desktop ;;
     --quick)
-        "${in_parallel[@]}" -m "not host and not gpu" tests/operations/test_definitions.py \
+        "${in_parallel[@]}" -m "not gpu" tests/operations/test_definitions.py \
             tests/engine/test_{conventions,errors}.py tests/layers/test_{apply,workbench}.py \
             tests/cli/test_formats.py tests/compatibility tests/test_{recipe,plugin}.py
         ;;
     --desktop) on_a_desktop pytest -q "${@:2}" tests/desktop ;;
     --desktops) on_both_desktops ;;
-    --sanitize) with_sanitizers ;;
+    --sanitize) with_bounds_checks ;;
+    --gpu) scripts/gpu_check.sh --emulated ;;
     --vector-widths) with_narrower_vectors ;;
     --oldest-napari) with_oldest_napari ;;
     *) with_virtual_display pytest "$@" ;;

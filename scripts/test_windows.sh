@@ -60,5 +60,5 @@ set -o pipefail
 echo "On Windows' Python, under Wine:"
 # Python does not start there if its output goes straight to a file, so it is piped.
 NLFILTERS_WINE=1 with_virtual_display sh -c 'wine "$@"; status=$?; wineserver -k; exit $status' - \
-    "$python/python.exe" -m pytest -q -rfEs -p no:cacheprovider --timeout 1200 -m "not host and not gpu" "$@" \
+    "$python/python.exe" -m pytest -q -rfEs -p no:cacheprovider --timeout 1200 -m "not gpu" "$@" \
     </dev/null 2>&1 | cat

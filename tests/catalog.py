@@ -11,6 +11,10 @@ ALL = [name for name in OPERATIONS if name not in (*ON_SERIES, "inpaint")]
 REDUCING = ["project", "bin_pixels"]
 SAME_SIZE = [name for name in ALL if name not in REDUCING]
 NOISES = [name for name in ALL if name.startswith("add_")]
+CPU_ONLY = [
+    *"wavelet_denoise remove_impulses remove_stripes remove_periodic_noise".split(),
+    *"binarize remove_borders deskew whiten_paper remove_specks descreen".split(),
+]
 
 
 def repeatable(name):

@@ -1,19 +1,26 @@
 import os
+import re
+import sys
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, settings
 
-from napari_nlfilters._engine.backends import device_status
+from napari_nlfilters._engine import backends
 
-settings.register_profile(
-    "seeded",
-    derandomize=True,
-    deadline=None,
-    database=None,
-    suppress_health_check=list(HealthCheck),
-)
-settings.load_profile("seeded")
+# A GPU server may lack it. The files that need it are then left out.
+HAS_HYPOTHESIS = bool(find_spec("hypothesis"))
+if HAS_HYPOTHESIS:
+    from hypothesis import HealthCheck, settings
+
+    settings.register_profile(
+        "seeded",
+        derandomize=True,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    settings.load_profile("seeded")
 # Tests that want the helper processes start them in a process of their own.
 os.environ["NLFILTERS_COMPILE_AHEAD"] = "0"
 os.environ["NAPARI_CONFIG"] = ""
@@ -25,35 +32,60 @@ def rng():
 
 
 def pytest_addoption(parser):
-    parser.addoption(
-        "--sanitize", action="store_true", help="build the CUDA source with AddressSanitizer"
-    )
+    parser.addoption("--emulate-gpu", action="store_true", help="run CuPy on tests/emulator")
+    parser.addoption("--require-gpu", action="store_true", help="fail if there is no GPU")
 
 
-@pytest.fixture
-def host_gpu(request):
-    """A stand-in for CuPy that runs the real launcher and CUDA source on this processor."""
-    pytest.importorskip("cupy", reason="the stand-in is checked against CuPy's signatures")
-    from hosted.cupy_stand_in import installed
+def pytest_configure(config):
+    if find_spec("pydantic"):  # napari and what it uses raise this.
+        config.addinivalue_line("filterwarnings", "ignore::pydantic.PydanticDeprecatedSince20")
+    if config.getoption("--emulate-gpu"):
+        import emulator
 
-    with installed(request.config.getoption("--sanitize")) as stand_in:
-        yield stand_in
+        emulator.install()
+    if config.getoption("--require-gpu") and not (status := backends.device_status()).on_gpu:
+        raise pytest.UsageError(f"There is no GPU to test: {status.reason}.")
 
 
-@pytest.fixture(
-    params=[
-        "cpu",
-        pytest.param("host", marks=pytest.mark.host),
-        pytest.param("gpu", marks=pytest.mark.gpu),
-    ]
-)
+def pytest_ignore_collect(collection_path, config):
+    """Under ``-m gpu``, import only files with such tests. Others may need napari, Qt or Zarr."""
+    if config.getoption("markexpr") != "gpu":
+        return None
+    files = collection_path.rglob("test_*.py") if collection_path.is_dir() else [collection_path]
+    texts = [file.read_text("utf-8") for file in files if file.suffix == ".py"]
+    usable = [text for text in texts if HAS_HYPOTHESIS or "from hypothesis" not in text]
+    marks = re.compile(r"mark\.gpu|def test_\w+\([^)]*\bbackend\b")
+    return None if any(map(marks.search, usable)) else True
+
+
+@pytest.fixture(autouse=True)
+def _gpu_for_marked_tests(request):
+    """Skip them without a GPU, and fail them if the emulator has found a fault."""
+    if not request.node.get_closest_marker("gpu"):
+        yield
+        return
+    if not (status := backends.device_status()).on_gpu:
+        pytest.skip(status.reason)
+    import cupy
+
+    from napari_nlfilters._engine.gpu import rates
+
+    # With these, "auto" keeps to the CPU. Measuring beside other tests would store false rates.
+    for device in range(cupy.cuda.runtime.getDeviceCount()):
+        rates.known[device] = rates.Rates(1e9, 1e9, 1e9, 1e9, 1)
+    yield
+    rates.known.clear()
+    cupy.cuda.runtime.deviceSynchronize()
+    if request.config.getoption("--emulate-gpu"):
+        faults = sys.modules["emulator"].install().faults
+        found, faults[:] = faults[:], []
+        assert not found
+
+
+@pytest.fixture(params=["cpu", pytest.param("gpu", marks=pytest.mark.gpu)])
 def backend(request):
     """The `backend` argument, for a test that each backend must pass."""
-    if request.param == "host":
-        request.getfixturevalue("host_gpu").trust_kernels()
-    elif request.param == "gpu" and not device_status().on_gpu:
-        pytest.skip(device_status().reason)
-    return "cpu" if request.param == "cpu" else "gpu"
+    return request.param
 
 
 @pytest.fixture

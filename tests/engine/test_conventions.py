@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import xarray
 from catalog import ALL, OPERATIONS, repeatable
 from images import MODES, assert_close, assert_same, random_image, scene
 
@@ -42,6 +41,8 @@ def test_radius_zero_copies():
 
 
 def test_xarray_keeps_its_coordinates_and_names_its_axes():
+    import xarray
+
     data = random_image((4, 9, 10), "uint16")
     image = xarray.DataArray(data, {"t": [0, 2, 4, 6]}, ("t", "y", "x"), "cells", {"unit": "µm"})
     xarray.testing.assert_identical(
@@ -133,6 +134,8 @@ def test_iterations_repeat_the_filter(mode, backend):
 
 @pytest.mark.parametrize("name", ["time", "z"])
 def test_a_named_dimension_of_four_is_no_alpha(name):
+    import xarray
+
     data = random_image((32, 33, 4), "uint8")
     result = nl.median(xarray.DataArray(data, dims=("y", "x", name)))
     assert_same(result.values, nl.median(data, axes=(0, 1), channel_axis=None))

@@ -3,143 +3,118 @@
 import sys
 import warnings
 
-import dask.array as da
 import numpy as np
 import pytest
-from catalog import ALL, repeatable
-from images import assert_close, assert_same, random_image, scene
-from typer.testing import CliRunner
+from catalog import CPU_ONLY
+from images import assert_same, random_image
 
 import napari_nlfilters as nl
-from napari_nlfilters._cli import checking
-from napari_nlfilters._cli.app import app
-from napari_nlfilters._engine import backends
-from napari_nlfilters._engine.pending import Pending
-from napari_nlfilters._kernels.cuda import sources
+from napari_nlfilters._cli import info
+from napari_nlfilters._engine import Pending, backends
 
+pytestmark = pytest.mark.gpu
 IMAGE = random_image((130, 150), "uint16")
-CPU_ONLY = (
-    "wavelet_denoise",
-    "remove_impulses",
-    "remove_stripes",
-    *"binarize remove_borders deskew whiten_paper remove_specks descreen".split(),
-    "remove_periodic_noise",
-)
-# Enough work, by the engine's estimate, for "auto" to take the GPU.
-HEAVY = {"radius": 2, "iterations": 2}
+LARGE = Pending(np.broadcast_to(np.uint16(0), (2048, 2048)))
+#: Made-up `Rates`.
+FAST_CARD, SLOW_CARD = (1e-4, 1e-4, 0.1, 3e5, 0.6), (3e-3, 0.03, 0.3, 5e5, 0.6)
 
 
 @pytest.fixture
-def worthwhile(monkeypatch):
-    monkeypatch.setattr(backends, "_LEAST_CPU_NANOSECONDS", 1000)
+def rates(cupy):
+    from napari_nlfilters._engine.gpu import rates
+
+    return rates
+
+
+@pytest.fixture
+def worthwhile(rates, monkeypatch):
+    """Lets "auto" take the GPU for a small image."""
+    monkeypatch.setattr(backends, "_LEAST_CPU_NANOSECONDS", 0)
     monkeypatch.setenv("NLFILTERS_THREADS", "1")
+    rates.known[0] = rates.Rates(0, 0, 0, 0, 1)
 
 
-@pytest.mark.parametrize("name", [name for name in ALL if name not in CPU_ONLY])
-def test_every_operation_takes_and_gives_device_arrays(name, host_gpu):
-    """This includes each kernel's check against the CPU."""
-    image = scene((20, 37))[1].astype("float32")
-    image[4, 5] = np.nan
-    result = getattr(nl, name)(host_gpu.asarray(image), backend="gpu", **repeatable(name))
-    assert_close(result.get(), getattr(nl, name)(image, backend="cpu", **repeatable(name)), 1e-5)
+@pytest.fixture
+def spoil(cupy, monkeypatch):
+    """Gives a function that replaces some text in the CUDA source."""
+    from napari_nlfilters._kernels.cuda import launcher
+
+    def replace(old, new, source=launcher.source):
+        monkeypatch.setattr(launcher, "source", lambda *given: source(*given).replace(old, new))
+        launcher.compiled.cache_clear()
+
+    yield replace
+    launcher.compiled.cache_clear()
 
 
-@pytest.mark.parametrize(("name", "backend"), [("wavelet_denoise", "auto"), ("median", "cpu")])
-def test_a_device_array_comes_back_from_the_cpu(name, backend, host_gpu):
-    assert_same(
-        getattr(nl, name)(host_gpu.asarray(IMAGE), backend=backend).get(),
-        getattr(nl, name)(IMAGE, backend="cpu"),
-    )
-    assert not host_gpu.launches
-
-
-def test_a_recipe_crosses_to_the_device_once(host_gpu):
-    host_gpu.trust_kernels()
-    recipe, image = (
-        nl.Recipe([{"op": "median", "iterations": 3, "mode": "wrap"}, "mean"]),
-        IMAGE.astype(">u2"),
-    )
-    assert_same(recipe(image, backend="gpu"), recipe(image, backend="cpu"))
-    assert host_gpu.uploads.count(IMAGE.shape) == 1
-    assert host_gpu.launches.count("select_small") == 3
-
-
-@pytest.mark.parametrize(
-    ("shape", "options"),
-    [
-        ((64, 70), {}),
-        ((3, 24, 40), {"axes": (0, 1, 2)}),
-        ((30, 40, 3), {"color": "joint", "channel_axis": -1}),
-    ],
-)
-def test_a_suggested_recipe_stays_on_the_device(host_gpu, rng, shape, options):
-    light = 40 * scene((128, 128))[0]
-    best = nl.suggest((100 + 30 * rng.poisson(light)).astype("uint16"))[0]
-    assert [step["op"] for step in best.steps] == ["camera_denoise"]
-    recipe = nl.Recipe([best.steps[0] | options | {"keep_spots": True, "dither": True}])
-    image = (100 + 30 * rng.poisson(15, shape)).astype("uint16")
-    result = recipe(host_gpu.asarray(image), backend="gpu").get()
-    assert host_gpu.uploads.count(shape) == 1
-    assert "shrink_columns" in host_gpu.launches
-    assert abs(result.astype(int) - recipe(host_gpu.asarray(image), backend="cpu").get()).max() <= 1
-
-
-def test_the_camera_filter_with_local_noise_and_gaps(host_gpu, monkeypatch):
-    monkeypatch.setattr("napari_nlfilters._kernels.cuda.dct._PIECE_SAMPLES", 1)
-    image = scene((75, 30))[1].astype("float32")
-    image[30:40, 10:20] = np.nan
-    settings = {"sigma": 0.04, "local": True, "blend": [[0.1, 0], [-0.5, 0.2], [1, 0.5]]}
-    results = (nl.camera_denoise(image, **settings, backend=own) for own in ("gpu", "cpu"))
-    assert_close(*results, 1e-5)
-
-
-def test_auto_takes_the_gpu_only_where_it_pays(host_gpu, monkeypatch):
-    monkeypatch.setenv("NLFILTERS_THREADS", "2")
-    large = Pending(np.broadcast_to(np.uint16(0), (2048, 2048)))
-    assert str(nl.median(large, 7).choice()) == "GPU: Host"
-    assert "too little work" in str(nl.median(large, 1).choice())
+def test_auto_follows_the_rates(rates, trusted, monkeypatch):
+    monkeypatch.setenv("NLFILTERS_THREADS", "8")
+    rates.known[0] = rates.Rates(*FAST_CARD)
+    assert all(nl.median(LARGE, radius).choice().on_gpu for radius in (5, 7, 31, 50))
+    assert nl.bilateral(LARGE, 9).choice().on_gpu
+    assert nl.camera_denoise(LARGE, 9).choice().on_gpu
+    assert "too little work" in str(nl.median(LARGE, 1).choice())
     assert "too little work" in str(nl.median(Pending(IMAGE), 7).choice())
-    assert "so large a window" in str(nl.median(large, 50).choice())
-    assert nl.bilateral(large, 9).choice().on_gpu
-    assert nl.camera_denoise(large, 9).choice().on_gpu
+    rates.known[0] = rates.Rates(*SLOW_CARD)
+    assert (
+        str(nl.median(LARGE, 7).choice()) == "CPU: it is faster here than the GPU with its copies"
+    )
+    monkeypatch.setenv("NLFILTERS_THREADS", "1")
+    assert nl.median(LARGE, 7).choice().on_gpu
 
 
-@pytest.mark.parametrize("limit", ["free_bytes", "largest_array"])
-def test_parts_shrink_to_the_memory(host_gpu, limit):
-    setattr(host_gpu, limit, 500_000 if limit == "free_bytes" else 15_000)
-    calls = []
-    result = nl.median(IMAGE, **HEAVY, backend="gpu", progress=lambda *call: calls.append(call))
-    assert_same(result, nl.median(IMAGE, **HEAVY, backend="cpu"))
-    assert len(calls) > 4
-    assert calls[-1] == (IMAGE.size, IMAGE.size)
+def test_the_card_is_measured_once_for_all_processes(rates, trusted, monkeypatch, tmp_path):
+    monkeypatch.setattr(rates, "TEST_SIDE", 40)
+    monkeypatch.setattr(rates, "_file_name", lambda _: "rates.json")
+    monkeypatch.setattr(rates, "store", lambda name, data: (tmp_path / name).write_bytes(data))
+    monkeypatch.setattr(
+        rates, "fetch", lambda name: next(map(type(tmp_path).read_bytes, tmp_path.glob(name)), None)
+    )
+    rates.known.clear()
+    nl.median(LARGE, 1, backend="gpu").choice()
+    assert not rates.known
+    nl.median(LARGE, 15, iterations=20).choice()
+    measured = rates.known.pop(0)
+    assert all(0 < rate < np.inf for rate in measured)
+    monkeypatch.setattr(rates, "_measured", None)
+    assert rates.rates() == measured
 
 
-def no_memory(host_gpu, monkeypatch):
-    host_gpu.largest_array = 10
+def test_a_card_that_cannot_be_measured_is_not_used(rates, worthwhile, spoil, monkeypatch):
+    monkeypatch.setattr(rates, "fetch", lambda _: None)
+    rates.known.clear()
+    spoil("typedef", "not C++")
+    with pytest.warns(RuntimeWarning, match="could not be measured"):
+        assert_same(nl.median(IMAGE), nl.median(IMAGE, backend="cpu"))
 
 
-def little_memory(host_gpu, monkeypatch):
-    host_gpu.largest_array = 2000
+def no_memory(request):
+    request.getfixturevalue("memory_limit")(10)
 
 
-def broken_source(host_gpu, monkeypatch):
-    monkeypatch.setattr("napari_nlfilters._kernels.cuda.launcher.source", lambda *_: "not C++")
+def little_memory(request):
+    request.getfixturevalue("memory_limit")(3000)
 
 
-def wrong_values(host_gpu, monkeypatch):
-    def spoiled(*arguments):
-        return sources.source(*arguments).replace("    NETWORK\n", "")
-
-    monkeypatch.setattr("napari_nlfilters._kernels.cuda.launcher.source", spoiled)
+def broken_source(request):
+    request.getfixturevalue("spoil")("typedef", "not C++")
 
 
-def late_fault(host_gpu, monkeypatch):
-    host_gpu.trust_kernels()
+def wrong_values(request):
+    request.getfixturevalue("spoil")("        NETWORK\n", "")
 
-    def refuse(array):
-        raise host_gpu.cuda.runtime.CUDARuntimeError(702)
 
-    host_gpu.asnumpy = refuse
+def off_by_one(request):
+    request.getfixturevalue("spoil")("corner.y + row, first)", "corner.y + row, first ^ 0x10001)")
+
+
+def late_fault(request):
+    def refuse(*_):
+        raise request.getfixturevalue("cupy").cuda.runtime.CUDARuntimeError(702)
+
+    request.getfixturevalue("trusted")
+    patch = request.getfixturevalue("monkeypatch").setattr
+    patch("napari_nlfilters._engine.gpu.lanes.Lane.download", refuse)
 
 
 @pytest.mark.parametrize(
@@ -150,90 +125,54 @@ def late_fault(host_gpu, monkeypatch):
         (little_memory, "out of memory"),
         (broken_source, "did not compile"),
         (wrong_values, "other values"),
+        (off_by_one, "other values"),
     ],
 )
-def test_a_faulty_gpu_gives_one_warning_or_an_error(
-    inject, cause, host_gpu, worthwhile, monkeypatch
-):
-    inject(host_gpu, monkeypatch)
+def test_a_faulty_gpu_gives_one_warning_or_an_error(inject, cause, worthwhile, request):
+    inject(request)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         for _ in range(2):
-            assert_same(nl.median(IMAGE, **HEAVY), nl.median(IMAGE, **HEAVY, backend="cpu"))
+            assert_same(nl.median(IMAGE, 2), nl.median(IMAGE, 2, backend="cpu"))
     assert [cause in str(warning.message) for warning in caught] == [True]
     with pytest.raises(ValueError, match=cause):
-        nl.median(IMAGE, **HEAVY, backend="gpu")
+        nl.median(IMAGE, 2, backend="gpu")
+
+
+def test_bad_data_is_not_blamed_on_the_gpu(worthwhile):
+    image = np.ones((130, 150), "float32")
+    image[100, 100] = -1
+    with pytest.raises(ValueError, match="negative values"):
+        nl.contraharmonic_mean(image)
 
 
 @pytest.mark.parametrize("cause", ["not installed", "no usable NVIDIA driver", "no GPU"])
-def test_no_gpu_is_silent_unless_it_was_asked_for(cause, host_gpu, worthwhile):
+def test_no_gpu_is_silent_unless_it_was_asked_for(cause, cupy, worthwhile, monkeypatch):
     def count():
         if "driver" in cause:
-            raise host_gpu.cuda.runtime.CUDARuntimeError(35)
+            raise cupy.cuda.runtime.CUDARuntimeError(35)
         return 0
 
-    host_gpu.cuda.runtime.getDeviceCount = count
-    if cause == "not installed":
-        sys.modules["cupy"] = None
-    assert_same(nl.median(IMAGE, **HEAVY), nl.median(IMAGE, **HEAVY, backend="cpu"))
-    with pytest.raises(ValueError, match=rf"{cause}.*napari-nlfilters\[cuda12\]"):
-        nl.median(IMAGE, backend="gpu")
+    with monkeypatch.context() as patches:
+        patches.setattr(backends, "device_status", backends.device_status.__wrapped__)
+        patches.setattr(cupy.cuda.runtime, "getDeviceCount", count)
+        if cause == "not installed":
+            patches.setitem(sys.modules, "cupy", None)
+        assert_same(nl.median(IMAGE, 2), nl.median(IMAGE, 2, backend="cpu"))
+        with pytest.raises(ValueError, match=rf"{cause}.*napari-nlfilters\[cuda12\]"):
+            nl.median(IMAGE, backend="gpu")
 
 
 @pytest.mark.parametrize("name", CPU_ONLY)
-def test_some_operations_say_that_they_stay_on_the_cpu(name, host_gpu):
+def test_some_operations_say_that_they_stay_on_the_cpu(name):
     with pytest.raises(ValueError, match=f"{name} has no GPU version"):
         getattr(nl, name)(IMAGE, backend="gpu")
 
 
-def test_a_long_job_is_launched_in_pieces(host_gpu, monkeypatch):
-    host_gpu.trust_kernels()
-    monkeypatch.setattr("napari_nlfilters._kernels.cuda.launcher._MOST_VISITS", 256 * 121 * 36 * 2)
-    image = IMAGE[:20, :70]
-    assert_same(nl.median(image, 5, backend="gpu"), nl.median(image, 5, backend="cpu"))
-    assert host_gpu.launches.count("select_large") == 5  # Of nine blocks, two at a time.
-
-
-@pytest.mark.parametrize("shape", [(90,), (13, 33), (4, 9, 13)])
-def test_transforms_agree_where_cupys_own_helpers_would_not(shape, host_gpu):
-    """13 + 2 × 10 is padded to 33 by SciPy, and to 35 by CuPy."""
-    image = random_image(shape, "float64", gaps=0.1)
-    options = {"cutoff": 0.2, "shape": "ideal", "axes": range(len(shape))}
-    on_gpu, on_cpu = (nl.frequency_filter(image, **options, backend=b) for b in ("gpu", "cpu"))
-    assert_close(on_gpu, on_cpu, 1e-12)
-
-
-def test_an_array_is_filtered_on_its_own_device(host_gpu):
-    from hosted.cupy_stand_in import Device
-
-    with Device(1):
-        image = host_gpu.asarray(IMAGE[:20])
-    result = nl.median(image, backend="gpu")
-    assert (result.device.id, Device.current) == (1, 0)
-    assert_same(result.get(), nl.median(IMAGE[:20], backend="cpu"))
-
-
-def test_dask_chunks_on_the_device_stay_such(host_gpu):
-    halves = np.split(IMAGE, 2)
-    graph = {("halves", n, 0): host_gpu.asarray(half) for n, half in enumerate(halves)}
-    lazy = da.Array(graph, "halves", ((65, 65), (150,)), meta=host_gpu.asarray(IMAGE[:0, :0]))
-    result = nl.remove_outliers(lazy, threshold=900, backend="gpu")
-    blocks = [block.compute(scheduler="sync") for block in result.to_delayed().ravel()]
-    expected = nl.remove_outliers(IMAGE, threshold=900, backend="cpu")
-    assert_same(np.vstack([block.get() for block in blocks]), expected)
-
-
-def test_info_checks_every_operation_and_names_those_that_are_wrong(host_gpu, monkeypatch):
-    monkeypatch.setattr(checking, "SIDE", 20)
-    result = CliRunner().invoke(app, ["info", "--check"], catch_exceptions=False)
-    assert (result.exit_code, result.output.splitlines()[-1]) == (0, "All is well.")
-    # Beside those, there are two large windows and `correct_line_shift`.
-    assert result.output.count(" ms ") == 2 * (len(ALL) - len(CPU_ONLY) + 3)
-    monkeypatch.setattr(checking, "operations", lambda: ["median", "mean"])
-    wrong_values(host_gpu, monkeypatch)
-    sys.modules["napari_nlfilters._kernels.cuda.launcher"]._kernel.cache_clear()
-    result = CliRunner().invoke(app, ["info", "--check"])
-    assert (result.exit_code, result.output.splitlines()[-1]) == (
-        1,
-        "Not right on the GPU: median.",
-    )
+@pytest.mark.parametrize("inject", [wrong_values, off_by_one])
+def test_info_names_the_operations_that_are_wrong(inject, trusted, request, monkeypatch, capsys):
+    monkeypatch.setattr("napari_nlfilters._engine.gpu.rates.TEST_SIDE", 40)
+    monkeypatch.setattr(info, "operations", lambda: ["median", "mean"])
+    inject(request)
+    assert not info.report(check=True)
+    assert capsys.readouterr().out.splitlines()[-1] == "Not right on the GPU: median."

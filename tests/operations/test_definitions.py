@@ -124,7 +124,11 @@ def check(name, image, steps, arguments, own, backend, **more):
     else:
         # The samples and a constant border can cancel to a result that is far smaller than they.
         size = border["cval"] if border.get("mode") == "constant" and "cval" in border else 1
-        assert_close(result, exact, case.tolerance, size)
+        tolerance = case.tolerance
+        if backend == "gpu" and name in ("mean", "weighted_mean", "gaussian"):
+            # It sums these in float32, or in fixed point.
+            tolerance = {"float32": 1e-6, "float64": tolerance}.get(image.dtype.name, 1e-8)
+        assert_close(result, exact, tolerance, size)
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -5,7 +5,6 @@ import warnings
 import dask.array as da
 import numpy as np
 import pytest
-import xarray
 from images import DTYPES, assert_close, assert_same, random_image
 
 import napari_nlfilters as nl
@@ -117,6 +116,8 @@ def test_a_small_binned_color_image_is_still_one():
 
 
 def test_xarray_coordinates_follow():
+    import xarray
+
     coords = {"z": [0, 5, 10], "x": np.arange(7) * 0.5, "y": list("abcd"), "well": "B2"}
     image = xarray.DataArray(random_image((3, 4, 7), "uint8"), coords, ("z", "y", "x"), "cells")
     xarray.testing.assert_identical(nl.project(image, axis="z"), image.max("z"))

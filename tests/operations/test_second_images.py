@@ -7,7 +7,6 @@ from fractions import Fraction
 import dask.array as da
 import numpy as np
 import pytest
-import xarray
 from images import DTYPES, MODES, assert_close, assert_same, random_image, scene
 from scipy import ndimage
 from skimage import filters
@@ -72,6 +71,8 @@ def test_a_second_image_is_repeated_along_the_axes_that_it_lacks(
 
 
 def test_axes_are_matched_by_name_and_alpha_stays():
+    import xarray
+
     image = xarray.DataArray(random_image((3, 3, 5, 6), "float32"), dims=("time", "c", "y", "x"))
     other = xarray.DataArray(random_image((6, 3), "float32", 1), dims=("X", "t"))
     assert_same(nl.combine(image, other).values, image.values - other.values.T[:, None, None])
@@ -175,13 +176,6 @@ def test_the_default_strength_is_in_the_guides_levels():
     result = nl.guided_filter(noisy, guide)
     assert nl.mse(clean, result) < nl.mse(clean, noisy) / 10
     assert_close(nl.guided_filter(noisy, 1000 * guide), result, 1e-3)
-
-
-def test_second_images_go_to_the_device(host_gpu):
-    image, other = (scene((20, 37), seed=seed)[1].astype("float32") for seed in (0, 1))
-    for function in (nl.combine, nl.correct_flat_field, nl.guided_filter):
-        result = function(host_gpu.asarray(image), host_gpu.asarray(other), backend="gpu")
-        assert_close(result.get(), function(image, other, backend="cpu"), 1e-5)
 
 
 @pytest.mark.parametrize("dtype", ["uint16", "float32"])

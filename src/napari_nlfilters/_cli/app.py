@@ -13,7 +13,6 @@ import typer
 from typer import Argument, Option
 from typer.core import TyperCommand, TyperGroup
 
-from .. import __version__
 from .._batch import (
     Settings,
     check_report_path,
@@ -26,7 +25,7 @@ from .._batch import (
 )
 from .._catalogue import find_operation, operations
 from .._declaring import BACKENDS, Choice, Operation, SampleType
-from .._engine import INSTALL_HINT, Arguments, device_status, thread_count
+from .._engine import Arguments
 from .._io import COMPRESSIONS, extension, read_document, without_palette, zarr_settled
 from .._recipes import described_picture
 from .._text import printable
@@ -387,18 +386,6 @@ def info(
     ] = False,
 ) -> None:
     """Show the versions and the backend."""
-    from importlib import metadata
+    from .info import report
 
-    out, status = console(), device_status()
-    out.print(f"napari-nlfilters {__version__}\nPython {sys.version.split()[0]}")
-    for package in ("napari", "numpy", "numba", "dask", "zarr", "tifffile"):
-        out.print(f"{package} {metadata.version(package)}")
-    out.print(f"CPU backend: {thread_count()} threads")
-    out.print(f"GPU backend: {status.reason}." + ("" if status.on_gpu else f" {INSTALL_HINT}"))
-    if check and not status.on_gpu:
-        out.print("There is no GPU to check.")
-        raise typer.Exit(1)
-    if check:
-        from .checking import report
-
-        raise typer.Exit(not report(out))
+    raise typer.Exit(not report(check))

@@ -27,6 +27,7 @@ from .._engine import (
     ImageLike,
     Pending,
     deliver,
+    is_cupy,
     measuring_with,
     resolve_layout,
     share_of,
@@ -94,6 +95,15 @@ def _with_warnings_logged(planned: Planned) -> Pending:
     for warning in planned.warnings:
         logging.getLogger("napari_nlfilters").warning(warning)
     return planned.result
+
+
+def _from_gpu(value: Any) -> Any:
+    """Return an argument with NumPy arrays and numbers in place of CuPy's."""
+    if type(value) in (list, tuple):
+        return type(value)(map(_from_gpu, value))
+    if not is_cupy(value):
+        return value
+    return value.get() if value.ndim else value.item()
 
 
 def _kind(annotation: Any) -> Kind:
@@ -289,7 +299,12 @@ class Operation:
         arguments = dict(zip(self.positional, args, strict=False))
         if twice := arguments.keys() & kwargs.keys():
             raise TypeError(f"{self.name} got {twice.pop()} both by position and by name.")
-        return arguments | kwargs
+        return {
+            name: value
+            if name in self.second_images and getattr(value, "shape", ()) != ()
+            else _from_gpu(value)
+            for name, value in (arguments | kwargs).items()
+        }
 
     def axis_count(self, arguments: Mapping[str, Any]) -> int | None:
         """How many filtered axes the arguments imply, if they do."""

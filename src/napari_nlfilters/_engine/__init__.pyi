@@ -1,4 +1,3 @@
-from .agreement import agree as agree
 from .arrays import ImageLike as ImageLike, deliver as deliver, to_pending as to_pending
 from .backends import (
     INSTALL_HINT as INSTALL_HINT,
@@ -7,7 +6,13 @@ from .backends import (
     has_gpu_driver as has_gpu_driver,
 )
 from .blank_areas import flat_areas as flat_areas, is_print as is_print
-from .blocks import Box as Box, middle_span as middle_span, shifted as shifted, slices as slices
+from .blocks import (
+    Box as Box,
+    is_cupy as is_cupy,
+    middle_span as middle_span,
+    shifted as shifted,
+    slices as slices,
+)
 from .borders import Mode as Mode, source_indices as source_indices
 from .combined import CombinedStep as CombinedStep
 from .composites import (
@@ -19,6 +24,8 @@ from .composites import (
     joined as joined,
     sliced as sliced,
 )
+from .gpu.rates import TEST_SIDE as TEST_SIDE, rates as rates
+from .gpu.selfcheck import agree as agree
 from .intensity import IntensityStep as IntensityStep
 from .layout import (
     AxisChoice as AxisChoice,

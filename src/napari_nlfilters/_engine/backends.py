@@ -11,8 +11,8 @@ from functools import cache
 from importlib.util import find_spec
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from .blocks import is_cupy
-from .gpu_cost import gpu_nanoseconds
+import numpy as np
+
 from .nested import leaves
 from .steps import Step
 from .threads import thread_count
@@ -23,9 +23,8 @@ Backend: TypeAlias = Literal["auto", "cpu", "gpu"]
 INSTALL_HINT = (
     'Install it with `pip install "napari-nlfilters[cuda12]"`, which suits CUDA 13 drivers too.'
 )
-# Estimates for PCIe 3 and pageable memory; they have not been tuned on a device.
-_TRANSFER_NANOSECONDS_PER_BYTE = 0.4
-_LEAST_CPU_NANOSECONDS = 5e6
+# No card gains on work below these, so it does not pay the seconds that starting CUDA takes.
+_LEAST_CPU_NANOSECONDS, _LEAST_NANOSECONDS_PER_BYTE = 2e6, 0.03
 
 
 class Processor(NamedTuple):
@@ -74,30 +73,37 @@ def device_status() -> Processor:
 
 
 def _cpu_nanoseconds(steps: Sequence[Step]) -> float:
-    return sum(step.cost if isinstance(step, TiledStep) else 100 for step in leaves(steps))
+    """Return the estimate for one sample, with all threads at work."""
+    costs = (step.cost if isinstance(step, TiledStep) else 100 for step in leaves(steps))
+    return sum(costs) / thread_count()
 
 
-def choose(steps: Sequence[Step], source: Any, backend: Backend) -> Processor:
-    """It depends on the whole image, so that every part of it gets the same backend."""
+def choose(steps: Sequence[Step], source: Any, backend: Backend, is_resident: bool) -> Processor:
+    """It depends on the whole image, so that every part of it gets the same backend.
+
+    An image that `is_resident` on a GPU stays there if it can.
+    """
     if backend == "cpu":
         return Processor(False, "as asked")
     for step in leaves(steps):
         if not step.on_gpu:
             name = getattr(step.kernel, "func", step.kernel).__name__
             return fall_back(backend, f"{name} has no GPU version", warn=False)
-    each, itemsize = _cpu_nanoseconds(steps) / thread_count(), source.dtype.itemsize
-    transfer = _TRANSFER_NANOSECONDS_PER_BYTE * itemsize
-    is_little = each < 2 * transfer or each * math.prod(source.shape) < _LEAST_CPU_NANOSECONDS
-    if backend == "auto" and is_little and not is_cupy(source):
+    is_open, dtype = backend == "auto" and not is_resident, np.dtype(source.dtype)
+    each, samples = _cpu_nanoseconds(steps), math.prod(source.shape)
+    is_little = each < _LEAST_NANOSECONDS_PER_BYTE * dtype.itemsize
+    if is_open and (is_little or each * samples < _LEAST_CPU_NANOSECONDS):
         return Processor(False, "too little work to be worth the copy to a GPU")
     if not (status := device_status()).on_gpu:
         return fall_back(backend, status.reason, warn=False, hint=INSTALL_HINT)
-    on_gpu = sum(gpu_nanoseconds(step, itemsize) for step in leaves(steps))
-    if backend == "auto" and on_gpu > each + (transfer if is_cupy(source) else -transfer):
-        return Processor(False, "its method is faster than the GPU's for so large a window")
-    from .selfcheck import first_fault
+    from .gpu import rates, selfcheck
 
-    fault = first_fault(steps, source.dtype)
+    if is_open:
+        if isinstance(own := rates.rates(), str):
+            return fall_back(backend, own)
+        if own.gpu_time(steps, dtype, samples) > own.cpu_factor * each * samples:
+            return Processor(False, "it is faster here than the GPU with its copies")
+    fault = selfcheck.first_fault(steps, dtype)
     return status if fault is None else fall_back(backend, fault, hint=INSTALL_HINT)
 
 

@@ -90,3 +90,9 @@ class Block(NamedTuple):
 
 def is_cupy(array: object) -> bool:
     return type(array).__module__.partition(".")[0] == "cupy"
+
+
+def device_of(array: object) -> Any:
+    """Return the GPU that holds an array, or the chunks of a lazy one. It is None for the host."""
+    sample: Any = getattr(array, "_meta", array)
+    return sample.device if is_cupy(sample) else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from dask.highlevelgraph import MaterializedLayer
 
 from .._kernels import Array, DType
-from .blocks import Block, Box, Span, slices
+from .blocks import Block, Box, Span, is_cupy, slices
 from .pending import unmasked
 from .threads import run_all, thread_count
 
@@ -32,24 +33,32 @@ class Chunks:
     dtype: DType
     chunks: Sequence[tuple[Box, Array]] = ()
 
+    @property
+    def _meta(self) -> Array | None:
+        """As in Dask, an array of the chunks' kind."""
+        return self.chunks[0][1] if self.chunks else None
+
     def __getitem__(self, index: tuple[slice, ...]) -> Array:
         wanted = [(part.start, part.stop) for part in index]
-        parts = []
+        parts, xp = [], sys.modules["cupy"] if is_cupy(self._meta) else np
         for box, data in self.chunks:
             common = [(max(a, c), min(b, d)) for (a, b), (c, d) in zip(box, wanted, strict=True)]
             if all(start < stop for start, stop in common):
-                part = Block(unmasked(data), tuple((span,) for span in box)).view(common)
+                part = Block(
+                    unmasked(data) if xp is np else data, tuple((span,) for span in box)
+                ).view(common)
                 if common == wanted:
                     return part
                 parts.append((common, part))
         shape = [stop - start for start, stop in wanted]
-        out = Block(np.empty(shape, self.dtype), tuple((span,) for span in wanted))
+        out = Block(xp.empty(shape, self.dtype), tuple((span,) for span in wanted))
 
         def copy(pair: tuple[list[Span], Array]) -> int:
             out.view(pair[0])[...] = pair[1]
             return 0
 
-        threads = min(thread_count(), len(parts)) if out.data.nbytes >= _SHARED_BYTES else 1
+        is_shared = xp is np and out.data.nbytes >= _SHARED_BYTES
+        threads = min(thread_count(), len(parts)) if is_shared else 1
         run_all(copy, parts, threads, lambda _: None)
         return out.data
 

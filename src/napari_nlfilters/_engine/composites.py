@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from types import ModuleType
 
 import numpy as np
 
 from .._kernels import Array, DType, assign, cpu
 from .blocks import Block, Box, boxes, region_shape, shifted
-from .pending import Composite, Pending, Progress, counter, share_of
+from .pending import Composite, Pending, PortableComposite, Progress, counter, read_only, share_of
 from .spec import Grid, GridAxis
 from .steps import Runner, Step, regions_along, work_along
 from .threads import thread_count
@@ -19,7 +20,7 @@ _CONTINUED_SAMPLES = 2**22
 
 
 @dataclass(frozen=True, eq=False)
-class Stacked(Composite):
+class Stacked(PortableComposite):
     """Images of one shape along a new first axis."""
 
     parts: tuple[Pending, ...]
@@ -28,16 +29,16 @@ class Stacked(Composite):
     def shape(self) -> tuple[int, ...]:
         return (len(self.parts), *self.parts[0].shape)
 
-    def read(self, box: Box, progress: Progress | None) -> Array:
+    def read_as(self, xp: ModuleType, box: Box, progress: Progress | None) -> Array:
         parts = self.parts[slice(*box[0])]
 
-        return np.stack(
-            [p.read(box[1:], share_of(progress, n, len(parts))) for n, p in enumerate(parts)]
+        return xp.stack(
+            [p.read_as(xp, box[1:], share_of(progress, n, len(parts))) for n, p in enumerate(parts)]
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Cropped(Composite):
+class Cropped(PortableComposite):
     parts: tuple[Pending]
     box: Box
     #: Called before each read, so that a long measurement can be cancelled.
@@ -47,10 +48,10 @@ class Cropped(Composite):
     def shape(self) -> tuple[int, ...]:
         return tuple(stop - start for start, stop in self.box)
 
-    def read(self, box: Box, progress: Progress | None) -> Array:
+    def read_as(self, xp: ModuleType, box: Box, progress: Progress | None) -> Array:
         if self.heartbeat is not None:
             self.heartbeat(0, 0)
-        return self.parts[0].read(shifted(box, self.box), progress)
+        return self.parts[0].read_as(xp, shifted(box, self.box), progress)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +88,11 @@ class Continued(Stacked):
     steps: tuple[Step, ...]
     counts: tuple[int, ...]
 
-    def read(self, box: Box, progress: Progress | None) -> Array:
+    def read_as(self, xp: ModuleType, box: Box, progress: Progress | None) -> Array:
         counts = self.counts[slice(*box[0])]
         steps = self.steps[: max(counts)]
         if len(counts) == 1 or (last := self.start.then(*steps)).choice().on_gpu:
-            return super().read(box, progress)
+            return super().read_as(xp, box, progress)
         region = tuple((span,) for span in box[1:])
         out = np.empty((len(counts), *region_shape(region)), self.dtype)
         parts = parts_of(region, last.margins(), _CONTINUED_SAMPLES)
@@ -106,11 +107,11 @@ class Continued(Stacked):
                     steps[done - 1].run(earlier, block, runner)
                 for number in np.flatnonzero(np.equal(counts, done)):
                     assign(Block(out[number], region).view(own), block.view(own))
-        return out
+        return xp.asarray(out)
 
 
 @dataclass(frozen=True, eq=False)
-class Joined(Composite):
+class Joined(PortableComposite):
     """Images that follow one another along an axis, in the type that holds them all."""
 
     parts: tuple[Pending, ...]
@@ -125,21 +126,23 @@ class Joined(Composite):
     def dtype(self) -> DType:
         return np.result_type(*(part.dtype for part in self.parts))
 
-    def read(self, box: Box, progress: Progress | None) -> Array:
-        out = np.empty([stop - start for start, stop in box], self.dtype)
+    def read_as(self, xp: ModuleType, box: Box, progress: Progress | None) -> Array:
+        out = xp.empty([stop - start for start, stop in box], self.dtype)
         axis, (start, stop), first = self.axis, box[self.axis], 0
         for number, part in enumerate(self.parts):
             low, high = max(start, first), min(stop, first + part.shape[axis])
             if low < high:
                 own = (*box[:axis], (low - first, high - first), *box[axis + 1 :])
                 share = share_of(progress, number, len(self.parts))
-                out[*[slice(None)] * axis, low - start : high - start] = part.read(own, share)
+                out[*[slice(None)] * axis, low - start : high - start] = read_only(
+                    part, own, share, xp
+                )
             first += part.shape[axis]
         return out
 
 
 @dataclass(frozen=True, eq=False)
-class Regridded(Composite):
+class Regridded(PortableComposite):
     """The same samples, with axes of length 1 added or taken away."""
 
     parts: tuple[Pending]
@@ -154,9 +157,9 @@ class Regridded(Composite):
     def shape(self) -> tuple[int, ...]:
         return tuple(1 if axis is None else self.parts[0].shape[axis] for axis in self.axes)
 
-    def read(self, box: Box, progress: Progress | None) -> Array:
+    def read_as(self, xp: ModuleType, box: Box, progress: Progress | None) -> Array:
         spans, image = dict(zip(self.axes, box, strict=True)), self.parts[0]
-        part = image.read([spans.get(axis, (0, 1)) for axis in range(image.ndim)], progress)
+        part = image.read_as(xp, [spans.get(axis, (0, 1)) for axis in range(image.ndim)], progress)
         return part.reshape([stop - start for start, stop in box])
 
 

@@ -6,7 +6,6 @@ import itertools
 import math
 from collections.abc import Sequence
 from functools import cache
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -21,17 +20,15 @@ def kernel_dtype(dtype: DType) -> DType:
     return np.dtype({"?": "u1", "e": "f4"}.get(dtype.char, f"{dtype.kind}{dtype.itemsize}"))
 
 
-def gather(
-    data: Array, paddings: Sequence[Padding], padded: Triple, outside: Any, xp: ModuleType
-) -> Array:
+def gather(data: Array, paddings: Sequence[Padding], padded: Triple, outside: Any) -> Array:
     """A padded copy, laid out as a tile's ``flat``."""
     size = math.prod(padded)
-    flat = xp.empty(size + SLACK, kernel_dtype(data.dtype))
+    flat = np.empty(size + SLACK, kernel_dtype(data.dtype))
     flat[size:] = 0
     cube = flat[:size].reshape(padded[3 - data.ndim :])
     copies = [pad.copies for pad in paddings if pad.copies is not None]
     if len(copies) < len(paddings):
-        cube[...] = data[xp.ix_(*(xp.asarray(pad.indices) for pad in paddings))]
+        cube[...] = data[np.ix_(*(pad.indices for pad in paddings))]
     else:
         for parts in itertools.product(*copies):
             into, out_of = zip(*parts, strict=True)

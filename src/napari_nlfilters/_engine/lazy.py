@@ -139,7 +139,4 @@ class _ChunkTask:
     def __call__(self, chunks: list[Array]) -> Array:
         pairs = list(zip(itertools.product(*self.held), chunks, strict=True))
         image = replace(self.image, source=replace(self.image.source, chunks=pairs))
-        if not is_cupy(chunks[0]):
-            return image.read(self.box)
-        with chunks[0].device:
-            return sys.modules["cupy"].asarray(image.read(self.box))
+        return image.read_as(image.xp, self.box)

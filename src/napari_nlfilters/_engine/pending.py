@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
+from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._kernels import Array, DType, cpu, on_host
 from .backends import Backend, Processor, choose, fall_back
-from .blocks import Block, Box, Region, Span, boxes, is_cupy, region_shape, slices, whole
+from .blocks import Block, Box, Region, Span, boxes, device_of, is_cupy, region_shape, slices, whole
 from .spec import Grid, GridAxis, composed, names_on_grid, same_grid
 from .steps import Runner, Step, regions_along, run_steps, work_along
 from .threads import thread_count
@@ -56,6 +59,20 @@ class Composite:
         return self.parts[0].choice()
 
     def read(self, box: Box, progress: Progress | None) -> Array:
+        raise NotImplementedError
+
+    def read_as(self, xp: ModuleType, box: Box, progress: Progress | None) -> Array:
+        """As `read`, but as an array of NumPy or of CuPy."""
+        return xp.asarray(self.read(box, progress))
+
+
+class PortableComposite(Composite):
+    """One whose samples need not pass through the host."""
+
+    def read(self, box: Box, progress: Progress | None) -> Array:
+        return self.read_as(np, box, progress)
+
+    def read_as(self, xp: ModuleType, box: Box, progress: Progress | None) -> Array:
         raise NotImplementedError
 
 
@@ -127,31 +144,34 @@ class Pending:
         box = [(p, p + 1) if isinstance(p, int) else _extent(p) for p in picked]
         return self.read(box)[tuple(0 if isinstance(p, int) else np.s_[:: p.step] for p in picked)]
 
-    def compute(self, progress: Progress | None = None) -> Array:
-        """All of the result: a CuPy array if the original is one, else a NumPy array."""
-        region = whole(self.shape)
-        if not is_cupy(self.original):
-            return self.read(next(boxes(region)), progress)
-        import cupy
+    @property
+    def xp(self) -> ModuleType:
+        """CuPy if the original lies on a GPU, and else NumPy."""
+        return np if device_of(self.original) is None else sys.modules["cupy"]
 
-        with self.original.device:
-            if self.steps and 0 not in self.shape and self.choice().on_gpu:
-                return self._fill(Block(cupy.empty(self.shape, self.dtype), region), progress)
-            return cupy.asarray(self.read(next(boxes(region)), progress))
+    def compute(self, progress: Progress | None = None) -> Array:
+        """All of the result, where the original lies."""
+        return self.read_as(self.xp, next(boxes(whole(self.shape))), progress)
 
     def read(self, box: Sequence[Span], progress: Progress | None = None) -> Array:
         """A new NumPy array with that part of the result, one (start, stop) per axis."""
+        return self.read_as(np, box, progress)
+
+    def read_as(
+        self, xp: ModuleType, box: Sequence[Span], progress: Progress | None = None
+    ) -> Array:
+        """As `read`, but as an array of NumPy, or of the image's own `xp`."""
         region = tuple((span,) for span in box)
-        out = Block(np.empty(region_shape(region), self.dtype), region)
-        if out.data.size == 0:
+        shape = region_shape(region)
+        with device_of(self.original) or nullcontext():
+            if 0 not in shape and not self.steps and isinstance(self.source, Composite):
+                return self.source.read_as(xp, tuple(box), progress)
+            out = Block(xp.empty(shape, self.dtype), region)
+            if out.data.size and self.steps:
+                self._fill(out, progress)
+            elif out.data.size:
+                out.fill_from(self._input_for(region, xp=xp))
             return out.data
-        if self.steps:
-            with self.source.device if is_cupy(self.source) else nullcontext():
-                return self._fill(out, progress)
-        if isinstance(self.source, Composite):
-            return self.source.read(tuple(box), progress)
-        out.fill_from(self._input_for(region))
-        return out.data
 
     def can_fill(self, target: Array) -> bool:
         """Whether the result can be computed straight into this NumPy array."""
@@ -166,32 +186,33 @@ class Pending:
         """Which processor computes it, and why."""
         if not self.steps and isinstance(self.source, Composite):
             return self.source.choice()
-        return choose(self.steps, self.source, self.backend)
+        return choose(self.steps, self.source, self.backend, self.xp is not np)
 
-    def _fill(self, out: Block, progress: Progress | None) -> Array:
-        if not self.choice().on_gpu:
+    def _fill(self, out: Block, progress: Progress | None) -> None:
+        if self.choice().on_gpu:
+            self._fill_on_gpu(out, progress)
+        elif is_cupy(out.data):
+            out.data.set(replace(self, backend="cpu").read(next(boxes(out.region)), progress))
+        else:
             self._fill_on_cpu(out, progress)
-            return out.data
-        from .device import run_on_device
 
-        def fetch(part: Region) -> Block:
-            return (
-                Block(self.source, whole(self.shape))
-                if is_cupy(self.source)
-                else self._input_for(part, lambda *_: advance(0))
-            )
+    def _fill_on_gpu(self, out: Block, progress: Progress | None) -> None:
+        from .gpu.parts import Job
 
-        advance = counter(progress, out.data.size)
-        for part, fault in run_on_device(self.steps, fetch, self.margins(), out, advance):
+        advance, caller, xp = counter(progress, out.data.size), threading.get_ident(), self.xp
+
+        def beat(*_: int) -> None:
+            if threading.get_ident() == caller:  # Only the caller's thread may report.
+                advance(0)
+
+        fetch, dtype = partial(self._input_for, progress=beat, xp=xp), np.dtype(self.source.dtype)
+        job = Job(self.steps, dtype, xp is not np, fetch, self.margins, out, advance)
+        for part, fault in job.run():
             box = next(boxes(part))
             result = replace(self, backend="cpu").read(box)  # It raises if the data is at fault.
             fall_back(self.backend, fault)
-            if is_cupy(out.data):
-                out.view(box)[...] = sys.modules["cupy"].asarray(result)
-            else:
-                out.view(box)[...] = result
+            out.view(box)[...] = xp.asarray(result) if is_cupy(out.data) else result
             advance(result.size)
-        return out.data
 
     def _fill_on_cpu(self, out: Block, progress: Progress | None) -> None:
         parts = self._parts(out.region)
@@ -234,29 +255,37 @@ class Pending:
     def _is_in_memory(self) -> bool:
         return isinstance(self.source, np.ndarray)
 
-    def _input_for(self, wanted: Region, progress: Progress | None = None) -> Block:
-        if self._is_in_memory:
+    def _input_for(
+        self, wanted: Region, progress: Progress | None = None, xp: ModuleType = np
+    ) -> Block:
+        # A GPU gets only the part, as it may convert or search all that it is given.
+        if isinstance(self.source, xp.ndarray) and (xp is np or wanted == whole(self.shape)):
             return Block(self.source, whole(self.shape))
         region = regions_along(self.steps, wanted)[0]
         if all(len(spans) == 1 for spans in region):
-            return Block(self._fetch(next(boxes(region)), progress), region)
-        block = Block(np.empty(region_shape(region), self.source.dtype), region)
+            return Block(self._fetch(next(boxes(region)), progress, xp), region)
+        block = Block(xp.empty(region_shape(region), self.source.dtype), region)
         for box in boxes(region):
-            block.view(box)[...] = self._fetch(box, progress)
+            block.view(box)[...] = self._fetch(box, progress, xp)
         return block
 
-    def _fetch(self, box: Box, progress: Progress | None) -> Array:
+    def _fetch(self, box: Box, progress: Progress | None, xp: ModuleType) -> Array:
         if isinstance(self.source, Composite):
-            return self.source.read(box, progress)
+            return self.source.read_as(xp, box, progress)
         part = self.source[slices(box)]
-        return unmasked(part.compute() if hasattr(part, "dask") else part)
+        part = part.compute() if hasattr(part, "dask") else part
+        return unmasked(part) if xp is np else xp.asarray(part)
 
 
-def read_only(image: Pending, box: Box, progress: Progress | None = None) -> Array:
-    """Part of an image; a view where it can be one."""
-    if not image.steps and isinstance(image.source, np.ndarray):
+def read_only(
+    image: Pending, box: Box, progress: Progress | None = None, xp: ModuleType = np
+) -> Array:
+    """Part of an image as an array of `xp`; a view where it can be one."""
+    if xp is not np and device_of(image.original) != xp.cuda.Device():
+        return xp.asarray(read_only(image, box, progress).astype(image.dtype, copy=False))
+    if not image.steps and isinstance(image.source, xp.ndarray):
         return image.source[slices(box)]
-    return image.read(box, progress)
+    return image.read_as(xp, box, progress)
 
 
 @dataclass

@@ -6,14 +6,15 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from types import ModuleType
 
 import numpy as np
 
-from .._kernels import Array, DType, Kernels, cpu, on_host, portable
+from .._kernels import Array, DType, Kernels, cpu, portable
 from .backends import Processor, choose
 from .blocks import Box, boxes, is_cupy, shifted, slices, whole
 from .gathering import kernel_dtype
-from .pending import Composite, Pending, Progress, counter, read_only
+from .pending import Pending, PortableComposite, Progress, counter, read_only
 from .spec import Grid, GridAxis, same_grid
 from .threads import run_all, thread_count
 from .tiling import cut, parts_of
@@ -32,7 +33,7 @@ def _cut_up(shape: tuple[int, ...], margins: list[float], samples: float) -> lis
 
 
 @dataclass(frozen=True, eq=False)
-class _Reduced(Composite):
+class _Reduced(PortableComposite):
     parts: tuple[Pending]
     result_dtype: DType
 
@@ -46,21 +47,33 @@ class _Reduced(Composite):
 
     def choice(self) -> Processor:
         """Reducing takes less time than a copy to the GPU, so it stays where the samples are."""
-        return choose((), self.parts[0].original, self.parts[0].backend)
+        image = self.parts[0]
+        return choose((), image.original, image.backend, image.xp is not np)
 
-    def _kernels(self) -> Kernels:
+    def read_as(self, xp: ModuleType, box: Box, progress: Progress | None) -> Array:
+        shape = [stop - start for start, stop in box]
         if not self.choice().on_gpu:
-            return cpu
+            self._fill(out := np.empty(shape, self.dtype), box, cpu, progress)
+            return xp.asarray(out)
         from .._kernels import cuda
+        from .gpu.memory import workspace
 
-        return cuda
+        out = xp.empty(shape, self.dtype)
+        with workspace():
+            self._fill(out, box, cuda, progress)
+        return out
+
+    def _fill(self, out: Array, box: Box, kernels: Kernels, progress: Progress | None) -> None:
+        raise NotImplementedError
 
     def _fetch(self, box: Box, kernels: Kernels, advance: Callable[[int], None]) -> Array:
         image = self.parts[0]
-        if kernels is not cpu and is_cupy(image.source) and not image.steps:
-            return image.source[slices(box)]
-        samples = read_only(image, box, lambda *_: advance(0)).astype(image.dtype, copy=False)
-        return samples if kernels is cpu else kernels.xp.asarray(samples)
+        samples = read_only(image, box, lambda *_: advance(0), kernels.xp)
+        if kernels is cpu:
+            return samples.astype(image.dtype, copy=False)
+        from .._kernels import cuda
+
+        return cuda.widened(samples)
 
     def _pieces(self, shape: tuple[int, ...], samples: float, kernels: Kernels) -> list[Box]:
         # Long rows, as each costs NumPy a call of its inner loop.
@@ -81,9 +94,15 @@ def _stored(store: Callable[[Array], None], out: Array, kernels: Kernels) -> Non
     """Let `store` fill an array of its backend, and bring that into `out`."""
     if kernels is cpu:
         store(out)
-    else:
-        store(result := kernels.xp.empty(out.shape, out.dtype))
-        out[...] = on_host(result)
+        return
+    from .._kernels import cuda
+
+    is_widened = out.dtype == np.float32
+    store(result := kernels.xp.empty(out.shape, float if is_widened else out.dtype))
+    if is_widened:
+        wide, result = result, kernels.xp.empty(out.shape, out.dtype)
+        cuda.narrow(wide, result)
+    out[...] = result if is_cupy(out) else result.get()
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,10 +127,10 @@ class Projected(_Reduced):
         lengths = self.parts[0].shape
         return tuple(lengths[axis or 0] // step for axis, step in self.grid)
 
-    def read(self, box: Box, progress: Progress | None) -> Array:
-        axis, image, kernels = self.axis, self.parts[0], self._kernels()
+    def _fill(self, out: Array, box: Box, kernels: Kernels, progress: Progress | None) -> None:
+        axis, image = self.axis, self.parts[0]
         kept = box if self.group else (*box[:axis], (0, 1), *box[axis:])
-        out = np.empty([stop - start for start, stop in kept], self.dtype)
+        out = out.reshape([stop - start for start, stop in kept])
         advance, margins = counter(progress, out.size * self._size), self._margins
         samples = _RESULT_SAMPLES
         if self.method == "median":
@@ -130,7 +149,6 @@ class Projected(_Reduced):
                 part = (*part[:axis], span, *part[axis + 1 :])
                 project = self._median if self.method == "median" else self._accumulate
                 project(shifted(part, kept), out[slices(part)], kernels, advance)
-        return out if self.group else out.squeeze(axis)
 
     def _cost(self, box: Box) -> int:
         """Return how many samples the source has to hold to give one plane of this box."""
@@ -177,13 +195,13 @@ class Projected(_Reduced):
     def _median(
         self, box: Box, out: Array, kernels: Kernels, advance: Callable[[int], None]
     ) -> None:
-        dtype, planes, taken = self.parts[0].dtype, None, 0
+        planes, taken = None, 0
         for slab in self._slabs(box, kernels, advance):
             if slab.shape[0] == self._size:
                 planes = slab
                 continue
             if planes is None:
-                planes = kernels.xp.empty((self._size, *out.shape), dtype)
+                planes = kernels.xp.empty((self._size, *out.shape), slab.dtype)
             planes[taken : taken + slab.shape[0]] = slab
             taken += slab.shape[0]
 
@@ -191,7 +209,7 @@ class Projected(_Reduced):
             def store(target: Array) -> None:
                 assert planes is not None
                 own = planes[:, *slices(piece)]
-                portable.median_of_planes(kernels, own, target, kernel_dtype(dtype))
+                portable.median_of_planes(kernels, own, target, kernel_dtype(own.dtype))
 
             _stored(store, out[slices(piece)], kernels)
 
@@ -215,15 +233,12 @@ class Binned(_Reduced):
     def _source_box(self, box: Box) -> Box:
         return tuple((a * f, b * f) for (a, b), f in zip(box, self.factors, strict=True))
 
-    def read(self, box: Box, progress: Progress | None) -> Array:
-        kernels, count = self._kernels(), math.prod(self.factors)
-        out = np.empty([stop - start for start, stop in box], self.dtype)
-        advance = counter(progress, out.size)
+    def _fill(self, out: Array, box: Box, kernels: Kernels, progress: Progress | None) -> None:
+        count, advance = math.prod(self.factors), counter(progress, out.size)
         for part in _cut_up(out.shape, self._margins, _SLAB_SAMPLES / count):
             samples = self._fetch(self._source_box(shifted(part, box)), kernels, advance)
             self._bin(samples, out[slices(part)], kernels, advance)
             advance(out[slices(part)].size)
-        return out
 
     def _bin(
         self, samples: Array, out: Array, kernels: Kernels, advance: Callable[[int], None]

@@ -29,13 +29,13 @@ class Repeated(Composite):
     def grid(self) -> Grid:
         return tuple(map(GridAxis, self.axes))
 
-    def distinct(self, box: Box) -> Array:
+    def distinct(self, box: Box, xp: ModuleType = np) -> Array:
         """Return the samples of a box, with length 1 along each axis that repeats them."""
         spans, image = dict(zip(self.axes, box, strict=True)), self.parts[0]
-        part = read_only(image, tuple(spans.get(axis, (0, 1)) for axis in range(image.ndim)))
+        part = read_only(image, tuple(spans.get(axis, (0, 1)) for axis in range(image.ndim)), xp=xp)
         own = [axis for axis in self.axes if axis is not None]
         shape = [1 if axis is None else part.shape[axis] for axis in self.axes]
-        return np.moveaxis(part, own, range(len(own))).reshape(shape)
+        return xp.moveaxis(part, own, [*range(len(own))]).reshape(shape)
 
     def read(self, box: Box, progress: Progress | None) -> Array:
         shape = [stop - start for start, stop in box]
@@ -48,12 +48,10 @@ class Repeated(Composite):
             for axis, spans in zip(self.axes, region, strict=True)
         )
         if all(len(spans) == 1 for spans in once):
-            data = self.distinct(next(boxes(once)))
+            data = self.distinct(next(boxes(once)), xp)
         else:
-            packed = Block(np.empty(region_shape(once), self.dtype), once)
+            packed = Block(xp.empty(region_shape(once), self.dtype), once)
             for box in boxes(once):
-                packed.view(box)[...] = self.distinct(box)
+                packed.view(box)[...] = self.distinct(box, xp)
             data = packed.data
-        if xp is not np:
-            data = xp.asarray(data.astype(self.dtype, copy=False))
         return Block(xp.broadcast_to(data, region_shape(region)), region)

@@ -33,8 +33,12 @@ class Runner:
     threads: int
     #: Told how many more samples are done.
     advance: Callable[[int], None]
-    #: A GPU takes a block as one tile.
-    on_device: bool = False
+    #: A GPU's own way to run a `TiledStep` from one block into another.
+    run_tiled: Callable[[Any, Block, Block], None] | None = None
+
+    @property
+    def on_device(self) -> bool:
+        return self.run_tiled is not None
 
     def block(self, region: Region, dtype: DTypeLike) -> Block:
         return Block(self.kernels.xp.empty(region_shape(region), dtype), region)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import ModuleType
@@ -32,7 +32,7 @@ from .missing import find_missing
 from .steps import Arguments, Runner, for_channel
 from .streaming import can_stream, stream
 from .threads import run_all
-from .tiling import cut, plan_tiles
+from .tiling import plan_tiles
 
 
 class SecondImage(Protocol):
@@ -92,12 +92,8 @@ class TiledStep:
         return math.prod(region_shape(wanted))
 
     def run(self, source: Block, out: Block, runner: Runner) -> None:
-        if runner.on_device:
-            axes, tiles = self.layout.kernel_axes, _Tiles(self, source, out, runner.kernels)
-            for box in itertools.product(
-                *(s if a in axes else cut(s, 1) for a, s in enumerate(out.region))
-            ):
-                tiles.compute(box)
+        if runner.run_tiled:
+            runner.run_tiled(self, source, out)
         elif self.streamed and can_stream(self, source, out):
             for box in stream(self.streamed, self, source, out, runner):
                 self._run_tiles(tuple((span,) for span in box), source, out, runner)
@@ -110,11 +106,11 @@ class TiledStep:
         needs = itemsize, self.cost, runner.threads, shrinks, self.tile_sides
         tiling = plan_tiles(region, shape, self.reach, *needs)
         boxes = itertools.chain.from_iterable(itertools.product(*cuts) for cuts in tiling.grids)
-        tiles = _Tiles(self, source, out, runner.kernels)
+        tiles = Tiles(self, source, out, runner.kernels)
         run_all(tiles.compute, boxes, tiling.threads, runner.advance)
 
 
-class _Tiles:
+class Tiles:
     """One run of a step. It works out once what is the same for all tiles."""
 
     def __init__(self, step: TiledStep, source: Block, out: Block, kernels: Kernels) -> None:
@@ -133,11 +129,19 @@ class _Tiles:
         self.steps = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
         self.kernel_steps = triple([0] * self.unused + [self.steps[axis] for axis in axes])
 
+    def channel_of(self, box: Box) -> int:
+        axis = self.step.layout.channel_axis
+        return 0 if axis is None else box[axis][0]
+
+    def gather(
+        self, data: Array, paddings: Sequence[Padding], padded: Triple, outside: Any
+    ) -> Array:
+        return gather(data, paddings, padded, outside)
+
     def compute(self, box: Box) -> int:
-        step, layout = self.step, self.step.layout
+        step, channel = self.step, self.channel_of(box)
         target = self.out.view(box)[self.cube]
-        channel = 0 if layout.channel_axis is None else box[layout.channel_axis][0]
-        if channel == layout.channels:
+        if channel == step.layout.channels:
             assign(target, self.source.view(box)[self.cube])
             return target.size
 
@@ -154,7 +158,7 @@ class _Tiles:
             assign(target, result)
         return target.size
 
-    def _place(self, held: Region, box: Box) -> tuple[list[Any], list[Padding]]:
+    def place(self, held: Region, box: Box) -> tuple[list[Any], list[Padding]]:
         """Return the index of a tile's plane in a block, and how to fill each of its axes."""
         step, paddings = self.step, []
         index = [position(spans, start) for spans, (start, _) in zip(held, box, strict=True)]
@@ -165,25 +169,25 @@ class _Tiles:
         return index, paddings
 
     def _other(self, block: Block, box: Box, tile: Tile) -> Array:
-        index, paddings = self._place(block.region, box)
+        index, paddings = self.place(block.region, box)
         low, high = extremes(block.data.dtype)
         outside = min(max(self.step.cval, low), high) if self.step.mode == "constant" else 0
-        return gather(block.data[tuple(index)], paddings, tile.padded, outside, tile.xp)
+        return self.gather(block.data[tuple(index)], paddings, tile.padded, outside)
 
     def _tile(self, box: Box, shape: Triple) -> tuple[Tile, Array]:
         """The padded tile, and which of its samples are missing in the image, if any are."""
         step, xp, layout = self.step, self.kernels.xp, self.step.layout
         data = self.source.data
         padded = triple(map(sum, zip(shape, step.before, step.after, strict=True)))
-        index, paddings = self._place(self.source.region, box)
+        index, paddings = self.place(self.source.region, box)
         origin = [0] * self.unused + [box[axis][0] for axis, _, _ in step.reach]
         outside = step.cval if step.mode == "constant" else 0
-        flat = gather(data[tuple(index)], paddings, padded, outside, xp)
+        flat = self.gather(data[tuple(index)], paddings, padded, outside)
         colors = []
         if step.joint_color and layout.channel_axis is not None:
             for channel in range(layout.channels):
                 index[layout.channel_axis] = channel
-                colors.append(gather(data[tuple(index)], paddings, padded, outside, xp))
+                colors.append(self.gather(data[tuple(index)], paddings, padded, outside))
 
         missing = None
         for samples in colors or [flat]:

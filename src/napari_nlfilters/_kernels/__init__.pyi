@@ -1,5 +1,6 @@
 from .cache import (
     cache_folder as cache_folder,
+    fetch as fetch,
     is_stored as is_stored,
     short_digest as short_digest,
     store as store,
@@ -11,6 +12,7 @@ from .cosines import (
 )
 from .protocol import Kernels as Kernels
 from .tile import (
+    SELECTING as SELECTING,
     SLACK as SLACK,
     Array as Array,
     DType as DType,

@@ -27,6 +27,10 @@ class Kernels(Protocol):
     def fft(self) -> ModuleType:
         """SciPy's module, or CuPy's copy of it."""
 
+    @property
+    def SHORTENS_MEANS(self) -> bool:
+        """Whether a mean in the samples' own type may be summed with fewer digits than float64."""
+
     def scratch(self, size: int, dtype: DTypeLike, /) -> Array: ...
 
     # Kernels that pick a value.

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, NamedTuple, SupportsInt, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsInt, TypeAlias, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -37,10 +37,20 @@ SLACK = 256
 # The tiles of one image come in only a few widths and heights.
 _KEPT_STRIDES = 8
 
+_Kernel = TypeVar("_Kernel", bound=Callable[..., object])
+#: The kernels that `selects` has marked.
+SELECTING: set[Callable[..., object]] = set()
+
 
 def triple(values: Iterable[SupportsInt]) -> Triple:
     z, y, x = values
     return int(z), int(y), int(x)
+
+
+def selects(kernel: _Kernel) -> _Kernel:
+    """Mark a kernel that compares samples and copies them. All backends must agree on its bits."""
+    SELECTING.add(kernel)
+    return kernel
 
 
 def even_pieces(start: int, stop: int, most: int) -> list[tuple[int, int]]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._catalogue import find_operation
 from .._declaring import Number, Reference
-from .._engine import Arguments
+from .._engine import Arguments, is_cupy
 from .text import in_usual_case, with_lower_case_keys
 
 #: The letters of the image's axes on which the step's axis numbers are counted.
@@ -23,7 +23,7 @@ _OWN_KEYS = ("op", "enabled", "channels", IMAGE_AXES, MEASURED)
 
 def plain(value: Any) -> Any:
     """Return a value as JSON would give it back."""
-    if isinstance(value, (np.ndarray, np.generic)):
+    if isinstance(value, (np.ndarray, np.generic)) or is_cupy(value):
         return plain(value.tolist())
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)  # JSON has one kind of number, and some writers give 2 as 2.0.

@@ -19,6 +19,7 @@ from .averages.separable import (
     stream_separable as stream_separable,
 )
 from .averages.sums_and_extremes import (
+    SHORTENS_MEANS as SHORTENS_MEANS,
     stream_extreme as stream_extreme,
     stream_mean as stream_mean,
     window_extreme as window_extreme,

@@ -1,4 +1,5 @@
 from .averages import (
+    SHORTENS_MEANS as SHORTENS_MEANS,
     bilateral as bilateral,
     clamped_mean as clamped_mean,
     correlate as correlate,
@@ -17,14 +18,16 @@ from .averages import (
     window_extreme as window_extreme,
     window_sum as window_sum,
 )
+from .costs import Cost as Cost, cost_of as cost_of, cost_of_plane as cost_of_plane
 from .dct import shrink_blocks as shrink_blocks
+from .denormals import has_denormals as has_denormals, narrow as narrow, widened as widened
 from .elementwise import (
     divide_by_shading as divide_by_shading,
     evaluate_lines as evaluate_lines,
     fit_lines as fit_lines,
     look_up as look_up,
 )
-from .launcher import scratch as scratch
+from .launcher import card as card, scratch as scratch, source_digest as source_digest
 from .libraries import fft as fft, xp as xp
 from .order import (
     adaptive_median as adaptive_median,
@@ -39,3 +42,5 @@ from .order import (
 )
 from .random import add_normal as add_normal, poisson as poisson, uniform as uniform
 from .total_variation import lessen_variation as lessen_variation
+from .unpadded import UNPADDED as UNPADDED
+from .views import Axis as Axis, Pattern as Pattern, Source as Source, padded_copy as padded_copy

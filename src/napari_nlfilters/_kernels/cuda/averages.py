@@ -2,66 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from ..tile import Array, Tile, Window, triple
 from ..values import float_for
+from . import runs
 from .launcher import Launch, table
 from .order import weighted_median
+from .views import Pattern, Source
 
-
-def _axis_by_axis(
-    tile: Tile, out: Array, window: Window, dtype: DTypeLike, run: Callable[..., None]
-) -> None:
-    """Do a box as ``run(tile, out, line, axis)`` along z, y and x, with `dtype` in between."""
-
-    def part(axes: Sequence[int]) -> Window:
-        sides = [side if axis in axes else 1 for axis, side in enumerate(window.shape)]
-        before = triple(reach * (axis in axes) for axis, reach in enumerate(window.before))
-        return Window(np.broadcast_to(True, sides), before)
-
-    for axis in (0, 1):
-        if window.shape[axis] > 1:
-            wider = tile.grown(part(range(axis + 1, 3)))
-            tile = tile.holding(wider.flat_result(run, part([axis]), axis, dtype=dtype))
-    run(tile, out, part([2]), 2)
+SHORTENS_MEANS = True
 
 
 def window_sum(tile: Tile, out: Array, window: Window, divisor: int = 1) -> None:
-    def run(tile: Tile, target: Array, members: Window, axis: int) -> None:
-        scaling = (0.25 * (out.dtype.kind != "f"), 1 / divisor) if axis == 2 else (0, 1)
-        Launch(tile, members)("linear.window_sum", target, [np.float64(x) for x in scaling])
-
-    if window.is_box:
-        _axis_by_axis(tile, out, window, float, run)
-    else:
-        run(tile, out, window, 2)
+    runs.window_sum(Source.of_tile(tile, window), out, Pattern.of(window), divisor)
 
 
 def window_extreme(tile: Tile, out: Array, window: Window, greatest: bool) -> None:
-    def run(tile: Tile, target: Array, members: Window, axis: int) -> None:
-        Launch(tile, members)("linear.window_extreme", target, (np.int32(greatest),))
-
-    if window.is_box:
-        _axis_by_axis(tile, out, window, tile.dtype, run)
-    else:
-        run(tile, out, window, 2)
+    runs.extreme(Source.of_tile(tile, window), out, Pattern.of(window), greatest)
 
 
 def correlate(tile: Tile, out: Array, window: Window, weights: Array) -> None:
-    Launch(tile, window)("linear.correlate", out, (table(weights, float),))
+    runs.correlate(Source.of_tile(tile, window), out, Pattern.of(window), weights)
 
 
 def correlate_separable(
     tile: Tile, out: Array, window: Window, factors: Sequence[Array], is_quick: bool = False
 ) -> None:
-    _axis_by_axis(
-        tile, out, window, float, lambda t, o, line, axis: correlate(t, o, line, factors[axis])
-    )
+    runs.correlate_separable(Source.of_tile(tile, window), out, Pattern.of(window), factors)
 
 
 def clamped_mean(

@@ -8,8 +8,7 @@ import numpy as np
 
 from ..cosines import cosine_basis
 from ..tile import Array, Tile, Triple, Window, even_pieces
-from .launcher import Launch, table
-from .sources import block_definitions
+from .launcher import Launch, defined, table
 
 _POINT = Window.box((0, 0, 0))
 #: Each sample has up to 50 coefficients and sums at a time, so a plane is done in such pieces.
@@ -31,7 +30,7 @@ def _shrink_piece(
         before = (0, height - 1, width - 1) if target is out else (0, 0, 0)
         threads = Launch(replace(tile, flat=flat, before=before, shape=shape), _POINT)
         passes = height * width * (height + width) * (_BAND if name == "shrink_columns" else 1)
-        threads(f"dct.{name}", target, arguments, None, block_definitions(height, width), passes)
+        threads(f"dct.{name}", target, arguments, None, defined(HEIGHT=height, WIDTH=width), passes)
 
     def transformed(flat: Array) -> Array:
         coefficients = xp.empty((width, rows, stride), real)

@@ -9,43 +9,24 @@ import numpy as np
 from ..tile import Array, Tile, Window
 from ..values import HALF_WEIGHT, middle_ranks, midpoint
 from .launcher import Launch, bisections, table
-from .sources import network_definitions
-
-#: The largest windows whose keys fit the registers, by bytes per key.
-NETWORK_UP_TO = {4: 81, 8: 49}
-
-
-def _select(
-    tile: Tile, out: Array, window: Window, first: Array, second: Array, second_out: Array
-) -> None:
-    arguments = table(first, np.int32), table(second, np.int32), second_out
-    size = window.size
-    if size <= NETWORK_UP_TO[max(tile.dtype.itemsize, 4)]:
-        is_median = tile.valid is None and first[-1] == second[-1] == size // 2
-        Launch(tile, window)(
-            "network.select_small", out, arguments, definitions=network_definitions(size, is_median)
-        )
-    else:
-        Launch(tile, window, stage=True)(
-            "picking.select_large", out, arguments, passes=2 * bisections(tile)
-        )
+from .selection import select_in_tile
 
 
 def select(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
-    _select(tile, out, window, ranks, ranks, None)
+    select_in_tile(tile, out, window, (ranks, ranks))
 
 
 def select_pair(tile: Tile, window: Window, lower: Array, upper: Array) -> tuple[Array, Array]:
     if tile.valid is None and lower[-1] == upper[-1]:
         return (both := tile.flat_result(select, window, lower)), both
     high = tile.blank()
-    return tile.flat_result(_select, window, lower, upper, high), high
+    return tile.flat_result(select_in_tile, window, (lower, upper), high), high
 
 
 def weighted_median(tile: Tile, out: Array, window: Window, weights: Array) -> None:
     arguments = table(weights, float), np.float64(HALF_WEIGHT)
     Launch(tile, window, stage=True)(
-        "picking.weighted_median", out, arguments, passes=bisections(tile)
+        "picking.weighted_median", out, arguments, passes=bisections(out.itemsize)
     )
 
 
@@ -54,7 +35,7 @@ def improved_median(tile: Tile, out: Array, window: Window, black: float, white:
         "picking.improved_median",
         out,
         (np.float64(black), np.float64(white)),
-        passes=window.size + 2 * bisections(tile),
+        passes=window.size + 2 * bisections(out.itemsize),
     )
 
 
@@ -62,7 +43,7 @@ def adaptive_median(tile: Tile, out: Array, windows: Sequence[Window]) -> None:
     arguments = table([window.size for window in windows], np.int32), np.int32(len(windows))
     steps = np.concatenate([window.steps for window in windows])
     Launch(tile, windows[-1], stage=True)(
-        "picking.adaptive_median", out, arguments, steps, passes=2 * bisections(tile)
+        "picking.adaptive_median", out, arguments, steps, passes=2 * bisections(out.itemsize)
     )
 
 

@@ -112,4 +112,3 @@ from .tone import (
     threshold as threshold,
 )
 from .variation import total_variation as total_variation
-from .visits import gpu_visits as gpu_visits

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..tile import Array, Tile, Triple, ValueBounds, Window
+from ..tile import Array, Tile, Triple, ValueBounds, Window, selects
 from ..values import middle_ranks, midpoint
 from .rank import keep_where_empty, median, present_counts
 
@@ -17,14 +17,17 @@ _THRESHOLD_SHARES = (1, 0.625, 0.25, 0.125)
 SPOT_GLOW = 0.065
 
 
+@selects
 def adaptive_median(tile: Tile, out: Array, windows: Sequence[Window]) -> None:
     tile.kernels.adaptive_median(tile, out, windows)
 
 
+@selects
 def improved_median(tile: Tile, out: Array, window: Window, value_range: ValueBounds) -> None:
     tile.kernels.improved_median(tile, out, window, *map(float, value_range))
 
 
+@selects
 def remove_outliers(tile: Tile, out: Array, window: Window, threshold: float, which: str) -> None:
     low, high = tile.kernels.select_pair(tile, window, *middle_ranks(window.size))
     is_odd = low is high
@@ -57,6 +60,7 @@ def _use_true_neighbours_in_corners(tile: Tile, near: Array, lengths: Triple) ->
             tile.cube(near)[_slices(box)] = midpoint(ordered[lower], ordered[upper])
 
 
+@selects
 def remove_hot_pixels(
     tile: Tile,
     out: Array,
@@ -80,6 +84,7 @@ def remove_hot_pixels(
     out[...] = tile.interior(tile.xp.where(is_hot, near, tile.flat))
 
 
+@selects
 def fill_missing(tile: Tile, out: Array, window: Window) -> None:
     values = tile.interior(tile.flat)
     if tile.valid is None:
@@ -90,6 +95,7 @@ def fill_missing(tile: Tile, out: Array, window: Window) -> None:
     tile.xp.copyto(out, values, where=stays)
 
 
+@selects
 def switching_median(
     tile: Tile, out: Array, window: Window, threshold: float, tolerance: float
 ) -> None:

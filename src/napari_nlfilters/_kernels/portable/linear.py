@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
-from ..tile import Array, Tile, Window
+from ..tile import Array, Tile, TileKernel, Window
 from ..values import assign
 from .rank import keep_where_empty, present_counts
+
+
+def _redo_full_windows(
+    tile: Tile, out: Array, kernel: TileKernel, shares: Array, full: float
+) -> None:
+    """A full window must give the same last bit as in a tile with nothing missing."""
+    if tile.kernels.SHORTENS_MEANS and out.dtype == tile.dtype:
+        kernel(tile.filled(0), results := tile.xp.empty(tile.shape, out.dtype))
+        tile.xp.copyto(out, results, where=shares == full)
 
 
 def mean(tile: Tile, out: Array, window: Window) -> None:
@@ -18,6 +28,7 @@ def mean(tile: Tile, out: Array, window: Window) -> None:
     counts = tile.xp.maximum(present_counts(tile, window), 1)
     # Floats multiply, as `window_sum` does, so that a full window gives the same last bit.
     assign(out, sums * (1 / counts) if out.dtype.kind == "f" else sums / counts)
+    _redo_full_windows(tile, out, partial(mean, window=window), counts, window.size)
     keep_where_empty(tile, out, window)
 
 
@@ -46,6 +57,7 @@ def weighted_mean(tile: Tile, out: Array, window: Window, weights: Any) -> None:
     # A full window must give the same last bit as in a tile with nothing missing.
     shares[abs(shares - 1) < 1e-12] = 1
     assign(out, tile.xp.where(abs(shares) > 1e-12, sums / shares, tile.interior(tile.flat)))
+    _redo_full_windows(tile, out, correlate, shares, 1)
 
 
 def _smoothed(tile: Tile, window: Window, weights: Any) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..tile import Array, Tile, ValueBounds, Window
+from ..tile import Array, Tile, ValueBounds, Window, selects
 from ..values import extremes, middle_ranks, midpoint
 
 
@@ -22,6 +22,7 @@ def keep_where_empty(tile: Tile, out: Array, window: Window) -> None:
         tile.xp.copyto(out, tile.interior(tile.flat), where=present_counts(tile, window) == 0)
 
 
+@selects
 def ranked(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
     if ranks[-1] in (0, window.size - 1) and tile.valid is None:
         tile.kernels.window_extreme(tile, out, window, bool(ranks[-1]))
@@ -30,12 +31,14 @@ def ranked(tile: Tile, out: Array, window: Window, ranks: Array) -> None:
         keep_where_empty(tile, out, window)
 
 
+@selects
 def extreme(tile: Tile, out: Array, window: Window, greatest: bool) -> None:
     harmless = extremes(tile.dtype)[not greatest]
     tile.kernels.window_extreme(tile.filled(harmless), out, window, greatest)
     keep_where_empty(tile, out, window)
 
 
+@selects
 def median(tile: Tile, out: Array, window: Window) -> None:
     lower, upper = middle_ranks(window.size)
     if tile.valid is None and window.size % 2:
@@ -45,29 +48,35 @@ def median(tile: Tile, out: Array, window: Window) -> None:
     keep_where_empty(tile, out, window)
 
 
+@selects
 def weighted_median(tile: Tile, out: Array, window: Window, weights: Array) -> None:
     tile.kernels.weighted_median(tile, out, window, weights)
 
 
+@selects
 def majority(tile: Tile, out: Array, window: Window) -> None:
     tile.kernels.majority(tile, out, window)
 
 
+@selects
 def clamp_to_ranks(tile: Tile, out: Array, window: Window, lower: Array, upper: Array) -> None:
     low, high = tile.kernels.select_pair(tile, window, lower, upper)
     out[...] = tile.interior(np.minimum(np.maximum(tile.flat, low), high))
 
 
+@selects
 def hybrid_median(tile: Tile, out: Array, window: Window, diagonals: Window) -> None:
     a, b = tile.flat_result(median, window), tile.flat_result(median, diagonals)
     out[...] = tile.interior(np.minimum(np.maximum(tile.flat, np.minimum(a, b)), np.maximum(a, b)))
 
 
+@selects
 def maximum_likelihood(tile: Tile, out: Array, window: Window) -> None:
     costs = tile.grown(window).flat_result(tile.kernels.squared_differences, window, dtype=float)
     tile.kernels.cheapest(tile, out, window, costs)
 
 
+@selects
 def clean_scan(
     tile: Tile, out: Array, window: Window, ranks: Array, threshold: float, value_range: ValueBounds
 ) -> None:

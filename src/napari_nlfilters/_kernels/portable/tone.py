@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..tile import Array, Tile, ValueBounds
+from ..tile import Array, Tile, ValueBounds, selects
 from ..values import assign, extremes
 
 
@@ -14,6 +14,7 @@ def samples(tile: Tile) -> Array:
     return tile.interior(tile.flat).astype(float)
 
 
+@selects
 def copy(tile: Tile, out: Array) -> None:
     assign(out, tile.interior(tile.flat if out.dtype.kind == "f" else tile.filled(0).flat))
 
@@ -30,6 +31,7 @@ def gamma(tile: Tile, out: Array, exponent: float, value_range: ValueBounds) -> 
     assign(out, black + np.copysign(abs(share) ** exponent, share) * (white - black))
 
 
+@selects
 def threshold(tile: Tile, out: Array, value: float) -> None:
     least, greatest = extremes(tile.dtype)
     # Integers compare faster with an integer than with a float.

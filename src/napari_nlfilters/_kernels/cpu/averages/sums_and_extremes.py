@@ -22,6 +22,7 @@ from .large_boxes import stream_box, tile_box
 
 #: Boxes with no longer side are summed directly.
 _DIRECT_TAPS = 7
+SHORTENS_MEANS = False
 
 
 class _Ring(NamedTuple):

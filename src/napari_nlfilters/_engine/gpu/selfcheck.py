@@ -11,22 +11,33 @@ import cupy
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._kernels import Array, DType, Window, assign, cpu, extremes
-from .agreement import agree
-from .blocks import Block, Region, region_shape, whole
-from .device import in_one_line, run_part
-from .nested import NestedStep
-from .steps import Runner, Step
+from ..._kernels import SELECTING, Array, DType, Window, assign, cpu, cuda, extremes
+from ..blocks import Block, Region, region_shape, whole
+from ..nested import NestedStep
+from ..steps import Runner, Step
+from .parts import in_one_line, run_part
 
 _SIDES = 3, 9, 37
 
-#: The fault found for each device, kernel, type and window; None if it agreed.
+#: The fault found for each device, type and variant of a step; None if it agreed.
 _verdicts: dict[Any, str | None] = {}
 
 
-def _samples(shape: tuple[int, ...], dtype: DType, seed: int) -> Array:
-    samples = np.empty(shape, dtype)
-    assign(samples, np.random.default_rng(seed).random(shape) * min(extremes(dtype)[1], 4000))
+def agree(found: Array, expected: Array, is_exact: bool) -> bool:
+    """Return whether they are equal, or else within one level or 1e-5 of the range."""
+    if is_exact:
+        return np.array_equal(found, expected, equal_nan=True)
+    wanted, kind = expected.astype(float), expected.dtype.kind
+    tolerance = 1e-5 * np.abs(wanted[np.isfinite(wanted)]).max(initial=0) + (kind != "f")
+    rounding = np.finfo(expected.dtype).eps if kind == "f" else 0
+    return np.allclose(found.astype(float), wanted, rounding, tolerance, equal_nan=True)
+
+
+def _samples(shape: tuple[int, ...], dtype: DType, seed: int, uses_all_bits: bool = False) -> Array:
+    samples, (low, high) = np.empty(shape, dtype), extremes(dtype)
+    if not uses_all_bits or dtype.kind == "f":
+        low, high = -4000 * uses_all_bits, min(high, 4000)
+    assign(samples, np.random.default_rng(seed).uniform(low, high, shape))
     return samples
 
 
@@ -50,21 +61,27 @@ def _fault(step: Any, dtype: DType) -> str | None:
     if getattr(step, "others", None):
         stand_ins = {name: _RandomImage(own.dtype) for name, own in step.others.items()}
         small = replace(small, others=stand_ins)
-    source, expected = (
-        Block(np.empty(shape, dtype), region),
-        Block(np.empty(shape, step.dtype), region),
-    )
-    source.data[...] = _samples(shape, dtype, 0)
+    selects, name = step.kernel in SELECTING, step.kernel.__name__
+    source = Block(_samples(shape, dtype, 0, selects), region)
+    expected, found = (Block(np.empty(shape, step.dtype), region) for _ in range(2))
     small.run(source, expected, Runner(cpu, 1, lambda _: None))
-    name = step.kernel.__name__
     try:
-        found = cupy.asnumpy(run_part([small], source, region))
+        run_part([small], source, found)
     except cupy.cuda.memory.OutOfMemoryError:
         raise
     except Exception as error:  # CuPy has many kinds, and a missing NVRTC adds more.
         return f"its GPU kernel {name} did not compile or run ({in_one_line(error)})"
-    agrees = agree(found, expected.data)
+    agrees = agree(found.data, expected.data, selects)
     return None if agrees else f"its GPU kernel {name} gave other values than the CPU's"
+
+
+def _variant(step: Any) -> tuple[Any, ...]:
+    """Return what decides which CUDA kernels a step runs, beside the type of its input."""
+    given = step.parameters
+    windows = [cuda.Pattern.of(own) for own in given.values() if isinstance(own, Window)]
+    others = [other.dtype for other in getattr(step, "others", {}).values()]
+    rank, has_gaps = given.get("ranks", [None])[-1], getattr(step, "mode", None) == "ignore"
+    return step.kernel, step.dtype, rank, given.get("greatest"), has_gaps, *windows, *others
 
 
 def first_fault(steps: Sequence[Step], dtype: DTypeLike) -> str | None:
@@ -75,9 +92,7 @@ def first_fault(steps: Sequence[Step], dtype: DTypeLike) -> str | None:
         if isinstance(step, NestedStep):
             fault = first_fault(step.steps, step.inner_dtype(dtype))
         else:
-            sizes = [value.size for value in step.parameters.values() if isinstance(value, Window)]
-            others = [other.dtype for other in getattr(step, "others", {}).values()]
-            key = cupy.cuda.runtime.getDevice(), step.kernel, dtype, step.dtype, *sizes, *others
+            key = cupy.cuda.runtime.getDevice(), dtype, *_variant(step)
             if key not in _verdicts:
                 try:
                     _verdicts[key] = _fault(step, dtype)

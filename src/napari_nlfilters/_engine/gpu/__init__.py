@@ -1,0 +1,1 @@
+"""Running steps on a GPU. Importing any of these modules needs CuPy."""
