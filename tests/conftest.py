@@ -37,8 +37,6 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    if find_spec("pydantic"):  # napari and what it uses raise this.
-        config.addinivalue_line("filterwarnings", "ignore::pydantic.PydanticDeprecatedSince20")
     if config.getoption("--emulate-gpu"):
         import emulator
 
