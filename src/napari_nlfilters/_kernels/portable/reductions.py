@@ -40,8 +40,8 @@ def _sum_type(dtype: DType, count: int) -> DType | None:
 
 
 def _add_in_order(xp: ModuleType, total: Array, planes: Array) -> None:
-    if total.size < _SMALL_PLANE:
-        total[...] = xp.cumsum(xp.concatenate([total[None], planes.astype(float)]), axis=0)[-1]
+    if total.size < _SMALL_PLANE and xp is np:  # CuPy's running sum adds in another order.
+        total[...] = np.cumsum(np.concatenate([total[None], planes.astype(float)]), axis=0)[-1]
         return
     for number in range(planes.shape[0]):
         xp.add(total, planes[number], out=total)
