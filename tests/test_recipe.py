@@ -79,8 +79,8 @@ def test_files_from_windows_editors(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('{"format": 3, "steps": []}', "format 3.*Upgrade"),
-        ('{"format": "1", "steps": []}', "should be the number 1"),
+        ('{"format": 4, "steps": []}', "format 4.*Upgrade"),
+        ('{"format": "1", "steps": []}', "should be a number from 1"),
         ('{"format": 1, "steps": [{"op": "medain"}]}', "Step 1.*'medain'. Did you mean 'median'"),
         ('{"format": 1, "steps": [{"op": "__import__"}]}', "no operation '__import__'"),
         (

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from ._batch import InputFile, Settings, plan_tasks, read_inputs, run_task, with_sets
 from ._declaring import BACKENDS, Choice, Number, SampleType
-from ._engine import Backend, ImageLike, Progress
+from ._engine import Backend, ImageLike, Progress, log_remarks, note, warning
 from ._files import recover
 from ._io import COMPRESSIONS, zarr_settled
 from ._text import reworded
@@ -22,7 +22,7 @@ __all__ = ["filter_file"]
 #: The command's options, which messages name, as this function's arguments.
 _ARGUMENTS = {
     r", or --skip-existing": "",
-    r"--overwrite": "overwrite=True",
+    r"--(overwrite|strict)": r"\1=True",
     r"--input ([\w .-]+)=FILE": r"inputs={'\1': path}",
     r"with --axes in the command, or by the layer's axis labels": "with axes",
     r"--(axes|compression|series)": r"the argument \1",
@@ -45,6 +45,7 @@ def filter_file(
     series: int | None = None,
     compression: str | None = None,
     overwrite: bool = False,
+    strict: bool = False,
     backend: Backend = "auto",
     progress: Progress | None = None,
 ) -> list[str]:
@@ -75,13 +76,16 @@ def filter_file(
         lossless. "jpeg" is only for PDF.
     overwrite
         Whether to replace the target if it exists.
+    strict
+        Whether a warning raises a ``ValueError``, so that nothing is written.
     backend, progress
         These work as they do for the filters.
 
     Returns
     -------
     list of str
-        The remarks that the command would print, such as what the format could not keep.
+        The warnings that the command would print, and then its notes, such as what the format
+        could not keep. They are also logged.
 
     Examples
     --------
@@ -112,7 +116,12 @@ def filter_file(
             compression=compression and Choice(COMPRESSIONS).check("compression", compression),
             dtype=None if dtype is None else SampleType().check("dtype", dtype),
             inputs=named,
+            is_strict=strict,
         )
+        if warnings and strict:
+            raise ValueError(
+                f"nothing was written, because of --strict. Warning: {' '.join(warnings)}"
+            )
         sources = with_sets([InputFile(path, Path(path.name))])
         (task,) = plan_tasks(
             sources,
@@ -124,9 +133,12 @@ def filter_file(
         )
         recover(task.target.parent)
         with zarr_settled(should_cancel=False):
-            remarks = run_task(task, settings, settings.reserved([task]), report).remarks
+            outcome = run_task(task, settings, settings.reserved([task]), report)
     except (OSError, ValueError) as error:
         if len(error.args) == 1 and isinstance(error.args[0], str):
             error.args = (f"{path}: {_for_python(error.args[0])}",)
         raise
-    return [*warnings, *map(_for_python, remarks)]
+    warnings += map(_for_python, outcome.problems)
+    notes = [*map(_for_python, outcome.remarks)]
+    log_remarks([*map(warning, warnings), *map(note, notes)])
+    return [*warnings, *notes]

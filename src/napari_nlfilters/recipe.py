@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import copy
 import json
-import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias, Unpack, overload
 
-import numpy as np
 from numpy.typing import NDArray
 
 from . import _recipes
@@ -22,6 +20,7 @@ from ._engine import (
     ImageLike,
     deliver,
     letter_of,
+    log_remarks,
     measuring_with,
     share_of,
     to_pending,
@@ -32,7 +31,11 @@ from ._recipes import FORMAT, Described, Plan, PlanOptions, Record
 
 __all__ = ["Recipe"]
 
-_ENTRIES = {1: ("format", "steps"), 2: ("format", "steps", "version", "inputs", "incomplete")}
+_ENTRIES: dict[int, tuple[str, ...]] = {
+    1: ("format", "steps"),
+    2: ("format", "steps", "version", "inputs", "incomplete"),
+}
+_ENTRIES[3] = (*_ENTRIES[2], "warnings")
 _Inputs: TypeAlias = Mapping[str, ImageLike] | None
 
 
@@ -47,8 +50,9 @@ class Recipe:
     steps
         Each step is the name of an operation, or a dictionary with the name under ``"op"`` and the
         parameters under their names. ``"enabled": False`` keeps a step but skips it.
-        ``"channels": [0, 2]`` limits it to those channels. A second image is given as
-        ``{"input": "dark"}``, and the name ``"source"`` stands for the recipe's own image.
+        ``"channels": [0, 2]`` limits it to those channels, and ``"planes": [0, 3]`` to those
+        planes or pages. A second image is given as ``{"input": "dark"}``, and the name
+        ``"source"`` stands for the recipe's own image.
 
     Examples
     --------
@@ -91,6 +95,11 @@ class Recipe:
     def incomplete(self) -> list[str]:
         """The reasons why the recipe alone does not give the result that records it, if any."""
         return list(self._record.incomplete)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings that the steps gave when they made the result that records the recipe."""
+        return list(dict.fromkeys(self._record.warnings))
 
     def __iter__(self) -> Iterator[Arguments]:
         return iter(self.steps)
@@ -140,18 +149,14 @@ class Recipe:
         """Run the steps on an image. The result is the same as that of calling them in turn.
 
         `inputs` holds an image for each name that the steps refer to. `axes` and `channel_axis`
-        apply to the steps that do not give their own. A warning is logged if the recipe is
-        incomplete, or if `suggest` has fitted a step to other noise than this image has.
+        apply to the steps that do not give their own. Notes and warnings are logged on
+        ``napari_nlfilters``, at the levels INFO and WARNING.
         """
         progress = options.get("progress")
         is_shared = callable(progress) and _recipes.measures(self._steps)
         with measuring_with(share_of(progress, 0, 2) if is_shared else None):
             plan = self._planned(image, inputs, options)
-        warnings = [f"The recipe is incomplete. {reason}" for reason in self.incomplete]
-        # Only an image in memory is checked, as a lazy one must not be read yet.
-        misfits = plan.misfits() if isinstance(image, np.ndarray) else []
-        for warning in (*warnings, *plan.warnings, *misfits):
-            logging.getLogger("napari_nlfilters").warning(warning)
+        log_remarks([*_recipes.gaps_of(self.incomplete), *plan.checked()])
         return deliver(plan.result, image, share_of(progress, 1, 2) if is_shared else progress)
 
     def resolve(
@@ -196,7 +201,7 @@ class Recipe:
         number = document["format"]
         number = _recipes.plain(number) if isinstance(number, float) else number
         if type(number) is not int or number < 1:
-            raise ValueError(f'"format" is {number!r}; it should be the number 1 or {FORMAT}.')
+            raise ValueError(f'"format" is {number!r}; it should be a number from 1 to {FORMAT}.')
         if number > FORMAT:
             raise ValueError(
                 f"The recipe has format {number}, but this napari-nlfilters reads up to format "

@@ -17,7 +17,7 @@ from PIL import Image
 
 import napari_nlfilters as nl
 from napari_nlfilters._workbench import axis_choices, calibrate, is_plainly_space, known_recipe
-from napari_nlfilters._workbench.sources.axis_letters import set_channel_axis
+from napari_nlfilters._workbench.sources.layer_axes import set_channel_axis
 
 OURS = "napari-nlfilters"
 STACK = random_image((5, 2, 36, 40), "uint16")
@@ -105,8 +105,10 @@ def test_naparis_own_reader_gets_the_axes_from_the_header(viewer):
     assert [x.scale.tolist() for x in viewer.layers] == [[0.4, 1, 0.1, 0.1]] * 3
     save("out.tif", [second])
     assert [step["op"] for step in nl.Recipe.load("out.tif")] == ["median", "maximum"]
+    del viewer.layers[1:]
     layer.data = STACK[:4]
-    layer.axis_labels = ("-4", "-3", "-2", "-1")
+    layer.axis_labels, layer.scale, layer.units = ("-4", "-3", "-2", "-1"), [1] * 4, ["px"] * 4
+    viewer.dims.axis_labels = layer.axis_labels
     assert not is_plainly_space(viewer, layer, axis_choices(viewer, layer, is_3d=True)[0][1])
 
 
@@ -114,6 +116,7 @@ def test_naparis_own_reader_gets_the_axes_from_the_header(viewer):
 def test_time_is_taken_only_for_want_of_z_and_with_a_word(viewer, plugin, caplog):
     tifffile.imwrite("movie.tif", STACK, imagej=True, metadata={"axes": "TCYX"})
     tifffile.imwrite("slow.ome.tif", STACK, metadata={"axes": "ZTYX"})
+    caplog.set_level("INFO", "napari_nlfilters")
     filtered(viewer, plugin, "movie.tif")
     assert "has no z, so the window spans time" in caplog.text
     (result,) = filtered(viewer, plugin, "slow.ome.tif")
@@ -160,7 +163,8 @@ def test_what_a_save_cannot_keep_is_told(viewer):
     assert "other channels" in save("a.tif", [median])
     assert save("b.tif", [median, second]) == ""
     assert nl.Recipe.load("b.tif") == nl.Recipe([{"op": "median", "channels": [0]}])
-    part = nl.layers.apply(viewer, first, "mean", current_plane=True)
+    region = viewer.add_shapes([[0, 0], [9, 9]], shape_type="rectangle", scale=first.scale[-2:])
+    part = nl.layers.apply(viewer, first, "mean", region=region)
     assert "incomplete. A step changed only a plane" in save(
         "c.tif", [nl.layers.apply(viewer, part, "median")]
     )

@@ -7,7 +7,7 @@ from napari.components import LayerList
 
 import napari_nlfilters as nl
 from napari_nlfilters._engine.tiled import TiledStep
-from napari_nlfilters._workbench import along_axes, axis_choices, camera_of
+from napari_nlfilters._workbench import along_axes, apply_job, axis_choices, camera_of
 from napari_nlfilters._workbench.applying.chain import Chain, Entry
 from napari_nlfilters._workbench.applying.filtering import Filtering
 from napari_nlfilters._workbench.measuring import plots as measuring
@@ -132,3 +132,13 @@ def test_scan_lines_and_statistics_use_the_current_plane(viewer, layer):
     region = viewer.add_shapes([[-0.5, -0.5], [9.5, 19.5]], shape_type="rectangle")
     (found,) = measuring.distributions(viewer, [layer], region, whole_stack=False)(None)
     assert found.values[1].mean == pytest.approx(layer.data[2, :10, :20].mean())
+
+
+@pytest.mark.parametrize("in_place", [False, True])
+def test_a_layer_that_changed_meanwhile_keeps_its_new_data(viewer, layer, in_place):
+    job = apply_job(viewer, [(layer, Filtering(Source.of(layer), nl.Recipe(["median"])))], in_place)
+    outcomes = job.work(None)
+    layer.data = newer = layer.data[::-1].copy()
+    with pytest.raises(ValueError, match="changed or removed meanwhile"):
+        job.commit(outcomes)
+    assert (layer.data is newer, len(viewer.layers)) == (True, 1)

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 from experiment import DARK, FLAT, opened, picture, save, stack, write
-from hypothesis import given, settings, strategies as st
-from images import assert_same
+from hypothesis import given, reject, settings, strategies as st
+from images import assert_same, random_image
 from PIL import Image
 
 import napari_nlfilters as nl
@@ -200,3 +200,64 @@ def test_labels_take_the_recipe_that_they_recorded():
     first = nl.layers.apply(viewer, labels, "median", mode="ignore")
     recorded = nl.Recipe.from_dict(first.metadata["nlfilters"]["recipe"])
     assert_same(nl.layers.apply(viewer, labels, recorded).data, first.data)
+
+
+@st.composite
+def layers_in_memory(draw):
+    """Gives a shape, and what else `add_image` takes."""
+    ndim = draw(st.integers(2, 4))
+    labels = draw(st.permutations(["t", "z", "c", "y", "x", "a", "b"]))[:ndim]
+    sides = st.sampled_from([(1, "pixel"), (1, "pixel"), (0.5, "pixel"), (0.3, "um"), (2, "s")])
+    scale, units = zip(*draw(st.lists(sides, min_size=ndim, max_size=ndim)), strict=True)
+    usual = st.sampled_from([[*"tzyx"][-ndim:], [*"tyxz"][-ndim:]])
+    named = draw(
+        st.one_of(st.just({}), (usual | st.just(labels)).map(lambda x: {"axis_labels": x}))
+    )
+    return (5, 6, 9, 8)[-ndim:], named | draw(
+        st.sampled_from([{}, {"scale": scale, "units": units}])
+    )
+
+
+@settings(max_examples=60)
+@given(
+    described=layers_in_memory(),
+    step=st.sampled_from(
+        [
+            {"op": "median", "radius": [2, 1]},
+            {"op": "mean", "radius": [1, 0, 2]},
+            {"op": "maximum", "axes": [0]},
+        ]
+    ),
+    ending=st.sampled_from(["tif", "ome.tif"]),
+)
+def test_what_a_layer_in_memory_was_given_is_repeated_on_its_file(described, step, ending, run):
+    (shape, options), name, (viewer,) = described, f"{next(_numbers)}", opened()
+    layer = viewer.add_image(random_image(shape, "uint16"), **options)
+    try:
+        result = nl.layers.apply(viewer, layer, nl.Recipe([step]))
+    except ValueError:  # The step needs more axes than there are beside the channels.
+        reject()
+    save(viewer, [layer], f"{name}.{ending}")
+    save(viewer, [result], f"{name}-saved.{ending}")
+    assert all("image_axes" in own for own in nl.Recipe.load(f"{name}-saved.{ending}"))
+    run(f"apply {name}.{ending} -o {name}-again.{ending} --recipe {name}-saved.{ending} --strict")
+    again, saved = (picture(f"{name}-{own}.{ending}") for own in ("again", "saved"))
+    assert_same(again.whole(), saved.whole())
+
+
+def test_the_plane_is_y_and_x_wherever_they_lie():
+    (viewer,), image = opened(), random_image((9, 8, 5), "uint16")
+    layer = viewer.add_image(image, axis_labels=("y", "x", "z"))
+    assert_same(nl.layers.apply(viewer, layer, "median").data, nl.median(image, axes=(0, 1)))
+
+
+@pytest.mark.parametrize("by", ["unit", "slider"])
+def test_three_radii_span_the_axis_that_is_known_to_be_z(by):
+    (viewer,), image = opened(), random_image((5, 6, 9, 8), "uint16")
+    if by == "unit":
+        layer = viewer.add_image(image, units=("um", "pixel", "um", "um"))
+    else:
+        layer = viewer.add_image(image)
+        viewer.dims.axis_labels = ("z", "t", "y", "x")
+    result = nl.layers.apply(viewer, layer, "median", radius=(1, 1, 1))
+    assert_same(result.data, nl.median(image, axes=(0, 2, 3)))

@@ -42,7 +42,7 @@ def test_three_layers_are_corrected_denoised_projected_and_repeated(viewer, sett
     )
     dock = open_dock(viewer, "Chain")
     add(dock, "correct_flat_field", settle)
-    assert "changes nothing" in dock.status.text()
+    assert "changes nothing" in dock.warnings.texts[0]
     choose(dock, dark=dark, flat=flat)
     for op, other_channel in (("median", 1), ("gaussian", 0)):
         add(dock, op, settle)

@@ -97,11 +97,11 @@ def test_the_chain_says_when_a_suggestion_meets_another_channel(viewer, settle, 
     dock, best = open_dock(viewer, "Chain"), nl.suggest(loud.data)[0]
     dock.start_from(loud, best)
     settle(dock)
-    assert "another channel" not in dock.status.text()
+    assert not dock.warnings.texts
     viewer.layers.selection = [quiet]
     dock.recipe.layers_button.click()
     settle(dock)
-    assert dock.status.text().startswith("'quiet': Camera denoise")
+    assert dock.warnings.texts[0].startswith("'quiet': Camera denoise")
     dock.start_from(quiet, best)
     settle(dock)
-    assert "another channel" in dock.status.text()
+    assert "another channel" in dock.warnings.texts[0]

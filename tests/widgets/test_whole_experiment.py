@@ -158,7 +158,7 @@ def test_the_flat_field_of_another_channel_gets_a_word(viewer, cells, chain, set
     for flat, is_told in zip(flats, (True, False), strict=True):
         chain.panels.current.controls["flat"].box.setCurrentText(flat.name)
         settle(chain)
-        assert ("serves channel 2 too" in chain.status.text()) == is_told
+        assert ("serves channel 2 too" in "".join(chain.warnings.texts)) == is_told
         assert not any(layer.visible for layer in flats)
 
 

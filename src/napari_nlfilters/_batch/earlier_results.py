@@ -19,7 +19,7 @@ def _main_steps(recipe: Recipe) -> list[Arguments]:
 
 def _is_run_of(recorded: Arguments, step: Arguments) -> bool:
     """A record has values in place of the automatic ones, and counts its axes in its own way."""
-    if (recorded["op"], recorded.get("channels")) != (step["op"], step.get("channels")):
+    if any(recorded.get(key) != step.get(key) for key in ("op", "channels", "planes")):
         return False
     operation = find_operation(step["op"])
     given = {name: plain(value) for name, value in operation.defaults.items()} | arguments_of(step)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._catalogue import find_operation
-from .._engine import measuring_with
+from .._engine import measuring_with, warnings_in
 from .._file_identity import Snapshot, is_same_entry
 from .._io import (
     Document,
@@ -23,7 +24,7 @@ from .._io import (
     read_numbered,
     write_files,
 )
-from .._recipes import enabled, spatial_axes
+from .._recipes import Record, enabled, spatial_axes
 from .._text import listed
 from ..recipe import Recipe
 from .axes_option import idle_option_remark, with_option
@@ -48,20 +49,27 @@ def _results(document: Document, settings: Settings, run: FileRun) -> list[Pictu
     main = [picture for picture in document.pictures if not picture.is_aside]
     deepest = max(main, key=lambda picture: len(picture.axes))
     has_stacks = any(len(spatial_axes(picture.axes)) > 2 for picture in main)
-    results = []
+    results: list[tuple[Picture, Record | None]] = []
     for picture in document.pictures:
         if picture.is_aside:
-            results.append(picture)
-            run.remarks.append("thumbnails, labels and masks are not filtered")
+            results.append((picture, None))
+            run.notes.append("thumbnails, labels and masks are not filtered")
             continue
         # The option is meant for the file's stacks, and a lone page beside them is left as named.
         is_lone = has_stacks and len(picture.axes) < len(deepest.axes) and "Z" not in picture.axes
         is_lone &= len(spatial_axes(picture.axes)) == 2
-        run.remarks += filter(None, [idle_option_remark(picture, settings.axes)])
+        run.notes += filter(None, [idle_option_remark(picture, settings.axes)])
         picture, chosen = with_option(picture, None if is_lone else settings.axes)
         lacks_z = is_lone and _spans_three_axes(settings.recipe)
         results.append(filtered(picture, chosen, run, lacks_z))
-    return results
+    # Some formats keep only one record, so each has the warnings of the whole file.
+    warnings = warnings_in(run.warnings)
+    if warnings and settings.is_strict:
+        raise ValueError(f"nothing was written, because of --strict. Warning: {' '.join(warnings)}")
+    return [
+        replace(own, recipe=replace(record, warnings=warnings).to_json()) if record else own
+        for own, record in results
+    ]
 
 
 def _check_planes_stay(document: Document, results: Sequence[Picture], target: Path) -> None:
@@ -128,7 +136,7 @@ def run_task(
         or ("bool" if settings.compression == "group4" and settings.binarizes else None),
         settings.inputs,
     )
-    loaded = document.loaded()
+    loaded = document.with_pages_numbered().loaded()
     with measuring_with(lambda *_: report(0)):
         results = _results(loaded, settings, run)
     _check_planes_stay(document, results, target)
@@ -143,11 +151,11 @@ def run_task(
                 raise FileExistsError(
                     f"one of its images would replace {beside}; rename that file."
                 )
-            run.remarks.append(f"also wrote {beside.name}")
+            run.notes.append(f"also wrote {beside.name}")
     before = settings.measures and source_figures(lambda: loaded, settings, lambda: report(0))
     lost = [*write_files(plans, settings.overwrite, inputs), *run.lost, *document.unread]
-    run.remarks += [remark for plan in plans.values() for remark in plan.remarks]
-    remarks = list(dict.fromkeys(run.remarks))
+    run.notes += [remark for plan in plans.values() for remark in plan.remarks]
+    remarks = list(dict.fromkeys(run.notes))
     if document.files[1:] and not source.planes:
         remarks.insert(0, f"one set of {len(document.files)} files")
     written = format_to_write(target)
@@ -157,7 +165,7 @@ def run_task(
     if document.left_out:
         remarks.append(f"left out {listed(document.left_out)}")
     remarks += [f"not kept: {listed(lost)}"] if lost else []
-    problems, chosen = [*dict.fromkeys(run.warnings)], ", ".join(dict.fromkeys(run.chosen_filters))
+    problems, chosen = warnings_in(run.warnings), ", ".join(dict.fromkeys(run.chosen_filters))
     outcome = FileOutcome(task, "written", remarks, problems, chosen)
     # The file is written, so measuring it is not cancelled: the batch would take it for undone.
     first = next(picture for picture in results if not picture.is_aside)

@@ -13,7 +13,14 @@ import numpy as np
 from .._declaring import SOURCE
 from .._engine import to_pending
 from .._io import Watched, without_palette
-from .._recipes import Described, InputRecord, described_picture, file_record, pixel_checksum
+from .._recipes import (
+    Described,
+    InputRecord,
+    described_picture,
+    file_record,
+    gaps_of,
+    pixel_checksum,
+)
 from ..recipe import Recipe
 from .plugin_readers import read_any
 
@@ -87,5 +94,5 @@ def read_inputs(
         for name, own in inputs.items()
         if not _is_as_recorded(own, needed[name])
     ]
-    warnings += [f"The recipe is incomplete. {reason}" for reason in recipe.incomplete]
+    warnings += map(str, gaps_of(recipe.incomplete))
     return inputs, warnings

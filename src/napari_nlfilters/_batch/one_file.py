@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from .._engine import warnings_in
 from .._io import Document, Picture, without_palette
 from ..recipe import Recipe
 from .axes_option import with_option
@@ -25,7 +26,10 @@ def fitted_on(path: Path, settings: Settings) -> tuple[Settings, list[str]]:
     run = FileRun(None, dtype=settings.dtype)
     recipe = suggested(*with_option(picture, settings.axes), run)
     # The suggestion has its own conversions.
-    return replace(settings, recipe=Recipe(recipe), dtype=None), run.remarks
+    return replace(settings, recipe=Recipe(recipe), dtype=None), [
+        *warnings_in(run.warnings),
+        *run.notes,
+    ]
 
 
 def methods_for(recipe: Recipe, document: Document) -> str:

@@ -40,7 +40,7 @@ class FileOutcome(NamedTuple):
     task: Task
     status: Literal["written", "skipped", "failed"]
     remarks: Sequence[str]
-    #: Why it failed, or why its result may be wrong. Those of a written file are remarks too.
+    #: Why it failed, or else its warnings.
     problems: Sequence[str] = ()
     #: What was chosen for it, if it had no recipe.
     chosen_filter: str = ""

@@ -90,8 +90,11 @@ def _entry(finding: Finding) -> str:
     outcome, reasons = finding
     state = {"written": "Written to {}", "skipped": "Kept as it was: {}", "failed": "Failed"}
     facts = filter(None, [state[outcome.status].format(outcome.task.target.name), outcome.layout])
-    remarks = [remark for remark in outcome.remarks if remark not in reasons]
-    items = "".join(f"<li>{_text(reason[0].upper() + reason[1:])}</li>" for reason in reasons)
+    remarks, warnings = outcome.remarks, () if outcome.status == "failed" else outcome.problems
+    items = "".join(
+        f"<li>{'<b>Warning:</b> ' * (own in warnings)}{_text(own[0].upper() + own[1:])}</li>"
+        for own in reasons
+    )
     parts = [
         f'<h3>{_text(outcome.name)}</h3><p class="minor">{_text("; ".join(facts))}</p>',
         f'<ul class="problem">{items}</ul>' if reasons else "",

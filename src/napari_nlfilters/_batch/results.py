@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .._catalogue import operations
-from .._engine import Backend, Box, Pending, slices
+from .._engine import Backend, Box, Pending, Remark, slices
 from .._io import (
     Picture,
     View,
@@ -47,17 +47,21 @@ class FileRun:
     client: Client | None = None
     #: Is told the share that is done.
     report: Callable[[float], None] = lambda _: None
-    remarks: list[str] = field(default_factory=list)
+    #: Phrases on what was done, which follow the file's name.
+    notes: list[str] = field(default_factory=list)
     #: The type of the results.
     dtype: str | None = None
     inputs: Mapping[str, NamedInput] = field(default_factory=dict)
     #: What the results cannot keep.
     lost: list[str] = field(default_factory=list)
-    #: Those of the remarks that say that a result may be wrong.
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
     chosen_filters: list[str] = field(default_factory=list)
     total: int = 0
     done: int = 0
+
+    def take(self, remarks: Sequence[Remark]) -> None:
+        self.notes += [as_phrase(str(own)) for own in remarks if not own.is_warning]
+        self.warnings += [own for own in remarks if own.is_warning]
 
 
 class _Computed(View):
@@ -88,30 +92,32 @@ class _Computed(View):
         return part
 
 
-def as_remark(sentence: str) -> str:
-    """Remarks follow a file's name in one line, between semicolons."""
+def as_phrase(sentence: str) -> str:
+    """Notes follow a file's name in one line, between semicolons."""
     is_title = sentence.startswith(tuple(operation.title for operation in operations().values()))
     return (sentence if is_title else sentence[0].lower() + sentence[1:]).removesuffix(".")
 
 
 def suggested(picture: Picture, chosen: Axes, run: FileRun) -> Recipe:
-    from .._denoiser import Advice
+    from .._denoiser import Advice, remarks_of
 
     image, spec = described_picture(picture)
     axes = bound({"op": "mean"}, spec, image.axis_names, chosen, True, []).get("axes")
     advice = Advice(image, None, axes, picture.channel_axis, None, wants_others=False)
     found = advice.suggestions(run.dtype)[0]
-    run.remarks += [f"found {found.noise}", found.title]
-    run.remarks += [remark.removesuffix(".") for remark in found.remarks]
+    run.notes += [f"found {found.noise}", found.title]
+    run.take(remarks_of(found))
     run.chosen_filters.append(found.title)
     return found
 
 
-def filtered(picture: Picture, chosen: Axes, run: FileRun, lacks_z: bool = False) -> Picture:
+def filtered(
+    picture: Picture, chosen: Axes, run: FileRun, lacks_z: bool = False
+) -> tuple[Picture, Record]:
     """`lacks_z` is for a single plane among stacks, which a 3-D window should take as one."""
     if lacks_z:
-        deep = filtered(picture.in_order("Z" + picture.axes), chosen, run)
-        return deep.in_order(deep.axes.replace("Z", ""))
+        deep, record = filtered(picture.in_order("Z" + picture.axes), chosen, run)
+        return deep.in_order(deep.axes.replace("Z", "")), record
     is_given = run.recipe is not None
     recipe = (
         run.recipe if run.recipe is not None else suggested(without_palette(picture), chosen, run)
@@ -122,12 +128,9 @@ def filtered(picture: Picture, chosen: Axes, run: FileRun, lacks_z: bool = False
     result, plan, lost = plan_picture(
         recipe.steps, picture, options, dtype, partial(_Computed, run=run)
     )
-    if end_in_two_levels(recipe):
+    if end_in_two_levels(plan.effective):
         result, dropped = as_one_channel(result)
         lost += dropped
-    misfits = plan.misfits() if is_given else []
-    run.remarks += map(as_remark, plan.remarks + misfits)
-    run.warnings += map(as_remark, plan.warnings + misfits)
+    run.take(plan.checked() if is_given else plan.remarks)
     run.lost += lost
-    record = Record(plan.recorded, {name: own.record for name, own in run.inputs.items()})
-    return replace(result, recipe=record.to_json())
+    return result, Record(plan.recorded, {name: own.record for name, own in run.inputs.items()})

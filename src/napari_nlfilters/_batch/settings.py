@@ -34,6 +34,8 @@ class Settings:
     inputs: Mapping[str, NamedInput] = field(default_factory=dict)
     #: Whether the figures for a report are found.
     measures: bool = False
+    #: Whether a file with a warning fails.
+    is_strict: bool = False
 
     @property
     def input_files(self) -> list[Path]:

@@ -77,7 +77,7 @@ def _minority(values: Sequence[str], title: str) -> Iterator[tuple[int, str]]:
 
 
 def findings(outcomes: Sequence[FileOutcome]) -> list[Finding]:
-    """Return all files: first those that failed, then those that stand out, and then the rest."""
+    """Return all files: those that failed, have warnings, or stand out, and then the rest."""
     found = [Finding(outcome, list(outcome.problems)) for outcome in outcomes]
     for outcome, reasons in found:
         if any(own.saturated == 1 or math.isnan(own.mean_before) for own in outcome.channels):
@@ -90,7 +90,10 @@ def findings(outcomes: Sequence[FileOutcome]) -> list[Finding]:
         *_unusual_figures(outcomes),
     ):
         found[number].reasons.append(reason)
-    return sorted(found, key=lambda own: (own.outcome.status != "failed", not own.reasons))
+    return sorted(
+        found,
+        key=lambda own: (own.outcome.status != "failed", not own.outcome.problems, not own.reasons),
+    )
 
 
 def auto_warning(outcomes: Sequence[FileOutcome]) -> str:

@@ -4,7 +4,6 @@ import os
 import re
 import signal
 import sys
-from collections.abc import Collection, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
@@ -25,7 +24,6 @@ from .._batch import (
 )
 from .._catalogue import find_operation, operations
 from .._declaring import BACKENDS, Choice, Operation, SampleType
-from .._engine import Arguments
 from .._io import COMPRESSIONS, extension, read_document, without_palette, zarr_settled
 from .._recipes import described_picture
 from .._text import printable
@@ -72,12 +70,6 @@ def _connect(address: str) -> Any:
         raise ValueError(
             f"No Dask scheduler answers at {address}; check that it is running."
         ) from None
-
-
-def _typed_steps(texts: Sequence[str], input_names: Collection[str]) -> list[Arguments]:
-    for warning in filter(None, map(steps.decimal_comma_warning, texts)):
-        tell(f"Warning: {warning}")
-    return [steps.with_inputs_by_name(parse_step(text), input_names) for text in texts]
 
 
 class _KeepingItsWords(TyperCommand):
@@ -148,6 +140,9 @@ def apply(
     skip_existing: Annotated[
         bool, Option("--skip-existing", help="Skip inputs whose result exists, to resume a batch.")
     ] = False,
+    strict: Annotated[
+        bool, Option("--strict", help="Fail a file that gets a warning, and write nothing for it.")
+    ] = False,
     backend: Annotated[str, Option(help="auto, cpu or gpu.")] = "auto",
     scheduler: Annotated[
         str | None,
@@ -189,10 +184,16 @@ def apply(
             steps.check_no_strays(inputs, context.meta["words"])
             paths = steps.parse_inputs(named or [])
             chain = Recipe.load(recipe) if recipe else Recipe()
-            chain += Recipe(_typed_steps(step or [], paths))
+            chain += Recipe(
+                steps.with_inputs_by_name(parse_step(text), paths) for text in step or ()
+            )
             named_inputs, warnings = read_inputs(chain, paths)
+            warnings += filter(None, map(steps.decimal_comma_warning, step or ()))
             for warning in warnings:
                 tell(f"Warning: {warning}")
+            if warnings and strict:
+                tell("Nothing was written, because of --strict.")
+                raise typer.Exit(FAILED)
             if dtype is not None:
                 dtype = SampleType().check("--dtype", dtype.lower())
             if compression is not None:
@@ -209,6 +210,7 @@ def apply(
                 dtype,
                 named_inputs,
                 measures=report is not None,
+                is_strict=strict,
             )
             if report is not None:
                 check_report_path(report := report.expanduser(), overwrite)

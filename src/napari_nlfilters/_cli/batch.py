@@ -22,12 +22,14 @@ from .._text import explain, listed
 from .output import console, tell
 
 
-def _line_for(outcome: FileOutcome) -> str:
+def _lines_for(outcome: FileOutcome) -> list[str]:
     source, target = outcome.task
-    if outcome.status == "written":
-        return "; ".join([f"{source.path} -> {target}", *outcome.remarks])
-    start = "Failed" if outcome.status == "failed" else "Skipped"
-    return f"{start}: {source.path}: {'; '.join(outcome.problems)}" if outcome.problems else ""
+    if outcome.status == "failed":
+        return [f"Failed: {source.path}: {'; '.join(outcome.problems)}"]
+    is_written = outcome.status == "written"
+    subject = source.path if is_written else f"Skipped: {source.path}"
+    lines = ["; ".join([f"{source.path} -> {target}", *outcome.remarks])] * is_written
+    return lines + [f"Warning: {subject}: {text}" for text in outcome.problems]
 
 
 def _report(path: Path, batch: Batch, outcomes: list[FileOutcome]) -> bool:
@@ -61,8 +63,8 @@ def run_in_terminal(batch: Batch, report: Path | None) -> bool:
     with _progress_bar(len(batch.tasks)) as (advance, say):
         for outcome in run_batch(batch, advance):
             outcomes.append(outcome)
-            if text := _line_for(outcome):
-                say(text)
+            for line in _lines_for(outcome):
+                say(line)
     if passed_over := batch.passed_over:
         files = "file of an unknown format" if len(passed_over) == 1 else "files of unknown formats"
         tell(f"Passed over {len(passed_over):,} {files}: {listed(passed_over)}")

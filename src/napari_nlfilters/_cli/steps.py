@@ -59,6 +59,8 @@ def _value(operation: Operation, name: str, text: str) -> Any:
         return _FLAGS.get(word, word)
     if isinstance(kind, SecondImage) and re.search(r"[/\\]", word):
         raise ValueError(f"{name} got a path; give the file with --input {name}={text.strip()}.")
+    if name == "planes":
+        return word
     if name == "axes":
         return parse_axes(word)
     if name == "footprint" and word.isalpha():
@@ -87,7 +89,7 @@ def parse_step(text: str) -> Arguments:
                 f"{setting!r} in {text!r} has no name; write it as "
                 f"{operation.name}:{example}=VALUE."
             )
-        if (key := _name(key)) != "channels":
+        if (key := _name(key)) not in ("channels", "planes"):
             operation.check_names([key])
         if key in step:
             raise ValueError(f"{text!r} gives {key} twice; keep one.")

@@ -1,3 +1,4 @@
+from .checks import SAMPLED_PLANES as SAMPLED_PLANES, Inspection as Inspection
 from .costs import (
     bisection_cost as bisection_cost,
     pass_cost as pass_cost,

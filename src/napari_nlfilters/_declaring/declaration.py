@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import (
@@ -24,15 +23,20 @@ from numpy.typing import NDArray
 from .._engine import (
     Arguments,
     Backend,
+    Box,
     ImageLike,
+    Layout,
     Pending,
+    Remark,
     deliver,
     is_cupy,
+    log_remarks,
     measuring_with,
     resolve_layout,
     share_of,
     to_pending,
 )
+from .checks import Check, Inspection, planes_to_check
 from .defaults import GreyLevel, Measured, Table
 from .docstrings import Help
 from .footprints import FOOTPRINTS
@@ -83,17 +87,23 @@ class Planned(NamedTuple):
     result: Pending
     #: The values found for parameters that were left at None.
     resolved: dict[str, Any]
-    #: As `Input.checks`.
-    checks: list[Callable[[], Iterable[str]]]
-    #: These three are as in `Subject`.
-    remarks: list[str]
-    warnings: list[str]
+    #: These two are as in `Subject`.
+    remarks: list[Remark]
     pairs: dict[str, dict[int, int]]
+    #: The step's checks, and its input.
+    checks: list[Check]
+    before: Pending
+    layout: Layout
+
+    def checked(self, shown: Box | None = None) -> list[Remark]:
+        """Run the checks, on a few planes or on the one that this box of the input starts in."""
+        planes = planes_to_check(self.layout, shown) if self.checks else []
+        given = Inspection(self.before, self.result, self.layout, planes)
+        return [remark for check in self.checks if planes for remark in check(given)]
 
 
-def _with_warnings_logged(planned: Planned) -> Pending:
-    for warning in planned.warnings:
-        logging.getLogger("napari_nlfilters").warning(warning)
+def _with_remarks_logged(planned: Planned) -> Pending:
+    log_remarks([*planned.remarks, *planned.checked()])
     return planned.result
 
 
@@ -319,14 +329,14 @@ class Operation:
             or image.axis_names
             or not all(type(v) in (int, float, str) for v in arguments.values())
         ):
-            return _with_warnings_logged(self.plan(image, arguments))
+            return _with_remarks_logged(self.plan(image, arguments))
         key = image.shape, image.dtype, image.backend, repr(arguments)
         if (known := self._last_plan) is not None and known[0] == key:
             return Pending(image.source, *known[1:])
         planned = self.plan(image, arguments)
         result, is_fixed = (
-            _with_warnings_logged(planned),
-            not (planned.resolved or planned.warnings),
+            _with_remarks_logged(planned),
+            not (planned.resolved or planned.remarks or planned.checks),
         )
         if is_fixed and not self._inspects_data and result.source is image.source:
             self._last_plan = key, result.steps, result.backend
@@ -376,7 +386,7 @@ class Operation:
         self._check_needless(arguments)
         result = self._body(image, **given)
         return Planned(
-            result, image.resolved, image.checks, image.remarks, image.warnings, image.pairs
+            result, image.resolved, image.remarks, image.pairs, image.checks, pending, layout
         )
 
 

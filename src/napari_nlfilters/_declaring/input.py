@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from numbers import Real
 from typing import Any, TypeAlias, get_args
@@ -17,11 +17,15 @@ from .._engine import (
     Mode,
     Pending,
     PlaneStep,
+    Remark,
     Step,
     TiledStep,
     default_value_range,
+    note,
+    warning,
 )
 from .._kernels import PlaneKernel, TileKernel, Window, extremes
+from .checks import Check
 from .footprints import (
     FOOTPRINTS,
     array_window,
@@ -52,15 +56,13 @@ class Input:
     ) -> None:
         self.operation, self.pending, self.options = operation, pending, options
         self.title = title
-        self.remarks: list[str] = []
-        self.warnings: list[str] = []
+        self.remarks: list[Remark] = []
         self.pairs: dict[str, dict[int, int]] = {}
         #: The arguments that have been checked so far, on which a default may depend.
         self.arguments: Arguments = {}
         #: The values found for parameters that were left at None.
         self.resolved: dict[str, Any] = {}
-        #: Each reads parts of the image, and gives sentences on parameters that do not suit it.
-        self.checks: list[Callable[[], Iterable[str]]] = []
+        self.checks: list[Check] = []
         self.outer_layout = self.layout = layout
         self.dtype = pending.dtype
         self._value_range = (
@@ -120,9 +122,17 @@ class Input:
         """The default white, for an operation that has no `value_range` to record it in."""
         return default_value_range(self.pending, self.extent)[1]
 
-    def warn(self, sentence: str) -> None:
-        self.remarks.append(sentence)
-        self.warnings.append(sentence)
+    def note(self, text: str) -> None:
+        """Say what was done, where the user may not expect it."""
+        self.remarks.append(note(text))
+
+    def warn(self, text: str, planes: Sequence[int] = (), axis: int | None = None) -> None:
+        """Say that the result may be wrong, or that the step cannot do its job, and what to try."""
+        self.remarks.append(warning(text, planes, axis))
+
+    def check(self, function: Check) -> None:
+        """Have the result checked, on a few planes or on the one that a preview shows."""
+        self.checks.append(function)
 
     def or_default(self, name: str, value: Any, default: Any) -> Any:
         """The value, or else the default, which is then recorded."""

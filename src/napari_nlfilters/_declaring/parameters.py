@@ -12,7 +12,7 @@ from typing import Annotated, Any, Protocol, TypeAlias
 
 import numpy as np
 
-from .._engine import Layout, Pending, axis_number
+from .._engine import Layout, Pending, Remark, axis_number
 from .footprints import MAX_RADIUS
 
 
@@ -24,9 +24,7 @@ class Subject(Protocol):
     layout: Layout
     #: What messages call the image.
     title: str
-    #: Sentences for the user. Those among the `warnings` are logged by a plain call too.
-    remarks: list[str]
-    warnings: list[str]
+    remarks: list[Remark]
     #: For each second image, which axis of the first each of its own runs along.
     pairs: dict[str, dict[int, int]]
     #: The values found for parameters that were left at None.

@@ -15,11 +15,14 @@ from .._engine import (
     Layout,
     Pending,
     Projected,
+    Remark,
     Repeated,
     joined,
     letter_of,
+    note,
     sliced,
     to_pending,
+    warning,
 )
 from .parameters import Kind, Number, Subject
 
@@ -191,11 +194,12 @@ def _laid_on(image: Subject, name: str, given: TitledImage, averages_frames: boo
 
 def _on_averaging(
     image: Subject, given: TitledImage, frames: list[int], own: list[Hashable | None]
-) -> str:
+) -> Remark:
     lengths, layout = [given.image.shape[axis] for axis in frames], image.layout
-    remark = f"The {np.prod(lengths)} frames of {given.title} were averaged."
+    text = f"The {np.prod(lengths)} frames of {given.title} were averaged."
     unnamed = [n for a, n in enumerate(layout.shape) if a not in layout.axes and own[a] is None]
     if layout.channel_axis is None and set(lengths) & set(unnamed):
-        remark += " If they are channels, say which axis of the image holds its channels."
-        image.warnings.append(remark)
-    return remark
+        return warning(
+            f"{text} If they are channels, say which axis of the image holds its channels."
+        )
+    return note(text)

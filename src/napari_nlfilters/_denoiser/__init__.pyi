@@ -11,6 +11,7 @@ from .suggestion import (
     Advice as Advice,
     Suggestion as Suggestion,
     denoise as denoise,
+    remarks_of as remarks_of,
     suggest as suggest,
     suggestions_for as suggestions_for,
 )

@@ -36,6 +36,9 @@ _LEFT_ALONE = {
     Verdict.REPEATS: "What looks like noise repeats, as only picture does, so it is left as it is",
     Verdict.NOISY: "No filter would gain much on this noise, so the image is left as it is",
 }
+#: With these titles, there may be noise that no filter was found for.
+GIVEN_UP = [_LEFT_ALONE[own] for own in (Verdict.HIDDEN, Verdict.REFUSED, Verdict.NOISY)]
+ROUNDING = "Rounding the result to integers costs"
 _DOUBTFUL_HOT_PIXELS = (
     "Some bright pixels may be hot pixels or tiny spots. They are kept; the second suggestion "
     "removes them."
@@ -143,10 +146,7 @@ class Ranking:
         if np.dtype(dtype or self._survey.image.dtype).kind != "f" and (
             cost := self.rounding_cost()
         ):
-            remarks.append(
-                f"Rounding the result to integers costs about {cost:.1f} dB; the dtype float32 "
-                "avoids that."
-            )
+            remarks.append(f"{ROUNDING} about {cost:.1f} dB; the dtype float32 avoids that.")
         if for_pages:
             remarks.append(_PRINTED)
             before = self._findings.before

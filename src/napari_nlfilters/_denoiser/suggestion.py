@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Iterable
 from typing import Any, overload
@@ -18,15 +17,19 @@ from .._engine import (
     ChannelAxis,
     ImageLike,
     Progress,
+    Remark,
+    log_remarks,
     matching,
+    note,
     share_of,
     to_pending,
+    warning,
 )
 from ..recipe import Recipe
 from .hints import hints
 from .noise_model import NoiseEstimate, summarize
 from .page_offers import page_offers
-from .ranking import Ranking
+from .ranking import GIVEN_UP, ROUNDING, Ranking
 from .search import search
 from .survey import Survey
 
@@ -73,6 +76,13 @@ class Suggestion(Recipe):
 
     def __repr__(self) -> str:
         return f"<Suggestion {self.title!r}, {self.expected_gain:+.1f} dB: {self}>"
+
+
+def remarks_of(suggestion: Suggestion) -> list[Remark]:
+    """Return what to tell one who applies the suggestion without having seen it."""
+    gave_up = [warning(f"{suggestion.title}. Choose a filter yourself.")]
+    own = (Remark(text, is_warning=text.startswith(ROUNDING)) for text in suggestion.remarks)
+    return [*gave_up * (suggestion.title in GIVEN_UP), *own]
 
 
 class Advice:
@@ -228,8 +238,9 @@ def denoise(
 ) -> Any:
     """Remove the noise of an image with the best recipe that `suggest` finds.
 
-    If the image is clean, a copy of it is returned. The choice is logged at the level INFO, and its
-    remarks are logged as warnings. The arguments work as they do for `suggest` and for the filters.
+    If the image is clean, a copy of it is returned. The choice and its remarks are logged at the
+    level INFO. There is a warning if no filter suits the noise, or if rounding to integers spoils
+    the result. The arguments work as they do for `suggest` and for the filters.
 
     Examples
     --------
@@ -239,8 +250,6 @@ def denoise(
     True
     """
     arguments = to_pending(image), None, axes, channel_axis, dtype, share_of(progress, 0, 2)
-    best, logger = _suggestions(*arguments, False)[0], logging.getLogger("napari_nlfilters")
-    logger.info("Found %s. %s: %s", best.noise, best.title, best)
-    for remark in best.remarks:
-        logger.warning(remark)
+    best = _suggestions(*arguments, False)[0]
+    log_remarks([note(f"Found {best.noise}. {best.title}: {best}"), *remarks_of(best)])
     return best(image, backend=backend, progress=share_of(progress, 1, 2))

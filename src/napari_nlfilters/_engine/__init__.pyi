@@ -10,6 +10,7 @@ from .blocks import (
     Box as Box,
     is_cupy as is_cupy,
     middle_span as middle_span,
+    overlap as overlap,
     shifted as shifted,
     slices as slices,
 )
@@ -19,6 +20,7 @@ from .composites import (
     Confined as Confined,
     Continued as Continued,
     Cropped as Cropped,
+    Patched as Patched,
     Regridded as Regridded,
     Stacked as Stacked,
     joined as joined,
@@ -44,7 +46,12 @@ from .measuring import (
 )
 from .missing import missing_as_nan as missing_as_nan
 from .nested import leaves as leaves
-from .pages import PageStep as PageStep, page_axes as page_axes, pages_of as pages_of
+from .pages import (
+    PageStep as PageStep,
+    page_axes as page_axes,
+    page_in as page_in,
+    pages_of as pages_of,
+)
 from .pending import (
     Composite as Composite,
     Pending as Pending,
@@ -63,6 +70,14 @@ from .pyramid import (
 )
 from .reading import matching as matching, pieces as pieces, read_channels as read_channels
 from .reduced import Binned as Binned, Projected as Projected
+from .remarks import (
+    Remark as Remark,
+    log_remarks as log_remarks,
+    merged_remarks as merged_remarks,
+    note as note,
+    warning as warning,
+    warnings_in as warnings_in,
+)
 from .sample_planes import by_plane as by_plane
 from .sampling import (
     CropChoice as CropChoice,
@@ -92,6 +107,7 @@ from .spec import (
     ImageKind as ImageKind,
     ImageSpec as ImageSpec,
     axis_on_grid as axis_on_grid,
+    box_on_grid as box_on_grid,
     composed as composed,
     letter_of as letter_of,
     same_grid as same_grid,

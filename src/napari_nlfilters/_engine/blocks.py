@@ -48,6 +48,11 @@ def shifted(part: Iterable[Span], box: Iterable[Span]) -> Box:
     return tuple((a + start, b + start) for (a, b), (start, _) in zip(part, box, strict=True))
 
 
+def overlap(first: Box, second: Box) -> Box | None:
+    common = tuple((max(a, c), min(b, d)) for (a, b), (c, d) in zip(first, second, strict=True))
+    return common if all(start < stop for start, stop in common) else None
+
+
 def middle_span(length: int, side: int) -> Span:
     start = max(length - side, 0) // 2
     return start, min(start + side, length)

@@ -9,7 +9,7 @@ from types import ModuleType
 import numpy as np
 
 from .._kernels import Array, DType, assign, cpu
-from .blocks import Block, Box, boxes, region_shape, shifted
+from .blocks import Block, Box, boxes, index_in, overlap, region_shape, shifted
 from .pending import Composite, Pending, PortableComposite, Progress, counter, read_only, share_of
 from .spec import Grid, GridAxis
 from .steps import Runner, Step, regions_along, work_along
@@ -54,6 +54,10 @@ class Cropped(PortableComposite):
         return self.parts[0].read_as(xp, shifted(box, self.box), progress)
 
 
+def _index_within(box: Box, part: Box) -> tuple[slice, ...]:
+    return index_in(tuple((span,) for span in box), part)
+
+
 @dataclass(frozen=True, eq=False)
 class Confined(Composite):
     """A result within `bounds` and a mask, and the original elsewhere."""
@@ -69,13 +73,35 @@ class Confined(Composite):
         out = np.zeros([stop - start for start, stop in box], self.dtype)
         if self.dtype != bool or original.dtype == bool:  # A new mask is empty outside.
             assign(out, original.read(box))
-        inner = tuple(
-            (max(a, c), min(b, d)) for (a, b), (c, d) in zip(box, self.bounds, strict=True)
-        )
-        if all(start < stop for start, stop in inner):
-            index = tuple(slice(c - a, d - a) for (a, _), (c, d) in zip(box, inner, strict=True))
+        if inner := overlap(box, self.bounds):
             inside = True if self.mask is None else self.mask(inner)
-            np.copyto(out[index], result.read(inner, progress), where=inside)
+            np.copyto(out[_index_within(box, inner)], result.read(inner, progress), where=inside)
+        return out
+
+
+@dataclass(frozen=True, eq=False)
+class Patched(PortableComposite):
+    """The first image within some separate boxes, and the second elsewhere."""
+
+    parts: tuple[Pending, Pending]
+    patches: Sequence[Box]
+
+    @property
+    def dtype(self) -> DType:
+        return np.result_type(*(part.dtype for part in self.parts))
+
+    def read_as(self, xp: ModuleType, box: Box, progress: Progress | None) -> Array:
+        inside, outside = self.parts
+        patches = [common for own in self.patches if (common := overlap(own, box))]
+        if patches == [box]:
+            return inside.read_as(xp, box, progress).astype(self.dtype, copy=False)
+        count = 1 + len(patches)
+        out = read_only(outside, box, share_of(progress, 0, count), xp).astype(
+            self.dtype, order="C"
+        )
+        for number, patch in enumerate(patches, 1):
+            part = read_only(inside, patch, share_of(progress, number, count), xp)
+            out[_index_within(box, patch)] = part
         return out
 
 

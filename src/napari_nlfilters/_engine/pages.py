@@ -48,18 +48,18 @@ def _page_in(part: Array, box: Box, layout: Layout, runner: Runner) -> Plane | N
     return plane if plane.valid is None or plane.valid.any() else None
 
 
+def page_in(image: Pending, layout: Layout, box: Box) -> Plane | None:
+    """Read the page that a box holds."""
+    return _page_in(read_only(image, box), box, layout, Runner(cpu, thread_count(), lambda _: None))
+
+
 def pages_of(image: Pending, layout: Layout) -> list[Callable[[], Plane | None]]:
     """Return a function for each page, in C order, that reads it."""
-
-    def read(box: Box) -> Plane | None:
-        runner = Runner(cpu, thread_count(), lambda _: None)
-        return _page_in(read_only(image, box), box, layout, runner)
-
     spans = (
         [(0, length)] if axis in page_axes(layout) else [(n, n + 1) for n in range(length)]
         for axis, length in enumerate(image.shape)
     )
-    return [partial(read, box) for box in itertools.product(*spans)]
+    return [partial(page_in, image, layout, box) for box in itertools.product(*spans)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 from .._kernels import DType
+from .blocks import Box
 from .layout import ChannelAxis
 
 ImageKind: TypeAlias = Literal["intensity", "mask", "labels", "palette"]
@@ -82,6 +83,9 @@ class ImageSpec:
     alpha: tuple[int, ...] = ()
     #: If the image is one channel of another: its number, and how many there are.
     channel: tuple[int, int] | None = None
+    #: If its planes are pages of a document: their numbers in that, and how many it has.
+    pages: tuple[int, ...] = ()
+    page_count: int = 0
     #: If the samples are floats that were converted from integers, the type that those had.
     #: Floats have another rule for their value range, which is black and white.
     range_dtype: DType | None = None
@@ -120,6 +124,16 @@ def axis_on_grid(axis: int, ndim: int, grid: Grid) -> int | None:
     """Return a source axis' number in the result, counted from the end, or None if it has gone."""
     sources = [place.source for place in grid]
     return sources.index(axis % ndim) - len(grid) if axis % ndim in sources else None
+
+
+def box_on_grid(box: Box, grid: Grid, shape: tuple[int, ...]) -> Box:
+    """Return the part of a result that covers this box of its source, and all of its new axes."""
+    spans = []
+    for (axis, step), length in zip(grid, shape, strict=True):
+        start, stop = (0, length * step) if axis is None else box[axis]
+        first = min(start // step, length - 1)
+        spans.append((first, first if start == stop else min(-(-stop // step), length)))
+    return tuple(spans)
 
 
 def names_on_grid(names: Sequence[Hashable], grid: Grid, new: str) -> tuple[Hashable, ...]:

@@ -41,6 +41,7 @@ from .palettes import Nearest as Nearest, Usage as Usage
 from .picture import (
     Channel as Channel,
     Document as Document,
+    Pages as Pages,
     Picture as Picture,
     Samples as Samples,
     UnknownFormatError as UnknownFormatError,

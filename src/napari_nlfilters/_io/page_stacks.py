@@ -10,7 +10,7 @@ import numpy as np
 
 from .._engine import Box, slices
 from .._kernels import Array
-from .picture import Document, Picture, UnreadableError
+from .picture import Document, Pages, Picture, UnreadableError
 from .reading import read_document
 from .views import Pixels, Stack, View, read_box
 
@@ -44,6 +44,7 @@ def read_as_book(paths: Sequence[Path]) -> Document:
         for number, picture in enumerate(document.pictures):
             data = _Reread(path.absolute(), number, picture.shape, picture.dtype)
             pictures.append(replace(picture, data=data, pyramid=()))
+    pictures = [replace(own, pages=Pages((n,), len(pictures))) for n, own in enumerate(pictures)]
     return Document(pictures, paths, unread, remarks=remarks)
 
 
@@ -106,6 +107,7 @@ def _stacked(group: Sequence[Picture]) -> Picture:
         first,
         data=Stack([x if x.shape == shape else _Padded(x, shape) for x in pages], (len(pages),)),
         axes=f"R{first.axes}",
+        pages=first.pages._replace(numbers=numbers),
         name=f"pages {numbers[0] + 1} to {numbers[-1] + 1}",
         carried=replace(first.carried, pdf=sources[0]._replace(numbers=numbers, scans=(*pages,))),
     )

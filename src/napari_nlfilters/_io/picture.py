@@ -57,6 +57,13 @@ class Channel(NamedTuple):
     emission: float | None = None
 
 
+class Pages(NamedTuple):
+    """Which pages of its document a picture's planes are, counted from 0, and how many that has."""
+
+    numbers: tuple[int, ...] = ()
+    total: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     data: Pixels
@@ -83,6 +90,7 @@ class Picture:
     recipe: str | None = None
     #: A thumbnail, slide label or mask, which is copied and not filtered.
     is_aside: bool = False
+    pages: Pages = Pages()  # noqa: RUF009
     storage: Storage = Storage()  # noqa: RUF009
     carried: Carried = Carried()  # noqa: RUF009
 
@@ -194,6 +202,17 @@ class Document:
     @property
     def recipe(self) -> str | None:
         return next((picture.recipe for picture in self.pictures if picture.recipe), None)
+
+    def with_pages_numbered(self) -> Document:
+        """If it has several images and each is one plane, they are its pages."""
+        main = [picture for picture in self.pictures if not picture.is_aside]
+        is_book = main[1:] and all(set(picture.axes) <= set("YXS") for picture in main)
+        if not is_book or any(picture.carried.pdf for picture in main):
+            return self
+        pages = {picture: Pages((number,), len(main)) for number, picture in enumerate(main)}
+        return replace(
+            self, pictures=[replace(p, pages=pages.get(p, Pages())) for p in self.pictures]
+        )
 
     def loaded(self) -> Document:
         """With the samples in memory, if they are few."""

@@ -20,12 +20,14 @@ from .pictures import (
     described_picture as described_picture,
     plan_picture as plan_picture,
 )
+from .planes import Planes as Planes, plane_axes as plane_axes
 from .planning import Plan as Plan, PlanOptions as PlanOptions, plan as plan
 from .python_code import as_python as as_python, keywords_of as keywords_of
 from .records import (
     InputRecord as InputRecord,
     Record as Record,
     file_record as file_record,
+    gaps_of as gaps_of,
     pixel_checksum as pixel_checksum,
 )
 from .split_channels import (
@@ -48,6 +50,7 @@ from .steps import (
     plain as plain,
     references_of as references_of,
     reshapes as reshapes,
+    stays_in_plane as stays_in_plane,
     title_of as title_of,
     unused_name as unused_name,
     with_inputs_renamed as with_inputs_renamed,

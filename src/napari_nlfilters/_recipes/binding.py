@@ -11,11 +11,15 @@ from .._engine import (
     UNKNOWN,
     Arguments,
     ImageSpec,
+    Remark,
     axis_number,
     letter_of,
     looks_like_rgb,
+    note,
     resolve_layout,
+    warning,
 )
+from .planes import Planes
 from .steps import IMAGE_AXES, plain
 
 _WORDS = {"T": "time", "Z": "z", "Y": "y", "X": "x", "C": "the channels", "S": "the colors"}
@@ -62,35 +66,41 @@ def recounted(
     step: Arguments,
     letters: str,
     left_out: Sequence[int | None] = (),
-    remarks: list[str] | None = None,
+    remarks: list[Remark] | None = None,
 ) -> Arguments:
     """Return a step that has ``image_axes``, with its axes counted on an image with these letters.
 
-    An axis keeps its letter. Where that is not known, it keeps its place among the axes that hold
-    no channels. The axes that are `left_out` are never taken for one.
+    An axis keeps its letter. Those whose letter is not in both images are paired from the last.
+    The axes that are `left_out` are never taken for one.
     """
     old, title = step[IMAGE_AXES], find_operation(step["op"]).title
-    old_free, free = _free_axes(old), _free_axes(letters, left_out)
+    shared = {x for x in old if x != UNKNOWN and old.count(x) == letters.count(x) == 1}
+    old_rest = [axis for axis in _free_axes(old) if old[axis] not in shared]
+    new_rest = [axis for axis in _free_axes(letters, left_out) if letters[axis] not in shared]
+    pairs = dict(zip(reversed(old_rest), reversed(new_rest), strict=False))
 
     def moved(axis: Any) -> Any:
         if not isinstance(axis, int) or not -len(old) <= axis < len(old):
             return axis
         axis, letter = axis % len(old) - len(old), old[axis]
-        if letter != UNKNOWN and old.count(letter) == letters.count(letter) == 1:
+        if letter in shared:
             return letters.index(letter) - len(letters)
         channels = [n for n in range(-len(letters), 0) if letters[n] in "CS"]
-        if axis not in old_free and channels:
+        if letter in "CS" and channels:
             return channels[-1]
-        place = old_free.index(axis) - len(old_free) if axis in old_free else None
-        if place is None or place < -len(free) or letters[free[place]] in old.replace(UNKNOWN, ""):
+        if axis not in pairs:
             raise ValueError(
                 f"{title} was set to work along {_word(letter)} of an image with the axes {old}, "
                 f"which an image with the axes {letters} lacks. Change the step's axes."
             )
-        if remarks is not None and UNKNOWN not in (letter, found := letters[free[place]]):
-            remarks.append(f"There is no {_word(letter)}, so {title} takes {_word(found)} for it.")
-        return free[place]
+        found = letters[pairs[axis]]
+        if remarks is not None and letter != found and UNKNOWN not in (letter, found):
+            text = f"There is no {_word(letter)}, so {title} takes {_word(found)} for it."
+            remarks.append(warning(f"{text} If that is not meant, change the step's axes."))
+        return pairs[axis]
 
+    if "planes" in step:
+        step = step | {"planes": Planes.parse(step["planes"]).recounted(old, letters, moved).value}
     return _with_axes_mapped(step, moved) | {IMAGE_AXES: letters}
 
 
@@ -126,7 +136,7 @@ def _by_name(axis: Any, spec: ImageSpec, names: Sequence[Hashable]) -> Any:
     return spec.letters.index(letter) - len(spec.axes) if is_clear else axis
 
 
-def _with_default_axes(step: Arguments, spec: ImageSpec, remarks: list[str]) -> Arguments:
+def _with_default_axes(step: Arguments, spec: ImageSpec, remarks: list[Remark]) -> Arguments:
     """No window mixes channels, and one that spans three axes takes z before any other."""
     operation, letters, channel = find_operation(step["op"]), spec.letters, channel_number(spec)
     count, spatial = operation.axis_count(step) or 2, spatial_axes(letters, _placeholders(spec))
@@ -137,7 +147,7 @@ def _with_default_axes(step: Arguments, spec: ImageSpec, remarks: list[str]) -> 
             "axes rightly: with --axes in the command, or by the layer's axis labels."
         )
     if count > 2 and letters[spatial[-3]] == "T":
-        remarks.append("It has no z, so the window spans time.")
+        remarks.append(note("It has no z, so the window spans time."))
     usual = [axis for axis in range(-len(letters), 0) if axis != channel]
     return step if spatial[-count:] == usual[-count:] else step | {"axes": spatial[-count:]}
 
@@ -158,7 +168,7 @@ def bound(
     names: Sequence[Hashable],
     axes: Any,
     follows_letters: bool,
-    remarks: list[str],
+    remarks: list[Remark],
 ) -> Arguments:
     """Return the step with its axes as this image has them. `axes` serves if it gives none.
 
@@ -176,7 +186,9 @@ def bound(
     for name in operation.names_of(OneAxis):
         default = operation.parameters[name].default
         if default is not None and name not in step and (letter := spec.letters[default]) in "TYX":
-            remarks.append(f"{operation.title} has no {name}, so it runs along {_word(letter)}.")
+            remarks.append(
+                note(f"{operation.title} has no {name}, so it runs along {_word(letter)}.")
+            )
     if "channel_axis" in step or not operation.takes("axes"):
         return step
     if step.get("axes") is None:
@@ -201,8 +213,15 @@ def as_recorded(step: Arguments, spec: ImageSpec, names: Sequence[Hashable]) -> 
     step = {
         key: value for key, value in _with_axes_mapped(step, counted).items() if key != IMAGE_AXES
     }
-    is_needed = _axis_keys(step) or "C" in letters or spec.channel is not None
-    return step | {IMAGE_AXES: letters} if is_needed else step
+    operation, free = find_operation(step["op"]), _free_axes(letters)
+    # Of several axes beside the plane, only z is sure to be the default in a file too.
+    is_open = operation.axis_count(step) == 3 and len(free) > 3 and letters[free[-3]] != "Z"
+    if is_open and operation.takes("axes") and step.get("axes") is None:
+        step |= {"axes": free[-3:]}
+    if "planes" in step:
+        planes = Planes.parse(step["planes"]).recounted(all_letters, letters, counted, spec.shape)
+        step |= {"planes": planes.value}
+    return step | {IMAGE_AXES: letters}
 
 
 def with_letters(step: Arguments, spec: ImageSpec) -> Arguments:
@@ -225,7 +244,7 @@ def counted_on(step: Arguments, old: str, letters: Callable[[str], str]) -> Argu
 
     A step that does not say what it was counted on is taken to be counted on `old`.
     """
-    if IMAGE_AXES not in step and not _axis_keys(step):
+    if IMAGE_AXES not in step and not _axis_keys(step) and "planes" not in step:
         return step
     step = step | {IMAGE_AXES: step.get(IMAGE_AXES, old)}
     try:

@@ -16,6 +16,7 @@ from .._declaring import SHARED, SOURCE, OneAxis, Operation, Reference, Weights
 from .._engine import UNKNOWN, Arguments
 from .._io import Spacing
 from .binding import spatial_axes
+from .planes import Planes
 from .records import Record
 from .steps import IMAGE_AXES, arguments_of, enabled
 from .wording import is_measured, worded_value
@@ -120,6 +121,8 @@ def _phrase(
         words.append("with a noise model that was fitted to the data")
     if operation.fitted and any(operation.counts(name, step) for name in operation.measured):
         words.append("and with the frames aligned meanwhile")
+    if "planes" in step:
+        words.append(f"on {Planes.parse(step['planes']).worded(1)}")
     references = operation.references_for(given)
     details = "; ".join(filter(None, [*map(_short_citation, references), *settings]))
     return " ".join(words) + (f" ({details})" if details else ""), references

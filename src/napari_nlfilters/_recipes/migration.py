@@ -10,7 +10,9 @@ from .._catalogue import find_operation
 from .._engine import Arguments
 from .steps import plain
 
-FORMAT = 2
+#: Format 3 adds a step's "planes" and a record's "warnings". A recipe with neither is written in
+#: format 2, which earlier releases can read.
+FORMAT = 3
 
 
 @cache

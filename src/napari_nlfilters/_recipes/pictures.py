@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from .._engine import Arguments, Axis, ImageSpec, Pending, to_pending
+from .._engine import Arguments, Axis, ImageSpec, Pending, note, to_pending
 from .._io import Nearest, Picture, Pixels, Usage, as_rgb, on_grid, without_palette
 from .contrast import new_contrast_limits
 from .images import Described
@@ -37,6 +37,8 @@ def described_picture(picture: Picture, title: str = "the file") -> Described:
         "intensity" if picture.palette is None else "palette",
         picture.channel_axis,
         alpha=() if picture.channel_axis == "rgb" else picture.samples.alpha,
+        pages=picture.pages.numbers,
+        page_count=picture.pages.total,
         title=title,
     )
     return Described(replace(to_pending(picture.data), axis_names=tuple(picture.axes)), spec)
@@ -61,7 +63,7 @@ def plan_picture(
     effects, remarks = effects_of(steps) | ({"adjusts"} if dtype else set()), []
     weighs_colors = any(step.get("color", "channels") != "channels" for step in enabled(steps))
     if picture.samples.model in ("lab", "ycbcr") and (weighs_colors or not effects <= _DENOISING):
-        remarks.append("Converted to RGB, in which these steps keep the hues.")
+        remarks.append(note("Converted to RGB, in which these steps keep the hues."))
         picture = as_rgb(picture)
     usage = None if picture.palette is None else Usage.of(picture.data, picture.palette)
     if usage is not None and dtype is None:
@@ -75,8 +77,8 @@ def plan_picture(
         return _holding(colors, found, computed(found.result))
     may_stay = effects <= ({"selects"} if usage.is_grey_photograph else _DENOISING)
     if not (may_stay and found.keeps_shape and found.spec.dtype == colors.dtype):
-        found.remarks.append("Its palette's colours became the values.")
+        found.remarks.append(note("Its palette's colours became the values."))
         return _holding(colors, found, computed(found.result))
-    found.remarks.append(f"Kept to the {len(usage.used)} colours of its palette.")
+    found.remarks.append(note(f"Kept to the {len(usage.used)} colours of its palette."))
     nearest = Nearest(computed(found.result), picture.data, usage)
     return PlannedPicture(replace(picture, data=nearest), found, [])

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._catalogue import find_operation
-from .._declaring import Operation, Planned, TitledImage
+from .._declaring import SAMPLED_PLANES, Operation, Planned, TitledImage
 from .._engine import (
     Arguments,
     AxisChoice,
@@ -20,17 +20,24 @@ from .._engine import (
     Confined,
     Grid,
     ImageSpec,
+    Patched,
     Pending,
+    Remark,
     axis_on_grid,
+    box_on_grid,
+    merged_remarks,
     one_at_a_time,
+    overlap,
     resolve_layout,
     same_grid,
+    warning,
 )
 from .._io import full_box
 from .._kernels import Array
 from . import binding
 from .images import Described, joined_channels
 from .inputs import Inputs, check_scales, second_image
+from .planes import Planes
 from .split_channels import step_for_channel
 from .steps import MEASURED, arguments_of, is_enabled, plain, references_of, without_measured
 
@@ -59,11 +66,12 @@ class Plan:
     resolved: list[Arguments] = field(default_factory=list)
     #: The steps as a result records them: with every parameter, and with their axes explained.
     recorded: list[Arguments] = field(default_factory=list)
-    #: Sentences on what was done that the user may not expect.
-    remarks: list[str] = field(default_factory=list)
-    #: Those of the remarks that say that the result may be wrong.
-    warnings: list[str] = field(default_factory=list)
-    checks: list[Callable[[], Iterable[str]]] = field(default_factory=list)
+    #: The steps that change this image, without their planes if those are all that it has.
+    effective: list[Arguments] = field(default_factory=list)
+    #: What the steps said as they were planned. Their planes are those of the source.
+    remarks: list[Remark] = field(default_factory=list)
+    #: Each is given a box of the source to look at, or None to choose for itself.
+    checks: list[Callable[[Box | None], Iterable[Remark]]] = field(default_factory=list)
 
     @property
     def described(self) -> Described:
@@ -78,9 +86,12 @@ class Plan:
     def keeps_shape(self) -> bool:
         return self.grid == same_grid(self.source.image.ndim)
 
-    def misfits(self) -> list[str]:
-        """Read parts of the image, and return a sentence for each step that does not suit it."""
-        return [remark for check in self.checks for remark in check()]
+    def checked(self, shown: Box | None = None) -> list[Remark]:
+        """Return all remarks, with those of the steps' checks, which read parts of the image.
+
+        They look at the plane that is `shown`, or else at a few.
+        """
+        return merged_remarks([*self.remarks, *(x for check in self.checks for x in check(shown))])
 
 
 def _for_labels(step: Arguments, title: str) -> Arguments:
@@ -137,6 +148,15 @@ def _with_own_alpha(result: Pending, source: Described) -> Pending:
     return image.made_into(Confined((result, image), full_box(image.shape), mask))
 
 
+def _within(patches: list[Box], result: Pending, image: Pending) -> Pending:
+    """Return the result in these boxes, and the image elsewhere. A new mask is empty there."""
+    if result.dtype == bool and image.dtype != bool:
+        return result.made_into(
+            Patched((result, Pending(np.broadcast_to(False, image.shape))), patches)
+        )
+    return result.made_into(Patched((result, image), patches))
+
+
 def _moved_axes(axes: AxisChoice, ndim: int, result: Pending, grid: Grid) -> AxisChoice:
     """Return the same axes of a result on that grid, without those that have gone."""
     if axes is None or grid == same_grid(ndim):
@@ -178,7 +198,7 @@ class _Planner:
         self._join()
         self.plan.result = _with_own_alpha(self._whole.image, self.plan.source)
         self.plan.spec = self._whole.spec
-        self.plan.remarks[:] = dict.fromkeys(self.plan.remarks)
+        self.plan.remarks = merged_remarks(self.plan.remarks)
         return self.plan
 
     def _infer_channel_axis(self, step: Arguments) -> None:
@@ -249,6 +269,10 @@ class _Planner:
             step = _for_labels(step, spec.title)
         operation, names = find_operation(step["op"]), image.axis_names
         step = binding.bound(step, spec, names, axes, options.follows_letters, plan.remarks)
+        patches = self._patches(step, given)
+        if patches == []:  # As for the other pages of a document, nothing is measured or resolved.
+            plan.recorded.append(binding.as_recorded(_complete(step), spec, names))
+            return given, axes, {}
         seconds = {
             name: second_image(reference, options.inputs, plan.source, channels)
             for name, reference in references_of(step).items()
@@ -258,17 +282,21 @@ class _Planner:
         arguments |= {name: TitledImage(own.image, own.spec.title) for name, own in seconds.items()}
         planned = self._planned(operation, step, given, arguments)
         if operation.shared_through and spec.channel and operation.shared_through[0] not in step:
-            plan.remarks.append(
+            text = (
                 f"{operation.title} measures this channel alone, and may move it unlike the others."
+            )
+            planned.remarks.append(
+                warning(f"{text} Open all channels of the file to move them alike.")
             )
         found = {MEASURED: True} if planned.resolved.keys() & {*operation.measured} else {}
         for name, pairs in planned.pairs.items():
             check_scales(spec, seconds[name].spec, pairs)
-        self._note(operation, planned, spec)
+        self._note(operation, planned, given, patches)
         plan.recorded.append(
             binding.as_recorded(_complete(step | planned.resolved | found), spec, names)
         )
-        result = planned.result
+        plan.effective.append({k: v for k, v in step.items() if k != "planes" or patches})
+        result = planned.result if patches is None else _within(patches, planned.result, image)
         axes = _moved_axes(axes, image.ndim, result, result.grid_on(image))
         return (
             Described(result, _result_spec(operation, step, given, result)),
@@ -293,27 +321,48 @@ class _Planner:
                 first = operation.plan(image, arguments, title)
                 wanted = {*names, *operation.measured}
                 kept = {name: value for name, value in first.resolved.items() if name in wanted}
-                memory[key] = kept, first.remarks, first.warnings
+                memory[key] = kept, [*first.remarks]
                 return first
-        kept, remarks, warnings = memory[key]
+        kept, remarks = memory[key]
         planned = operation.plan(image, arguments | kept, title)
         return planned._replace(
             resolved=planned.resolved | kept,
             remarks=[*remarks, *planned.remarks],
-            warnings=[*dict.fromkeys([*warnings, *planned.warnings])],
         )
 
-    def _note(self, operation: Operation, planned: Planned, spec: ImageSpec) -> None:
-        warnings, found = list(planned.warnings), planned.resolved.get("value_range")
+    def _patches(self, step: Arguments, given: Described) -> list[Box] | None:
+        """Return the boxes that the step is limited to, or None if it takes all of the image."""
+        if "planes" not in step:
+            return None
+        letters = binding.letters_with_channels(given.spec, given.image.axis_names)
+        boxes = Planes.parse(step["planes"]).boxes(given.spec, letters)
+        return None if boxes == [full_box(given.spec.shape)] else boxes
+
+    def _note(
+        self, operation: Operation, planned: Planned, given: Described, patches: list[Box] | None
+    ) -> None:
+        remarks, found, spec = planned.remarks, planned.resolved.get("value_range"), given.spec
         if found and spec.range_dtype is not None:
-            warnings.append(
+            text = (
                 f"{operation.title} takes {found[0]:g} for black and {found[1]:g} for white, as "
                 f"the values are floats and no longer {spec.range_dtype}. Give it a value range to "
                 "choose others."
             )
-        self.plan.warnings += warnings
-        self.plan.remarks += [*planned.remarks, *warnings]
-        self.plan.checks += planned.checks
+            remarks = [*remarks, warning(text)]
+        source = self.plan.source
+        grid = given.image.grid_on(source.image)
+
+        def placed(remark: Remark) -> Remark:
+            return remark.on_source(grid).with_pages(source.spec.pages)
+
+        def check(shown: Box | None) -> Iterable[Remark]:
+            box = shown and box_on_grid(shown, grid, spec.shape)
+            parts = [overlap(own, box or own) for own in patches or ()]
+            boxes = [box] if patches is None else [*filter(None, parts)][:SAMPLED_PLANES]
+            return (placed(remark) for own in boxes for remark in planned.checked(own))
+
+        self.plan.remarks += map(placed, remarks)
+        self.plan.checks += [check] if planned.checks else []
 
 
 def _complete(step: Arguments) -> Arguments:

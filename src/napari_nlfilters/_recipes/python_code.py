@@ -23,7 +23,7 @@ def _literal(value: Any) -> str:
 
 
 def keywords_of(step: Arguments) -> str:
-    shown = arguments_of(step) | ({"channels": step["channels"]} if "channels" in step else {})
+    shown = arguments_of(step) | {key: step[key] for key in ("channels", "planes") if key in step}
     return ", ".join(f"{name}={_literal(value)}" for name, value in shown.items())
 
 
@@ -38,12 +38,13 @@ def _call(step: Arguments) -> str:
     return call if is_enabled(step) else f"# {call}"
 
 
-def _picks_channels(step: Arguments) -> bool:
-    return "channels" in step or any(r.channel is not None for r in references_of(step).values())
+def _picks_parts(step: Arguments) -> bool:
+    picks_input = any(own.channel is not None for own in references_of(step).values())
+    return "channels" in step or "planes" in step or picks_input
 
 
 def _as_recipe(steps: Sequence[Arguments]) -> list[str]:
-    """No function takes a choice of channels, so such steps stay a recipe."""
+    """No function takes a choice of channels or planes, so such steps stay a recipe."""
     names = input_names(enabled(steps))
     given = "inputs" if set(names) - {SOURCE} else "{}"
     arguments = "result"
@@ -62,7 +63,7 @@ def as_python(steps: Sequence[Arguments]) -> str:
     if names := [name for name in input_names(enabled(steps)) if name != SOURCE]:
         lines.append(f"# `inputs` is a dict with an image for each of: {', '.join(names)}.")
     lines.append("result = image")
-    for picks_channels, group in itertools.groupby(steps, _picks_channels):
+    for picks_parts, group in itertools.groupby(steps, _picks_parts):
         own = list(group)
-        lines += _as_recipe(own) if picks_channels else map(_call, own)
+        lines += _as_recipe(own) if picks_parts else map(_call, own)
     return "\n".join(lines) + "\n"

@@ -13,7 +13,7 @@ from typing import Any
 
 from .. import __version__
 from .._declaring import SOURCE
-from .._engine import Arguments, Pending, Progress
+from .._engine import Arguments, Pending, Progress, Remark, warning
 from .._io import slabs
 from .migration import FORMAT
 from .steps import enabled, input_names, unused_name, with_inputs_renamed
@@ -31,30 +31,36 @@ class Record:
     incomplete: Sequence[str] = ()
     #: That of the package which ran the steps. It is None if they have not been run.
     version: str | None = __version__
+    #: Why the result may be wrong, as the steps said when they ran.
+    warnings: Sequence[str] = ()
 
     @classmethod
     def from_entries(cls, steps: Sequence[Arguments], document: Mapping[str, Any]) -> Record:
         """Check the entries of a recipe other than its format and its steps."""
         version, inputs = document.get("version"), document.get("inputs", {})
-        incomplete = document.get("incomplete", [])
+        incomplete, warnings = document.get("incomplete", []), document.get("warnings", [])
         if not isinstance(version, str | None):
             raise ValueError(f'"version" is {version!r}; it should be text such as "0.2.0".')
-        if not isinstance(incomplete, list) or not all(isinstance(x, str) for x in incomplete):
-            raise ValueError(f'"incomplete" is {incomplete!r}; it should be a list of sentences.')
+        for name, own in (("incomplete", incomplete), ("warnings", warnings)):
+            if not isinstance(own, list) or not all(isinstance(text, str) for text in own):
+                raise ValueError(f'"{name}" is {own!r}; it should be a list of sentences.')
         if not isinstance(inputs, Mapping) or not all(map(_is_input_record, inputs.values())):
             raise ValueError(
                 f'"inputs" is {inputs!r}; it should look like {{"dark": {{"file": "dark.tif"}}}}.'
             )
-        return cls(steps, {str(k).lower(): dict(v) for k, v in inputs.items()}, incomplete, version)
+        named = {str(name).lower(): dict(own) for name, own in inputs.items()}
+        return cls(steps, named, incomplete, version, warnings)
 
     def to_dict(self) -> dict[str, Any]:
         entries = {
             "version": self.version,
             "incomplete": list(dict.fromkeys(self.incomplete)),
+            "warnings": list(dict.fromkeys(self.warnings)),
             "inputs": {name: dict(own) for name, own in self.inputs.items()},
         }
         given = {key: value for key, value in entries.items() if value}
-        return {"format": FORMAT, **given, "steps": list(self.steps)}
+        is_new = self.warnings or any("planes" in step for step in self.steps)
+        return {"format": FORMAT if is_new else 2, **given, "steps": list(self.steps)}
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict())
@@ -84,11 +90,17 @@ class Record:
             {**self.inputs, **later.inputs},
             [*self.incomplete, *later.incomplete],
             later.version or self.version,
+            [*self.warnings, *later.warnings],
         )
 
     @property
     def needed_inputs(self) -> list[str]:
         return [name for name in input_names(enabled(self.steps)) if name != SOURCE]
+
+
+def gaps_of(incomplete: Iterable[str]) -> list[Remark]:
+    """Return the warnings for one who runs a recipe that is incomplete for these reasons."""
+    return [warning(f"The recipe is incomplete. {reason}") for reason in incomplete]
 
 
 def _is_input_record(entry: object) -> bool:

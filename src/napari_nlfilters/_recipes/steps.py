@@ -11,6 +11,7 @@ import numpy as np
 from .._catalogue import find_operation
 from .._declaring import Number, Reference
 from .._engine import Arguments, is_cupy
+from .planes import Planes
 from .text import in_usual_case, with_lower_case_keys
 
 #: The letters of the image's axes on which the step's axis numbers are counted.
@@ -18,7 +19,7 @@ IMAGE_AXES = "image_axes"
 #: A record says by this that the step's tables were measured on its own image, and fit no other.
 MEASURED = "measured"
 #: What a step may hold beside the arguments of its operation.
-_OWN_KEYS = ("op", "enabled", "channels", IMAGE_AXES, MEASURED)
+_OWN_KEYS = ("op", "enabled", "channels", "planes", IMAGE_AXES, MEASURED)
 
 
 def plain(value: Any) -> Any:
@@ -75,6 +76,12 @@ def checked_step(step: Any) -> Arguments:
         own.pop("channels", None)
     else:
         own["channels"] = _checked_channels(own["channels"])
+    if own.get("planes") is None:
+        own.pop("planes", None)
+    elif (operation := find_operation(own["op"])).reshapes:
+        raise ValueError(f"{operation.name} changes the image's shape, so it takes no planes.")
+    else:
+        own["planes"] = Planes.parse(own["planes"]).value
     if IMAGE_AXES in own:
         if not (isinstance(letters := own[IMAGE_AXES], str) and letters.isalpha()):
             raise TypeError(f'{IMAGE_AXES} got {letters!r}; give letters such as "ZCYX".')
@@ -152,7 +159,7 @@ def end_in_two_levels(steps: Iterable[Arguments]) -> bool:
     """Return whether the result has only black and white, and the same in all colors."""
     for step in reversed(enabled(steps)):
         operation = find_operation(step["op"])
-        if "channels" in step:
+        if "channels" in step or "planes" in step:
             return False
         if operation.gives_two_levels:
             return True
@@ -175,6 +182,12 @@ def title_of(steps: Iterable[Arguments]) -> str:
 def keep_type_and_shape(steps: Sequence[Arguments]) -> bool:
     """Return whether these steps are sure to, whatever the image."""
     return not reshapes(steps) and effects_of(steps) <= {"selects", "smooths", "adds noise"}
+
+
+def stays_in_plane(step: Arguments) -> bool:
+    """Return whether a plane's result surely depends on no other plane."""
+    operation = find_operation(step["op"])
+    return "axes" not in step and (operation.axis_count(step) or 2) == 2 and not operation.measured
 
 
 def ends_channel_run(steps: Sequence[Arguments], number: int) -> bool:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from napari import current_viewer
 from napari.utils.notifications import show_info
 
-from .._workbench import Saving
+from .._workbench import Saving, unwrapped
 
 if TYPE_CHECKING:
     from napari.types import FullLayerData
@@ -29,7 +29,7 @@ def _is_interactive() -> bool:
 def _write(ending: str, path: str, layers: Sequence[FullLayerData]) -> list[str]:
     viewer = current_viewer()
     try:
-        saving = Saving(layers, list(viewer.layers) if viewer else [], path, ending)
+        saving = Saving(layers, unwrapped(viewer), path, ending)
         if _is_interactive():
             from .common.saving import save_and_wait
 

@@ -6,7 +6,10 @@ from .applying.apply import (
     remarks_on as remarks_on,
 )
 from .applying.chain import Chain as Chain, Entry as Entry
-from .applying.channel_chains import ChannelChains as ChannelChains
+from .applying.channel_chains import (
+    ChannelChains as ChannelChains,
+    recipe_to_reuse as recipe_to_reuse,
+)
 from .applying.filtering import (
     Filtering as Filtering,
     Scope as Scope,
@@ -102,15 +105,19 @@ from .previewing.suggesting import (
     Offers as Offers,
     offers as offers,
 )
-from .sources.axis_letters import (
-    axis_letters as axis_letters,
-    set_channel_axis as set_channel_axis,
-    unused_calibration as unused_calibration,
-)
 from .sources.geometry import (
     displayed_axes as displayed_axes,
     is_all_in_view as is_all_in_view,
+    show_plane as show_plane,
+    shown_box as shown_box,
+    slice_box as slice_box,
     to_indices as to_indices,
+)
+from .sources.layer_axes import (
+    axis_letters as axis_letters,
+    named_letters as named_letters,
+    set_channel_axis as set_channel_axis,
+    unused_calibration as unused_calibration,
 )
 from .sources.origin import is_from_pdf as is_from_pdf, origin_of as origin_of
 from .sources.regions import is_region as is_region

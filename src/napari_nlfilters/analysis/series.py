@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import replace
 from typing import Any
 
@@ -15,13 +14,14 @@ from .._engine import (
     ChannelAxis,
     ImageLike,
     Progress,
+    log_remarks,
     measuring_with,
     resolve_layout,
     sliced,
     to_pending,
+    warning,
 )
 from .._kernels import Array
-from .._text import listed
 from .statistics import region_statistics
 
 __all__ = ["axis_profile", "estimate_drift"]
@@ -84,10 +84,8 @@ def estimate_drift(
         except _series.NothingMeasuredError as error:
             raise ValueError(str(error)) from None
     if lost:
-        logging.getLogger("napari_nlfilters").warning(
-            "These frames match no others, and got the shifts of their neighbours: %s.",
-            listed(lost),
-        )
+        text = "These frames match no others, and got the shifts of their neighbours. Look at them."
+        log_remarks([warning(text, lost)])
     if progress is not None:
         progress(1000, 1000)
     return shifts

@@ -12,7 +12,6 @@ from .. import _series
 from .._declaring import Input
 from .._engine import UNKNOWN, Pending, letter_of
 from .._kernels import Array
-from .._text import listed
 
 
 def found_axis(image: Input, given: Any, warns: bool = True) -> int:
@@ -59,8 +58,10 @@ def drift_of(image: Input, channels: Sequence[_series.Frames], warns: bool) -> A
             continue
         if lost and warns:
             image.warn(
-                f"These frames, counted from 0, match no others and are moved like their "
-                f"neighbours: {listed(lost, 10)}."
+                "These frames match no others, and are moved like their neighbours. Look at them, "
+                "or give the shifts yourself.",
+                lost,
+                frames.axis,
             )
         break
     image.resolved["shifts"] = shifts.tolist()

@@ -12,13 +12,14 @@ from .._declaring import (
     GreyLevel,
     GreyLevels,
     Input,
+    Inspection,
     Measured,
     Number,
     Table,
     noise_times,
     operation,
 )
-from .._engine import Arguments, Pending, PerChannel, crops
+from .._engine import Arguments, Pending, PerChannel, Remark, crops, warning
 from .._kernels import Array, Window, float_for, portable as kernels
 from .._kernels.portable import BAND_SIGMAS, OPPONENTS, CameraModel, NoiseShape
 from ._camera_fit import misfits
@@ -58,14 +59,14 @@ def _blends(table: Array | None) -> Array:
     return np.resize(table, (3, 3, table.shape[1]))
 
 
-def _misfits(image: Input, models: Sequence[CameraModel]) -> Iterable[str]:
+def _misfits(image: Input, models: Sequence[CameraModel], _: Inspection) -> Iterable[Remark]:
     parts = crops(image.pending, image.layout)
     if not parts:
         return []
     sample, is_joint = np.stack(parts), image.color == "joint"
     if is_joint:
         sample = np.einsum("ij,njyx->niyx", OPPONENTS, sample)
-    return misfits(models, sample, is_joint)
+    return map(warning, misfits(models, sample, is_joint))
 
 
 @operation(
@@ -175,7 +176,7 @@ def camera_denoise(
 
     models = PerChannel(map(model, range(max(layout.channels, 1))))
     if blend is not None and image.color != "intensity":  # Only a fitted step has a blend.
-        given.checks.append(partial(_misfits, given, models))
+        given.check(partial(_misfits, given, models))
     radii = [depth - 1, *[max(model.margin for model in models)] * 2][-len(layout.axes) :]
     reach = Window.box(layout.radii([radii[sorted(layout.axes).index(a)] for a in layout.axes]))
     ending: Arguments = {"dither": dither}

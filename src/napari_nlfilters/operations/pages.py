@@ -5,8 +5,17 @@ from functools import partial
 from typing import Annotated, Any, Unpack
 
 from .. import _pages
-from .._declaring import Family, Input, Number, Options, SecondImage, ValueRange, operation
-from .._engine import ImageLike, Pending, pages_of
+from .._declaring import (
+    Family,
+    Input,
+    Inspection,
+    Number,
+    Options,
+    SecondImage,
+    ValueRange,
+    operation,
+)
+from .._engine import ImageLike, Pending, Remark, page_in, warning
 from .._kernels import Plane
 from ._whole_planes import PAGE_OPTIONS, PAGES, on_pages
 
@@ -14,16 +23,16 @@ _Size = Annotated[int | None, Number(1, 1000, slider=(1, 30), integer=True, is_l
 _PICTURES = Family(PAGES.title, "smooths", is_comparable=False)
 
 
-def _remark_unless(image: Input, is_found: Callable[[Plane], object], sentence: str) -> None:
-    """Say why a single page stays as it is. After other steps, that would run them twice."""
+def _warn_unless(image: Input, is_found: Callable[[Plane], object], text: str) -> None:
+    """Say why a page stays as it is. After other steps, that would run them twice."""
 
-    def check() -> Iterator[str]:
-        pages = pages_of(image.pending, image.layout)
-        if len(pages) == 1 and (page := pages[0]()) is not None and not is_found(page):
-            yield sentence
+    def check(given: Inspection) -> Iterator[Remark]:
+        for plane in given.planes:
+            if (page := page_in(given.before, given.layout, plane)) and not is_found(page):
+                yield warning(text, *given.place_of(plane))
 
     if not image.pending.steps:
-        image.checks.append(check)
+        image.check(check)
 
 
 @operation(
@@ -81,8 +90,11 @@ def deskew(
            [9, 9, 9]])
     """
     if angle is None:
-        sentence = "Deskew leaves a page as it is, because it finds no lines of print there."
-        _remark_unless(image, lambda page: _pages.skew_of(page) is not None, sentence)
+        sentence = (
+            "Deskew leaves a page as it is, because it finds no lines of print there. If the page "
+            "is crooked, give the angle."
+        )
+        _warn_unless(image, lambda page: _pages.skew_of(page) is not None, sentence)
     return on_pages(image, partial(_pages.deskew, angle=angle))
 
 
@@ -171,7 +183,7 @@ def descreen(image: Input, **options: Unpack[Options]) -> Pending:
         image.warn("Descreen leaves a bool page as it is, as it has no greys; convert it to uint8.")
     else:
         sentence = "Descreen leaves a page as it is, because it finds no dot screen there."
-        _remark_unless(image, _pages.has_screen, sentence)
+        _warn_unless(image, _pages.has_screen, sentence)
     return on_pages(image, _pages.descreen)
 
 

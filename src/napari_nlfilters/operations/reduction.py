@@ -102,7 +102,7 @@ def project(
         return _reduced(
             image, method, lambda own, how: Projected((own,), dtype, how, number, group)
         )
-    image.remarks.append("The projection runs along the channels, and so mixes them.")
+    image.note("The projection runs along the channels, and so mixes them.")
     colors = sliced(image.pending, number, 0, image.layout.channels)
     if group is not None:
         _check_group(image.layout.channels, group)

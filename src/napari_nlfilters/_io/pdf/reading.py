@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from ..._engine import Box, slices
 from ..._kernels import Array
 from ..carried import Carried, PdfPages, Storage
 from ..limits import check_decodable, check_plausible
-from ..picture import RECIPE_KEY, Document, Picture, Samples, UnreadableError
+from ..picture import RECIPE_KEY, Document, Pages, Picture, Samples, UnreadableError
 from ..units import Spacing
 from ..views import View
 from .content import entry_of
@@ -159,9 +159,8 @@ def read(path: Path) -> Document:
             if isinstance(scan := _scan_or_reason(page), str):
                 kept[scan].append(number)
                 continue
-            pictures.append(
-                _picture(path, page, number, scan, None if recipe is None else str(recipe))
-            )
+            picture = _picture(path, page, number, scan, None if recipe is None else str(recipe))
+            pictures.append(replace(picture, pages=Pages((number,), len(pdf.pages))))
             for change in _changes(scan):
                 changed[change].append(number)
     reasons = [f"{page_list(numbers)} ({reason})" for reason, numbers in kept.items()]

@@ -11,13 +11,14 @@ from napari.components import ViewerModel
 from napari.layers import Image
 
 from ..._engine import Arguments
-from ..._recipes import is_enabled
+from ..._recipes import Planes, gaps_of, is_enabled, plane_axes, reshapes
 from ..._workbench import (
     Chain,
     ChannelChains,
     Entry,
     Job,
     Renamings,
+    Source,
     StepHistory,
     axis_letters,
     axis_names,
@@ -29,7 +30,9 @@ from ..._workbench import (
     for_other_layer,
     is_filterable,
     known_recipe,
+    recipe_to_reuse,
     recorded_layers,
+    slice_box,
     with_layers,
     with_names,
     with_usual_axis,
@@ -42,7 +45,7 @@ from ..common.keys import Key
 from ..common.layer_choices import LayerChoice
 from ..common.operation_choice import OperationChoice, OperationSearch
 from ..common.parts import button, column, form, note, row, scrolling
-from ..panels.image_controls import ChannelChoice
+from ..panels.image_controls import ChannelChoice, PlaneChoice
 from ..panels.panel import Panels
 from .recipe_actions import RecipeActions
 from .results import ChainResults
@@ -52,7 +55,7 @@ from .step_list import ChainSteps
 if TYPE_CHECKING:
     from ..._denoiser import Suggestion
 
-_NOT_IN_PANEL = ("enabled", "channels")
+_NOT_IN_PANEL = ("enabled", "channels", "planes")
 
 
 class ChainDock(Dock):
@@ -79,7 +82,8 @@ class ChainDock(Dock):
         self.steps.ticked.connect(self._on_tick)
         self.steps.reordered.connect(self._on_drag)
         self.panels.changed.connect(self._on_edit)
-        self.channels.changed.connect(self._on_channels)
+        self.channels.changed.connect(lambda: self._limit("channels", self.channels.value))
+        self.planes.changed.connect(self._on_planes)
         self.axes.changed.connect(self._on_axes)
         self.show_output.changed.connect(self._on_show_output)
         self.results.resolved_changed.connect(self._show_resolved)
@@ -126,7 +130,7 @@ class ChainDock(Dock):
         )
         self.reuse_button = button(
             "Add its steps",
-            lambda: self.add(known_recipe(self.recorded.value)),
+            self._add_recorded,
             "Add the steps that made that layer.",
         )
         self.up_button = button("Up", lambda: self._move(-1))
@@ -142,12 +146,14 @@ class ChainDock(Dock):
         )
         self.panels = Panels(self)
         self.channels = ChannelChoice()
+        self.planes = PlaneChoice(self._plane_on_screen)
         self.shading_button = shading_button(self, self.panels, lambda: self.chain.source)
 
     def _lay_out_controls(self) -> None:
         recipe, results = self.recipe, self.results
         self._reuse_row = row(self.recorded, self.reuse_button, stretch=0)
         self._channel_form = form(("channels", self.channels))
+        self._plane_form = form(("planes", self.planes))
         body = column(
             row(self.layer, self.all_channels, stretch=0),
             self.axes,
@@ -158,6 +164,7 @@ class ChainDock(Dock):
             row(self.search, self.across_time, self.suggest_button, stretch=0),
             self._reuse_row,
             self._channel_form,
+            self._plane_form,
             self.panels,
             self.shading_button,
             row(recipe.save_button, recipe.load_button, recipe.python_button),
@@ -206,8 +213,14 @@ class ChainDock(Dock):
         inputs = recorded_layers(self.viewer, recipe, source)
         self._history.remember(self.chain.entries)
         self.chain.entries += map(Entry, with_layers(self.viewer, recipe, source, inputs))
-        self.results.warnings = [f"The recipe is incomplete. {x}" for x in recipe.incomplete]
+        self.results.on_recipe = gaps_of(recipe.incomplete)
         self._changed(len(self.chain.entries) - 1)
+
+    def _add_recorded(self) -> None:
+        recipe = recipe_to_reuse(self.viewer, self.recorded.value, self.chain and self.chain.source)
+        self.add(recipe)
+        if any("channels" in step for step in recipe):  # Those of the others would be skipped.
+            self.all_channels.value = True
 
     def _add_new(self, step: Arguments) -> None:
         if self.chain is not None:
@@ -216,10 +229,13 @@ class ChainDock(Dock):
 
     def _suggest(self) -> None:
         def commit(found: Suggestion) -> None:
+            from ..._denoiser import remarks_of
+
             if found:
                 self.add(found)
-            self.results.warnings = list(found.remarks)
-            self.say(" ".join([*found.remarks, "" if found else "No step was added."]))
+            self.results.on_recipe = remarks_of(found)
+            remarks = [(requests[0][0], own) for own in self.results.on_recipe]
+            self.tell(remarks, "" if found else "No step was added.")
 
         with self.reporting():
             requests = self.results.requests()
@@ -256,7 +272,16 @@ class ChainDock(Dock):
             self.layer.value = active
 
     def _on_layer(self) -> None:
-        layer = self.layer.value
+        layer, chains = self.layer.value, self._chains.chains if self._chains else []
+        # Another channel of the same image has the same steps, which end in its own result.
+        layer = next(
+            (
+                own.result or layer
+                for own in chains
+                if own.source is layer and own is not self.chain
+            ),
+            layer,
+        )
         self._adopt(None if layer is None else Chain.leading_to(self.viewer, layer))
 
     def _adopt(self, chain: Chain | None, carries_steps: bool = True) -> None:
@@ -323,7 +348,7 @@ class ChainDock(Dock):
     def _on_axes(self) -> None:
         """Another channel axis gives every step another meaning."""
         before, layer = self._known_axes, self.chain and self.chain.source
-        self._known_axes = layer and axis_letters(layer)
+        self._known_axes = layer and axis_letters(layer, self.viewer)
         if before not in (None, self._known_axes):
             self._chains.forget_outputs()
             self.chain.mark_outdated()
@@ -351,7 +376,7 @@ class ChainDock(Dock):
     def _fill(self, current: int) -> None:
         self.steps.fill([*map(is_enabled, self.chain.steps if self.chain else ())], max(current, 0))
         self.all_channels.visible = has_others = bool(self._chains and self._chains.other_channels)
-        has_time = self.chain is not None and "T" in axis_letters(self.chain.source)
+        has_time = self.chain is not None and "T" in axis_letters(self.chain.source, self.viewer)
         self.across_time.visible, self.across_time.value = (
             has_time,
             has_time and self.across_time.value,
@@ -416,15 +441,22 @@ class ChainDock(Dock):
 
     def _show_resolved(self) -> None:
         used, number = self.results.resolved, self.steps.currentRow()
-        titles: list[str] = []
+        titles, has_planes = list[str](), False
         if self._entry is not None:
             spec = self.chain.spec_before(number)
             titles = channel_titles(self.chain.source, spec)
             self.channels.show_channels(titles, self._entry.step.get("channels"))
+            step = self._entry.step
+            is_stack = bool(plane_axes(spec.letters) or spec.page_count > 1) and not reshapes(
+                [step]
+            )
+            has_planes = is_stack or "planes" in step
+            self.planes.show_planes(step.get("planes"))
             self.panels.current.fit_axes(spec, keeps_choice=True)
             is_current = number < len(used) and used[number]["op"] == self._entry.step["op"]
             self.panels.current.show_resolved(used[number] if is_current else {})
         self._channel_form.setVisible(len(titles) > 1)
+        self._plane_form.setVisible(has_planes)
 
     def _set_step(self, entry: Entry, step: Arguments, control: Hashable = None) -> None:
         self._history.remember(self.chain.entries, control)
@@ -445,10 +477,18 @@ class ChainDock(Dock):
             changed = frozenset(name for name in old | new if old.get(name) != new.get(name))
             self._set_step(entry, step, (entry, changed) if changed else None)
 
-    def _on_channels(self) -> None:
-        entry, chosen = self._entry, self.channels.value
-        rest = {name: value for name, value in entry.step.items() if name != "channels"}
-        self._set_step(entry, rest if chosen is None else rest | {"channels": chosen})
+    def _limit(self, key: str, chosen: object) -> None:
+        rest = {name: value for name, value in self._entry.step.items() if name != key}
+        self._set_step(self._entry, rest if chosen is None else rest | {key: chosen})
+
+    def _on_planes(self) -> None:
+        with self.reporting(quiet=True):
+            if self._entry is not None and self.planes.value != self._entry.step.get("planes"):
+                self._limit("planes", self.planes.value)
+
+    def _plane_on_screen(self) -> Planes:
+        source = self.chain.source
+        return Planes.of_box(slice_box(self.viewer, source, 2), Source.of(source, self.viewer).spec)
 
     def _on_tick(self, number: int, is_ticked: bool) -> None:
         entry = self.chain.entries[number]

@@ -133,6 +133,6 @@ class RecipeActions:
                 self._stop_preview()
                 with selection_kept(viewer):
                     job.commit(value)
-                self._dock.say(" ".join(remarks_on(requests)) or "Applied.")
+                self._dock.tell(remarks_on(requests, names_layers=True), "Applied.")
 
             self._dock.submit(Job(job.work, commit), [*layers, *chain.inputs], self._applier)

@@ -8,12 +8,12 @@ from typing import Any
 from napari.layers import Image, Layer
 from qtpy.QtCore import QObject, Signal
 
-from ..._engine import Arguments, Progress
+from ..._engine import Arguments, Progress, Remark, merged_remarks
 from ..._recipes import measures
-from ..._workbench import NO_IMAGE, ChannelChains, Filtering, Job, with_other_channels
+from ..._workbench import NO_IMAGE, ChannelChains, Filtering, Job, shown_box, with_other_channels
 from ..common.curtain import Curtain
 from ..common.dock import Dock
-from ..common.live_preview import LivePreview
+from ..common.live_preview import CHECK_AFTER_MILLISECONDS, LivePreview
 from ..common.parts import button
 from ..common.saving import save_button
 
@@ -34,8 +34,8 @@ class ChainResults(QObject):
         #: The steps with the values that they would use. It is empty until those are known.
         self.resolved: list[Arguments] = []
         #: About the recipe that was added last, and about how the steps suit the data.
-        self.warnings: list[str] = []
-        self._remarks: list[str] = []
+        self.on_recipe: list[Remark] = []
+        self._remarks: list[Remark] = []
         self._state = ""
         self._wants_preview = True
         self._resolver = dock.new_runner(quiet=True)
@@ -52,13 +52,19 @@ class ChainResults(QObject):
             "Apply", lambda: dock.press("Enter"), "Run the steps on all of the image (Enter)."
         )
         self.save_button = save_button(dock, "Save result…", self._layers, self._once_applied)
+        check_soon = dock.soon(self._resolve, CHECK_AFTER_MILLISECONDS)
+        dock.events.add(
+            lambda: check_soon() if self.preview.enabled.value else None,
+            dock.viewer.dims.events.point,
+        )
         dock.front_changed.connect(lambda is_in_front: None if is_in_front else self.stop_preview())
 
     def adopt(self, chains: ChannelChains | None) -> None:
         self._dock.runner.cancel()
         self._resolver.cancel()
         self.stop_preview()
-        self._chains, self._requests, self.warnings = chains, None, []
+        self._chains, self._requests, self.on_recipe = chains, None, []
+        self._dock.warnings.show_warnings()
         self.resolved, self._remarks, self._state = [], [], ""
         self.curtain.refresh()
         self._resolve_soon()
@@ -105,9 +111,9 @@ class ChainResults(QObject):
         with self._dock.reporting(quiet=True):
             is_waiting = self._chains is not None and not self._chains.is_applied
             reminder = "Press Apply to filter all of the image." * is_waiting
-            self._dock.say(
-                " ".join(filter(None, [*self.warnings, *self._remarks, self._state, reminder]))
-            )
+            layers = [] if self._chains is None else [self._chains.lead.source]
+            remarks = [(x, own) for x in layers for own in (*self.on_recipe, *self._remarks)]
+            self._dock.tell(remarks, self._state, reminder)
 
     def _on_frame(self, filtering: Filtering) -> None:
         part = "The middle of the view" if self.preview.is_capped else "Preview"
@@ -117,6 +123,8 @@ class ChainResults(QObject):
     def _resolve(self) -> None:
         self._resolver.cancel()
         if self._chains is None or not self._chains.lead.entries:
+            self._remarks = []
+            self._dock.warnings.show_warnings()
             return
         with self._dock.reporting(quiet=True):
             filterings = [filtering for _, filtering in self.requests()]
@@ -124,10 +132,13 @@ class ChainResults(QObject):
                 self._tell()  # Only a preview or Apply is worth a pass over the whole series.
                 return
 
-            def work(progress: Progress | None) -> list[str]:
-                return [*dict.fromkeys(text for own in filterings for text in own.remarks)]
+            source, is_previewed = self._chains.lead.source, self.preview.enabled.value
+            shown = shown_box(self._dock.viewer, source) if is_previewed else None
 
-            def commit(remarks: list[str]) -> None:
+            def work(progress: Progress | None) -> list[Remark]:
+                return merged_remarks(x for own in filterings for x in own.remarks_at(shown))
+
+            def commit(remarks: list[Remark]) -> None:
                 self.resolved, self._remarks = filterings[0].plan.resolved, remarks
                 self.resolved_changed.emit()
                 if not self._dock.shows_problem or not self.preview.enabled.value:
@@ -143,7 +154,7 @@ class ChainResults(QObject):
             def commit(value: Any) -> None:
                 self.stop_preview()
                 job.commit(value)
-                self._remarks = [*dict.fromkeys(x for own in chains.chains for x in own.remarks)]
+                self._remarks = merged_remarks(x for own in chains.chains for x in own.remarks)
                 self._state = f"Applied in {self._dock.runner.seconds:.2f}\u00a0s."
                 self._tell()
                 self.applied.emit()

@@ -12,6 +12,7 @@ from ..._workbench import (
     axis_titles,
     calibrate,
     has_colors,
+    named_letters,
     origin_of,
     set_channel_axis,
     unused_calibration,
@@ -48,10 +49,12 @@ class AxesBox(QWidget):
         if self._layer is not None:
             events = self._layer.events
             self._layer_events.add(self._refresh, events.axis_labels, events.scale, events.data)
+            self._layer_events.add(self._refresh, self._viewer.dims.events.axis_labels)
         self._refresh()
 
     def _refresh(self) -> None:
-        layer = self._layer
+        # The sliders change as a layer is removed, before the dock has chosen another.
+        layer = self._layer if self._layer in self._viewer.layers else None
         self._offer_channels(layer)
         found = None if layer is None else unused_calibration(layer)
         if layer is not None and found:
@@ -67,7 +70,8 @@ class AxesBox(QWidget):
     def _offer_channels(self, layer: Image | None) -> None:
         is_open = layer is not None and layer.ndim > 2 and not has_colors(layer)
         if layer is not None and is_open:
-            letters, origin = axis_letters(layer), origin_of(layer)
+            origin = origin_of(layer)
+            letters = named_letters(layer.axis_labels, origin)
             # A channel that was split off, or axes that all have other names, leave no question.
             is_open = (origin is None or origin.channel is None) and (
                 "Q" in letters or "C" in letters

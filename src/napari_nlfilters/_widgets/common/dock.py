@@ -17,6 +17,7 @@ from qtpy.QtCore import QEvent, QSize, QTimer, Signal
 from qtpy.QtGui import QKeyEvent
 from qtpy.QtWidgets import QDockWidget, QProgressBar, QVBoxLayout, QWidget
 
+from ..._engine import Remark
 from ..._warming import compile_ahead
 from ..._workbench import Job, is_all_in_view, scheduled_by, unwrapped
 from .canvas import Canvas
@@ -24,6 +25,7 @@ from .keys import Key, key_of, listen_for_keys
 from .link_updates import update_in_background
 from .parts import button, note, row
 from .runner import USER_ERRORS, JobRunner, message_of
+from .warning_list import WarningList
 
 #: By then the window has made room for a new dock.
 _LAYOUT_MILLISECONDS = 50
@@ -77,6 +79,7 @@ class Dock(QWidget):
         self._was_shown = self._has_joined = self.shows_problem = False
 
         self.status = note()
+        self.warnings = WarningList(self.viewer)
         self.progress = QProgressBar(textVisible=False)
         self.cancel_button = button("Cancel", self.cancel, "Stop, and change no layer (Esc).")
         self._progress_row = row(self.progress, self.cancel_button, stretch=0)
@@ -98,7 +101,7 @@ class Dock(QWidget):
         layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetNoConstraint)
         layout.addWidget(body, 1)
         # What comes and goes is above the buttons, which then stay under the mouse.
-        for widget in (self.status, self._progress_row, *footer):
+        for widget in (self.warnings, self.status, self._progress_row, *footer):
             layout.addWidget(widget)
         self.setSizePolicy(body.sizePolicy())
 
@@ -193,6 +196,12 @@ class Dock(QWidget):
     def say(self, message: object) -> None:
         self.shows_problem, self._message = isinstance(message, Exception), str(message).strip()
         self._show_status()
+
+    def tell(self, remarks: Sequence[tuple[Layer, Remark]], *others: str) -> None:
+        """Show the warnings in their own place, and the notes in the status line after `others`."""
+        self.warnings.show_warnings(remarks)
+        notes = (str(remark) for _, remark in remarks if not remark.is_warning)
+        self.say(" ".join(filter(None, dict.fromkeys([*others, *notes]))))
 
     def _on_delay(self, runner: JobRunner, reason: str) -> None:
         self._delays[runner] = reason

@@ -115,10 +115,12 @@ class ApplyBar(QWidget):
                     self.added.make(sources, lambda: job.commit(outcomes))
                 elif len(job.commit(outcomes)) > 1:  # napari's File menu saves the selection.
                     self._viewer.layers.selection = sources
-            self._done(
-                f"Applied {title} to {_named(sources)} in {self._dock.runner.seconds:.2f}\u00a0s. "
-                + " ".join([*remarks_on(requests), requests[0][1].backend_note()])
+            self._done("")
+            done = (
+                f"Applied {title} to {_named(sources)} in {self._dock.runner.seconds:.2f}\u00a0s."
             )
+            remarks = remarks_on(requests, names_layers=len(requests) > 1)
+            self._dock.tell(remarks, done, requests[0][1].backend_note())
 
         # Out of a text field, which would take Ctrl+Z for itself.
         self._dock.setFocus()

@@ -22,6 +22,7 @@ from ..._workbench import (
     for_other_layer,
     is_labels,
     layers_in,
+    shown_box,
     source_of,
     time_axis,
     with_layers,
@@ -30,7 +31,7 @@ from ..common.curtain import Curtain
 from ..common.dock import Dock
 from ..common.keys import Key
 from ..common.layer_choices import layer_list_events
-from ..common.live_preview import LivePreview
+from ..common.live_preview import CHECK_AFTER_MILLISECONDS, LivePreview
 from ..common.operation_choice import OperationChoice, OperationSearch
 from ..common.parts import button, column, form, row, scrolling
 from ..panels.panel import Panels
@@ -52,6 +53,7 @@ class FilterDock(Dock):
         self._input_events = self.subscriptions()
         self._resolver = self.new_runner(quiet=True)
         self._resolve_soon = self.soon(self._resolve)
+        self._check_soon = self.soon(self._resolve, CHECK_AFTER_MILLISECONDS)
 
         self.scope = ScopeBox(self)
         self.layer = FilterLayer(self, lambda: self.scope.region.layer)
@@ -104,7 +106,7 @@ class FilterDock(Dock):
         self.events.add(self._on_layer_list, *layer_list_events(self.viewer))
         self.events.add(self.bar.refresh, self.viewer.layers.selection.events.changed)
         self.events.add(
-            lambda: self._on_change() if self.scope.follows_slice else None,
+            self._on_slice,
             self.viewer.dims.events.point,
         )
         self._on_operation()
@@ -170,7 +172,7 @@ class FilterDock(Dock):
         layer, is_own = self.layer.value, self.suggestions.chosen is None
         if layer is not None and layer in self.viewer.layers:
             with suppress(TypeError, ValueError):  # It is reported when the layer is used.
-                self.panels.current.fit_axes(Source.of(layer).spec)
+                self.panels.current.fit_axes(Source.of(layer, self.viewer).spec)
         steps = [self._typed_step()] if is_own else []
         self.result.offer_in_place(not reshapes(steps) and "masks" not in effects_of(steps))
         self._input_events.clear()
@@ -262,7 +264,7 @@ class FilterDock(Dock):
 
     def _on_new_data(self) -> None:
         self.bar.forget_added()
-        self.say("")
+        self.tell(())
         self._on_change()
 
     def _on_found(self, step: Arguments) -> None:
@@ -274,7 +276,7 @@ class FilterDock(Dock):
         self.panels.open(self.operation.value)
         self.suggestions.dismiss()
         self.bar.refresh()
-        self.say("")
+        self.tell(())
         self._on_change()
 
     def _on_suggestion(self) -> None:
@@ -301,13 +303,25 @@ class FilterDock(Dock):
             self.layer.leave_region()
         self._on_change()
 
+    def _on_slice(self) -> None:
+        if self.scope.follows_slice:
+            self._on_change()
+        elif self.preview.enabled.value:
+            self._check_soon()
+
     def _on_parameter(self) -> None:
         """A quick preview is drawn in the same frame as the slider that moved."""
         self._requests = {}
+        self._forget_warnings()
         self._fit_to_step()
         self.preview.refresh_now()
         self.preview.runner.finish_if_quick()
         self._resolve_soon()
+
+    def _forget_warnings(self) -> None:
+        """A preview keeps them until it has new ones, so that they do not flicker."""
+        if not self.preview.enabled.value:
+            self.warnings.show_warnings()
 
     def _on_change(self, *_: object) -> None:
         self._requests = {}
@@ -320,21 +334,29 @@ class FilterDock(Dock):
         """Show the values that automatic parameters take, and fit the sliders to the data."""
         self._resolver.cancel()
         self.compile_ahead(self.layer.image, self.operation.value)
-        if self.suggestions.chosen is not None:
-            return
         with self.reporting(quiet=True):
-            (_, filtering), panel = self.request(), self.panels.current
-            source = filtering.source
-            if measures(filtering.recipe) and not self.preview.enabled.value:
+            (layer, filtering), panel = self.request(), self.panels.current
+            source, shown = filtering.source, shown_box(self.viewer, layer)
+            is_previewed, is_own = self.preview.enabled.value, self.suggestions.chosen is None
+            if measures(filtering.recipe) and not is_previewed:
                 return  # Only a preview or Apply is worth a pass over the whole series.
 
             def work(progress: Progress | None) -> Any:
-                return filtering.plan.resolved[0], sampled_range(source.image, source.channel_axis)
+                remarks = filtering.remarks_at(shown) if is_previewed else None
+                return (
+                    filtering.plan.resolved,
+                    sampled_range(source.image, source.channel_axis),
+                    remarks,
+                )
 
             def commit(value: Any) -> None:
-                self.panels.fit(value[1], source.is_rgb)
-                panel.show_resolved(value[0])
-                self.clear_problem()
+                resolved, extent, remarks = value
+                if remarks is not None and self.preview.enabled.value:
+                    self.warnings.show_warnings([(layer, own) for own in remarks])
+                if is_own:
+                    self.panels.fit(extent, source.is_rgb)
+                    panel.show_resolved(resolved[0])
+                    self.clear_problem()
 
             self._resolver.submit(Job(work, commit))
 

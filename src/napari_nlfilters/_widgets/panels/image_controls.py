@@ -1,8 +1,8 @@
-"""The controls whose choices depend on the viewer: a second image, an axis, and channels."""
+"""The controls whose choices depend on the viewer: a second image, an axis, channels and planes."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,10 +12,11 @@ from qtpy.QtWidgets import QCheckBox, QComboBox, QGridLayout, QHBoxLayout, QLine
 
 from ..._declaring import OneAxis, SecondImage, format_numbers, parse_numbers
 from ..._engine import ImageSpec
+from ..._recipes import Planes
 from ..._workbench import SecondLayer, is_filterable, is_labels, single_axis_choices
 from ..common.dock import Dock
 from ..common.layer_choices import layer_list_events
-from ..common.parts import shrinkable
+from ..common.parts import button, shrinkable
 
 _NUMBER = "A number"
 _BOXES_IN_A_ROW = 3
@@ -189,3 +190,39 @@ class ChannelChoice(QWidget):
             box.setChecked(True)
         else:
             self.changed.emit()
+
+
+class PlaneChoice(QWidget):
+    """A field for the planes of a step. Its value is as a step holds them, or None for all."""
+
+    changed = Signal()
+
+    def __init__(self, on_screen: Callable[[], Planes]) -> None:
+        super().__init__(
+            toolTip="This step changes only these planes or pages, counted from 0. Write them as "
+            'in "0,3", "2-5", "not 3" or "t3/z0-4".'
+        )
+        self.field = QLineEdit(placeholderText="all")
+        self.field.editingFinished.connect(self.changed)
+        self.this_button = button("This one", lambda: self._choose(on_screen()))
+        self.others_button = button(
+            "The others", lambda: self._choose(on_screen()._replace(is_inverted=True))
+        )
+        QHBoxLayout(self).setContentsMargins(0, 0, 0, 0)
+        self.layout().setSpacing(4)
+        for widget in (self.field, self.this_button, self.others_button):
+            self.layout().addWidget(widget)
+
+    @property
+    def value(self) -> list[int] | str | None:
+        text = self.field.text().strip()
+        return None if text.lower() in ("", "all") else Planes.parse(text).value
+
+    def show_planes(self, value: list[int] | str | None) -> None:
+        if not self.field.isModified() or not self.field.hasFocus():
+            self.field.setText(value if isinstance(value, str) else ",".join(map(str, value or ())))
+
+    def _choose(self, planes: Planes) -> None:
+        self.field.setModified(False)
+        self.show_planes(planes.value)
+        self.changed.emit()

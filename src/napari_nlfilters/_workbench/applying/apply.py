@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +9,8 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
 from ..._catalogue import find_operation
-from ..._engine import Arguments, Backend, Progress, share_of
+from ..._engine import Arguments, Backend, Progress, Remark, log_remarks, share_of
+from ..._recipes import gaps_of
 from ...recipe import Recipe
 from ..jobs import Job
 from ..sources.geometry import shown_box
@@ -75,10 +75,14 @@ def _replace(viewer: ViewerModel, layer: Image, filtering: Filtering, outcome: O
     return layer
 
 
-def remarks_on(requests: Sequence[tuple[Image, Filtering]]) -> list[str]:
+def remarks_on(
+    requests: Sequence[tuple[Image, Filtering]], names_layers: bool
+) -> list[tuple[Layer, Remark]]:
     """Return what the user should know about these layers' results, once they are computed."""
     return [
-        f"{layer.name!r}: {text}" for layer, filtering in requests for text in filtering.remarks
+        (layer, own._replace(text=f"{layer.name!r}: {own.text}") if names_layers else own)
+        for layer, filtering in requests
+        for own in filtering.remarks
     ]
 
 
@@ -183,8 +187,8 @@ def apply(
     backend, progress
         These work as they do for the filters.
     **params
-        The operation's parameters, and perhaps ``channels``. A second image may be a layer, its
-        name or an array. A recipe takes only ``axes`` and ``channel_axis``.
+        The operation's parameters, and perhaps ``channels`` or ``planes``. A second image may be a
+        layer, its name or an array. A recipe takes only ``axes`` and ``channel_axis``.
 
     Examples
     --------
@@ -210,9 +214,5 @@ def apply(
     filtering = Filtering.of(viewer, layer, steps, scope, backend)
     job = apply_job(viewer, [(layer, filtering)], in_place, linked, allow_no_undo)
     result = job.run(progress)[0]
-    gaps = [
-        f"The recipe is incomplete. {x}" for x in (op.incomplete if isinstance(op, Recipe) else ())
-    ]
-    for remark in (*gaps, *remarks_on([(layer, filtering)])):
-        logging.getLogger("napari_nlfilters").warning(remark)
+    log_remarks([*gaps_of(op.incomplete if isinstance(op, Recipe) else ()), *filtering.remarks])
     return result

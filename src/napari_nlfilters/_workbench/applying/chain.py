@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from ..._engine import Arguments, Box, ImageSpec, Progress, share_of
+from ..._engine import Arguments, Box, ImageSpec, Progress, Remark, merged_remarks, share_of
 from ..._recipes import (
     PlanOptions,
     ends_channel_run,
@@ -60,7 +60,7 @@ class _Output(NamedTuple):
     #: For all steps so far, as in a `Plan`.
     resolved: list[Arguments]
     recorded: list[Arguments]
-    remarks: list[str]
+    remarks: list[Remark]
 
 
 class State(NamedTuple):
@@ -131,18 +131,18 @@ class Chain:
 
     @property
     def methods(self) -> str:
-        spec = Source.of(self.source).spec
+        spec = Source.of(self.source, self._viewer).spec
         spacing = {axis.letter: (abs(axis.spacing), axis.unit) for axis in spec.axes}
         return self.recipe.to_methods(spacing, spec.letters)
 
     @property
-    def remarks(self) -> list[str]:
+    def remarks(self) -> list[Remark]:
         """What the user should know about how the steps of the last run suited the data."""
         return self._outputs[max(self._outputs)].remarks if self._outputs else []
 
     def spec_before(self, number: int) -> ImageSpec:
         """Return the axes of the image that this step gets. No result is computed for that."""
-        source = Source.of(self.source).described
+        source = Source.of(self.source, self._viewer).described
         steps = [step for step in self.steps[:number] if only_reshapes(step)]
         try:
             return plan(steps, source, PlanOptions(follows_letters=True)).spec
@@ -173,7 +173,7 @@ class Chain:
         check_no_loop(self.inputs, self.layers)
         state = self.state
         viewer, entries, steps = self._viewer, list(self.entries), self.steps
-        source, on_screen = Source.of(self.source), shown_box(viewer, self.source)
+        source, on_screen = Source.of(self.source, self._viewer), shown_box(viewer, self.source)
         recipe, layers = with_names(viewer, steps, self.source)
         inputs = sources_of(layers)
         keys = [
@@ -278,7 +278,7 @@ def _next_output(
         source.holding(source.realize(found.result, progress), found),
         before.resolved + found.resolved,
         before.recorded + found.recorded,
-        list(dict.fromkeys(before.remarks + filtering.remarks)),
+        merged_remarks(before.remarks + filtering.remarks),
     )
 
 
@@ -291,7 +291,7 @@ def _outcome(
 ) -> Outcome:
     assert output.result is not None
     limits = new_contrast_limits(source.described, output.result.described)
-    history = extended(source, output.recorded, inputs, progress)
+    history = extended(source, output.recorded, inputs, output.remarks, progress)
     return outcome_of(
         source, output.result, history, len(output.recorded), limits, on_screen, progress
     )

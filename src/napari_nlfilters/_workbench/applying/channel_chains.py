@@ -8,13 +8,29 @@ from napari.components import ViewerModel
 from napari.layers import Image
 
 from ..._engine import Progress, share_of
+from ..._recipes import record_for_all
+from ...recipe import Recipe
 from ..jobs import Job
 from ..sources.origin import group_like
-from ..sources.source import channels_of
+from ..sources.relatives import with_other_channels
+from ..sources.source import channel_of, channels_of
 from .chain import Chain, Entry
 from .filtering import Filtering
+from .provenance import known_recipe, record_of
 from .results import selection_kept
 from .second_layers import for_other_layer
+
+
+def recipe_to_reuse(viewer: ViewerModel, result: Image, target: Image | None) -> Recipe:
+    """Return the steps that made a layer, for another layer. Each channel keeps its own."""
+    own, theirs = channel_of(result), None if target is None else channel_of(target)
+    if own is None or theirs is None or own[1] != theirs[1]:
+        return known_recipe(result)
+    # Those that were made together with it come last, and so count.
+    layers = [*with_other_channels(viewer, result), *channels_of(viewer, result)]
+    made = {channel_of(layer): known_recipe(layer) for layer in layers}
+    records = (record_of(made.get((number, own[1]), Recipe())) for number in range(own[1]))
+    return Recipe.from_dict(record_for_all([*records]).to_dict())
 
 
 class ChannelChains:

@@ -12,18 +12,32 @@ from napari.layers import Image, Labels, Layer
 
 from ..._catalogue import find_operation
 from ..._declaring import SOURCE, Reference
-from ..._engine import Arguments, Backend, Box, Confined, Progress, has_gpu_driver
+from ..._engine import (
+    Arguments,
+    Backend,
+    Box,
+    Confined,
+    Progress,
+    Remark,
+    has_gpu_driver,
+    merged_remarks,
+    warning,
+)
 from ..._io import full_box
 from ..._kernels import Array, ValueBounds
 from ..._recipes import (
     MissingInputError,
     Plan,
+    Planes,
     PlanOptions,
+    enabled,
     measures,
     new_contrast_limits,
     plan,
     plan_on_colors,
     references_of,
+    reshapes,
+    stays_in_plane,
 )
 from ...recipe import Recipe
 from ..sources.geometry import slice_box
@@ -93,11 +107,43 @@ class Filtering:
     ) -> Filtering:
         """The steps hold their second images as `SecondLayer` values."""
         recipe, layers = with_names(viewer, steps, layer)
-        return cls(Source.of(layer), recipe, scope, backend, sources_of(layers), layers)
+        return cls(Source.of(layer, viewer), recipe, scope, backend, sources_of(layers), layers)
+
+    @cached_property
+    def _is_plane_recorded(self) -> bool:
+        """Whether steps that each name the scope's plane give what all of them give on it."""
+        steps = enabled(self.recipe)
+        is_open = self.scope.bounds is not None and not any("planes" in step for step in steps)
+        return is_open and not reshapes(steps) and all(map(stays_in_plane, steps[1:]))
+
+    @cached_property
+    def _is_confined(self) -> bool:
+        """Whether the scope limits the result in a way that no recipe can say."""
+        return self.scope.mask is not None or (
+            self.scope.is_partial and not self._is_plane_recorded
+        )
 
     @cached_property
     def plan(self) -> Plan:
-        source, steps = self.source, self.recipe.steps
+        source, found = self.source, self._planned(self.recipe.steps)
+        if self.scope.bounds is not None and self._is_plane_recorded:
+            # Automatic values follow from all of the image, as they do without a scope.
+            planes = Planes.of_box(self.scope.bounds, source.spec).value
+            whole, found = found, self._planned([s | {"planes": planes} for s in found.resolved])
+            found.resolved, found.remarks = whole.resolved, whole.remarks
+        if self._is_confined:
+            if not found.keeps_shape:
+                raise ValueError(
+                    "A step that changes the shape cannot be limited to a plane or region; filter "
+                    "all of the layer."
+                )
+            bounds = self.scope.bounds or full_box(source.image.shape)
+            confined = Confined((found.result, source.image), bounds, self.scope.mask)
+            found.result = found.result.made_into(confined)
+        return found
+
+    def _planned(self, steps: list[Arguments]) -> Plan:
+        source = self.source
         inputs = {key: own.described for key, own in self.inputs.items()}
         memory = memory_for([source, *self.inputs.values()]) if measures(steps) else None
         options = PlanOptions(inputs, backend=self.backend, follows_letters=True, memory=memory)
@@ -111,25 +157,20 @@ class Filtering:
                 f"Choose the layer for the input {error.name!r}. In Python, give it as "
                 f"inputs={{{error.name!r}: layer}}."
             ) from None
-        if self.scope.is_partial:
-            if not found.keeps_shape:
-                raise ValueError(
-                    "A step that changes the shape cannot be limited to a plane or region; filter "
-                    "all of the layer."
-                )
-            bounds = self.scope.bounds or full_box(source.image.shape)
-            confined = Confined((found.result, source.image), bounds, self.scope.mask)
-            found.result = found.result.made_into(confined)
         return found
 
     @cached_property
-    def remarks(self) -> list[str]:
-        """What the user should know about how the recipe suits the data. It reads parts of that."""
+    def remarks(self) -> list[Remark]:
+        return self.remarks_at(None)
+
+    def remarks_at(self, shown: Box | None) -> list[Remark]:
+        """Return the notes and warnings. Checks read the plane that is shown, or else a few."""
         spec = self.source.spec
         has_channels = isinstance(spec.channel_axis, int) and spec.shape[spec.channel_axis] > 1
         takes_all = has_channels and any("channels" not in step for step in self.recipe)
         lone = [
-            f"{own.spec.title} holds one channel of its file, and serves all channels here."
+            f"{own.spec.title} holds one channel of its file, and serves all channels here. If "
+            "each channel needs its own, open both files with this plugin."
             for own in self.inputs.values()
             if takes_all and own.spec.channel
         ]
@@ -140,7 +181,8 @@ class Filtering:
             if isinstance(key, Reference) and key.name != SOURCE and self._takes(key)
             if spec.channel and own.spec.channel and own.spec.channel[1] == spec.channel[1]
         ]
-        return [*self.plan.remarks, *self.plan.misfits(), *lone, *crossed]
+        found = [*self.plan.checked(shown), *map(warning, lone + crossed)]
+        return merged_remarks(own.on_source(self.source.grid) for own in found)
 
     def _takes(self, reference: Reference) -> bool:
         return any(reference in references_of(step).values() for step in self.plan.recorded)
@@ -156,9 +198,8 @@ class Filtering:
     def compute(self, progress: Progress | None, shown: Box | None = None) -> Outcome:
         """Of a lazy result, only the box that will be `shown` is computed."""
         source, found = self.source, self.plan
-        self.remarks  # noqa: B018  # Finding them reads the image, which the GUI thread should not.
-        history = extended(source, found.recorded, self.inputs, progress)
-        if self.scope.is_partial:
+        history = extended(source, found.recorded, self.inputs, self.remarks, progress)
+        if self._is_confined:
             history = history._replace(record=history.record.lacking(PARTIAL))
         result = source.holding(source.realize(found.result, progress), found)
         return outcome_of(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ..._engine import Box, Grid, GridAxis, Progress, same_grid
+from ..._engine import Box, Grid, GridAxis, Progress, box_on_grid, same_grid
 from ..._io import coarser_shapes
 from ..._kernels import Array, ValueBounds
 from ..sources.fingerprints import fingerprint
@@ -34,16 +34,6 @@ class Outcome(NamedTuple):
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(map(int, (self.data[0] if isinstance(self.data, list) else self.data).shape))
-
-
-def box_on_grid(box: Box, grid: Grid, shape: tuple[int, ...]) -> Box:
-    """Return the part of a result that covers this box of its source, and all of its new axes."""
-    spans = []
-    for (axis, step), length in zip(grid, shape, strict=True):
-        start, stop = (0, length * step) if axis is None else box[axis]
-        first = min(start // step, length - 1)
-        spans.append((first, first if start == stop else min(-(-stop // step), length)))
-    return tuple(spans)
 
 
 def _has_plane(source: Source, grid: Grid) -> bool:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from napari.layers import Layer
 
 from ..._declaring import SOURCE, Reference
-from ..._engine import Arguments, Progress, to_pending
+from ..._engine import Arguments, Progress, Remark, to_pending, warnings_in
 from ..._io import read_document
 from ..._kernels import Array
 from ..._recipes import InputRecord, Record, file_record, pixel_checksum, references_of, unused_name
@@ -89,9 +89,10 @@ def extended(
     source: Source,
     steps: Sequence[Arguments],
     inputs: Mapping[Any, Source],
+    remarks: Sequence[Remark],
     progress: Progress | None = None,
 ) -> History:
-    """Return the source's history with these recorded steps after it."""
+    """Return the source's history with these recorded steps after it, and with their warnings."""
     history = history_of(source.metadata, source.image.source)
     entries: dict[str, InputRecord] = {}
 
@@ -120,7 +121,8 @@ def extended(
         step | {key: renamed.get(own, own).to_dict() for key, own in references_of(step).items()}
         for step in steps
     ]
-    return history._replace(record=history.record.followed_by(Record(steps, entries)))
+    own = Record(steps, entries, warnings=warnings_in(remarks))
+    return history._replace(record=history.record.followed_by(own))
 
 
 def entry_for(history: History, own_steps: int, is_partial: bool) -> dict[str, Any]:

@@ -224,7 +224,8 @@ def follow(
             record(layer, source, outcome, scope.is_partial)
             write(layer, outcome)
 
-        filtering = Filtering(Source.of(source), recipe, scope, backend, sources_of(named(others)))
+        given = Source.of(source, link.viewer if (link := link_of(layer)) else None)
+        filtering = Filtering(given, recipe, scope, backend, sources_of(named(others)))
         return Job(partial(filtering.compute, shown=shown_of_linked(layer, source)), commit)
 
     def own_steps(viewer: ViewerModel, source: Layer, *others: Layer) -> list[Arguments]:

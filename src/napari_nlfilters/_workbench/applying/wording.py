@@ -10,7 +10,7 @@ import numpy as np
 from ..._catalogue import find_operation
 from ..._declaring import SHARED, OneAxis
 from ..._engine import UNKNOWN
-from ..._recipes import IMAGE_AXES, MEASURED, is_measured, worded_value
+from ..._recipes import IMAGE_AXES, MEASURED, Planes, is_measured, worded_value
 from .second_layers import SecondLayer
 
 _UNSPOKEN = (
@@ -22,6 +22,7 @@ _UNSPOKEN = (
     "axes",
     "iterations",
     "channels",
+    "planes",
     IMAGE_AXES,
     MEASURED,
 )
@@ -66,6 +67,8 @@ def described(
     if (passes := step.get("iterations", 1)) != 1:
         settings.append(f"{worded_value(operation, 'iterations', passes)} passes")
     text = operation.title + (f" ({', '.join(settings)})" if settings else "")
+    if "planes" in step:  # They are counted from 0, as on the sliders.
+        text += f" on {Planes.parse(step['planes']).worded()}"
     if "channels" in step:  # The layer list counts them from 1 too.
         numbers = ", ".join(str(number + 1) for number in step["channels"])
         text = f"{'Channels' if step['channels'][1:] else 'Channel'} {numbers}: {text}"

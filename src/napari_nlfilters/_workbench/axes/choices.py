@@ -11,27 +11,28 @@ from napari.layers import Image
 from ..._catalogue import find_operation
 from ..._declaring import FrameAxis, OneAxis
 from ..._engine import Arguments, ImageSpec
-from ..sources.axis_letters import (
+from ..._recipes import plane_axes
+from ..sources.geometry import displayed_axes
+from ..sources.layer_axes import (
     axis_labels_for,
     axis_letters,
     is_default_axis_label,
-    letters_from,
+    named_letters,
 )
-from ..sources.geometry import displayed_axes
 from ..sources.origin import array_shape, origin_of
 from ..sources.source import has_colors
 
 
 def free_axes(layer: Image) -> list[int]:
     letters = axis_letters(layer)
-    return [axis for axis in range(-layer.ndim, 0) if letters[axis] != "C" or layer.ndim <= 2]
+    return [axis for axis in range(-layer.ndim, 0) if letters[axis] != "C"]
 
 
 def axis_titles(viewer: ViewerModel, layer: Image, with_lengths: bool = False) -> list[str]:
     """An axis without a name is told by its length."""
     names = zip(
         layer.axis_labels,
-        axis_labels_for(axis_letters(layer)),
+        axis_labels_for(named_letters(layer.axis_labels, origin_of(layer))),
         viewer.dims.axis_labels[-layer.ndim :],
         strict=True,
     )
@@ -50,13 +51,6 @@ def axis_names(viewer: ViewerModel, layer: Image) -> list[str]:
     return axis_titles(viewer, layer) + (["colour"] if has_colors(layer) else [])
 
 
-def shown_letters(viewer: ViewerModel, layer: Image) -> str:
-    """Where the layer does not say what an axis is, the label on its slider may."""
-    on_sliders = letters_from(viewer.dims.axis_labels[-layer.ndim :], None).rjust(layer.ndim, "Q")
-    pairs = zip(axis_letters(layer), on_sliders, strict=True)
-    return "".join(other if own == "Q" else own for own, other in pairs)
-
-
 def axis_choices(
     viewer: ViewerModel, layer: Image, is_3d: bool
 ) -> list[tuple[str, tuple[int, ...]]]:
@@ -64,7 +58,7 @@ def axis_choices(
     names, free, letters = (
         axis_titles(viewer, layer),
         free_axes(layer),
-        shown_letters(viewer, layer),
+        axis_letters(layer, viewer),
     )
     sets = [
         c
@@ -80,23 +74,23 @@ def axis_choices(
 
 def stack_axes(viewer: ViewerModel, layer: Image) -> tuple[int, ...]:
     """The axis along which planes may be alike, and the planes' two; empty if there is none."""
-    letters, lengths = shown_letters(viewer, layer), array_shape(layer)[: layer.ndim]
-    free = free_axes(layer)
-    outer = [axis for axis in free[:-2] if lengths[axis] > 1 and letters[axis] in "ZTQ"]
+    letters, lengths = axis_letters(layer, viewer), array_shape(layer)[: layer.ndim]
+    plane = [axis for axis in range(-layer.ndim, 0) if letters[axis] in "YX"]
+    outer = [axis for axis in plane_axes(letters) if lengths[axis] > 1 and letters[axis] in "ZTQ"]
     outer.sort(key=lambda axis: ("ZTQ".index(letters[axis]), -axis))
-    return (outer[0], *free[-2:]) if outer else ()
+    return (outer[0], *plane) if outer else ()
 
 
 def time_axis(viewer: ViewerModel, layer: Image) -> int | None:
     """Counted from the layer's last: time, or else a stack's only axis if that has no name."""
-    letters, outer = shown_letters(viewer, layer), free_axes(layer)[:-2]
+    outer = plane_axes(letters := axis_letters(layer, viewer))
     known = [axis for axis in outer if letters[axis] == "T"]
     return next(iter(known or [a for a in outer if letters[a] == "Q" and len(outer) == 1]), None)
 
 
 def is_plainly_space(viewer: ViewerModel, layer: Image, axes: Sequence[int]) -> bool:
     """Whether a 3-D window may span these axes without the user's having chosen them."""
-    letters = shown_letters(viewer, layer)
+    letters = axis_letters(layer, viewer)
     inside = {letters[axis] for axis in axes}
     others = {letters[axis] for axis in free_axes(layer) if axis not in axes}
     return not inside & set("TPC") and ("Z" in inside or "Q" not in others)

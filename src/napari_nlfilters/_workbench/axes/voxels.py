@@ -12,13 +12,14 @@ from napari.layers import Image
 from ..._catalogue import find_operation
 from ..._declaring import PerAxis
 from ..._engine import Arguments
-from ..sources.axis_letters import (
+from ..._recipes import spatial_axes
+from ..sources.geometry import voxel_ratios
+from ..sources.layer_axes import (
+    axis_letters,
     unused_calibration,
 )
-from ..sources.geometry import voxel_ratios
 from ..sources.relatives import relatives
 from ..sources.source import has_colors
-from .choices import free_axes, shown_letters
 
 _SIZES = ("radius", "max_radius", "patch_radius", "sigma", "low_sigma", "high_sigma")
 
@@ -34,7 +35,7 @@ def calibrate(viewer: ViewerModel, layer: Image) -> None:
 
 def _ratios(viewer: ViewerModel, layer: Image, axes: Sequence[int]) -> list[float]:
     """Seconds cannot be compared with microns, so along time a size stays as it is given."""
-    letters, unit = shown_letters(viewer, layer), layer.units[axes[-1]]
+    letters, unit = axis_letters(layer, viewer), layer.units[axes[-1]]
     in_space = [
         axis
         for axis in axes
@@ -57,7 +58,7 @@ def along_axes(
             f"{layer.name!r} has only {layer.ndim} axes; choose other axes, or deselect it."
         )
     step, operation = dict(step), find_operation(step["op"])
-    if list(axes) != free_axes(layer)[-2:] and operation.takes("axes"):
+    if list(axes) != spatial_axes(axis_letters(layer, viewer))[-2:] and operation.takes("axes"):
         step["axes"] = [axis - has_colors(layer) for axis in axes]
     if not follow_voxels:
         return step

@@ -49,8 +49,8 @@ from ..._recipes import counted_on, record_for_channel, sampled_range
 from ..._text import natural_key, printable
 from ...recipe import Recipe
 from ..applying.provenance import History, entry_for, record_of
-from ..sources.axis_letters import axis_labels_for
 from ..sources.fingerprints import fingerprint
+from ..sources.layer_axes import axis_labels_for
 from ..sources.origin import ORIGIN, Origin, calibration, remember, stamp_of
 from ..sources.source import RECORD
 

@@ -32,7 +32,7 @@ from ..._kernels import Array
 from ..._recipes import counted_on, end_in_two_levels, record_for_all
 from ...recipe import Recipe
 from ..applying.provenance import history_of
-from ..sources.axis_letters import letters_from
+from ..sources.layer_axes import read_axes, sides_of
 from ..sources.origin import ORIGIN, from_entry
 from ..sources.source import RECORD, placeholders_of
 
@@ -41,23 +41,12 @@ def _white(dtype: np.dtype[np.generic]) -> float:
     return float(np.iinfo(dtype.str).max) if dtype.kind in "ui" else 1.0
 
 
-def _completed(letters: str, steps: Sequence[Spacing]) -> str:
-    """Unnamed, the last two axes are the plane, and others with a scale are z or time."""
-    found = list(letters)
-    for axis in "XY":
-        if axis not in found and (rest := "".join(found).rstrip("CXY")):
-            found[len(rest) - 1] = axis
-    for place, step in reversed(list(enumerate(steps))):
-        fitting = "T" if step.suits("T") else "Z" if step.is_length else "ZT" * (step.size != 1)
-        if found[place] == "Q":
-            found[place] = next((axis for axis in fitting if axis not in found), "Q")
-    return "".join(found)
-
-
 class SavedLayer:
     """What napari hands a writer of one layer."""
 
-    def __init__(self, data: Array, state: dict[str, Any], is_labels: bool = False) -> None:
+    def __init__(
+        self, data: Array, state: dict[str, Any], is_labels: bool, sliders: Sequence[object]
+    ) -> None:
         self.is_labels = is_labels
         self.state, self.metadata = state, state.get("metadata", {})
         self.name, self.is_rgb = state.get("name", ""), bool(state.get("rgb"))
@@ -66,24 +55,25 @@ class SavedLayer:
         self.origin = from_entry(self.metadata.get(ORIGIN), tuple(self.data.shape))
         #: The layer's own array, by which changes since its last step are noticed.
         self.given = self.data
+        ndim = len(self.data.shape) - self.is_rgb
+        scale, units = state.get("scale") or [1] * ndim, state.get("units") or ["pixel"] * ndim
+        self.steps = sides_of([*map(abs, scale)], units)
+        labels = state.get("axis_labels") or range(-ndim, 0)
+        self.axes = read_axes(labels, self.steps, self.origin, sliders) + "S" * self.is_rgb
         if placeholders := placeholders_of(self.metadata, self.data.shape):
             self._leave_out(placeholders)
-        state, self.header = self.state, self.origin.header if self.origin else None
-        ndim = len(self.data.shape) - self.is_rgb
-        letters = letters_from(state.get("axis_labels") or range(-ndim, 0), self.origin)
-        units = state.get("units") or ["pixel"] * ndim
-        pairs = zip(state.get("scale") or [1] * ndim, units, strict=True)
-        self.steps = [Spacing.of(abs(size), unit) for size, unit in pairs]
-        self.axes = _completed(letters, self.steps) + "S" * self.is_rgb
+        self.header = self.origin.header if self.origin else None
 
     def _leave_out(self, axes: Sequence[int]) -> None:
         """A file needs no axis of length 1 where one was projected."""
         kept = [axis for axis in range(len(self.data.shape)) if axis not in axes]
         self.data, *self.pyramid = (Arranged(x, kept) for x in (self.data, *self.pyramid))
         self.origin = self.origin and self.origin.on_grid((*map(GridAxis, kept),), self.data.shape)
+        self.axes = "".join(self.axes[axis] for axis in kept)
+        self.steps = [step for axis, step in enumerate(self.steps) if axis in kept]
         self.state = self.state | {
             key: [value for axis, value in enumerate(self.state[key]) if axis not in axes]
-            for key in ("scale", "translate", "units", "axis_labels")
+            for key in ("scale", "translate")
             if key in self.state
         }
 
@@ -158,9 +148,19 @@ class SavedLayer:
         return [given[0]._replace(lut=given[0].lut if is_same else own.lut, limits=own.limits)]
 
     @property
+    def mask_channel(self) -> Channel:
+        """The name and the color that labels have as one channel among others."""
+        known, number = (
+            self.header.channels if self.header else (),
+            self.origin and self.origin.channel,
+        )
+        return known[number]._replace(limits=None) if known and number is not None else Channel()
+
+    @property
     def image(self) -> object:
         """Is equal for the layers that can be the channels of one picture."""
-        if self.is_rgb or self.is_labels or "C" in self.axes:
+        is_channel = self.origin is not None and bool(self.origin.group)
+        if self.is_rgb or (self.is_labels and not is_channel) or "C" in self.axes:
             return self
         series = self.origin.series if self.origin else 0
         return self.axes, self.data.shape, series, *self.spacing.items(), *self.place.items()
@@ -235,6 +235,8 @@ def _with_header(picture: Picture, layers: Sequence[SavedLayer], lost: list[str]
 
 def picture_of(layers: Sequence[SavedLayer], lost: list[str], remarks: list[str]) -> Picture:
     first, channels = layers[0], [channel for layer in layers for channel in layer.channels]
+    if layers[1:]:
+        channels = [own for layer in layers for own in layer.channels or [layer.mask_channel]]
     picture = Picture(
         first.data,
         first.axes,

@@ -58,13 +58,16 @@ class Saving:
     """It is made on the viewer's thread. `write` reads the pixels, and may run on any."""
 
     def __init__(
-        self, given: Sequence[FullLayerData], others: Iterable[Layer], path: str, ending: str
+        self, given: Sequence[FullLayerData], viewer: ViewerModel | None, path: str, ending: str
     ) -> None:
-        """`others` are the viewer's layers. A path that names no format gets the `ending`."""
+        """A path that names no format gets the `ending`."""
+        others, sliders = (viewer.layers, viewer.dims.axis_labels) if viewer else ((), ())
         shown = [layer for layer in others if isinstance(layer, Image | Labels)]
         for layer in shown:
             origin_of(layer)  # A writer is not told a layer's file; this notes it in the metadata.
-        layers = [SavedLayer(data, dict(state), kind == "labels") for data, state, kind in given]
+        layers = [
+            SavedLayer(data, dict(state), kind == "labels", sliders) for data, state, kind in given
+        ]
         self._layers = [layer for layer in layers if PREVIEW not in layer.metadata]
         if not self._layers:
             raise ValueError(
@@ -78,12 +81,19 @@ class Saving:
 
     @classmethod
     def of(cls, viewer: ViewerModel, layers: Sequence[Layer], path: str, ending: str) -> Saving:
-        return cls([layer.as_layer_data_tuple() for layer in layers], viewer.layers, path, ending)
+        return cls([layer.as_layer_data_tuple() for layer in layers], viewer, path, ending)
+
+    @property
+    def _are_one_group(self) -> bool:
+        return len({layer.origin and layer.origin.group for layer in self._layers}) == 1
 
     def _images(self) -> list[list[SavedLayer]]:
         images: dict[object, list[SavedLayer]] = {}
         for layer in self._layers:
-            key = layer.image, self.keeps_files_apart and _file_of(layer)
+            key: object = layer.image, self.keeps_files_apart and _file_of(layer)
+            # A mask is a channel only among the results of one Apply, and not beside its source.
+            if layer.is_labels and not self._are_one_group:
+                key = layer
             images.setdefault(key, []).append(layer)
         for group in images.values():
             if len({layer.origin and layer.origin.channel for layer in group} - {None}) == len(

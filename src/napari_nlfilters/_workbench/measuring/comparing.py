@@ -13,6 +13,7 @@ from napari.layers import Image
 from ..._catalogue import find_operation
 from ..._engine import Arguments, Cropped, Pending, Progress, same_grid
 from ..._kernels import Array
+from ..._recipes import Described, plan
 from ...analysis.comparison import compare
 from ...recipe import Recipe
 from ..applying.outcomes import Outcome
@@ -38,7 +39,7 @@ class Comparison:
     def __init__(self, viewer: ViewerModel, layer: Image) -> None:
         self._viewer, self._layer, self._name = viewer, weakref.ref(layer), layer.name
         self._box = slice_box(viewer, layer, 2)
-        self._source = Source.of(layer)
+        self._source = Source.of(layer, viewer)
         self._image = Pending(Cropped((self._source.image,), self._box))
         self._channel_axis = "rgb" if layer.rgb else None
         shown = displayed_axes(viewer, layer, 2)
@@ -76,11 +77,10 @@ class Comparison:
         """Show one row's result, in place of the one shown before."""
 
         def work(progress: Progress | None) -> Outcome:
-            result = recipe(self._plane(), channel_axis=self._channel_axis, progress=progress)
-            data, history = (
-                result.reshape(self._image.shape),
-                extended(self._source, recipe.steps, {}),
-            )
+            plane = Described.of_array(Pending(self._plane()), self._channel_axis)
+            planned = plan(recipe.steps, plane)
+            data = planned.result.compute(progress).reshape(self._image.shape)
+            history = extended(self._source, recipe.steps, {}, planned.checked())
             if self._hidden:
                 history = history._replace(record=history.record.lacking(PARTIAL))
             is_rgb = self._source.is_rgb

@@ -10,11 +10,10 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from ..._engine import Box, Progress
+from ..._engine import Box, Progress, box_on_grid
 from ..._kernels import Array, ValueBounds, float_for
 from ..applying.filtering import Filtering
 from ..applying.layer_data import any_color
-from ..applying.outcomes import box_on_grid
 from ..applying.results import (
     LABELS_LOOK,
     LOOK,
@@ -26,8 +25,8 @@ from ..applying.results import (
 from ..jobs import Job
 from ..measuring.residuals import DIVERGING, reach_of, shown_part
 from ..sources.geometry import displayed_axes, placement, placement_of_part, slice_box, visible_box
-from ..sources.relatives import results_above
-from ..sources.source import PREVIEW, Source, is_filterable, is_labels
+from ..sources.relatives import relatives, results_above, source_of
+from ..sources.source import PREVIEW, Source, channels_of, is_filterable, is_labels
 from .lost_detail import LostDetail, find_lost_detail, outline_layer
 
 View = Literal["result", "original", "residual", "scaled residual"]
@@ -221,6 +220,9 @@ class Preview:
         inputs = layers_of_inputs(viewer, source, filtering.layers.values())
         found = results_above(viewer, source)
         found += [layer for layer in inputs if layer in above or source.blending in MIXING]
+        if source.blending in MIXING:  # The results of another file would blend into it.
+            own = [x for channel in channels_of(viewer, source) for x in relatives(viewer, channel)]
+            found += [x for x in viewer.layers if x not in own and source_of(viewer, x)]
         if view.endswith("residual") and not is_labels(source):
             found += [x for x in above if is_filterable(x) and x.blending in MIXING]
         return found

@@ -13,8 +13,8 @@ from ..._engine import Box, Pending, Progress, missing_as_nan, share_of, to_pend
 from ..._kernels import Array, ValueBounds
 from ..._recipes import Described, plan
 from ..axes.choices import axis_titles, stack_axes
-from ..sources.axis_letters import axis_letters
 from ..sources.geometry import displayed_axes, slice_box, visible_box
+from ..sources.layer_axes import axis_letters
 from ..sources.source import Source
 from .channel_fits import Fit, best_fit, joined_fits
 
@@ -108,7 +108,7 @@ def _thumbnails(
     viewer: ViewerModel, layer: Image, depth_axis: int | None
 ) -> Callable[[list[Suggestion]], list[Array]]:
     """Return a function that draws them. It reads the image, and so belongs in a job's work."""
-    source, shown = Source.of(layer), displayed_axes(viewer, layer, 2)
+    source, shown = Source.of(layer, viewer), displayed_axes(viewer, layer, 2)
     layer_limits, colormap = tuple(layer.contrast_limits), layer.colormap
     plane, visible = slice_box(viewer, layer, 2), visible_box(viewer, layer)
     margins = dict.fromkeys(shown, _CONTEXT)
@@ -155,11 +155,11 @@ def _with_all_channels_first(found: Offers, channel: int, others: list[Fit]) -> 
 def offers(
     viewer: ViewerModel, layer: Image, other_channels: Sequence[Image] = ()
 ) -> Callable[[Progress | None], Offers]:
-    others = [Source.of(other).described for other in other_channels]
-    source, stack = Source.of(layer), stack_axes(viewer, layer)
+    others = [Source.of(other, viewer).described for other in other_channels]
+    source, stack = Source.of(layer, viewer), stack_axes(viewer, layer)
     draw = _thumbnails(viewer, layer, stack[0] if stack else None)
     axes = [axis - layer.rgb for axis in stack] if stack else None
-    is_z = bool(stack) and axis_letters(layer)[stack[0]] == "Z"
+    is_z = bool(stack) and axis_letters(layer, viewer)[stack[0]] == "Z"
     name = axis_titles(viewer, layer)[stack[0]] if stack else ""
 
     def work(progress: Progress | None) -> Offers:

@@ -68,6 +68,14 @@ def slice_box(viewer: ViewerModel, layer: Layer, count: int | None = None) -> Bo
     return tuple(box)
 
 
+def show_plane(viewer: ViewerModel, layer: Layer, axis: int, number: int) -> None:
+    """Move the sliders to that place along one of the layer's axes."""
+    place = np.zeros(viewer.dims.ndim)
+    place[-layer.ndim :] = to_indices(viewer, layer, viewer.dims.point)
+    place[axis - layer.ndim] = number
+    viewer.dims.point = tuple(transformed(to_world(viewer, layer), place))
+
+
 def shown_box(viewer: ViewerModel, layer: Layer) -> Box | None:
     """As `slice_box`; None for a layer that is not in the viewer."""
     return slice_box(viewer, layer) if layer in viewer.layers else None

@@ -23,10 +23,10 @@ from ..._engine import (
     same_grid,
     to_pending,
 )
-from ..._io import Spacing
+from ..._io import Pages
 from ..._kernels import Array
 from ..._recipes import Described, Plan
-from .axis_letters import axis_letters, channel_axis, unused_calibration
+from .layer_axes import axis_letters, channel_axis, named_letters, sides_of, unused_calibration
 from .origin import Origin, origin_of
 
 #: The key of this plugin's entry in a layer's metadata.
@@ -105,33 +105,27 @@ def placeholders_of(metadata: Mapping[str, Any], shape: Sequence[int]) -> Sequen
     return entry.get("placeholders", ()) if tuple(entry.get("shape", ())) == tuple(shape) else ()
 
 
-def _with_plane_last(letters: str) -> str:
-    """napari shows the last two axes as the plane, whatever they are called."""
-    plane = [number for number, letter in enumerate(letters) if letter != "C"][-2:]
-    own = [UNKNOWN if letter in "YX" else letter for letter in letters]
-    for number, letter in zip(reversed(plane), "XY", strict=False):
-        own[number] = letter
-    return "".join(own)
-
-
 def _spec_of(layer: Image | Labels, image: Pending, letters: str) -> ImageSpec:
     known = unused_calibration(layer) or {"scale": layer.scale, "units": layer.units}
-    sizes = [Spacing.of(*pair) for pair in zip(known["scale"], known["units"], strict=True)]
+    sizes = sides_of(known["scale"], known["units"])
     placeholders = placeholders_of(layer.metadata, image.shape)
-    roles = _with_plane_last(letters)
     axes = [
-        Axis(image.shape[n], roles[n], *sizes[n], float(layer.translate[n]), n in placeholders)
+        Axis(image.shape[n], letters[n], *sizes[n], float(layer.translate[n]), n in placeholders)
         for n in range(layer.ndim)
     ]
     if has_colors(layer):
         axes.append(Axis(image.shape[-1], "S"))
-    channels = channel_axis(layer)
+    channels, origin = channel_axis(layer), origin_of(layer)
+    header = origin.file_header if origin else None
+    pages = header.pages if header else Pages()
     return ImageSpec(
         tuple(axes),
         image.dtype,
         "labels" if is_labels(layer) else "intensity",
         None if isinstance(channels, int) and axes[channels].is_placeholder else channels,
         channel=channel_of(layer) if channels is None else None,
+        pages=pages.numbers,
+        page_count=pages.total,
         title=repr(layer.name),
     )
 
@@ -150,14 +144,19 @@ class Source:
     origin: Origin | None = None
 
     @classmethod
-    def of(cls, layer: Image | Labels) -> Source:
+    def of(cls, layer: Image | Labels, viewer: ViewerModel | None = None) -> Source:
+        """Give the viewer if steps are to run on the layer, as its sliders may name the axes."""
         levels = (
             tuple(tuple(shape) for shape in layer.data.shapes[1:]) if layer.multiscale else None
         )
         image = to_pending(full_resolution(layer), f"Layer {layer.name!r}")
-        letters, is_rgb, origin = axis_letters(layer), has_colors(layer), origin_of(layer)
-        if letters.strip(UNKNOWN) and not image.axis_names:
-            image = replace(image, axis_names=(*letters, "S")[: image.ndim])
+        letters, is_rgb, origin = axis_letters(layer, viewer), has_colors(layer), origin_of(layer)
+        named = named_letters(layer.axis_labels, origin)
+        if (named + letters[:-2]).strip(UNKNOWN) and not image.axis_names:
+            # A step may still call the y of a kymograph by its label, t.
+            pairs = zip(named, letters, strict=True)
+            names = [own if own != UNKNOWN or read in named else read for own, read in pairs]
+            image = replace(image, axis_names=(*names, "S")[: image.ndim])
         spec, grid = _spec_of(layer, image, letters), same_grid(image.ndim)
         return cls(image, spec, grid, levels, is_rgb, layer.name, dict(layer.metadata), origin)
 
