@@ -28,11 +28,9 @@ CHANGING = {
     "bin_pixels",
     "inverse_anscombe",
 }
-SELECTING = (
-    "median rank_filter percentile minimum maximum weighted_median distance_weighted_median "
-    "center_weighted_median hybrid_median maximum_likelihood adaptive_median improved_median "
-    "remove_outliers switching_median opening closing majority"
-).split()
+SELECTING = [name for name in ALL if OPERATIONS[name].effect({}) == "selects"]
+#: They are not offered for labels, but they too give only values of the image.
+SELECTING += ["adaptive_median", "improved_median", "remove_outliers", "switching_median"]
 DENOISING = (
     "modified_trimmed_mean sigma_filter hybrid_mean_median hybrid_mean_distance_weighted_median "
     "bilateral anisotropic_diffusion non_local_means wiener wavelet_denoise dct_denoise"

@@ -14,15 +14,16 @@ from .._engine import Arguments
 #: - "adds noise" and "adjusts": the values change, but stay within the same black and white.
 #: - "rescales": they lie in another range, so the image's contrast limits do not fit.
 #: - "masks": the result says yes or no.
-Effect: TypeAlias = Literal["selects", "smooths", "adds noise", "adjusts", "rescales", "masks"]
+MakingValues: TypeAlias = Literal["smooths", "adds noise", "adjusts", "rescales", "masks"]
+Effect: TypeAlias = Literal["selects"] | MakingValues
 
 
 class Family(NamedTuple):
     """A group of operations in the menus."""
 
     title: str
-    #: That of its operations, unless they declare their own.
-    effect: Effect
+    #: That of its operations, unless they declare their own. Each must itself claim "selects".
+    effect: MakingValues
     #: Whether they may remove noise from one image, so that they can be ranked by their error.
     is_comparable: bool = True
 

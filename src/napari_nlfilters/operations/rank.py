@@ -32,7 +32,7 @@ from .._engine import Arguments, Pending
 from .._kernels import Array, Window, portable as kernels, triple
 from ._steps import extreme_step, median_step
 
-_FAMILY = Family("Rank filters", "selects")
+_FAMILY = Family("Rank filters", "smooths")
 
 
 def _ranked(image: Input, window: Window, ranks: Array) -> Pending:
@@ -59,7 +59,7 @@ def _hybrid_effect(arguments: Arguments) -> Effect:
     return "smooths" if arguments["mode"] == "ignore" else "selects"
 
 
-@operation(_FAMILY, on_labels=_median_of_labels)
+@operation(_FAMILY, on_labels=_median_of_labels, effect="selects")
 def median(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> Pending:
     """Replace each pixel by the median of its window.
 
@@ -83,7 +83,7 @@ def median(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -
     return image.through([median_step(image, image.window(radius))])
 
 
-@operation(_FAMILY, noun="a rank filter")
+@operation(_FAMILY, noun="a rank filter", effect="selects")
 def rank_filter(
     image: Input,
     rank: Annotated[int | None, Number(slider=(0, 48), integer=True)] = None,
@@ -124,7 +124,7 @@ def rank_filter(
     return _ranked(image, window, shrunk(rank % size, size))
 
 
-@operation(_FAMILY)
+@operation(_FAMILY, effect="selects")
 def percentile(
     image: Input,
     percent: Annotated[float, Number(-100, 100, slider=(0, 100))] = 50.0,
@@ -161,7 +161,7 @@ def percentile(
     return _ranked(image, window, np.minimum(ranks, np.maximum(counts - 1, 0)))
 
 
-@operation(_FAMILY)
+@operation(_FAMILY, effect="selects")
 def minimum(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> Pending:
     """Replace each pixel by the smallest value of its window.
 
@@ -183,7 +183,7 @@ def minimum(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) 
     return _extreme(image, image.window(radius), greatest=False)
 
 
-@operation(_FAMILY)
+@operation(_FAMILY, effect="selects")
 def maximum(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> Pending:
     """Replace each pixel by the largest value of its window.
 
@@ -210,7 +210,11 @@ def _weighted(image: Input, window: Window, weights: Array) -> Pending:
     return image.filter(kernels.weighted_median, parameters, cost=bisection_cost(window))
 
 
-@operation(_FAMILY, without={"footprint": "the zeros of its weights give the window's shape"})
+@operation(
+    _FAMILY,
+    without={"footprint": "the zeros of its weights give the window's shape"},
+    effect="selects",
+)
 def weighted_median(
     image: Input,
     weights: Annotated[ArrayLike | None, Weights()] = None,
@@ -248,7 +252,7 @@ def weighted_median(
     return _weighted(image, window, image.layout.embed(array)[window.footprint])
 
 
-@operation(_FAMILY, "Distance-weighted median")
+@operation(_FAMILY, "Distance-weighted median", effect="selects")
 def distance_weighted_median(
     image: Input,
     radius: Radius = 1,
@@ -278,7 +282,7 @@ def distance_weighted_median(
     return _weighted(image, window, distance_weights(window, center_weight))
 
 
-@operation(_FAMILY, "Centre-weighted median")
+@operation(_FAMILY, "Centre-weighted median", effect="selects")
 def center_weighted_median(
     image: Input,
     radius: Radius = 1,
@@ -350,7 +354,7 @@ def hybrid_median(image: Input, radius: Radius = 2, **options: Unpack[BorderOpti
     return image.filter(kernels.hybrid_median, parameters, cost=3 + 2 * selection_cost(cross))
 
 
-@operation(_FAMILY)
+@operation(_FAMILY, effect="selects")
 def maximum_likelihood(
     image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]
 ) -> Pending:

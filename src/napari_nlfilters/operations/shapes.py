@@ -15,10 +15,10 @@ from .._engine import Pending
 from .._kernels import float_for, portable as kernels
 from ._steps import combined, opening_steps
 
-_FAMILY = Family("Shapes and labels", "selects")
+_FAMILY = Family("Shapes and labels", "smooths")
 
 
-@operation(_FAMILY, noun="a morphological opening")
+@operation(_FAMILY, noun="a morphological opening", effect="selects")
 def opening(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> Pending:
     """Remove the bright objects that are too small to hold the window.
 
@@ -40,7 +40,7 @@ def opening(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) 
     return image.through(opening_steps(image, image.window(radius), closes=False))
 
 
-@operation(_FAMILY, noun="a morphological closing")
+@operation(_FAMILY, noun="a morphological closing", effect="selects")
 def closing(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> Pending:
     """Fill the dark gaps that are too small to hold the window.
 
@@ -98,7 +98,7 @@ def top_hat(
     return combined(image, steps, kernels.shortfall if which == "dark" else kernels.difference)
 
 
-@operation(_FAMILY)
+@operation(_FAMILY, effect="selects")
 def majority(image: Input, radius: Radius = 1, **options: Unpack[WindowOptions]) -> Pending:
     """Replace each pixel by the most frequent value of its window.
 
