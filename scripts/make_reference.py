@@ -144,7 +144,7 @@ def _as_bytes(image: np.ndarray) -> np.ndarray:
     return nl.convert(image, "uint8", rescale=True, value_range=(darkest, float(np.nanmax(image))))
 
 
-def draw(operation: Operation) -> None:
+def draw(operation: Operation, path: Path) -> None:
     before = _input_for(operation)
     seed = {"seed": 0} if operation.takes("seed") else {}
     arguments = ARGUMENTS.get(operation.name, {}) | SECOND_IMAGES.get(operation.name, {})
@@ -156,9 +156,7 @@ def draw(operation: Operation) -> None:
     after = after.repeat(side, -2).repeat(side, -1)
     gap = np.full((len(before), 4), 255, np.uint8)
     pair = np.hstack([_as_bytes(before), gap, _as_bytes(after.reshape(before.shape))])
-    Image.fromarray(pair).save(
-        DOCS / "images" / "reference" / f"{operation.name}.png", optimize=True
-    )
+    Image.fromarray(pair).save(path, optimize=True)
 
 
 def _markdown(text: str) -> str:
@@ -214,5 +212,7 @@ def page() -> str:
 if __name__ == "__main__":
     (DOCS / "images" / "reference").mkdir(parents=True, exist_ok=True)
     for declared in operations().values():
-        draw(declared)
+        # Rounding differs between machines, so a picture that is there is not drawn again.
+        if not (picture := DOCS / "images" / "reference" / f"{declared.name}.png").exists():
+            draw(declared, picture)
     (DOCS / "reference.md").write_text(page(), encoding="utf-8")

@@ -62,14 +62,14 @@ def test_the_links_lead_somewhere(page):
 def test_the_reference_is_current():
     script = runpy.run_path(ROOT / "scripts" / "make_reference.py")
     assert (ROOT / "docs" / "reference.md").read_text("utf-8") == script["page"](), (
-        "run make_reference.py"
+        "run scripts/regenerate.py"
     )
 
 
 def test_every_public_name_has_a_current_reference_entry():
     pages = runpy.run_path(ROOT / "scripts" / "make_api_pages.py")["pages"]()
     for path, text in pages.items():
-        assert path.read_text("utf-8") == text, "run make_api_pages.py"
+        assert path.read_text("utf-8") == text, "run scripts/regenerate.py"
     written = "".join([*pages.values(), (ROOT / "docs" / "reference.md").read_text("utf-8")])
     assert set(nl.__all__) - set(re.findall(r"^#+ `(\w+)", written, re.M)) == set()
 

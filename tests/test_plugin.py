@@ -14,7 +14,7 @@ MANIFEST = Path(nl.__file__).with_name("napari.yaml")
 
 def test_the_manifest_is_current_and_valid():
     script = runpy.run_path(Path(__file__).parents[1] / "scripts" / "make_manifest.py")
-    assert MANIFEST.read_text() == script["manifest"](), "run scripts/make_manifest.py"
+    assert MANIFEST.read_text() == script["manifest"](), "run scripts/regenerate.py"
     PluginManifest.from_distribution("napari-nlfilters").validate_imports()
 
 

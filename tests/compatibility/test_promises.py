@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stored_results
 import tifffile
 from images import assert_same
 
@@ -19,6 +20,24 @@ def test_the_public_api_is_the_pinned_one():
     script = runpy.run_path(HERE.parents[1] / "scripts" / "pin_api.py")
     pinned = (HERE / "api.txt").read_text("utf-8")
     assert script["api"]().splitlines() == pinned.splitlines(), "see docs/releasing.md"
+
+
+@pytest.fixture(scope="module")
+def arrays():
+    return stored_results.stored()
+
+
+@pytest.mark.parametrize("name", stored_results.NAMES)
+def test_each_operation_gives_its_stored_result(name, arrays):
+    assert name in arrays, "run scripts/regenerate.py"
+    (image, result), expected = stored_results.input_and_result(name, arrays), arrays[name]
+    assert (result.shape, result.dtype) == (expected.shape, expected.dtype)
+    assert expected.dtype != image.dtype or not np.array_equal(expected, image), "it did nothing"
+    # Processors round differently, which can also put a few pixels on a threshold's other side.
+    slack = {"f": 1e-4 * np.nanmax(np.abs(expected)), "b": 0}.get(expected.dtype.kind, 1)
+    differences = np.abs(np.nan_to_num(result.astype(float)) - np.nan_to_num(expected))
+    assert np.mean(differences > slack) <= 0.001
+    assert expected.dtype.kind == "f" or np.mean(differences > 0) <= 0.02
 
 
 @pytest.mark.parametrize("stored", ["format-1.json", "format-1.tif"])
@@ -36,6 +55,17 @@ def test_a_format_2_recipe_gives_its_stored_result(stored):
     result = recipe(stack.astype("uint16"), inputs=inputs, channel_axis=1)
     assert_same(result, tifffile.imread(HERE / "format-2.tif"))
     assert recipe.inputs["dark"]["file"] == "dark.tif"
+
+
+@pytest.mark.parametrize("stored", ["format-3.json", "format-3.tif"])
+def test_a_format_3_recipe_gives_its_stored_result(stored):
+    recipe, stack = (
+        nl.Recipe.load(HERE / stored),
+        SOURCE + np.arange(6, dtype="uint16")[:, None, None],
+    )
+    assert_same(recipe(stack), tifffile.imread(HERE / "format-3.tif"))
+    assert [step.get("planes") for step in recipe] == [[0, 3], "not 1-2", None]
+    assert "no dot screen" in recipe.warnings[0]
 
 
 @pytest.mark.parametrize("path", sorted((HERE / "results").iterdir()), ids=lambda path: path.name)
