@@ -15,8 +15,8 @@ jobs:
     needs: test
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.13"
       - name: The tag names the version
@@ -27,7 +27,7 @@ jobs:
           sed -i -E "s#\]\((docs/images/)#]($base/raw/$GITHUB_REF_NAME/\1#g" README.md
           sed -i -E "s#\]\((docs/|LICENSE|CONTRIBUTING)#]($base/blob/$GITHUB_REF_NAME/\1#g" README.md
       - run: python -m pip install build && python -m build
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: dist
           path: dist
@@ -39,7 +39,7 @@ jobs:
     permissions:
       id-token: write
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v7
         with:
           name: dist
           path: dist

@@ -13,8 +13,8 @@ jobs:
   full:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       # The tests under Wine take Windows' Python from conda-forge.
@@ -27,13 +27,13 @@ jobs:
       matrix:
         os: [ubuntu-latest, macos-latest, windows-latest]
         include:
-          - { os: ubuntu-latest, python: "3.13", qt: PySide6 }
+          - { os: ubuntu-latest, python: "3.14", qt: PySide6 }
           - { os: macos-latest, python: "3.13", qt: PyQt6 }
           - { os: windows-latest, python: "3.11", qt: PyQt6 }
     runs-on: ${{ matrix.os }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
       - uses: pyvista/setup-headless-display-action@v4
