@@ -2,7 +2,7 @@ import gc
 import threading
 
 import pytest
-from experiment import write_all
+from experiment import opened, write_all
 from images import random_image
 from napari.utils.notifications import notification_manager
 
@@ -83,3 +83,8 @@ def experiment_files(npe2pm, tmp_path, monkeypatch):
     write_all()
     with npe2pm.tmp_plugin(package="napari"), npe2pm.tmp_plugin(package="napari-nlfilters"):
         yield
+
+
+@pytest.fixture
+def cells(viewer, experiment_files):
+    return opened("cells.tif", viewer=viewer)[1]

@@ -18,11 +18,6 @@ pytestmark = pytest.mark.usefixtures("experiment_files")
 
 
 @pytest.fixture
-def cells(viewer):
-    return opened("cells.tif", viewer=viewer)[1]
-
-
-@pytest.fixture
 def chain(viewer, cells, settle):
     dock = open_dock(viewer, "Chain")
     settle(dock)
