@@ -40,7 +40,7 @@ def main() -> None:
     dock, before = open_dock(viewer, "Filter"), len(viewer.layers)
     dock.operation.value, dock.result.target.value = "median", "New layer"
     dock.panels.current.controls["radius"].value = 2
-    dock.bar.apply_button.click()
+    dock.apply_button.click()
     if not arguments.save_to:
         napari.run()
         return

@@ -73,7 +73,7 @@ def screenshots() -> None:
     dock.suggest_button.click()
     settle(dock)
     dock.steps.setCurrentRow(0)
-    dock.results.curtain.enabled.value = True
+    dock.curtain.enabled.value = True
     save("experiment", dock)
     dock.add(nl.Recipe([{"op": "project", "axis": "Z"}]))
     dock.recipe.folder_button.click()
@@ -110,7 +110,7 @@ def screenshots() -> None:
 
     dock = begin("book", "Chain", "light")
     dock.add(nl.Recipe(["remove_borders", "deskew", "binarize", "remove_specks"]))
-    dock.results.curtain.enabled.value = True
+    dock.curtain.enabled.value = True
     save("chain", dock)
 
     dock = begin("cameraman", "Compare", "light")

@@ -90,7 +90,7 @@ def test_enter_applies_and_ctrl_z_takes_it_back(viewer, layer, dock, hand):
     hand.key("ctrl+shift+z")
     assert is_smooth(hand, MIDDLE)
 
-    hand.press(dock.bar.continue_button)
+    hand.press(dock.continue_button)
     result = dock.layer.value
     hand.choose(dock.result.target, "In place")
     hand.click(hand.canvas)
@@ -110,7 +110,7 @@ def test_esc_cancels_a_job_and_then_the_preview(viewer, layer, dock, hand, monke
     hand.press(dock.preview.enabled)
     gate, run = threading.Event(), TiledStep.run
     monkeypatch.setattr(TiledStep, "run", lambda *given: gate.wait(30) and run(*given))
-    hand.click(dock.bar.apply_button)
+    hand.click(dock.apply_button)
     xdotool("key", "Escape")
     gate.set()
     hand.settle()
@@ -151,7 +151,7 @@ def test_naparis_own_keys_stay(viewer, layer, dock, hand):
 def test_the_curtain_follows_the_mouse(viewer, layer, dock, hand, of, blending):
     layer.blending, curtain = blending, dock.curtain
     if of != "preview":
-        hand.press(dock.bar.apply_button)
+        hand.press(dock.apply_button)
     if of == "two layers":
         curtain = open_dock(viewer, "Inspect").residual.curtain
         hand.settle()
@@ -172,7 +172,7 @@ def test_searching_for_a_fiji_name(viewer, dock, hand):
     hand.type_into(dock.search, "remove outl")
     hand.key("Down")
     hand.key("Return")
-    assert dock.request()[1].recipe.steps == [
+    assert dock.requests()[0][1].recipe.steps == [
         {"op": "remove_outliers", "radius": 1, "which": "bright", "footprint": "imagej"}
     ]
     hand.type_into(dock.search, "despeckle")

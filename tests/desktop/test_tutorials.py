@@ -33,14 +33,14 @@ def test_cleaning_a_whole_experiment(viewer, hand, tmp_path, monkeypatch):
     hand.press(dock.suggest_button)
     assert [step.get("channels") for step in dock.chain.steps] == [None, [0], [1]]
     assert roughness() < noisy / 2
-    hand.press(dock.results.curtain.enabled)
+    hand.press(dock.curtain.enabled)
     assert roughness() == noisy
-    hand.press(dock.results.curtain.enabled)
+    hand.press(dock.curtain.enabled)
 
     hand.press(dock.remove_button)
     hand.key("ctrl+z")
     add("Project")
-    hand.press(dock.results.apply_button)
+    hand.press(dock.apply_button)
     shown = np.stack([layer.data for layer in viewer.layers if layer.visible])
     assert shown.shape == (2, 192, 192)
 
@@ -134,7 +134,7 @@ def test_cleaning_a_microscopy_stack(viewer, hand, tmp_path):
 
     hand.raise_dock("Filter")
     hand.answer_next_dialog(tmp_path / "clean.tif")
-    hand.press(dock.bar.save_button)
+    hand.press(dock.save_button)
     until((tmp_path / "clean.tif").exists)
     assert_same(tifffile.imread(tmp_path / "clean.tif"), result.data)
 
@@ -153,7 +153,7 @@ def test_steadying_a_time_lapse(viewer, hand):
     for title in ("Correct drift", "Correct bleaching"):
         hand.choose(dock.operation, title)
         hand.press(dock.add_button)
-    hand.press(dock.results.apply_button)
+    hand.press(dock.apply_button)
     viewer.add_shapes([[26, 26], [32, 32]], name="cell", units=("µm", "µm"))
 
     inspect = hand.open_dock("Inspect")
@@ -185,10 +185,10 @@ def test_cleaning_a_scanned_book(viewer, hand, tmp_path, monkeypatch):
         hand.press(dock.add_button)
     assert np.median(hand.patch(surround, 3)) == 255
 
-    hand.press(dock.results.apply_button)
+    hand.press(dock.apply_button)
     assert abs(nl.estimate_skew(viewer.layers[-1].data)).max() < 0.1
     hand.answer_next_dialog(tmp_path / "clean.pdf")
-    hand.press(dock.results.save_button)
+    hand.press(dock.save_button)
     until(lambda: "Saved" in dock.status.text())
     hand.answer_next_dialog(tmp_path / "page.json")
     hand.press(dock.recipe.save_button)

@@ -9,7 +9,7 @@ from images import assert_same, random_image
 import napari_nlfilters as nl
 from napari_nlfilters._engine.blocks import region_shape
 from napari_nlfilters._engine.tiled import TiledStep
-from napari_nlfilters._workbench import Filtering, Source, apply_job, residual_job
+from napari_nlfilters._workbench import Chain, apply_job, residual_job
 
 STACK = random_image((5, 400, 416), "uint16")
 
@@ -94,7 +94,7 @@ def test_nothing_is_left_for_the_gui_thread(viewer, computed, levels, in_place):
     data = [da.from_array(STACK[index], 128) for index in indices]
     layer = viewer.add_image(data if levels else data[0])
     viewer.dims.set_current_step(0, 3)
-    job = apply_job(viewer, [(layer, Filtering(Source.of(layer), nl.Recipe(["median"])))], in_place)
+    job = apply_job(viewer, [Chain(viewer, layer, [{"op": "median"}])], in_place)
     outcomes = job.work(None)
     computed.clear()
     (result,) = job.commit(outcomes)
@@ -115,7 +115,7 @@ def test_a_mask_of_a_color_pyramid_with_uneven_levels(viewer, computed):
     photo = random_image((300, 310, 3), "uint8")
     layer = viewer.add_image([da.from_array(photo, 128), da.zeros((120, 124, 3), dtype="uint8")])
     recipe = nl.Recipe([{"op": "threshold", "value": 200}])
-    job = apply_job(viewer, [(layer, Filtering(Source.of(layer), recipe))])
+    job = apply_job(viewer, [Chain(viewer, layer, recipe)])
     outcomes = job.work(None)
     computed.clear()
     (mask,) = job.commit(outcomes)

@@ -6,7 +6,15 @@ from experiment import opened, picture, save, stack, write
 from images import assert_same, random_image
 
 import napari_nlfilters as nl
-from napari_nlfilters._workbench import Chain, Entry, Filtering, Preview, SecondLayer, calibrate
+from napari_nlfilters._workbench import (
+    Chain,
+    Entry,
+    Filtering,
+    Preview,
+    SecondLayer,
+    apply_job,
+    calibrate,
+)
 
 
 @pytest.fixture
@@ -40,7 +48,7 @@ def test_a_loop_is_refused(viewer, layer):
     chain = Chain.leading_to(viewer, second)
     chain.entries.append(Entry({"op": "combine", "other": SecondLayer("other", second)}))
     with pytest.raises(ValueError, match="loop"):
-        chain.job()
+        apply_job(viewer, [chain])
 
 
 def test_a_chain_starts_at_a_result_that_is_also_its_input(viewer, layer):
@@ -48,7 +56,7 @@ def test_a_chain_starts_at_a_result_that_is_also_its_input(viewer, layer):
     result = nl.layers.apply(viewer, nl.layers.apply(viewer, first, "mean"), "combine", other=first)
     chain, before = Chain.leading_to(viewer, result), result.data
     assert (chain.source, len(chain.entries)) == (first, 2)
-    chain.job().run()
+    apply_job(viewer, [chain]).run()
     assert_same(result.data, before)
 
 

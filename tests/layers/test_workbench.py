@@ -52,18 +52,18 @@ def kernels_run(monkeypatch):
 
 
 def test_a_chain_computes_from_the_changed_step_on(viewer, layer, kernels_run):
-    chain = Chain(viewer, layer)
+    chain = Chain(viewer, layer, is_editable=True)
     chain.entries = [Entry({"op": name}) for name in ("median", "mean", "maximum")]
-    chain.job().run()
+    apply_job(viewer, [chain]).run()
     kernels_run.clear()
     chain.entries[1].step = {"op": "mean", "radius": 2}
     chain.entries[0].is_shown = True
-    chain.job().run()
+    apply_job(viewer, [chain]).run()
     assert kernels_run == ["mean", "extreme"]
     assert_same(chain.entries[0].layer.data, nl.median(layer.data))
     assert_same(chain.result.data, nl.maximum(nl.mean(nl.median(layer.data), 2)))
     chain.entries.reverse()
-    chain.job().run()
+    apply_job(viewer, [chain]).run()
     assert list(viewer.layers) == [layer, chain.result]
     assert_same(chain.result.data, chain.recipe(layer.data))
 
@@ -74,7 +74,7 @@ def test_results_of_results_are_a_chain(viewer, layer):
     chain = Chain.leading_to(viewer, second)
     assert (chain.source, chain.recipe) == (layer, nl.Recipe(["median", "mean"]))
     chain.entries[0].step = {"op": "minimum"}
-    chain.job().run()
+    apply_job(viewer, [chain]).run()
     assert [x.name for x in viewer.layers] == ["cells", "cells minimum", "cells minimum mean"]
     layer.data = layer.data // 2
     assert_same(second.data, nl.mean(nl.minimum(layer.data)))
@@ -136,7 +136,7 @@ def test_scan_lines_and_statistics_use_the_current_plane(viewer, layer):
 
 @pytest.mark.parametrize("in_place", [False, True])
 def test_a_layer_that_changed_meanwhile_keeps_its_new_data(viewer, layer, in_place):
-    job = apply_job(viewer, [(layer, Filtering(Source.of(layer), nl.Recipe(["median"])))], in_place)
+    job = apply_job(viewer, [Chain(viewer, layer, [{"op": "median"}])], in_place)
     outcomes = job.work(None)
     layer.data = newer = layer.data[::-1].copy()
     with pytest.raises(ValueError, match="changed or removed meanwhile"):

@@ -10,7 +10,7 @@ from images import assert_same, random_image
 from PIL import Image
 
 import napari_nlfilters as nl
-from napari_nlfilters._workbench import Chain, Entry, with_layers
+from napari_nlfilters._workbench import Chain, Entry, apply_job, with_layers
 
 _numbers = itertools.count()
 _DARK, _FLAT = {"input": "dark"}, {"input": "flat"}
@@ -94,9 +94,9 @@ def test_generated_recipes(recipe, outer, run):
     layers = {"dark": dark, "flat": flat}
     result = nl.layers.apply(viewer, whole, recipe, inputs=layers)
     assert_same(_values(result.data), _values(expected))
-    chain = Chain(viewer, whole)
+    chain = Chain(viewer, whole, is_editable=True)
     chain.entries = [Entry(step, True) for step in with_layers(viewer, recipe, whole, layers)]
-    chain.job().run()
+    apply_job(viewer, [chain]).run()
     assert_same(_values(chain.result.data), _values(expected))
     for number, layer in enumerate((result, chain.result)):
         save(viewer, [layer], f"{name}-{number}.tif")

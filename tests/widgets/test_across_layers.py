@@ -51,7 +51,7 @@ def test_three_layers_are_corrected_denoised_projected_and_repeated(viewer, sett
     assert dock.chain.source is cells
     assert dock.steps.item(2).text().startswith("Channel 2: Gaussian")
     save_as("out.tif")
-    dock.results.save_button.click()
+    dock.save_button.click()
     settle(dock)
     assert_repeats()
 
@@ -76,7 +76,7 @@ def test_a_layer_for_each_channel_gives_the_same_file(viewer, settle, save_as):
         dock.confirm()
         settle(dock)
     save_as("out.tif")
-    dock.results.save_button.click()
+    dock.save_button.click()
     settle(dock)
     assert_repeats()
     assert [step.get("channels") for step in nl.Recipe.load("out.tif")] == [None, [0], [1], None]
@@ -99,7 +99,7 @@ def test_all_channels_take_their_own_flat_field(viewer, settle):
     assert_same(dock.preview.layer.data[0], expected[viewer.dims.current_step[0], 1])
     dock.confirm()
     settle(dock)
-    assert_same(np.stack([layer.data for layer in dock.bar.added.latest.results], 1), expected)
+    assert_same(np.stack([layer.data for layer in dock.added.latest.results], 1), expected)
 
 
 def test_in_place_is_offered_only_where_the_shape_stays(layer, dock, settle):
@@ -108,6 +108,6 @@ def test_in_place_is_offered_only_where_the_shape_stays(layer, dock, settle):
     assert (dock.result.target.enabled, dock.result.in_place) == (False, False)
     dock.confirm()
     settle(dock)
-    assert_same(dock.bar.result.data, layer.data.max(0))
+    assert_same(dock.latest_result.data, layer.data.max(0))
     dock.operation.value = "median"
     assert (dock.result.target.enabled, dock.result.in_place) == (True, True)

@@ -65,7 +65,7 @@ def test_selected_labels_are_no_cue_to_filter_another_layer(viewer, layer, dock,
     labels = viewer.add_labels(np.eye(60, 80, dtype="uint8"), name="marks")
     dock.operation.value = "mean"
     settle(dock)
-    assert (dock.layer.value, dock.bar.apply_button.isEnabled()) == (labels, False)
+    assert (dock.layer.value, dock.apply_button.isEnabled()) == (labels, False)
     assert "'marks' holds labels" in dock.status.text()
     dock.scope.region.value = labels
     viewer.layers.selection.active = layer
@@ -82,9 +82,9 @@ def test_a_second_try_on_several_layers_starts_from_their_sources(viewer, layer,
     dock.panels.current.controls["radius"].value = 2
     assert_same(apply(dock, settle).data, nl.median(other.data, 2))
     for _ in range(2):
-        dock.bar.undo_button.click()
+        dock.undo_button.click()
     assert (list(viewer.layers), other.visible) == ([layer, other], True)
-    dock.bar.redo_button.click()
+    dock.redo_button.click()
     other.data = other.data // 2
     settle(dock)
     assert_same(viewer.layers[-1].data, nl.median(other.data))

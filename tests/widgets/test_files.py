@@ -38,7 +38,7 @@ def test_drop_filter_and_press_save(viewer, cells, settle, plugin, save_as):
     viewer.open(cells, plugin=plugin)
     dock = median_in_3d(viewer, settle)
     saved = save_as("b").with_suffix(".tif")
-    dock.bar.save_button.click()
+    dock.save_button.click()
     settle(dock)
     assert dock.status.text().startswith(f"Saved {saved}")
     with tifffile.TiffFile(saved) as tiff:
@@ -54,7 +54,7 @@ def test_the_chain_dock_saves_its_result(viewer, cells, settle, save_as):
     dock.add_button.click()
     settle(dock)
     saved = save_as("b.ome.tif")
-    dock.results.save_button.click()
+    dock.save_button.click()
     settle(dock)
     assert_same(tifffile.imread(saved), nl.median(STACK, axes=(2, 3)))
 

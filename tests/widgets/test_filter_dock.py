@@ -29,7 +29,7 @@ def slider(dock, name):
 
 def test_apply_adds_a_layer(viewer, layer, dock, settle):
     slider(dock, "radius").setValue(2)
-    dock.bar.apply_button.click()
+    dock.apply_button.click()
     settle(dock)
     assert_same(viewer.layers["cells median"].data, nl.median(layer.data, 2))
     assert dock.layer.value is layer
@@ -48,7 +48,7 @@ def test_every_menu_command_opens_a_panel_that_gives_the_default_call(viewer, la
             dock.panels.current.controls[parameter].value = layer
         expected = getattr(nl, name)(layer.data, **seed, **others)
         as_labels = expected.view("uint8") if expected.dtype == bool else expected
-        assert_same(dock.request()[1].compute(None).data, as_labels)
+        assert_same(dock.requests()[0][1].compute(None).data, as_labels)
         assert dock.panels.current.controls.keys() <= {
             *OPERATIONS[name].parameters,
             *OPERATIONS[name].options,
@@ -75,7 +75,7 @@ def test_the_panel_shows_the_resolved_level_and_spans_the_data(layer, dock, sett
 )
 def test_bad_input_is_a_notification(viewer, dock, settle, notices, typed, message):
     dock.panels.current.controls["radius"][1].value = typed
-    dock.bar.apply_button.click()
+    dock.apply_button.click()
     settle(dock)
     assert message in notices()[0]
     assert len(viewer.layers) == 1
@@ -127,15 +127,15 @@ def test_in_place_in_3d_on_several_layers_with_undo(viewer, layer, dock, settle)
         True,
         "3-D",
     )
-    dock.bar.apply_button.click()
+    dock.apply_button.click()
     settle(dock)
     assert_same(layer.data, nl.median(originals[0], (1, 1, 1)))
     assert_same(other.data, nl.median(originals[1], (1, 1, 1)))
-    dock.bar.undo_button.click()
+    dock.undo_button.click()
     assert (
         layer.data is originals[0],
         other.data is originals[1],
-        dock.bar.redo_button.isEnabled(),
+        dock.redo_button.isEnabled(),
     ) == (True,) * 3
 
 
@@ -146,7 +146,7 @@ def test_it_asks_before_what_it_cannot_undo(layer, dock, settle, monkeypatch, an
         QMessageBox, "question", lambda *_: getattr(QMessageBox.StandardButton, answer)
     )
     before, dock.result.target.value = layer.data, "In place"
-    dock.bar.apply_button.click()
+    dock.apply_button.click()
     settle(dock)
     assert (layer.data is before) == (answer == "No")
 
@@ -156,10 +156,10 @@ def test_an_interrupted_job_changes_no_layer(
     viewer, layer, dock, gate, qtbot, settle, interruption
 ):
     before, dock.result.target.value = layer.data, "In place"
-    dock.bar.apply_button.click()
+    dock.apply_button.click()
     qtbot.wait(30)
     assert dock.progress.isVisible()
-    assert not dock.bar.apply_button.isEnabled()
+    assert not dock.apply_button.isEnabled()
     {
         "cancel": dock.cancel_button.click,
         "remove layer": viewer.layers.pop,
@@ -177,7 +177,7 @@ def test_closing_the_viewer_during_a_job(gate, qtbot):
     layer = viewer.add_image(random_image((60, 80), "uint16"))
     dock = menu.open_dock(viewer, "Filter")
     dock.preview.enabled.value = True
-    dock.bar.apply_button.click()
+    dock.apply_button.click()
     qtbot.wait(30)
     viewer.close()
     qtbot.waitUntil(lambda: not dock.is_open)

@@ -11,7 +11,7 @@ LABELS = random_image((3, 60, 80), "int32", texture="ties")
 
 
 def apply(dock, settle):
-    dock.bar.apply_button.click()
+    dock.apply_button.click()
     settle(dock)
     return dock.viewer.layers[-1]
 
@@ -29,7 +29,7 @@ def test_labels_are_previewed_filtered_in_place_and_undone(viewer, dock, settle,
     assert apply(dock, settle) is labels
     assert labels.visible
     assert_same(labels.data, expected)
-    dock.bar.undo_button.click()
+    dock.undo_button.click()
     assert_same(labels.data, LABELS)
 
 
@@ -45,7 +45,7 @@ def test_a_new_layer_of_labels_looks_like_its_source_and_takes_its_place(viewer,
         False,
     )
     assert_same(result.get_color(20), labels.get_color(20))
-    dock.bar.undo_button.click()
+    dock.undo_button.click()
     assert labels.visible
 
 

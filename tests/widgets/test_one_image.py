@@ -44,7 +44,7 @@ def test_a_mask_is_saved_in_the_place_of_its_channel(chain, settle, save_as, cha
     recipe = nl.Recipe([{"op": "threshold", "channels": [channel]}])
     chain.add(recipe)
     save_as("dock.tif")
-    chain.results.save_button.click()
+    chain.save_button.click()
     settle(chain)
     nl.filter_file("cells.tif", "command.tif", recipe)
     assert picture("dock.tif").axes == "ZCYX"
@@ -73,7 +73,7 @@ def test_a_second_files_preview_is_shown_alone(viewer, chain, settle):
     chain.add(nl.Recipe(["mean"]))
     settle(chain)
     assert ["preview" in layer.name for layer in visible(viewer)] == [True, True]
-    chain.results.stop_preview()
+    chain.stop_preview()
     settle(chain)
     assert all(layer.visible for layer in results)
 

@@ -8,7 +8,7 @@ from skimage import data
 
 import napari_nlfilters as nl
 from napari_nlfilters._widgets.menu import open_dock
-from napari_nlfilters._workbench import offers
+from napari_nlfilters._workbench import Chain, offers
 
 
 def suggested(viewer, settle, image):
@@ -24,7 +24,7 @@ def suggested(viewer, settle, image):
 def test_enter_applies_nothing_to_an_image_that_is_left_alone(viewer, settle, image):
     dock = suggested(viewer, settle, image)
     assert (dock.operation.currentIndex(), dock.operation.placeholderText()) == (-1, "No filter")
-    assert not dock.bar.apply_button.isEnabled()
+    assert not dock.apply_button.isEnabled()
     dock.press("Enter")
     settle(dock)
     assert (len(viewer.layers), "Nothing was applied" in dock.status.text()) == (1, True)
@@ -52,7 +52,7 @@ def test_a_thumbnail_of_a_sparse_image_shows_its_picture(viewer, rng):
     image[200, 200] = 60_000
     layer = viewer.add_image(image)
     viewer.reset_view()
-    for offer in offers(viewer, layer)(None).offers:
+    for offer in offers(viewer, [Chain(viewer, layer)], lists_all=True)(None).offers:
         assert (offer.thumbnail > 128).mean() > 0.01
 
 

@@ -57,7 +57,7 @@ def test_channels_in_layers_move_alike_and_the_file_repeats_it(viewer, settle, s
     for dock.operation.value in ("correct_drift", "correct_bleaching"):
         dock.add_button.click()
     save_as("out.tif")
-    dock.results.save_button.click()
+    dock.save_button.click()
     settle(dock)
     expected = nl.correct_bleaching(nl.correct_drift(both, channel_axis=1), channel_axis=1)
     assert_same(picture("out.tif").whole(), expected)
@@ -157,4 +157,4 @@ def test_the_filter_dock_previews_and_applies_each(viewer, settle, name):
     assert_same(dock.preview.layer.data[0], plane)
     dock.confirm()
     settle(dock)
-    assert_same(dock.bar.result.data, expected)
+    assert_same(dock.latest_result.data, expected)

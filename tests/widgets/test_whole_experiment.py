@@ -52,7 +52,7 @@ def test_an_edit_previews_all_channels_and_computes_no_whole_stack(viewer, chain
     settle(chain)
     assert_same(np.stack([layer.data for layer in visible(viewer)], 1), expected)
     assert (list(viewer.layers.selection), len(viewer.layers)) == ([viewer.layers[0]], 4)
-    chain.results.curtain.enabled.value = True
+    chain.curtain.enabled.value = True
     assert len(visible(viewer)) == 4
 
 
@@ -63,7 +63,7 @@ def test_saving_takes_the_steps_as_they_are_now(viewer, chain, settle, save_as):
     chain.layer.value = viewer.layers[2]
     chain.panels.current.controls["radius"].value = 2
     save_as("out.tif")
-    chain.results.save_button.click()
+    chain.save_button.click()
     settle(chain)
     assert_same(picture("out.tif").whole(), nl.median(stack(), 2, channel_axis=1))
     assert len(viewer.layers) == 4
@@ -202,7 +202,7 @@ def test_layers_of_different_files_are_saved_after_a_question(
         lambda box: next(b for b in box.buttons() if answer in b.text()).click(),
     )
     path = save_as("out.ome.tif")
-    dock.bar.save_button.click()
+    dock.save_button.click()
     settle(dock)
     assert threading.main_thread() not in threads
     assert path.exists() == bool(shapes)

@@ -75,6 +75,7 @@ from .remarks import (
     log_remarks as log_remarks,
     merged_remarks as merged_remarks,
     note as note,
+    remarks_within as remarks_within,
     warning as warning,
     warnings_in as warnings_in,
 )
@@ -106,6 +107,7 @@ from .spec import (
     GridAxis as GridAxis,
     ImageKind as ImageKind,
     ImageSpec as ImageSpec,
+    axes_on_grid as axes_on_grid,
     axis_on_grid as axis_on_grid,
     box_on_grid as box_on_grid,
     composed as composed,

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from .._text import listed
+from .blocks import Box
 from .spec import Grid
 
 _MOST_NAMED_PLANES = 10
@@ -63,6 +64,18 @@ def merged_remarks(remarks: Iterable[Remark]) -> list[Remark]:
             pages=tuple(sorted({*known.pages, *remark.pages})),
         )
     return sorted(found.values(), key=lambda remark: not remark.is_warning)
+
+
+def remarks_within(remarks: Iterable[Remark], boxes: Sequence[Box]) -> Iterator[Remark]:
+    """Yield them without the planes that lie in none of the boxes."""
+    for remark in remarks:
+        spans = [] if remark.axis is None else [range(*box[remark.axis]) for box in boxes]
+        kept = [n for n, plane in enumerate(remark.planes) if any(plane in own for own in spans)]
+        if not (spans and remark.planes):
+            yield remark
+        elif kept:
+            pages = tuple(remark.pages[n] for n in kept if remark.pages)
+            yield remark._replace(planes=tuple(remark.planes[n] for n in kept), pages=pages)
 
 
 def warnings_in(remarks: Iterable[Remark]) -> list[str]:

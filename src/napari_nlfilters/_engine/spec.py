@@ -72,6 +72,19 @@ class Axis(NamedTuple):
     is_placeholder: bool = False
 
 
+def axes_on_grid(axes: Sequence[Axis], grid: Grid, shape: Sequence[int]) -> tuple[Axis, ...]:
+    """Return the axes of a result with this shape, which lies on an image with these axes."""
+
+    def moved(place: GridAxis, length: int) -> Axis:
+        if place.source is None:
+            return Axis(length)
+        old = axes[place.source]
+        origin = old.origin + place.offset * old.spacing
+        return old._replace(length=length, spacing=old.spacing * place.step, origin=origin)
+
+    return tuple(map(moved, grid, shape))
+
+
 @dataclass(frozen=True)
 class ImageSpec:
     axes: tuple[Axis, ...]
@@ -104,20 +117,12 @@ class ImageSpec:
 
     def on_grid(self, grid: Grid, shape: Sequence[int]) -> ImageSpec:
         """Return the description of a result with this shape, which lies on the image so."""
-
-        def moved(place: GridAxis, length: int) -> Axis:
-            if place.source is None:
-                return Axis(length)
-            old = self.axes[place.source]
-            origin = old.origin + place.offset * old.spacing
-            return old._replace(length=length, spacing=old.spacing * place.step, origin=origin)
-
         channel_axis = self.channel_axis
         if isinstance(channel_axis, int):
             channel_axis = axis_on_grid(channel_axis, len(self.axes), grid)
         elif channel_axis == "rgb" and axis_on_grid(-1, len(self.axes), grid) is None:
             channel_axis = None
-        return replace(self, axes=tuple(map(moved, grid, shape)), channel_axis=channel_axis)
+        return replace(self, axes=axes_on_grid(self.axes, grid, shape), channel_axis=channel_axis)
 
 
 def axis_on_grid(axis: int, ndim: int, grid: Grid) -> int | None:

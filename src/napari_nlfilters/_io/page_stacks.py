@@ -117,7 +117,7 @@ def with_pages_stacked(document: Document) -> Document:
     """Return a PDF with its pages of one kind and size as one picture, and others as they are."""
     pictures, remarks = document.pictures, [*document.remarks]
     if not all(picture.carried.pdf for picture in pictures):
-        return document
+        return document.with_pages_numbered()
     if len(groups := _groups(pictures, 1)) > _MOST_STACKS:
         groups = _groups(pictures, _SIMILAR)
         remarks.append("its smaller pages are shown padded, and get their size back in a saved PDF")

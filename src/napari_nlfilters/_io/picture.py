@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._engine import looks_like_rgb
+from .._engine import Axis, looks_like_rgb
 from .._kernels import Array
 from . import views
 from .carried import Carried, Storage
@@ -105,6 +106,15 @@ class Picture:
     @property
     def nbytes(self) -> int:
         return math.prod(self.shape) * self.dtype.itemsize
+
+    @property
+    def axis_records(self) -> tuple[Axis, ...]:
+        def record(letter: str, length: int) -> Axis:
+            size, unit = self.spacing.get(letter, (1.0, ""))
+            size = -size if letter in self.mirrored else size
+            return Axis(length, letter, size, unit, self.origin.get(letter, 0.0))
+
+        return tuple(map(record, self.axes, self.shape))
 
     def length(self, axis: str) -> int:
         """1 for an axis that it lacks."""
@@ -204,12 +214,16 @@ class Document:
         return next((picture.recipe for picture in self.pictures if picture.recipe), None)
 
     def with_pages_numbered(self) -> Document:
-        """If it has several images and each is one plane, they are its pages."""
+        """If it has several images, and each is a page or a run of pages, it is a book."""
         main = [picture for picture in self.pictures if not picture.is_aside]
-        is_book = main[1:] and all(set(picture.axes) <= set("YXS") for picture in main)
+        is_book = main[1:] and all(set(picture.axes) <= set("IYXS") for picture in main)
         if not is_book or any(picture.carried.pdf for picture in main):
             return self
-        pages = {picture: Pages((number,), len(main)) for number, picture in enumerate(main)}
+        ends = [*itertools.accumulate(picture.length("I") for picture in main)]
+        pages = {
+            picture: Pages((*range(end - picture.length("I"), end),), ends[-1])
+            for picture, end in zip(main, ends, strict=True)
+        }
         return replace(
             self, pictures=[replace(p, pages=pages.get(p, Pages())) for p in self.pictures]
         )

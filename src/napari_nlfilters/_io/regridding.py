@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._engine import UNKNOWN, Grid, same_grid
+from .._engine import UNKNOWN, Grid, axes_on_grid, same_grid
 from .carried import Carried
 from .keeping import Feature, features
 from .picture import Picture, Samples
@@ -58,25 +58,22 @@ def _carried(carried: Carried, has_same_planes: bool) -> Carried:
 
 
 def _reshaped(picture: Picture, grid: Grid, data: Pixels) -> Picture:
-    letters, spacing, origin, mirrored = _letters(picture, grid), {}, {}, set()
-    for letter, place in zip(letters, grid, strict=True):
-        old = "" if place.source is None else picture.axes[place.source]
-        size, unit = picture.spacing.get(old, Spacing(1, ""))
-        if old in picture.mirrored:
-            mirrored.add(letter)
-        if old in picture.spacing or (place.step > 1 and letter in "TZYX"):
-            spacing[letter] = Spacing(size * place.step, unit)
-        if letter in spacing or old in picture.origin:
-            direction = -1 if old in picture.mirrored else 1
-            origin[letter] = picture.origin.get(old, 0) + direction * place.offset * size
+    letters = _letters(picture, grid)
+    axes = dict(zip(letters, axes_on_grid(picture.axis_records, grid, data.shape), strict=True))
+    spacing = {
+        letter: Spacing(abs(axes[letter].spacing), axes[letter].unit)
+        for letter, place in zip(letters, grid, strict=True)
+        if axes[letter].letter in picture.spacing or (place.step > 1 and letter in "TZYX")
+    }
+    placed = {*spacing, *(x for x, own in axes.items() if own.letter in picture.origin)}
     levels = coarser_shapes(picture.shape, [x.shape for x in picture.pyramid], grid, data.shape)
     new = replace(
         picture,
         data=data,
         axes=letters,
         spacing=spacing,
-        origin={letter: place for letter, place in origin.items() if place},
-        mirrored=frozenset(mirrored),
+        origin={x: own.origin for x, own in axes.items() if own.origin and x in placed},
+        mirrored=frozenset(letter for letter, own in axes.items() if own.spacing < 0),
         pyramid=[np.broadcast_to(np.zeros((), data.dtype), shape) for shape in levels],
     )
     has_same_planes = _planes(new) == _planes(picture)

@@ -24,6 +24,8 @@ _CLEAR_CONTRAST = 14
 _LEAST_BANDING = 1.8
 #: Print lacks at least this share of the paper's light.
 _FAINTEST_PRINT = 0.12
+#: Dirt and a page number cover less than this share of a page, and one line of print covers more.
+_LEAST_INK = 5e-4
 
 
 def print_of(plane: Plane, colors: Array) -> Array:
@@ -38,6 +40,10 @@ def print_of(plane: Plane, colors: Array) -> Array:
     paper = closed(grey, max(grey.shape) / 100 + 4)
     darkness = (paper - grey) / np.maximum(paper, np.float32(0.25 * paper.max() + 1))
     return darkness > max(threshold_otsu(sparse(darkness)), _FAINTEST_PRINT)
+
+
+def is_blank(plane: Plane) -> bool:
+    return bool(print_of(plane, colors_of(plane)).mean() < _LEAST_INK)
 
 
 def _sharpness(ys: Array, xs: Array, angle: float, blur: float, coarse: float) -> float:

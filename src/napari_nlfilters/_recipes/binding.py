@@ -19,7 +19,7 @@ from .._engine import (
     resolve_layout,
     warning,
 )
-from .planes import Planes
+from .planes import Planes, plane_axes
 from .steps import IMAGE_AXES, plain
 
 _WORDS = {"T": "time", "Z": "z", "Y": "y", "X": "x", "C": "the channels", "S": "the colors"}
@@ -185,10 +185,11 @@ def bound(
         return step
     for name in operation.names_of(OneAxis):
         default = operation.parameters[name].default
-        if default is not None and name not in step and (letter := spec.letters[default]) in "TYX":
-            remarks.append(
-                note(f"{operation.title} has no {name}, so it runs along {_word(letter)}.")
-            )
+        if default is not None and name not in step and (letter := spec.letters[default]) in "TCYX":
+            text = f"{operation.title} has no {name}, so it runs along {_word(letter)}."
+            is_odd = letter != "T" and plane_axes(spec.letters)
+            advice = f"{text} If that is not meant, give it one, such as {name}=z."
+            remarks.append(warning(advice) if is_odd else note(text))
     if "channel_axis" in step or not operation.takes("axes"):
         return step
     if step.get("axes") is None:

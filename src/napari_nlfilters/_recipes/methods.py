@@ -122,7 +122,7 @@ def _phrase(
     if operation.fitted and any(operation.counts(name, step) for name in operation.measured):
         words.append("and with the frames aligned meanwhile")
     if "planes" in step:
-        words.append(f"on {Planes.parse(step['planes']).worded(1)}")
+        words.append(f"on {Planes.parse(step['planes']).worded(1)}, counted from 1")
     references = operation.references_for(given)
     details = "; ".join(filter(None, [*map(_short_citation, references), *settings]))
     return " ".join(words) + (f" ({details})" if details else ""), references

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from .._engine import Arguments, Axis, ImageSpec, Pending, note, to_pending
+from .._engine import Arguments, ImageSpec, Pending, note, to_pending
 from .._io import Nearest, Picture, Pixels, Usage, as_rgb, on_grid, without_palette
 from .contrast import new_contrast_limits
 from .images import Described
@@ -26,13 +26,8 @@ class PlannedPicture(NamedTuple):
 
 
 def described_picture(picture: Picture, title: str = "the file") -> Described:
-    def axis(letter: str, length: int) -> Axis:
-        size, unit = picture.spacing.get(letter, (1.0, ""))
-        size = -size if letter in picture.mirrored else size
-        return Axis(length, letter, size, unit, picture.origin.get(letter, 0.0))
-
     spec = ImageSpec(
-        tuple(map(axis, picture.axes, picture.shape)),
+        picture.axis_records,
         picture.dtype,
         "intensity" if picture.palette is None else "palette",
         picture.channel_axis,

@@ -13,6 +13,7 @@ from .._engine import UNKNOWN, Box, ImageSpec
 #: The first and the last number of each. None for the last means up to the end.
 Ranges: TypeAlias = tuple[tuple[int, int | None], ...]
 _ALL: Ranges = ((0, None),)
+_FIRST: Ranges = ((0, 0),)
 _PART = re.compile(r"([a-z]?)(all|\d+(-\d*)?(,\d+(-\d*)?)*)")
 _FORMS = 'give numbers as in [0, 3], or text as in "2-5", "8-", "not 0,3" or "t3/z0-4"'
 
@@ -80,15 +81,16 @@ class Planes(NamedTuple):
     @classmethod
     def of_box(cls, box: Box, spec: ImageSpec) -> Planes:
         """Return the one plane of an image that a box holds."""
-        axes = [
-            a
-            for a in range(-len(box), 0)
-            if box[a] != (0, spec.shape[a]) or a in plane_axes(spec.letters)
-        ]
-        numbers = {axis: box[axis][0] for axis in axes if spec.letters[axis] not in "CS"}
+        leading = plane_axes(spec.letters)
+        numbers = {
+            number: start
+            for number, (start, stop), axis in zip(range(-len(box), 0), box, spec.axes, strict=True)
+            if stop - start == 1 and (axis.length > 1 or number in leading)
+            if axis.letter not in "CS" and not axis.is_placeholder
+        }
         if not numbers:  # The image is one page.
             return cls.parse([*spec.pages, 0][0])
-        if [*numbers] == plane_axes(spec.letters)[:1] and len(spec.pages) == spec.shape[axes[0]]:
+        if [*numbers] == leading and len(spec.pages) == spec.shape[leading[0]]:
             numbers = {axis: spec.pages[number] for axis, number in numbers.items()}
         return cls.along({axis: ((n, n),) for axis, n in numbers.items()}, spec.letters)
 
@@ -144,8 +146,17 @@ class Planes(NamedTuple):
         counts = [len(plane_axes(letters)) for letters in (old, new)]
         if is_plain and (max(counts) <= 1 or not counts[0]):  # An image with none is one page.
             return self
-        ranges = {moved(a): own for a, own in self.by_axis(old, lengths).items() if own != _ALL}
-        return Planes.along(dict(sorted(ranges.items())), new, self.is_inverted) if ranges else self
+        limited = {a: own for a, own in self.by_axis(old, lengths).items() if own != _ALL}
+        ranges = {}
+        for axis, own in limited.items():
+            try:
+                ranges[moved(axis)] = own
+            except ValueError:
+                if own != _FIRST:  # A file leaves out an axis that has only this plane.
+                    raise
+        if ranges:
+            return Planes.along(dict(sorted(ranges.items())), new, self.is_inverted)
+        return Planes((("", _ALL),) * max(counts[1], 1), self.is_inverted) if limited else self
 
     def boxes(self, spec: ImageSpec, letters: str) -> list[Box]:
         """Return the separate parts of an image that they are."""

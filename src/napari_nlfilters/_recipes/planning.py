@@ -28,6 +28,7 @@ from .._engine import (
     merged_remarks,
     one_at_a_time,
     overlap,
+    remarks_within,
     resolve_layout,
     same_grid,
     warning,
@@ -361,7 +362,7 @@ class _Planner:
             boxes = [box] if patches is None else [*filter(None, parts)][:SAMPLED_PLANES]
             return (placed(remark) for own in boxes for remark in planned.checked(own))
 
-        self.plan.remarks += map(placed, remarks)
+        self.plan.remarks += map(placed, remarks_within(remarks, patches or ()))
         self.plan.checks += [check] if planned.checks else []
 
 

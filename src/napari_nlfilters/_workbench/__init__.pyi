@@ -1,11 +1,5 @@
-from .applying.added_layers import AddedLayers as AddedLayers
-from .applying.apply import (
-    CannotUndoError as CannotUndoError,
-    apply as apply,
-    apply_job as apply_job,
-    remarks_on as remarks_on,
-)
-from .applying.chain import Chain as Chain, Entry as Entry
+from .applying.apply import apply as apply, apply_job as apply_job
+from .applying.chain import Chain as Chain, Entry as Entry, Version as Version
 from .applying.channel_chains import (
     ChannelChains as ChannelChains,
     recipe_to_reuse as recipe_to_reuse,
@@ -14,8 +8,15 @@ from .applying.filtering import (
     Filtering as Filtering,
     Scope as Scope,
 )
+from .applying.in_place import (
+    CannotUndoError as CannotUndoError,
+    can_redo as can_redo,
+    can_undo as can_undo,
+    redo as redo,
+    set_undo_budget as set_undo_budget,
+    undo as undo,
+)
 from .applying.links import link_of as link_of, scheduled_by as scheduled_by
-from .applying.outcomes import Outcome as Outcome
 from .applying.provenance import known_recipe as known_recipe
 from .applying.results import (
     LABELS_LOOK as LABELS_LOOK,
@@ -33,14 +34,7 @@ from .applying.second_layers import (
     with_names as with_names,
     without_removed as without_removed,
 )
-from .applying.step_history import StepHistory as StepHistory
-from .applying.undo import (
-    can_redo as can_redo,
-    can_undo as can_undo,
-    redo as redo,
-    set_undo_budget as set_undo_budget,
-    undo as undo,
-)
+from .applying.undo import AddedLayers as AddedLayers, UndoStack as UndoStack
 from .applying.wording import (
     CHOICE_TITLES as CHOICE_TITLES,
     described as described,
@@ -97,14 +91,13 @@ from .measuring.plots import (
     scan_line as scan_line,
 )
 from .measuring.residuals import residual as residual, residual_job as residual_job
-from .previewing.channel_fits import fit_after as fit_after
 from .previewing.preview import Preview as Preview
 from .previewing.suggesting import (
-    THUMBNAIL_SIDE as THUMBNAIL_SIDE,
     Offer as Offer,
     Offers as Offers,
     offers as offers,
 )
+from .previewing.thumbnails import THUMBNAIL_SIDE as THUMBNAIL_SIDE
 from .sources.geometry import (
     displayed_axes as displayed_axes,
     is_all_in_view as is_all_in_view,

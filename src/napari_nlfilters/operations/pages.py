@@ -24,12 +24,16 @@ _PICTURES = Family(PAGES.title, "smooths", is_comparable=False)
 
 
 def _warn_unless(image: Input, is_found: Callable[[Plane], object], text: str) -> None:
-    """Say why a page stays as it is. After other steps, that would run them twice."""
+    """Say why a page stays as it is, which for a blank one is only a note.
+
+    After other steps it says nothing, as it would have to run them twice.
+    """
 
     def check(given: Inspection) -> Iterator[Remark]:
         for plane in given.planes:
             if (page := page_in(given.before, given.layout, plane)) and not is_found(page):
-                yield warning(text, *given.place_of(plane))
+                remark = warning(text, *given.place_of(plane))
+                yield remark._replace(is_warning=not _pages.is_blank(page))
 
     if not image.pending.steps:
         image.check(check)

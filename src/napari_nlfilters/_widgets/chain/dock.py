@@ -2,75 +2,79 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Hashable
+from typing import Any
 
 from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
-from napari.layers import Image
+from napari.layers import Image, Layer
 
-from ..._engine import Arguments
+from ..._engine import Arguments, Remark
+from ..._kernels import ValueBounds
 from ..._recipes import Planes, gaps_of, is_enabled, plane_axes, reshapes
 from ..._workbench import (
+    NO_IMAGE,
     Chain,
     ChannelChains,
     Entry,
     Job,
+    Offers,
     Renamings,
     Source,
-    StepHistory,
+    UndoStack,
+    Version,
     axis_letters,
     axis_names,
     channel_of,
     channel_titles,
     described,
     described_steps,
-    fit_after,
     for_other_layer,
     is_filterable,
     known_recipe,
+    offers,
     recipe_to_reuse,
     recorded_layers,
+    selection_kept,
     slice_box,
     with_layers,
     with_names,
+    with_other_channels,
     with_usual_axis,
     without_removed,
 )
 from ...recipe import Recipe
 from ..common.axes_box import AxesBox
-from ..common.dock import Dock
-from ..common.keys import Key
+from ..common.filtering_dock import FilteringDock
 from ..common.layer_choices import LayerChoice
 from ..common.operation_choice import OperationChoice, OperationSearch
 from ..common.parts import button, column, form, note, row, scrolling
 from ..panels.image_controls import ChannelChoice, PlaneChoice
 from ..panels.panel import Panels
 from .recipe_actions import RecipeActions
-from .results import ChainResults
 from .shading_button import SHADING, shading_button
 from .step_list import ChainSteps
-
-if TYPE_CHECKING:
-    from ..._denoiser import Suggestion
 
 _NOT_IN_PANEL = ("enabled", "channels", "planes")
 
 
-class ChainDock(Dock):
+class ChainDock(FilteringDock):
+    remarks_early = True
+
     def __init__(self, napari_viewer: ViewerModel) -> None:
-        super().__init__(napari_viewer)
+        super().__init__(napari_viewer, "Save result…")
         #: The chain that is edited, and that with those of the other channels.
         self.chain: Any = None
         self._chains: Any = None
-        self._history = StepHistory()
+        self._history = UndoStack[Version]()
+        #: The steps with the values that they would use. It is empty until those are known.
+        self._resolved: list[Arguments] = []
+        self._wants_preview = True
         self._known_axes: object = None
         self._layer_events = self.subscriptions()
         self._resync_soon = self.soon(self._resync)
         self._reload_soon = self.soon(self._reload)
-        self.results = ChainResults(self)
-        self.recipe = RecipeActions(self, lambda: self.chain, self.add, self.results.stop_preview)
+        self.recipe = RecipeActions(self, lambda: self.chain, self.add)
         self._make_controls()
         self._lay_out_controls()
 
@@ -86,8 +90,6 @@ class ChainDock(Dock):
         self.planes.changed.connect(self._on_planes)
         self.axes.changed.connect(self._on_axes)
         self.show_output.changed.connect(self._on_show_output)
-        self.results.resolved_changed.connect(self._show_resolved)
-        self.results.applied.connect(self._watch_layers)
         self.runner.busy_changed.connect(self._refresh_buttons)
         self.events.add(self._on_removal, self.viewer.layers.events.removed)
         self.events.add(self._reload_soon, self.viewer.layers.selection.events.active)
@@ -136,10 +138,7 @@ class ChainDock(Dock):
         self.up_button = button("Up", lambda: self._move(-1))
         self.down_button = button("Down", lambda: self._move(1))
         self.remove_button = button("Remove", self._remove)
-        self.undo_button = button(
-            "Undo", self.undo, "Take back the last edit of the steps (Ctrl+Z)."
-        )
-        self.redo_button = button("Redo", self.redo, "Ctrl+Shift+Z")
+        self.undo_button.setToolTip("Take back the last edit of the steps (Ctrl+Z).")
         self.show_output = CheckBox(
             text="Own layer",
             tooltip="Also show the output of this step as a layer when you press Apply.",
@@ -150,7 +149,7 @@ class ChainDock(Dock):
         self.shading_button = shading_button(self, self.panels, lambda: self.chain.source)
 
     def _lay_out_controls(self) -> None:
-        recipe, results = self.recipe, self.results
+        recipe = self.recipe
         self._reuse_row = row(self.recorded, self.reuse_button, stretch=0)
         self._channel_form = form(("channels", self.channels))
         self._plane_form = form(("planes", self.planes))
@@ -172,14 +171,8 @@ class ChainDock(Dock):
         )
         self.lay_out(
             scrolling(body),
-            results.preview.widget,
-            row(
-                results.apply_button,
-                self.undo_button,
-                self.redo_button,
-                results.save_button,
-                stretch=0,
-            ),
+            self.preview.widget,
+            row(self.apply_button, self.undo_button, self.redo_button, self.save_button, stretch=0),
             row(recipe.folder_button, recipe.methods_button),
         )
 
@@ -187,23 +180,56 @@ class ChainDock(Dock):
         self.recipe.cancel()
         super().cancel()
 
-    def confirm(self) -> None:
-        if self.results.apply_button.isEnabled():
-            self.results.apply()
+    def previewed_chains(self) -> list[Chain]:
+        if self._chains is None:
+            raise ValueError(NO_IMAGE)
+        return self._chains.chains
 
-    def back_out(self) -> bool:
-        was_on = self.results.preview.enabled.value or self.results.curtain.enabled.value
-        self.results.curtain.switch_off()
-        self.results.stop_preview()
-        return bool(was_on)
+    def has_steps(self) -> bool:
+        return self.chain is not None and bool(self.chain.entries)
 
-    def press(self, key: Key) -> bool:
-        if key not in ("Control-Z", "Control-Shift-Z"):
-            return super().press(key)
-        own = self.undo_button if key == "Control-Z" else self.redo_button
-        if is_used := self.is_in_front and self.isVisible() and own.isEnabled():
-            own.click()
-        return bool(is_used)
+    def reminder(self) -> str:
+        is_waiting = self._chains is not None and not self._chains.is_applied
+        return "Press Apply to filter all of the image." * is_waiting
+
+    def on_preview_click(self, is_on: bool) -> None:
+        self._wants_preview = is_on
+        super().on_preview_click(is_on)
+
+    def confirm(self, then: Callable[[], None] | None = None) -> None:
+        def commit(put: Callable[[], list[Layer]]) -> None:
+            with selection_kept(self.viewer):
+                put()
+            self._watch_layers()
+            if then is not None:
+                self.soon(then)()
+
+        if self.apply_button.isEnabled():
+            with self.reporting():
+                chains = self.previewed_chains()
+                self.apply(sorted(chains, key=lambda x: self.viewer.layers.index(x.source)), commit)
+
+    def when_applied(self, then: Callable[[], None]) -> None:
+        """A layer from earlier steps is not what the user means to save."""
+        with self.reporting():
+            self.confirm(then) if self.reminder() else then()
+
+    def applied_pairs(self) -> list[tuple[Image, Layer]]:
+        chains = self.previewed_chains()
+        is_current = self.chain.result is not None and self._chains.is_applied
+        return [(chain.source, chain.result) for chain in chains if is_current]
+
+    def layers_to_save(self) -> list[Layer]:
+        results = [chain.result for chain in self.previewed_chains() if chain.result is not None]
+        return with_other_channels(self.viewer, *results) if len(results) == 1 else results
+
+    def takes_history_key(self, is_redo: bool) -> bool:
+        is_possible = self.chain is not None and self._history.can_move(is_redo)
+        return self.is_in_front and self.isVisible() and is_possible
+
+    def move_in_history(self, is_redo: bool) -> None:
+        self._history.move(is_redo, self.chain.swap)
+        self._changed(self.steps.currentRow())
 
     def add(self, recipe: Recipe) -> None:
         if self.chain is None:
@@ -211,9 +237,9 @@ class ChainDock(Dock):
             return
         source = self.chain.source
         inputs = recorded_layers(self.viewer, recipe, source)
-        self._history.remember(self.chain.entries)
+        self._history.push(self.chain.version)
         self.chain.entries += map(Entry, with_layers(self.viewer, recipe, source, inputs))
-        self.results.on_recipe = gaps_of(recipe.incomplete)
+        self.on_recipe = [(source, own) for own in gaps_of(recipe.incomplete)]
         self._changed(len(self.chain.entries) - 1)
 
     def _add_recorded(self) -> None:
@@ -228,26 +254,25 @@ class ChainDock(Dock):
         self.add(Recipe([step]))
 
     def _suggest(self) -> None:
-        def commit(found: Suggestion) -> None:
+        def commit(found: Offers) -> None:
             from ..._denoiser import remarks_of
 
-            if found:
-                self.add(found)
-            self.results.on_recipe = remarks_of(found)
-            remarks = [(requests[0][0], own) for own in self.results.on_recipe]
-            self.tell(remarks, "" if found else "No step was added.")
+            best = found.offers[0].unrounded if found.rounding_cost else found.offers[0].suggestion
+            if best:
+                self.add(best)
+            remarks = [*remarks_of(best), *([] if best else [Remark("No step was added.")])]
+            self.on_recipe = [(chains[0].source, own) for own in remarks]
+            self.tell()
 
         with self.reporting():
-            requests = self.results.requests()
-            self.submit(
-                Job(fit_after(requests, self.across_time.value), commit),
-                [layer for layer, _ in requests],
-            )
+            chains = self.previewed_chains()
+            work = offers(self.viewer, chains, False, self.across_time.value)
+            self.submit(Job(work, commit), [chain.source for chain in chains])
 
     def start_from(self, layer: Image, recipe: Recipe, is_for_all: bool = False) -> None:
         """Begin a new chain with a suggestion, and leave the layer itself as it is."""
         self.layer.value = layer
-        self._adopt(Chain(self.viewer, layer), carries_steps=False)
+        self._adopt(Chain(self.viewer, layer, is_editable=True), carries_steps=False)
         if (own := channel_of(layer)) is not None and not is_for_all:
             recipe = Recipe(step | {"channels": [own[0]]} for step in recipe)
         self.all_channels.value = True
@@ -266,7 +291,7 @@ class ChainDock(Dock):
             return
         if chain is None or not chain.entries:
             # The last steps may have been removed just now, and can still be brought back.
-            if not self._history.can_undo and not self._history.can_redo:
+            if not (self._history.earlier or self._history.later):
                 self.layer.value = active
         elif not chain.owns(active) and Chain.leading_to(self.viewer, active).owns(chain.result):
             self.layer.value = active
@@ -292,21 +317,25 @@ class ChainDock(Dock):
             steps = for_other_layer(self.viewer, steps, old.source, chain.source)
         is_carried = bool(steps) and carries_steps and chain is not None and not chain.entries
         if chain is not None and old is not None and not is_carried:
-            self._history = StepHistory()
+            self._history = UndoStack()
         self.chain, self._known_axes = chain, None
         self._chains = chain and ChannelChains(self.viewer, chain)
         if self._chains and chain and chain.result is None:
             self._chains.takes_all = self.all_channels.value
-        self.results.adopt(self._chains)
+        self.runner.cancel()
+        self.stop_preview()
+        self.forget_remarks()
+        self.curtain.refresh()
+        self._resolved = []
         self.axes.set_layer(None if chain is None else chain.source)
         self.compile_ahead(None if chain is None else chain.source)
         self.say("")
         if is_carried and chain is not None:
-            self._history, chain.entries = StepHistory(), [*map(Entry, steps)]
-            self.results.refresh(is_edit=False)
+            self._history, chain.entries = UndoStack(), [*map(Entry, steps)]
         elif steps:
-            self._history.remember([*map(Entry, steps)])
+            self._history.push([(Entry(step), step, False) for step in steps])
             self.say("Undo brings back the steps that were not applied.")
+        self.refresh()
         self._watch_layers()
         self._fill(0)
 
@@ -329,20 +358,21 @@ class ChainDock(Dock):
     def _on_new_data(self) -> None:
         """The links between the layers bring those up to date."""
         self._chains.forget_outputs()
-        self.results.refresh(is_edit=False)
+        self.refresh()
         if self.runner.is_working:
             self.runner.cancel()
             self.announce("A layer got new data, so the work on it has been stopped.")
 
     def _on_removal(self) -> None:
-        self._history.change_steps(partial(without_removed, self.viewer))
+        for version in (*self._history.earlier, *self._history.later):
+            version[:] = [(x, without_removed(self.viewer, step), on) for x, step, on in version]
         if self.chain is not None and self.chain.source not in self.viewer.layers:
             self._on_layer()
         elif self.chain is not None:
-            used = [*self.chain.inputs, *self.chain.layers, *self.results.used_layers]
+            used = [*self.chain.inputs, *self.chain.layers, *self.previewed_layers]
             self._chains.forget_removed()
             if any(layer not in self.viewer.layers for layer in used):
-                self.results.refresh(is_edit=False)
+                self.refresh()
                 self._fill(self.steps.currentRow())
 
     def _on_axes(self) -> None:
@@ -404,7 +434,13 @@ class ChainDock(Dock):
         self._show_titles()
         self._watch_layers()
         self._refresh_buttons()
-        self.results.refresh(is_edit=True)
+        if self.runner.is_working:  # Its result would be that of the earlier steps.
+            self.runner.cancel()
+            self.announce("The steps were changed, so the work has been stopped.")
+        # An edit starts the preview, unless the user has ended it.
+        is_wanted = self.preview.enabled.value or (self._wants_preview and self.is_in_front)
+        self.preview.enabled.value = is_wanted and self.has_steps()
+        self.refresh()
 
     def _on_selection(self) -> None:
         entry, number = self._entry, self.steps.currentRow()
@@ -422,8 +458,6 @@ class ChainDock(Dock):
         self.down_button.setEnabled(not is_last)
         self.remove_button.setEnabled(entry is not None)
         self._refresh_buttons()
-        if entry is not None:
-            self.panels.fit(self.chain.source.contrast_limits_range, self.chain.source.rgb)
 
     def _refresh_buttons(self) -> None:
         chain = self.chain
@@ -433,14 +467,19 @@ class ChainDock(Dock):
         )
         self.suggest_button.setEnabled(is_ready)
         self.shading_button.setEnabled(is_ready)
-        self.results.apply_button.setEnabled(is_ready and bool(has_steps or chain.layers))
-        self.results.save_button.setEnabled(is_ready and has_steps)
-        self.undo_button.setEnabled(chain is not None and self._history.can_undo)
-        self.redo_button.setEnabled(chain is not None and self._history.can_redo)
+        self.apply_button.setEnabled(is_ready and bool(has_steps or chain.layers))
+        self.save_button.setEnabled(is_ready and has_steps)
+        self.undo_button.setEnabled(chain is not None and self._history.can_move(False))
+        self.redo_button.setEnabled(chain is not None and self._history.can_move(True))
         self.recipe.refresh(has_steps)
 
+    def show_resolved(self, steps: list[Arguments], extent: ValueBounds) -> None:
+        self._resolved = steps
+        self.panels.fit(extent, self.chain.source.rgb)
+        self._show_resolved()
+
     def _show_resolved(self) -> None:
-        used, number = self.results.resolved, self.steps.currentRow()
+        used, number = self._resolved, self.steps.currentRow()
         titles, has_planes = list[str](), False
         if self._entry is not None:
             spec = self.chain.spec_before(number)
@@ -459,7 +498,7 @@ class ChainDock(Dock):
         self._plane_form.setVisible(has_planes)
 
     def _set_step(self, entry: Entry, step: Arguments, control: Hashable = None) -> None:
-        self._history.remember(self.chain.entries, control)
+        self._history.push(self.chain.version, control)
         entry.step = step
         self._edited()
 
@@ -495,31 +534,23 @@ class ChainDock(Dock):
         self._set_step(entry, entry.step | {"enabled": is_ticked})
 
     def _on_drag(self, places: list[int]) -> None:
-        self._history.remember(self.chain.entries)
+        self._history.push(self.chain.version)
         self.chain.entries = [self.chain.entries[place] for place in places]
         self._on_selection()
         self._edited()
 
     def _on_show_output(self, is_shown: bool) -> None:
-        self._history.remember(self.chain.entries)
+        self._history.push(self.chain.version)
         self._entry.is_shown = is_shown
         self._edited()
 
     def _move(self, by: int) -> None:
         number, entries = self.steps.currentRow(), self.chain.entries
-        self._history.remember(entries)
+        self._history.push(self.chain.version)
         entries.insert(number + by, entries.pop(number))
         self._changed(number + by)
 
     def _remove(self) -> None:
-        self._history.remember(self.chain.entries)
+        self._history.push(self.chain.version)
         self.chain.entries.pop(self.steps.currentRow())
-        self._changed(self.steps.currentRow())
-
-    def undo(self) -> None:
-        self.chain.entries = self._history.undo(self.chain.entries)
-        self._changed(self.steps.currentRow())
-
-    def redo(self) -> None:
-        self.chain.entries = self._history.redo(self.chain.entries)
         self._changed(self.steps.currentRow())

@@ -3,38 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
+from napari.layers import Layer
 from qtpy.QtWidgets import QApplication, QFileDialog
 
 from ..._io import EXTENSIONS
 from ..._workbench import (
     Chain,
-    Filtering,
-    Job,
-    apply_job,
     described_steps,
     for_other_layer,
     known_recipe,
-    remarks_on,
     selected_images,
     selection_kept,
 )
 from ...recipe import Recipe
-from ..common.dock import Dock
+from ..common.filtering_dock import FilteringDock
 from ..common.parts import ask_save_path, button
 from .folder_window import FolderWindow
 
 
 class RecipeActions:
     def __init__(
-        self,
-        dock: Dock,
-        chain: Callable[[], Chain],
-        add: Callable[[Recipe], None],
-        stop_preview: Callable[[], None],
+        self, dock: FilteringDock, chain: Callable[[], Chain], add: Callable[[Recipe], None]
     ) -> None:
-        self._dock, self._chain, self._add, self._stop_preview = dock, chain, add, stop_preview
+        self._dock, self._chain, self._add = dock, chain, add
         self._applier = dock.new_runner(show_progress=True)
         #: It is made when it is first needed.
         self.folder_window: FolderWindow | None = None
@@ -104,7 +96,7 @@ class RecipeActions:
     def _open_folder_window(self) -> None:
         with self._dock.reporting():
             if self.folder_window is None:
-                self.folder_window = FolderWindow(self._dock, self._stop_preview)
+                self.folder_window = FolderWindow(self._dock, self._dock.stop_preview)
             if (chain := self._chain()) is not None and chain.entries:
                 self.folder_window.take_steps(chain)
             self.folder_window.show()
@@ -123,16 +115,11 @@ class RecipeActions:
                 raise ValueError(
                     "Select, in the layer list, the other image layers to apply the steps to."
                 )
-            requests = [
-                (x, Filtering.of(viewer, x, for_other_layer(viewer, chain.steps, chain.source, x)))
-                for x in layers
-            ]
-            job = apply_job(viewer, requests)
+            steps = (for_other_layer(viewer, chain.steps, chain.source, x) for x in layers)
+            chains = [Chain(viewer, *own) for own in zip(layers, steps, strict=True)]
 
-            def commit(value: Any) -> None:
-                self._stop_preview()
+            def commit(put: Callable[[], list[Layer]]) -> None:
                 with selection_kept(viewer):
-                    job.commit(value)
-                self._dock.tell(remarks_on(requests, names_layers=True), "Applied.")
+                    put()
 
-            self._dock.submit(Job(job.work, commit), [*layers, *chain.inputs], self._applier)
+            self._dock.apply(chains, commit, runner=self._applier)

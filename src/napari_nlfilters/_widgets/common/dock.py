@@ -17,7 +17,6 @@ from qtpy.QtCore import QEvent, QSize, QTimer, Signal
 from qtpy.QtGui import QKeyEvent
 from qtpy.QtWidgets import QDockWidget, QProgressBar, QVBoxLayout, QWidget
 
-from ..._engine import Remark
 from ..._warming import compile_ahead
 from ..._workbench import Job, is_all_in_view, scheduled_by, unwrapped
 from .canvas import Canvas
@@ -196,12 +195,6 @@ class Dock(QWidget):
     def say(self, message: object) -> None:
         self.shows_problem, self._message = isinstance(message, Exception), str(message).strip()
         self._show_status()
-
-    def tell(self, remarks: Sequence[tuple[Layer, Remark]], *others: str) -> None:
-        """Show the warnings in their own place, and the notes in the status line after `others`."""
-        self.warnings.show_warnings(remarks)
-        notes = (str(remark) for _, remark in remarks if not remark.is_warning)
-        self.say(" ".join(filter(None, dict.fromkeys([*others, *notes]))))
 
     def _on_delay(self, runner: JobRunner, reason: str) -> None:
         self._delays[runner] = reason

@@ -18,8 +18,6 @@ from .runner import GRACE_SECONDS, USER_ERRORS
 _PLACEMENT = ("scale", "translate", "rotate", "shear", "affine")
 # Playback asks for planes faster than a slow filter gives them; it must still get to show some.
 _PLAYBACK_GRACE_SECONDS = 3.0
-#: A previewed plane is checked once the slider has rested on it for so long.
-CHECK_AFTER_MILLISECONDS = 300
 
 
 class LivePreview:

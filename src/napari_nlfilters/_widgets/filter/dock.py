@@ -2,40 +2,43 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QSizePolicy
 
 from ..._catalogue import find_operation, operations
-from ..._engine import Arguments, Progress
-from ..._recipes import effects_of, measures, reshapes, sampled_range
+from ..._engine import Arguments
+from ..._kernels import ValueBounds
+from ..._recipes import effects_of, reshapes
 from ..._workbench import (
-    Filtering,
-    Job,
+    AddedLayers,
+    Chain,
     Source,
     axis_names,
+    can_redo,
+    can_undo,
     channels_of,
     described_steps,
     for_other_layer,
+    has_colors,
+    is_filterable,
     is_labels,
     layers_in,
-    shown_box,
+    redo,
+    selected_images,
     source_of,
     time_axis,
-    with_layers,
+    undo,
 )
-from ..common.curtain import Curtain
-from ..common.dock import Dock
-from ..common.keys import Key
+from ..common.filtering_dock import FilteringDock
 from ..common.layer_choices import layer_list_events
-from ..common.live_preview import CHECK_AFTER_MILLISECONDS, LivePreview
 from ..common.operation_choice import OperationChoice, OperationSearch
 from ..common.parts import button, column, form, row, scrolling
 from ..panels.panel import Panels
-from .apply_bar import ApplyBar
 from .filter_layer import FilterLayer
 from .remembered import recall, remember
 from .result_box import ResultBox
@@ -45,36 +48,38 @@ from .suggestions import Suggestions
 _REMEMBER_AFTER_MILLISECONDS = 1000
 
 
-class FilterDock(Dock):
+def _named(layers: Sequence[Layer]) -> str:
+    return repr(layers[0].name) if len(layers) == 1 else f"{len(layers)} layers"
+
+
+class FilterDock(FilteringDock):
+    """Its chain has the panel's one step, or the steps of a suggestion."""
+
     def __init__(self, napari_viewer: ViewerModel) -> None:
-        super().__init__(napari_viewer)
-        self._requests: dict[Image, Filtering] = {}
+        super().__init__(napari_viewer, "Save…")
+        self._chains: dict[Image, Chain] = {}
+        self.added = AddedLayers(self.viewer)
         self._layer_events, self._region_events = self.subscriptions(), self.subscriptions()
         self._input_events = self.subscriptions()
-        self._resolver = self.new_runner(quiet=True)
-        self._resolve_soon = self.soon(self._resolve)
-        self._check_soon = self.soon(self._resolve, CHECK_AFTER_MILLISECONDS)
 
         self.scope = ScopeBox(self)
         self.layer = FilterLayer(self, lambda: self.scope.region.layer)
         self.search = OperationSearch()
         self.operation = OperationChoice()
         self.panels = Panels(self)
-        self.suggestions = Suggestions(self, self.layer, self._stop_preview, self._to_fit)
+        self.suggestions = Suggestions(self, self.layer, self.stop_preview, self._to_fit)
         self.over_time = button(
             "Running median over time",
             self._take_running_median,
             "Take each pixel's background from the frames around it, as for blinking molecules.",
         )
         self.result = ResultBox()
-        self.bar = ApplyBar(self, self.layer, self.result, self._channels, self._is_suited)
-        self.curtain = Curtain(
-            self,
-            self._before_and_after,
-            "Show the source on the left and the preview or the result on the right. Drag the "
-            "line between them.",
+        self.continue_button = button(
+            "Continue from the result",
+            self._continue,
+            "After Apply, the dock stays on the source. Press this to filter the result instead.",
         )
-        self.preview = LivePreview(self, self._previewed, self._on_preview, self.curtain)
+        self.continue_button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
         body = column(
             form(("layer", self.layer), ("operation", self.operation)),
@@ -85,7 +90,9 @@ class FilterDock(Dock):
             self.scope,
             self.result,
         )
-        self.lay_out(scrolling(body), self.bar.continue_button, self.preview.widget, self.bar)
+        buttons = self.apply_button, self.undo_button, self.redo_button, self.save_button
+        footer = self.continue_button, self.preview.widget, row(*buttons, stretch=0)
+        self.lay_out(scrolling(body), *footer)
         self._recall_settings()
 
         self.layer.changed.connect(self._on_layer)
@@ -95,18 +102,12 @@ class FilterDock(Dock):
         self.scope.changed.connect(self._on_scope)
         self.panels.changed.connect(self._on_parameter)
         self.result.backend.changed.connect(self._on_change)
-        self.preview.enabled.native.clicked.connect(self._resolve_soon)
         self.result.all_channels.changed.connect(self._on_change)
-        # Left on, the preview would cover the result, or show it filtered a second time.
-        self.bar.committing.connect(self._stop_preview)
-        self.bar.committing.connect(self.suggestions.dismiss)
-        self.bar.changed.connect(self._on_layer_list)
-        self.bar.changed.connect(self.curtain.refresh)
-        self.front_changed.connect(self._on_front)
+        self.runner.busy_changed.connect(self._refresh_buttons)
         self.events.add(self._on_layer_list, *layer_list_events(self.viewer))
-        self.events.add(self.bar.refresh, self.viewer.layers.selection.events.changed)
+        self.events.add(self._refresh_buttons, self.viewer.layers.selection.events.changed)
         self.events.add(
-            self._on_slice,
+            lambda: self._on_change() if self.scope.follows_slice else None,
             self.viewer.dims.events.point,
         )
         self._on_operation()
@@ -133,32 +134,30 @@ class FilterDock(Dock):
             lambda: None if self._settings is settings else remember(self._settings)
         )
 
-    def request(self, layer: Image | None = None) -> tuple[Image, Filtering]:
-        """A layer, by default the chosen one, and what the settings would do to it."""
-        layer = self.layer.checked() if layer is None else layer
-        if layer not in self._requests:
-            self._requests[layer] = self._filtering(layer)
-        return layer, self._requests[layer]
+    def _chain(self, layer: Image) -> Chain:
+        """Return what the settings would do to a layer."""
+        if layer not in self._chains:
+            if self.suggestions.chosen is None:
+                step = self.scope.step_for(self.panels.current.step, layer)
+                steps = for_other_layer(self.viewer, [step], self.layer.checked(), layer)
+            else:
+                steps = self.suggestions.chosen.steps
+            scope, backend = self.scope.scope_for(layer), self.result.backend.value
+            self._chains[layer] = Chain(self.viewer, layer, steps, scope, backend)
+        return self._chains[layer]
 
-    def _previewed(self) -> list[tuple[Image, Filtering]]:
-        """The preview has the channels that Apply would filter."""
+    def previewed_chains(self) -> list[Chain]:
         channels = self._channels() if self.result.all_channels.value else []
-        return [*map(self.request, dict.fromkeys([self.layer.checked(), *channels]))]
+        return [*map(self._chain, dict.fromkeys([self.layer.checked(), *channels]))]
+
+    def preview_title(self) -> str | None:
+        return self.suggestions.title
 
     def _to_fit(self) -> list[Image]:
-        """Return the other channels that Suggest should fit."""
+        """Return the channels that Suggest should fit. The dock's own layer is first."""
         layer = self.layer.checked_image()
         channels = channels_of(self.viewer, layer) if self.result.all_channels.value else []
-        return [other for other in channels if other is not layer]
-
-    def _filtering(self, layer: Image) -> Filtering:
-        if self.suggestions.chosen is None:
-            step = self.scope.step_for(self.panels.current.step, layer)
-            steps = for_other_layer(self.viewer, [step], self.layer.checked(), layer)
-        else:
-            steps = self.suggestions.chosen.steps
-        scope = self.scope.scope_for(layer)
-        return Filtering.of(self.viewer, layer, steps, scope, self.result.backend.value)
+        return [*dict.fromkeys([layer, *channels])]
 
     def _typed_step(self) -> Arguments:
         """Return the panel's step, or just its operation while a field is half typed."""
@@ -178,7 +177,7 @@ class FilterDock(Dock):
         self._input_events.clear()
         for other in layers_in(steps):
             self._input_events.add(self._on_change, other.events.data, other.events.scale)
-        self.bar.refresh()
+        self._refresh_buttons()
 
     def _channels(self) -> list[Image]:
         """Empty for a lone layer, and for a suggestion whose levels suit only its own channel."""
@@ -205,48 +204,107 @@ class FilterDock(Dock):
 
     def _on_layer_list(self) -> None:
         self.result.offer_all_channels(bool(self._channels()))
-        self._requests = {x: own for x, own in self._requests.items() if x in self.viewer.layers}
+        self._chains = {x: own for x, own in self._chains.items() if x in self.viewer.layers}
+        if any(layer not in self.viewer.layers for layer in self.previewed_layers):
+            self._requests = None
+        self._refresh_buttons()
+
+    def _layers_to_filter(self) -> list[Image]:
+        if self.result.all_selected.value and self.layer.image is not None:
+            selected, latest = selected_images(self.viewer), self.added.latest
+            is_second_try = latest and set(self.viewer.layers.selection) == set(latest.results)
+            several = latest.sources if latest and is_second_try else selected
+        else:
+            several = self._channels() if self.result.all_channels.value else []
+        return several or [self.layer.checked()]
 
     def confirm(self) -> None:
         if self.suggestions.leaves_alone:
             self.say('Nothing was applied, as "No filter" is chosen. Pick an operation to use one.')
             return
+
+        def commit(put: Callable[[], list[Layer]]) -> None:
+            self.suggestions.dismiss()
+            with self.layer.held():
+                if not in_place:
+                    self.added.make(layers, put)
+                elif len(put()) > 1:  # napari's File menu saves the selection.
+                    self.viewer.layers.selection = layers
+            self._on_layer_list()
+
         with self.reporting():
-            requests = [
-                self.request() if layer is self.layer.value else (layer, self._filtering(layer))
-                for layer in self.bar.layers()
-            ]
-            (layer, filtering), suggestion = requests[0], self.suggestions.chosen
-            own = with_layers(self.viewer, filtering.recipe, layer, filtering.layers)
-            steps = described_steps(own, axis_names(self.viewer, layer))
-            self.bar.apply(requests, suggestion.title if suggestion else steps)
+            layers, in_place = self._layers_to_filter(), self.result.in_place
+            chains, names = [*map(self._chain, layers)], axis_names(self.viewer, layers[0])
+            title = self.suggestions.title or described_steps(chains[0].steps, names)
+            what = f"{title} to {_named(layers)}"
+            self.apply(chains, commit, what, in_place=in_place, linked=self.result.linked.value)
 
-    def back_out(self) -> bool:
-        was_on = self.preview.enabled.value or self.curtain.enabled.value or self.suggestions.title
-        self.curtain.switch_off()
-        self._stop_preview()
-        self.suggestions.dismiss()
-        return bool(was_on)
+    @property
+    def _latest_results(self) -> dict[Image, Layer]:
+        latest = self.added.latest
+        return dict(zip(latest.sources, latest.results, strict=True)) if latest else {}
 
-    def press(self, key: Key) -> bool:
-        if key not in ("Control-Z", "Control-Shift-Z"):
-            return super().press(key)
-        if self.layer.value is not None and not self.runner.is_busy:
-            self.bar.undo() if key == "Control-Z" else self.bar.redo()
+    @property
+    def latest_result(self) -> Layer | None:
+        """The newest layer that Apply has made from the dock's layer."""
+        return self._latest_results.get(self.layer.value)
+
+    def applied_pairs(self) -> list[tuple[Image, Layer]]:
+        layer, results = self.layer.checked(), self._latest_results
+        if layer in results:
+            own = dict.fromkeys([layer, *channels_of(self.viewer, layer)])
+            return [(source, results[source]) for source in own if source in results]
+        source = source_of(self.viewer, layer)
+        return [] if source is None else [(source, layer)]
+
+    def layers_to_save(self) -> list[Layer]:
+        """Return the newest results, or else the dock's layer with the image's other channels."""
+        own = [] if self.layer.value is None else self._channels() or [self.layer.value]
+        return [*(self._latest_results.values() or own)]
+
+    def _continue(self) -> None:
+        self.layer.value = result = self.latest_result
+        if result is not None:
+            self.say(f"The next filter starts from {result.name!r}.")
+
+    def _changed_in_place(self, is_redo: bool) -> list[Image]:
+        layers = [] if self.layer.value is None else self._layers_to_filter()
+        return [*filter(can_redo if is_redo else can_undo, layers)]
+
+    def takes_history_key(self, is_redo: bool) -> bool:
         return self.layer.value is not None
 
-    def _before_and_after(self) -> list[tuple[Image, Layer]]:
-        """With no result at hand, the preview is what there is to compare."""
-        layer, result = self.layer.checked(), self.bar.result
-        if not self.preview.enabled.value:
-            if result is not None and (latest := self.bar.added.latest):
-                pairs = dict(zip(latest.sources, latest.results, strict=True))
-                own = dict.fromkeys([layer, *channels_of(self.viewer, layer)])
-                return [(source, pairs[source]) for source in own if source in pairs]
-            if (source := source_of(self.viewer, layer)) is not None:
-                return [(source, layer)]
-            self.preview.enabled.value = True
-        return self.preview.pairs
+    def move_in_history(self, is_redo: bool) -> None:
+        if self.runner.is_busy:
+            return
+        done, action = ("Redone", redo) if is_redo else ("Undone", undo)
+        with self.reporting(), self.layer.held():
+            if self.added.can_move(is_redo):
+                verb = "brought back" if is_redo else "removed"
+                text = f"{done}: {verb} {_named(self.added.move(is_redo))}."
+            elif layers := [*map(action, self._changed_in_place(is_redo))]:
+                text = f"{done}: the last filter on {_named(layers)}."
+            else:
+                text = f"There is nothing to {action.__name__} on this layer."
+            self._on_layer_list()
+            self.curtain.refresh()
+            self.forget_remarks()
+            self.say(text)
+
+    def _refresh_buttons(self) -> None:
+        is_ready = self.layer.value is not None and not self.runner.is_busy
+        self.apply_button.setEnabled(is_ready and self._is_suited())
+        for is_redo, own in ((False, self.undo_button), (True, self.redo_button)):
+            is_possible = self.added.can_move(is_redo) or self._changed_in_place(is_redo)
+            own.setEnabled(is_ready and bool(is_possible))
+        self.save_button.setEnabled(is_ready)
+        result = self.latest_result
+        self.continue_button.setVisible(is_filterable(result) or is_labels(result))
+
+    def back_out(self) -> bool:
+        was_on = super().back_out() or self.suggestions.title is not None
+        self.suggestions.dismiss()
+        return was_on
 
     def _on_layer(self) -> None:
         self._layer_events.clear()
@@ -263,8 +321,9 @@ class FilterDock(Dock):
         self._on_new_data()
 
     def _on_new_data(self) -> None:
-        self.bar.forget_added()
-        self.tell(())
+        self.added = AddedLayers(self.viewer)
+        self.forget_remarks()
+        self.say("")
         self._on_change()
 
     def _on_found(self, step: Arguments) -> None:
@@ -275,8 +334,8 @@ class FilterDock(Dock):
     def _on_operation(self) -> None:
         self.panels.open(self.operation.value)
         self.suggestions.dismiss()
-        self.bar.refresh()
-        self.tell(())
+        self.forget_remarks()
+        self.say("")
         self._on_change()
 
     def _on_suggestion(self) -> None:
@@ -285,13 +344,9 @@ class FilterDock(Dock):
         self.scope.leave_axes_to_recipe(is_chosen)
         self.operation.cover(self.suggestions.title)
         self._on_layer_list()
-        self.bar.refresh()
         if is_chosen:
             self.preview.enabled.value = not self.suggestions.leaves_alone
         self._on_change()
-
-    def _stop_preview(self) -> None:
-        self.preview.enabled.value = False
 
     def _on_scope(self) -> None:
         self._region_events.clear()
@@ -303,72 +358,19 @@ class FilterDock(Dock):
             self.layer.leave_region()
         self._on_change()
 
-    def _on_slice(self) -> None:
-        if self.scope.follows_slice:
-            self._on_change()
-        elif self.preview.enabled.value:
-            self._check_soon()
-
     def _on_parameter(self) -> None:
-        """A quick preview is drawn in the same frame as the slider that moved."""
-        self._requests = {}
-        self._forget_warnings()
-        self._fit_to_step()
-        self.preview.refresh_now()
-        self.preview.runner.finish_if_quick()
-        self._resolve_soon()
+        if not self.preview.enabled.value:  # A preview keeps them, so that they do not flicker.
+            self.forget_remarks()
+        self._on_change(at_once=True)
 
-    def _forget_warnings(self) -> None:
-        """A preview keeps them until it has new ones, so that they do not flicker."""
-        if not self.preview.enabled.value:
-            self.warnings.show_warnings()
-
-    def _on_change(self, *_: object) -> None:
-        self._requests = {}
+    def _on_change(self, *_: object, at_once: bool = False) -> None:
+        self._chains = {}
         self._fit_to_step()
         self._offer_running_median()
-        self.preview.refresh()
-        self._resolve_soon()
-
-    def _resolve(self) -> None:
-        """Show the values that automatic parameters take, and fit the sliders to the data."""
-        self._resolver.cancel()
         self.compile_ahead(self.layer.image, self.operation.value)
-        with self.reporting(quiet=True):
-            (layer, filtering), panel = self.request(), self.panels.current
-            source, shown = filtering.source, shown_box(self.viewer, layer)
-            is_previewed, is_own = self.preview.enabled.value, self.suggestions.chosen is None
-            if measures(filtering.recipe) and not is_previewed:
-                return  # Only a preview or Apply is worth a pass over the whole series.
+        self.refresh(at_once)
 
-            def work(progress: Progress | None) -> Any:
-                remarks = filtering.remarks_at(shown) if is_previewed else None
-                return (
-                    filtering.plan.resolved,
-                    sampled_range(source.image, source.channel_axis),
-                    remarks,
-                )
-
-            def commit(value: Any) -> None:
-                resolved, extent, remarks = value
-                if remarks is not None and self.preview.enabled.value:
-                    self.warnings.show_warnings([(layer, own) for own in remarks])
-                if is_own:
-                    self.panels.fit(extent, source.is_rgb)
-                    panel.show_resolved(resolved[0])
-                    self.clear_problem()
-
-            self._resolver.submit(Job(work, commit))
-
-    def _on_preview(self, filtering: Filtering) -> None:
-        part = "The middle of the view" if self.preview.is_capped else "Preview"
-        if (title := self.suggestions.title) is not None:
-            part += f" with {title}"
-        self.say(
-            f"{part} in {1000 * self.preview.runner.seconds:.0f} ms. {filtering.backend_note()}"
-        )
-
-    def _on_front(self, is_in_front: bool) -> None:
-        """Out of sight, a preview would pass for the layer that it covers."""
-        if not is_in_front:
-            self._stop_preview()
+    def show_resolved(self, steps: list[Arguments], extent: ValueBounds) -> None:
+        if self.suggestions.chosen is None and steps and steps[0]["op"] == self.operation.value:
+            self.panels.fit(extent, has_colors(self.layer.value))
+            self.panels.current.show_resolved(steps[0])

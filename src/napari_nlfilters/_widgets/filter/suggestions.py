@@ -13,7 +13,7 @@ from qtpy.QtGui import QIcon, QImage, QPixmap
 from qtpy.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from ..._kernels import Array
-from ..._workbench import THUMBNAIL_SIDE, Job, Offer, Offers, described, offers
+from ..._workbench import THUMBNAIL_SIDE, Chain, Job, Offer, Offers, described, offers
 from ..common.dock import Dock
 from ..common.parts import button, note, row
 from ..menu import open_dock
@@ -44,11 +44,11 @@ class Suggestions(QWidget):
         dock: Dock,
         layer: FilterLayer,
         before_editing: Callable[[], None],
-        other_channels: Callable[[], list[Image]],
+        channels: Callable[[], list[Image]],
     ) -> None:
         super().__init__()
         self._dock, self._layer, self._before_editing = dock, layer, before_editing
-        self._other_channels = other_channels
+        self._channels = channels
         self._offers: list[Offer] = []
         self.button = button(
             "Suggest",
@@ -111,11 +111,10 @@ class Suggestions(QWidget):
 
     def _search(self) -> None:
         with self._dock.reporting():
-            layer = self._layer.checked_image()
+            viewer, layers = self._dock.viewer, self._channels()
             self._dock.setFocus()
-            others = self._other_channels()
-            work = offers(self._dock.viewer, layer, others)
-            self._dock.submit(Job(work, lambda found: self._show(layer, found)), [layer, *others])
+            work = offers(viewer, [Chain(viewer, layer) for layer in layers], lists_all=True)
+            self._dock.submit(Job(work, lambda found: self._show(layers[0], found)), layers)
 
     def _typed(self, offer: Offer) -> Suggestion:
         return offer.unrounded if self.unrounded.value else offer.suggestion

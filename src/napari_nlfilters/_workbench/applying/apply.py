@@ -9,128 +9,51 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
 from ..._catalogue import find_operation
-from ..._engine import Arguments, Backend, Progress, Remark, log_remarks, share_of
+from ..._engine import Arguments, Backend, Progress, log_remarks, share_of
 from ..._recipes import gaps_of
 from ...recipe import Recipe
 from ..jobs import Job
-from ..sources.geometry import shown_box
 from ..sources.origin import group_like
-from ..sources.source import RECORD, image_layer, unwrapped
-from .filtering import Filtering, Scope, with_seeds
-from .links import check_no_loop, link_of
-from .outcomes import Outcome
-from .provenance import recorded_recipe
-from .results import add_result, follow, hide_inputs, record, write
-from .second_layers import layers_in, with_given_layers, with_layers, with_names
-from .undo import check_unlocked, remember, undo_budget, undo_size
-
-
-class CannotUndoError(ValueError):
-    """Filtering in place would lose the layer's data for good."""
-
-
-def _check_fits_in_place(filtering: Filtering) -> None:
-    if not filtering.plan.keeps_shape or filtering.plan.spec.kind == "mask":
-        raise ValueError(
-            "A mask or a result of another shape cannot replace an image; put it in a new layer."
-        )
-
-
-def _check_in_place(layer: Image, filtering: Filtering, allow_no_undo: bool) -> None:
-    check_unlocked(layer)
-    if link_of(layer) is not None and not filtering.scope.is_partial:
-        inputs = filtering.layers.values()
-        check_no_loop([x for x in inputs if isinstance(x, Layer) and x is not layer], [layer])
-    if undo_size(layer) > undo_budget() and not allow_no_undo:
-        raise CannotUndoError(
-            f"{layer.name!r} takes {undo_size(layer) / 2**20:,.0f} MiB, more than the "
-            f"{undo_budget() / 2**20:,.0f} MiB kept for undo. Put the result in a new layer, call "
-            "nl.layers.set_undo_budget, or pass allow_no_undo=True."
-        )
-
-
-def _seeded_steps(viewer: ViewerModel, layer: Image, filtering: Filtering) -> list[Arguments]:
-    steps = with_layers(viewer, filtering.recipe, layer, filtering.layers)
-    return with_seeds(steps, filtering.plan.resolved)
-
-
-def _replace(viewer: ViewerModel, layer: Image, filtering: Filtering, outcome: Outcome) -> Image:
-    link, before = link_of(layer), layer.metadata.get(RECORD, {})
-    earlier, is_partial = recorded_recipe(layer), filtering.scope.is_partial
-    linked_steps = link.steps if link and not is_partial else None
-    remember(layer, with_limits=outcome.limits is not None)
-    outcome = outcome._replace(own_steps=outcome.own_steps + len(earlier or ()))
-    record(layer, layer, outcome, is_partial or before.get("partial", False))
-    if earlier is not None:
-        layer.metadata[RECORD] |= {
-            k: before[k] for k in ("source", "source_id", "grid") if k in before
-        }
-    write(layer, outcome)
-    steps = _seeded_steps(viewer, layer, filtering)
-    # The layer's earlier data is gone, so a step that took it as its input cannot be repeated.
-    if link is not None and linked_steps is not None and layer not in layers_in(steps):
-        follow(
-            link.viewer, layer, link.sources[0], linked_steps + steps, Scope(), filtering.backend
-        )
-    return layer
-
-
-def remarks_on(
-    requests: Sequence[tuple[Image, Filtering]], names_layers: bool
-) -> list[tuple[Layer, Remark]]:
-    """Return what the user should know about these layers' results, once they are computed."""
-    return [
-        (layer, own._replace(text=f"{layer.name!r}: {own.text}") if names_layers else own)
-        for layer, filtering in requests
-        for own in filtering.remarks
-    ]
+from ..sources.source import image_layer, unwrapped
+from .chain import Chain
+from .filtering import Scope
+from .in_place import check_in_place
+from .results import check_unlocked
+from .second_layers import with_given_layers, with_layers, with_names
 
 
 def apply_job(
     viewer: ViewerModel,
-    requests: Sequence[tuple[Image, Filtering]],
+    chains: Sequence[Chain],
     in_place: bool = False,
     linked: bool = True,
     allow_no_undo: bool = False,
 ) -> Job:
-    """Filter several layers. Either all of them get their result or none does."""
-    if in_place:
-        for layer, filtering in requests:
-            _check_in_place(layer, filtering, allow_no_undo)
-    used = [x for own, filtering in requests for x in (own, *filtering.layers.values())]
-    started_from = [(x, x.data, x in viewer.layers) for x in used if isinstance(x, Layer)]
-    on_screen = [shown_box(viewer, layer) for layer, _ in requests]
+    """Apply the chains, and give their results. Either all of them get their result or none."""
+    jobs, used = [], []
+    for chain in chains:
+        filtering = chain.filtering()
+        if in_place:
+            check_in_place(chain.source, filtering, allow_no_undo)
+        jobs.append(chain.job(filtering, in_place, linked))
+        used += [chain.source, *filtering.used_layers]
+    started_from = [(layer, layer.data, layer in viewer.layers) for layer in used]
 
-    def work(progress: Progress | None) -> list[Outcome]:
-        for _, filtering in requests:
-            filtering.plan  # noqa: B018  # A bad parameter is refused before any work.
-            if in_place:
-                _check_fits_in_place(filtering)
-        return [
-            filtering.compute(share_of(progress, n, len(requests)), on_screen[n])
-            for n, (_, filtering) in enumerate(requests)
-        ]
+    def work(progress: Progress | None) -> list[Any]:
+        return [job.work(share_of(progress, n, len(jobs))) for n, job in enumerate(jobs)]
 
-    def commit(outcomes: list[Outcome]) -> list[Image | Labels]:
+    def commit(values: list[Any]) -> list[Layer]:
         for layer, data, was_shown in started_from:
             if layer.data is not data or (was_shown and layer not in viewer.layers):
                 raise ValueError(
                     f"{layer.name!r} was changed or removed meanwhile, so nothing was applied."
                 )
-        for layer, _ in requests if in_place else ():
-            check_unlocked(layer)
-        results: list[Image | Labels] = []
-        for (layer, filtering), outcome in zip(requests, outcomes, strict=True):
-            if in_place:
-                results.append(_replace(viewer, layer, filtering, outcome))
-                continue
-            results.append(add_result(viewer, layer, outcome, filtering.scope.is_partial))
-            hide_inputs(viewer, layer, results[-1], filtering.layers.values())
-            if linked:
-                steps = _seeded_steps(viewer, layer, filtering)
-                follow(viewer, results[-1], layer, steps, filtering.scope, filtering.backend)
-        if not in_place:
-            group_like(results, [layer for layer, _ in requests])
+        for chain in chains:
+            for layer in [chain.source] if in_place else chain.layers:
+                check_unlocked(layer)
+        results = [job.commit(value) for job, value in zip(jobs, values, strict=True)]
+        if chains[1:] and not in_place and None not in results:
+            group_like(results, [chain.source for chain in chains])
         return results
 
     return Job(work, commit)
@@ -176,7 +99,7 @@ def apply(
         Whether the layer itself gets the result. `undo` takes that back. The array that the layer
         held before is not changed.
     current_plane
-        Whether to change only the plane that the sliders select.
+        Whether to change only the plane that the sliders select, with all its channels.
     region
         A Shapes or Labels layer. Only the pixels inside its shapes or labels are changed.
     linked
@@ -210,9 +133,8 @@ def apply(
     else:
         recipe, given = Recipe(_with_options(step, params) for step in op), {}
     steps = with_layers(viewer, recipe, layer, {**(inputs or {}), **given})
-    scope = Scope.of(viewer, layer, current_plane, region)
-    filtering = Filtering.of(viewer, layer, steps, scope, backend)
-    job = apply_job(viewer, [(layer, filtering)], in_place, linked, allow_no_undo)
-    result = job.run(progress)[0]
-    log_remarks([*gaps_of(op.incomplete if isinstance(op, Recipe) else ()), *filtering.remarks])
+    chain = Chain(viewer, layer, steps, Scope.of(viewer, layer, current_plane, region), backend)
+    result = apply_job(viewer, [chain], in_place, linked, allow_no_undo).run(progress)[0]
+    gaps = gaps_of(op.incomplete if isinstance(op, Recipe) else ())
+    log_remarks([*gaps, *chain.last_output.remarks])
     return result

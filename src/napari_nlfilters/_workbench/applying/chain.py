@@ -1,30 +1,26 @@
-"""An editable list of steps from one layer, with the output of each step kept."""
+"""The steps from one layer to a result. Every Apply, in any dock or script, is that of a chain."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeAlias
 
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from ..._engine import Arguments, Box, ImageSpec, Progress, Remark, merged_remarks, share_of
-from ..._recipes import (
-    PlanOptions,
-    ends_channel_run,
-    new_contrast_limits,
-    only_reshapes,
-    plan,
-    with_letters,
-)
+from ..._catalogue import find_operation
+from ..._engine import Arguments, Backend, ImageSpec, Progress, share_of
+from ..._recipes import PlanOptions, ends_channel_run, only_reshapes, plan, with_letters
 from ...recipe import Recipe
 from ..jobs import Job
 from ..sources.geometry import shown_box
 from ..sources.source import Source
-from .filtering import Filtering, Scope, sources_of, with_seeds
+from .filtering import Filtering, Output, Scope
+from .in_place import check_fits_in_place, write_in_place
 from .links import check_no_loop, follows, link_of, unlink
-from .outcomes import Outcome, outcome_of
-from .provenance import extended
+from .outcomes import Outcome
 from .results import (
     fits,
     follow,
@@ -38,7 +34,6 @@ from .results import (
     write,
 )
 from .second_layers import layers_in, with_file_names, with_names, without_removed
-from .undo import check_unlocked
 
 #: Outputs beyond this many bytes are dropped, earliest first, and computed again when needed.
 _KEPT_BYTES = 2 * 2**30
@@ -49,44 +44,59 @@ class Entry:
     step: Arguments
     #: Whether its output has a layer of its own. The last step's is always shown.
     is_shown: bool = False
-    layer: Any = None
+    layer: Layer | None = None
+    #: For a step that has none, so that Apply gives the noise that the preview has shown.
+    seed: int = field(default_factory=lambda: secrets.randbelow(2**31))
+
+    @property
+    def seeded_step(self) -> Arguments:
+        is_open = find_operation(self.step["op"]).takes("seed") and self.step.get("seed") is None
+        return self.step | {"seed": self.seed} if is_open else self.step
 
 
-class _Output(NamedTuple):
-    #: The steps so far and the layers that they take. While both stay, so does the output.
-    key: tuple[Recipe, list[int]]
-    #: It is None once it has been dropped to save memory.
-    result: Source | None
-    #: For all steps so far, as in a `Plan`.
-    resolved: list[Arguments]
-    recorded: list[Arguments]
-    remarks: list[Remark]
+#: The entries, each with its step and whether it had a layer of its own at that time.
+Version: TypeAlias = list[tuple[Entry, Arguments, bool]]
+#: Steps, and the identities of the layers that they take. While both stay, so does their output.
+_Key: TypeAlias = tuple[Recipe, list[int]]
+#: By the number of steps that made them.
+_Outputs: TypeAlias = dict[int, Output]
 
 
-class State(NamedTuple):
+class ChainState(NamedTuple):
     """Two chains with equal states give equal layers."""
 
-    steps: tuple[Recipe, list[int]]
+    steps: _Key
     shown: list[bool]
 
 
 class Chain:
-    def __init__(self, viewer: ViewerModel, source: Image) -> None:
-        self._viewer, self.source = viewer, source
-        self.entries: list[Entry] = []
-        #: The layer with the last step's output.
+    def __init__(
+        self,
+        viewer: ViewerModel,
+        source: Image,
+        steps: Iterable[Arguments] = (),
+        scope: Scope = Scope(),  # noqa: B008
+        backend: Backend = "auto",
+        is_editable: bool = False,
+    ) -> None:
+        self._viewer, self.source, self._scope, self._backend = viewer, source, scope, backend
+        self.entries = [*map(Entry, steps)]
+        #: Whether it will be edited and applied again. It then keeps the output of each step, and
+        #: updates its layers. Any other chain runs its steps in one pass, and adds a new layer.
+        self.is_editable = is_editable
+        #: The layer with the last step's output, and that output without its samples.
         self.result: Any = None
-        #: By the number of their last step.
-        self._outputs: dict[int, _Output] = {}
+        self.last_output = Output(None)
         #: The layers that show outputs, and how many steps the last of them has been through.
         self.layers: list[Layer] = []
         self.shown_steps = 0
-        self._shown_state: State | None = None
+        self._outputs: dict[int, tuple[_Key, Output]] = {}
+        self._shown_state: ChainState | None = None
 
     @classmethod
     def leading_to(cls, viewer: ViewerModel, layer: Image) -> Chain:
         """The chain of linked layers that ends in this one, or else an empty one from it."""
-        chain, outputs = cls(viewer, layer), list[Layer]()
+        chain, outputs = cls(viewer, layer, is_editable=True), list[Layer]()
         while (link := link_of(chain.source)) and link.steps and link.sources[0] in viewer.layers:
             # A chain cannot take one of its own results as an input, so it starts at that.
             if any(follows(other, chain.source) for other in chain.inputs):
@@ -113,9 +123,9 @@ class Chain:
         return layers_in(self.steps)
 
     @property
-    def state(self) -> State:
+    def state(self) -> ChainState:
         steps = with_names(self._viewer, self.steps, self.source)[0], [*map(id, self.inputs)]
-        return State(steps, [entry.is_shown for entry in self.entries[:-1]])
+        return ChainState(steps, [entry.is_shown for entry in self.entries[:-1]])
 
     @property
     def is_applied(self) -> bool:
@@ -136,9 +146,20 @@ class Chain:
         return self.recipe.to_methods(spacing, spec.letters)
 
     @property
-    def remarks(self) -> list[Remark]:
-        """What the user should know about how the steps of the last run suited the data."""
-        return self._outputs[max(self._outputs)].remarks if self._outputs else []
+    def version(self) -> Version:
+        return [(entry, entry.step, entry.is_shown) for entry in self.entries]
+
+    def swap(self, version: Version) -> Version:
+        """Go back to those steps, and return the present ones."""
+        left, self.entries = self.version, [entry for entry, _, _ in version]
+        for entry, step, is_shown in version:
+            entry.step, entry.is_shown = step, is_shown
+        return left
+
+    def filtering(self) -> Filtering:
+        """Return all its steps, bound to the layers' data as it is now."""
+        steps = [entry.seeded_step for entry in self.entries]
+        return Filtering.of(self._viewer, self.source, steps, self._scope, self._backend)
 
     def spec_before(self, number: int) -> ImageSpec:
         """Return the axes of the image that this step gets. No result is computed for that."""
@@ -168,48 +189,47 @@ class Chain:
             if entry.layer is not None and not self.owns(entry.layer):
                 entry.is_shown, entry.layer = False, None
 
-    def job(self) -> Job:
-        """Bring the layers up to date, computing from the first changed step on."""
+    def job(self, whole: Filtering, in_place: bool, is_linked: bool) -> Job:
+        """Return its part of `apply_job`. It computes from the first changed step on."""
         check_no_loop(self.inputs, self.layers)
-        state = self.state
-        viewer, entries, steps = self._viewer, list(self.entries), self.steps
-        source, on_screen = Source.of(self.source, self._viewer), shown_box(viewer, self.source)
-        recipe, layers = with_names(viewer, steps, self.source)
-        inputs = sources_of(layers)
-        keys = [
-            (Recipe(recipe.steps[: n + 1]), [*map(id, layers_in(steps[: n + 1]))])
-            for n in range(len(steps))
-        ]
-        known = {n: own for n, own in self._outputs.items() if n < len(keys) and own.key == keys[n]}
-        shown = [n for n, entry in enumerate(entries) if entry.is_shown or n == len(entries) - 1]
-        #: The steps after which the rest can go on from an array.
-        stops = [n for n in range(len(steps)) if ends_channel_run(steps, n)]
+        state, entries, count = self.state, list(self.entries), len(self.entries)
+        steps, named = [entry.seeded_step for entry in entries], whole.recipe.steps
+        on_screen = shown_box(self._viewer, self.source)
+        # Each of these numbers says how many steps are done. At a stop, the rest can go on from
+        # an array.
+        shown, stops = [count], list[int]()
+        if self.is_editable:
+            shown = [n for n, entry in enumerate(entries, 1) if entry.is_shown or n == count]
+            stops = [n + 1 for n in range(count) if ends_channel_run(steps, n)]
+        keys = [(Recipe(named[:n]), [*map(id, layers_in(steps[:n]))]) for n in range(count + 1)]
+        known = {n: own for n, (key, own) in self._outputs.items() if keys[n:][:1] == [key]}
 
-        def work(progress: Progress | None) -> tuple[dict[int, _Output], list[Outcome]]:
-            outputs = dict(known)
-            waiting = _to_compute(outputs, shown, stops)
-            for count, n in enumerate(waiting):
-                start = max((k for k in stops if k < n), default=-1)
-                before = outputs.get(start) or _Output(keys[0], source, [], [], [])
+        def work(progress: Progress | None) -> tuple[_Outputs, dict[int, Outcome]]:
+            outputs, waiting = dict(known), _to_compute(known, shown, stops)
+            for number, n in enumerate(waiting):
+                start = _stop_before(n, stops)
+                before = outputs[start] if start else Output(whole.source)
                 assert before.result is not None
-                filtering = Filtering(
-                    before.result, Recipe(recipe.steps[start + 1 : n + 1]), inputs=inputs
-                )
-                outputs[n] = _next_output(
-                    before, filtering, keys[n], share_of(progress, count, len(waiting))
-                )
-            return outputs, [
-                _outcome(source, outputs[n], inputs, on_screen, progress) for n in shown
-            ]
+                part = replace(whole, source=before.result, recipe=Recipe(named[start:n]))
+                if in_place:
+                    check_fits_in_place(part)
+                outputs[n] = before.followed_by(part.run(share_of(progress, number, len(waiting))))
+            return outputs, {n: whole.outcome(outputs[n], progress, on_screen) for n in shown}
 
-        def commit(value: tuple[dict[int, _Output], list[Outcome]]) -> None:
-            for layer in self.layers:
-                check_unlocked(layer)
+        def commit(value: tuple[_Outputs, dict[int, Outcome]]) -> Layer | None:
             outputs, outcomes = value
-            self._outputs = _within_budget(outputs, shown, source.is_lazy)
-            seeded = with_seeds(steps, outputs[max(outputs)].resolved if outputs else [])
-            self._show(entries, seeded, dict(zip(shown, outcomes, strict=True)), stops)
-            self._shown_state = state
+            self.last_output = outputs.get(count, Output(None))._replace(result=None)
+            if in_place:
+                write_in_place(self._viewer, self.source, whole, outcomes[count])
+                return self.source
+            self._show(entries, steps, outcomes, stops, is_linked)
+            result, self._shown_state = self.result, state
+            if self.is_editable:
+                kept = _within_budget(outputs, shown, whole.source.is_lazy)
+                self._outputs = {n: (keys[n], output) for n, output in kept.items()}
+            else:
+                self.result, self.layers = None, []
+            return result
 
         return Job(work, commit)
 
@@ -219,21 +239,20 @@ class Chain:
         steps: list[Arguments],
         outcomes: dict[int, Outcome],
         stops: list[int],
+        is_linked: bool,
     ) -> None:
-        viewer, earlier = self._viewer, self.layers
+        viewer, earlier, is_partial = self._viewer, self.layers, self._scope.is_partial
         for layer in earlier:
             unlink(layer)
         self.shown_steps = len(entries)
         self.layers, previous, start, recorded = [], self.source, 0, 0
         for n, whole in outcomes.items():
-            is_last, outcome = (
-                n == len(entries) - 1,
-                whole._replace(own_steps=whole.own_steps - recorded),
-            )
-            layer, name = self.result if is_last else entries[n].layer, name_for(previous, outcome)
+            outcome = whole._replace(own_steps=whole.own_steps - recorded)
+            is_last, name = n == len(entries), name_for(previous, outcome)
+            layer = self.result if is_last else entries[n - 1].layer
             if layer is None or not fits(layer, outcome, self.source):
                 layer = new_layer(self.source, outcome, name)
-                record(layer, previous, outcome)
+                record(layer, previous, outcome, is_partial)
                 hide_what_would_mix(viewer, self.source, layer)
                 below_result = not is_last and self.result is not None
                 show_new(viewer, layer, viewer.layers.index(self.result) if below_result else None)
@@ -241,16 +260,18 @@ class Chain:
                 # A name that lists the steps must not outlive them; one that the user gave stays.
                 if has_given_name(layer, previous):
                     layer.name = name
-                record(layer, previous, outcome)
+                record(layer, previous, outcome, is_partial)
                 if layer.data is not outcome.data:
                     write(layer, outcome)
             hide_inputs(viewer, self.source, layer, layers_in(steps))
-            entries[n].layer = None if is_last else layer
+            for entry in entries[n - 1 : n]:
+                entry.layer = None if is_last else layer
             self.result = layer if is_last else self.result
-            follow(viewer, layer, previous, steps[start : n + 1], Scope())
+            if is_linked:
+                follow(viewer, layer, previous, steps[start:n], self._scope, self._backend)
             self.layers.append(layer)
             if isinstance(layer, Image) and n in stops and not outcome.placeholders:
-                previous, start, recorded = layer, n + 1, whole.own_steps
+                previous, start, recorded = layer, n, whole.own_steps
         for entry in entries:
             entry.layer = entry.layer if self.owns(entry.layer) else None
         self.forget_removed()
@@ -259,53 +280,25 @@ class Chain:
                 viewer.layers.remove(layer)
 
 
-def _to_compute(outputs: dict[int, _Output], shown: list[int], stops: list[int]) -> list[int]:
+def _stop_before(number: int, stops: list[int]) -> int:
+    return max((stop for stop in stops if stop < number), default=0)
+
+
+def _to_compute(outputs: _Outputs, shown: list[int], stops: list[int]) -> list[int]:
     """Return the outputs to show that are not at hand, and those that they are computed from."""
     waiting = set()
     for number in shown:
-        while number >= 0 and (number not in outputs or outputs[number].result is None):
+        while number not in outputs or outputs[number].result is None:
             waiting.add(number)
-            number = max((stop for stop in stops if stop < number), default=-1)
+            if not (number := _stop_before(number, stops)):
+                break
     return sorted(waiting)
 
 
-def _next_output(
-    before: _Output, filtering: Filtering, key: tuple[Recipe, list[int]], progress: Progress | None
-) -> _Output:
-    source, found = filtering.source, filtering.plan
-    return _Output(
-        key,
-        source.holding(source.realize(found.result, progress), found),
-        before.resolved + found.resolved,
-        before.recorded + found.recorded,
-        merged_remarks(before.remarks + filtering.remarks),
-    )
-
-
-def _outcome(
-    source: Source,
-    output: _Output,
-    inputs: dict[Any, Source],
-    on_screen: Box | None,
-    progress: Progress | None,
-) -> Outcome:
-    assert output.result is not None
-    limits = new_contrast_limits(source.described, output.result.described)
-    history = extended(source, output.recorded, inputs, output.remarks, progress)
-    return outcome_of(
-        source, output.result, history, len(output.recorded), limits, on_screen, progress
-    )
-
-
-def _within_budget(
-    outputs: dict[int, _Output], shown: list[int], is_lazy: bool
-) -> dict[int, _Output]:
+def _within_budget(outputs: _Outputs, shown: list[int], is_lazy: bool) -> _Outputs:
     kept, size = {}, 0
     for n, output in sorted(outputs.items(), reverse=True):
-        size += (
-            0
-            if is_lazy or n in shown or output.result is None
-            else output.result.image.source.nbytes
-        )
+        if not (is_lazy or n in shown or output.result is None):
+            size += output.result.image.source.nbytes
         kept[n] = output if size <= _KEPT_BYTES or n in shown else output._replace(result=None)
     return kept

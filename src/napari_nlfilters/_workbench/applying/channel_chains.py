@@ -7,17 +7,12 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ..._engine import Progress, share_of
 from ..._recipes import record_for_all
 from ...recipe import Recipe
-from ..jobs import Job
-from ..sources.origin import group_like
 from ..sources.relatives import with_other_channels
 from ..sources.source import channel_of, channels_of
 from .chain import Chain, Entry
-from .filtering import Filtering
 from .provenance import known_recipe, record_of
-from .results import selection_kept
 from .second_layers import for_other_layer
 
 
@@ -51,8 +46,7 @@ class ChannelChains:
         self.takes_all = lead.result is None or bool(self._others)
 
     def _has_same_steps(self, other: Chain) -> bool:
-        copy = Chain(self._viewer, other.source)
-        copy.entries = [*map(Entry, self._steps_for(other.source))]
+        copy = Chain(self._viewer, other.source, self._steps_for(other.source))
         return copy.state.steps == other.state.steps
 
     def _steps_for(self, layer: Image) -> list[dict[str, Any]]:
@@ -63,7 +57,7 @@ class ChannelChains:
         return [x for x in channels_of(self._viewer, self.lead.source) if x is not self.lead.source]
 
     def _follower(self, layer: Image) -> Chain:
-        chain, known = self._others.get(layer) or (Chain(self._viewer, layer), {})
+        chain, known = self._others.get(layer) or (Chain(self._viewer, layer, is_editable=True), {})
         own = {entry: known.get(entry) or Entry({}) for entry in self.lead.entries}
         for (entry, copy), step in zip(own.items(), self._steps_for(layer), strict=True):
             copy.step, copy.is_shown = step, entry.is_shown
@@ -79,9 +73,6 @@ class ChannelChains:
     def is_applied(self) -> bool:
         return all(chain.is_applied for chain in self.chains)
 
-    def requests(self) -> list[tuple[Image, Filtering]]:
-        return [(c.source, Filtering.of(self._viewer, c.source, c.steps)) for c in self.chains]
-
     def forget_outputs(self) -> None:
         for chain in (self.lead, *(chain for chain, _ in self._others.values())):
             chain.forget_outputs()
@@ -90,20 +81,3 @@ class ChannelChains:
         self._others = {x: own for x, own in self._others.items() if x in self._viewer.layers}
         for chain in (self.lead, *(chain for chain, _ in self._others.values())):
             chain.forget_removed()
-
-    def job(self) -> Job:
-        """Bring the layers of all channels up to date, and leave the selection as it is."""
-        chains = sorted(self.chains, key=lambda chain: self._viewer.layers.index(chain.source))
-        jobs = [chain.job() for chain in chains]
-
-        def work(progress: Progress | None) -> list[Any]:
-            return [job.work(share_of(progress, n, len(jobs))) for n, job in enumerate(jobs)]
-
-        def commit(values: list[Any]) -> None:
-            with selection_kept(self._viewer):
-                for job, value in zip(jobs, values, strict=True):
-                    job.commit(value)
-            if chains[1:] and self.lead.result is not None:
-                group_like([own.result for own in chains], [own.source for own in chains])
-
-        return Job(work, commit)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from ..._catalogue import find_operation
 from ..._declaring import SOURCE, Reference
 from ..._engine import (
     Arguments,
@@ -21,6 +20,7 @@ from ..._engine import (
     Remark,
     has_gpu_driver,
     merged_remarks,
+    remarks_within,
     warning,
 )
 from ..._io import full_box
@@ -37,6 +37,7 @@ from ..._recipes import (
     plan_on_colors,
     references_of,
     reshapes,
+    spatial_axes,
     stays_in_plane,
 )
 from ...recipe import Recipe
@@ -71,12 +72,19 @@ class Scope(NamedTuple):
         return self.bounds is not None or self.mask is not None
 
 
-def with_seeds(steps: Iterable[Arguments], resolved: Iterable[Arguments]) -> list[Arguments]:
-    """Return the steps with their drawn seeds fixed, but their levels free to follow the image."""
-    return [
-        step | ({"seed": used.get("seed")} if find_operation(step["op"]).takes("seed") else {})
-        for step, used in zip(steps, resolved, strict=True)
-    ]
+class Output(NamedTuple):
+    """What steps have given, before it is shaped for a layer."""
+
+    #: It is None once it has been dropped to save memory.
+    result: Source | None
+    #: As in a `Plan`.
+    recorded: Sequence[Arguments] = ()
+    remarks: Sequence[Remark] = ()
+    backend_note: str = ""
+
+    def followed_by(self, later: Output) -> Output:
+        remarks = merged_remarks([*self.remarks, *later.remarks])
+        return later._replace(recorded=[*self.recorded, *later.recorded], remarks=remarks)
 
 
 def sources_of(layers: InputLayers) -> dict[Any, Source]:
@@ -112,9 +120,12 @@ class Filtering:
     @cached_property
     def _is_plane_recorded(self) -> bool:
         """Whether steps that each name the scope's plane give what all of them give on it."""
-        steps = enabled(self.recipe)
-        is_open = self.scope.bounds is not None and not any("planes" in step for step in steps)
-        return is_open and not reshapes(steps) and all(map(stays_in_plane, steps[1:]))
+        steps, bounds, spec = enabled(self.recipe), self.scope.bounds, self.source.spec
+        if bounds is None or reshapes(steps) or any("planes" in step for step in steps):
+            return False
+        # In a rolled view, a later step's window would reach beyond what the first has changed.
+        is_upright = all(bounds[a] == (0, spec.shape[a]) for a in spatial_axes(spec.letters)[-2:])
+        return all(is_upright and stays_in_plane(step) for step in steps[1:])
 
     @cached_property
     def _is_confined(self) -> bool:
@@ -130,7 +141,8 @@ class Filtering:
             # Automatic values follow from all of the image, as they do without a scope.
             planes = Planes.of_box(self.scope.bounds, source.spec).value
             whole, found = found, self._planned([s | {"planes": planes} for s in found.resolved])
-            found.resolved, found.remarks = whole.resolved, whole.remarks
+            found.resolved = whole.resolved
+            found.remarks = [*remarks_within(whole.remarks, [self.scope.bounds])]
         if self._is_confined:
             if not found.keeps_shape:
                 raise ValueError(
@@ -158,10 +170,6 @@ class Filtering:
                 f"inputs={{{error.name!r}: layer}}."
             ) from None
         return found
-
-    @cached_property
-    def remarks(self) -> list[Remark]:
-        return self.remarks_at(None)
 
     def remarks_at(self, shown: Box | None) -> list[Remark]:
         """Return the notes and warnings. Checks read the plane that is shown, or else a few."""
@@ -195,13 +203,24 @@ class Filtering:
         """Which processor runs it and why, on a machine that has a choice."""
         return f"{self.plan.result.choice()}." if has_gpu_driver() else ""
 
-    def compute(self, progress: Progress | None, shown: Box | None = None) -> Outcome:
-        """Of a lazy result, only the box that will be `shown` is computed."""
-        source, found = self.source, self.plan
-        history = extended(source, found.recorded, self.inputs, self.remarks, progress)
+    @property
+    def used_layers(self) -> list[Layer]:
+        return [own for own in self.layers.values() if isinstance(own, Layer)]
+
+    def run(self, progress: Progress | None) -> Output:
+        source, found, remarks = self.source, self.plan, self.remarks_at(None)
+        result = source.holding(source.realize(found.result, progress), found)
+        return Output(result, found.recorded, remarks, self.backend_note())
+
+    def outcome(self, output: Output, progress: Progress | None, shown: Box | None) -> Outcome:
+        """`output` is that of its steps, or of the first few. If lazy, only `shown` is computed."""
+        source, result = self.source, output.result
+        assert result is not None
+        history = extended(source, output.recorded, self.inputs, output.remarks, progress)
         if self._is_confined:
             history = history._replace(record=history.record.lacking(PARTIAL))
-        result = source.holding(source.realize(found.result, progress), found)
-        return outcome_of(
-            source, result, history, len(found.recorded), self.limits, shown, progress
-        )
+        limits = new_contrast_limits(source.described, result.described)
+        return outcome_of(source, result, history, len(output.recorded), limits, shown, progress)
+
+    def compute(self, progress: Progress | None, shown: Box | None = None) -> Outcome:
+        return self.outcome(self.run(progress), progress, shown)

@@ -18,7 +18,7 @@ from ..._kernels import Array
 from ..._recipes import InputRecord, Record, file_record, pixel_checksum, references_of, unused_name
 from ...recipe import Recipe
 from ..sources.fingerprints import fingerprint
-from ..sources.origin import ORIGIN, array_shape, origin_of, stamp_of
+from ..sources.origin import ORIGIN, array_shape, from_entry, origin_of, stamp_of
 from ..sources.source import RECORD, Source
 
 PARTIAL = "A step changed only a plane or a region of the image."
@@ -56,9 +56,8 @@ def history_of(metadata: Mapping[str, Any], data: Array) -> History:
         return History(record.lacking(*changed), entry.get("root", ""))
     if "minus" in entry:
         return History(record.lacking(_RESIDUAL), now)
-    origin = metadata.get(ORIGIN) or {}
-    is_reshaped = tuple(origin.get("shape", data.shape)) != tuple(data.shape)
-    is_changed = is_reshaped or (origin.get("fingerprint") or now) != now
+    origin = from_entry(metadata.get(ORIGIN), tuple(data.shape))
+    is_changed = ORIGIN in metadata and (origin is None or (origin.fingerprint or now) != now)
     return History(record.lacking(_CHANGED_BEFORE) if is_changed else record, now)
 
 

@@ -15,9 +15,11 @@ from ..._recipes import title_of
 from ..._text import printable
 from ..jobs import Job
 from ..sources.geometry import placement, shown_box
+from ..sources.layer_axes import axis_letters
 from ..sources.origin import array_shape, inherited, origin_of
 from ..sources.relatives import results_above
 from ..sources.source import RECORD, Source, channels_of, has_colors, is_filterable, is_labels
+from ..sources.versions import is_locked
 from .filtering import Filtering, Scope, sources_of
 from .links import Link, link_of
 from .outcomes import Outcome
@@ -36,9 +38,12 @@ LOOK = (
     "interpolation3d",
     "rendering",
 )
-
-
 LABELS_LOOK = ("colormap", "blending", "opacity", "rendering", "contour")
+
+
+def check_unlocked(layer: Layer) -> None:
+    if is_locked(layer):
+        raise ValueError(f"{layer.name!r} is locked; unlock it, or put the result in a new layer.")
 
 
 def take_look(labels: Labels, model: Labels) -> None:
@@ -83,6 +88,7 @@ def show_new(viewer: ViewerModel, layer: Layer, index: int | None = None) -> Non
     """Made visible, a lazy layer would first compute its first plane, which nobody sees."""
     viewer.layers.insert(len(viewer.layers) if index is None else index, layer)
     layer.visible = True
+    axis_letters(layer, viewer)  # A writer will need what the sliders say.
 
 
 def fits(layer: Layer, outcome: Outcome, source: Image) -> bool:
@@ -184,16 +190,6 @@ def hide_what_would_mix(viewer: ViewerModel, source: Image, result: Layer) -> No
     elif isinstance(result, Image) and result.blending in MIXING and source in viewer.layers:
         for layer in (source, *results_above(viewer, source)):
             layer.visible = layer.visible and (layer is result or layer.blending not in MIXING)
-
-
-def add_result(
-    viewer: ViewerModel, source: Image, outcome: Outcome, is_partial: bool = False
-) -> Image | Labels:
-    layer = new_layer(source, outcome, name_for(source, outcome))
-    record(layer, source, outcome, is_partial)
-    hide_what_would_mix(viewer, source, layer)
-    show_new(viewer, layer)
-    return layer
 
 
 def shown_of_linked(layer: Layer, source: Image) -> Box | None:

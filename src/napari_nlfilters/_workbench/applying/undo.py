@@ -1,133 +1,96 @@
-"""Undo and redo for layers that were filtered in place."""
+"""Undo and redo, and the taking away of layers that Apply has added."""
 
 from __future__ import annotations
 
-import itertools
-import weakref
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from typing import Generic, NamedTuple, TypeVar
 
+from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from ..._declaring import Number
-from ..._kernels import Array
-from ..sources.source import RECORD, is_on_disk, unwrapped
-from ..sources.versions import is_locked
-from .links import Link, unlink
-from .results import forget_strokes, set_limits
+from .links import Link, link_of
+from .results import check_unlocked
 
-_budget = 2 * 2**30
-_clock = itertools.count()
+_State = TypeVar("_State")
 
 
-class _State(NamedTuple):
-    data: Array
-    record: Any
-    link: Link | None
-    #: The contrast limits and their range, if the step changed them.
-    limits: Any
-    size: int
-    time: int
+class UndoStack(Generic[_State]):
+    """The earlier and later states of something: a layer's data, a list of steps, or new layers."""
+
+    def __init__(self) -> None:
+        self.earlier: list[_State] = []
+        self.later: list[_State] = []
+        self._control: Hashable = None
+
+    def push(self, state: _State, control: Hashable = None) -> None:
+        """Keep the state before a change. Changes in a row through one `control` count as one."""
+        if control is None or control != self._control:
+            self.earlier.append(state)
+        self.later, self._control = [], control
+
+    def can_move(self, is_redo: bool) -> bool:
+        return bool(self.later if is_redo else self.earlier)
+
+    def move(self, is_redo: bool, swap: Callable[[_State], _State]) -> _State:
+        """`swap` brings a state back, and returns the one that it has replaced."""
+        source, target = (self.later, self.earlier) if is_redo else (self.earlier, self.later)
+        target.append(left := swap(source[-1]))
+        source.pop()
+        self._control = None
+        return left
 
 
-class _History(NamedTuple):
-    earlier: list[_State]
-    later: list[_State]
+class Addition(NamedTuple):
+    sources: list[Image]
+    results: list[Layer]
+    #: The layers that were hidden, as the results would have mixed with them.
+    hidden: list[Layer]
+    #: Those that the results had when they were taken away.
+    links: Sequence[Link] = ()
 
 
-_histories: weakref.WeakKeyDictionary[Layer, _History] = weakref.WeakKeyDictionary()
+class AddedLayers:
+    """The new layers that Apply has made from one source."""
 
+    def __init__(self, viewer: ViewerModel) -> None:
+        self._layers, self._stack = viewer.layers, UndoStack[Addition]()
 
-def _history(layer: Image) -> _History:
-    return _histories.setdefault(unwrapped(layer), _History([], []))
+    @property
+    def latest(self) -> Addition | None:
+        """The last one whose layers are all still there."""
+        made = self._stack.earlier
+        made[:] = [one for one in made if all(layer in self._layers for layer in one.results)]
+        return made[-1] if made else None
 
+    def make(self, sources: Sequence[Image], add: Callable[[], list[Layer]]) -> None:
+        visible = [layer for layer in self._layers if layer.visible]
+        self._layers.selection = results = add()  # napari's File menu saves the selection.
+        self._stack.push(Addition([*sources], results, [x for x in visible if not x.visible]))
 
-def undo_budget() -> int:
-    return _budget
+    def can_move(self, is_redo: bool) -> bool:
+        return self._stack.can_move(is_redo) if is_redo else self.latest is not None
 
+    def move(self, is_redo: bool) -> list[Layer]:
+        """Take the latest layers away, or bring the last ones back. Return them."""
+        one = self._stack.move(is_redo, self._bring_back if is_redo else self._take_away)
+        selected = self.latest.results if self.latest else one.sources
+        self._layers.selection = [layer for layer in selected if layer in self._layers]
+        return one.results
 
-def set_undo_budget(size: int) -> None:
-    """Set how many bytes of earlier data are kept for `undo`, for all layers together.
+    def _take_away(self, one: Addition) -> Addition:
+        for layer in one.results:
+            check_unlocked(layer)
+        links = [*filter(None, map(link_of, one.results))]
+        for layer in one.results:
+            self._layers.remove(layer)
+        for layer in one.hidden:
+            layer.visible = True
+        return one._replace(links=links)
 
-    The budget starts at 2 GiB. If it is exceeded, the oldest steps are dropped first. Lazy and
-    memory-mapped data do not count.
-    """
-    global _budget
-    _budget = int(Number(0).scalar("size", size))
-    _trim()
-
-
-def _trim() -> None:
-    stacks = [stack for history in _histories.values() for stack in history]
-    while sum(state.size for stack in stacks for state in stack) > _budget:
-        costly = (stack for stack in stacks if any(state.size for state in stack))
-        min(costly, key=lambda stack: stack[0].time).pop(0)
-
-
-def undo_size(layer: Image) -> int:
-    levels = layer.data if layer.multiscale else [layer.data]
-    return sum(0 if is_on_disk(getattr(x, "variable", x)) else int(x.nbytes) for x in levels)
-
-
-def check_unlocked(layer: Layer) -> None:
-    if is_locked(layer):
-        raise ValueError(f"{layer.name!r} is locked; unlock it, or put the result in a new layer.")
-
-
-def _leave(layer: Image, with_limits: bool) -> _State:
-    data = list(layer.data) if layer.multiscale else layer.data
-    limits = (
-        (list(layer.contrast_limits), list(layer.contrast_limits_range)) if with_limits else None
-    )
-    return _State(
-        data, layer.metadata.get(RECORD), unlink(layer), limits, undo_size(layer), next(_clock)
-    )
-
-
-def remember(layer: Image, with_limits: bool) -> None:
-    """Keep the layer's present state before a change."""
-    history, state = _history(layer), _leave(layer, with_limits)
-    history.later.clear()
-    if state.size > _budget:
-        history.earlier.clear()  # They could only be reached through this one.
-    else:
-        history.earlier.append(state)
-        _trim()
-
-
-def _move(layer: Image, action: str, source: list[_State], target: list[_State]) -> Image:
-    if not source:
-        raise ValueError(f"{layer.name!r} has no filter step to {action}.")
-    check_unlocked(layer)
-    state = source.pop()
-    target.append(_leave(layer, state.limits is not None))
-    layer.metadata.pop(RECORD, None)
-    if state.record is not None:
-        layer.metadata[RECORD] = state.record
-    layer.data = state.data
-    forget_strokes(layer)
-    if state.limits is not None:
-        set_limits(layer, *state.limits)
-    if state.link is not None:
-        state.link.start()
-    _trim()
-    return layer
-
-
-def can_undo(layer: Image) -> bool:
-    """Return whether `undo` has a step to take back on this layer."""
-    return bool(_history(layer).earlier)
-
-
-def can_redo(layer: Image) -> bool:
-    """Return whether `redo` has a step to repeat on this layer."""
-    return bool(_history(layer).later)
-
-
-def undo(layer: Image) -> Image:
-    """Take back the last filter that was applied to the layer in place, and return the layer."""
-    return _move(unwrapped(layer), "undo", *_history(layer))
-
-
-def redo(layer: Image) -> Image:
-    """Bring back the last result that `undo` took away, and return the layer."""
-    return _move(unwrapped(layer), "redo", *_history(layer)[::-1])
+    def _bring_back(self, one: Addition) -> Addition:
+        for layer in one.hidden:
+            layer.visible = False
+        self._layers.extend(one.results)
+        for link in one.links:
+            link.start()
+        return one

@@ -72,15 +72,6 @@ def axis_choices(
     return [(", ".join(names[axis] for axis in axes), axes) for axes in sets]
 
 
-def stack_axes(viewer: ViewerModel, layer: Image) -> tuple[int, ...]:
-    """The axis along which planes may be alike, and the planes' two; empty if there is none."""
-    letters, lengths = axis_letters(layer, viewer), array_shape(layer)[: layer.ndim]
-    plane = [axis for axis in range(-layer.ndim, 0) if letters[axis] in "YX"]
-    outer = [axis for axis in plane_axes(letters) if lengths[axis] > 1 and letters[axis] in "ZTQ"]
-    outer.sort(key=lambda axis: ("ZTQ".index(letters[axis]), -axis))
-    return (outer[0], *plane) if outer else ()
-
-
 def time_axis(viewer: ViewerModel, layer: Image) -> int | None:
     """Counted from the layer's last: time, or else a stack's only axis if that has no name."""
     outer = plane_axes(letters := axis_letters(layer, viewer))

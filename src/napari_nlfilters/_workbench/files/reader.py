@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from napari.utils.notifications import show_info, show_warning
 
-from ..._engine import to_pending
+from ..._engine import Axis, to_pending
 from ..._files import recover
 from ..._io import (
     GREY,
@@ -158,7 +158,7 @@ def _layers(
         by_size = {np.prod(level.shape): level for level in (*picture.pyramid, picture.data)}
         levels = [_array(by_size[n], len(axes) - 2, files) for n in sorted(by_size, reverse=True)]
         own = origin._replace(
-            axes=picture.axes, shape=picture.shape, fingerprint=fingerprint(levels[0])
+            axes=tuple(map(Axis, picture.shape, picture.axes)), fingerprint=fingerprint(levels[0])
         )
         own = (
             own._replace(channel=number, group=group, channels=len(channels))
@@ -220,7 +220,7 @@ def layers_of(document: Document, path: Path) -> list[FullLayerData]:
     """Of several images, the last is shown, as that is the one that napari selects."""
     title, origin = (
         split_name(path)[0],
-        Origin(os.path.abspath(path), stamp_of(path), "", ()),
+        Origin(os.path.abspath(path), stamp_of(path)),
     )
     document = with_pages_stacked(document)
     main = [picture for picture in document.pictures if not picture.is_aside]

@@ -32,7 +32,7 @@ from ..._kernels import Array
 from ..._recipes import counted_on, end_in_two_levels, record_for_all
 from ...recipe import Recipe
 from ..applying.provenance import history_of
-from ..sources.layer_axes import read_axes, sides_of
+from ..sources.layer_axes import SLIDERS, read_axes, sides_of
 from ..sources.origin import ORIGIN, from_entry
 from ..sources.source import RECORD, placeholders_of
 
@@ -44,9 +44,7 @@ def _white(dtype: np.dtype[np.generic]) -> float:
 class SavedLayer:
     """What napari hands a writer of one layer."""
 
-    def __init__(
-        self, data: Array, state: dict[str, Any], is_labels: bool, sliders: Sequence[object]
-    ) -> None:
+    def __init__(self, data: Array, state: dict[str, Any], is_labels: bool) -> None:
         self.is_labels = is_labels
         self.state, self.metadata = state, state.get("metadata", {})
         self.name, self.is_rgb = state.get("name", ""), bool(state.get("rgb"))
@@ -59,6 +57,7 @@ class SavedLayer:
         scale, units = state.get("scale") or [1] * ndim, state.get("units") or ["pixel"] * ndim
         self.steps = sides_of([*map(abs, scale)], units)
         labels = state.get("axis_labels") or range(-ndim, 0)
+        sliders = self.metadata.get(SLIDERS, ())
         self.axes = read_axes(labels, self.steps, self.origin, sliders) + "S" * self.is_rgb
         if placeholders := placeholders_of(self.metadata, self.data.shape):
             self._leave_out(placeholders)
@@ -79,7 +78,7 @@ class SavedLayer:
 
     @property
     def _binning(self) -> dict[str, int]:
-        return dict(zip(self.axes, self.origin.own_steps, strict=False)) if self.origin else {}
+        return dict(zip(self.axes, self.origin.steps, strict=False)) if self.origin else {}
 
     @property
     def spacing(self) -> dict[str, Spacing]:

@@ -14,7 +14,8 @@ from ..._files import recover
 from ..._io import Feature, Picture, extension, features, plan_files, write_files
 from ..._text import listed
 from ..jobs import Job
-from ..sources.origin import headers, origin_of
+from ..sources.layer_axes import axis_letters
+from ..sources.origin import headers
 from ..sources.source import PREVIEW, is_on_disk
 from .files_in_use import check_unused
 from .saved_layers import SavedLayer, as_shown, picture_of
@@ -61,13 +62,12 @@ class Saving:
         self, given: Sequence[FullLayerData], viewer: ViewerModel | None, path: str, ending: str
     ) -> None:
         """A path that names no format gets the `ending`."""
-        others, sliders = (viewer.layers, viewer.dims.axis_labels) if viewer else ((), ())
-        shown = [layer for layer in others if isinstance(layer, Image | Labels)]
+        shown = [x for x in (viewer.layers if viewer else ()) if isinstance(x, Image | Labels)]
         for layer in shown:
-            origin_of(layer)  # A writer is not told a layer's file; this notes it in the metadata.
-        layers = [
-            SavedLayer(data, dict(state), kind == "labels", sliders) for data, state, kind in given
-        ]
+            # A writer is told neither a layer's file nor its sliders. This notes them in the
+            # layer's metadata, which the writer shares.
+            axis_letters(layer, viewer)
+        layers = [SavedLayer(data, dict(state), kind == "labels") for data, state, kind in given]
         self._layers = [layer for layer in layers if PREVIEW not in layer.metadata]
         if not self._layers:
             raise ValueError(

@@ -1,34 +1,23 @@
-"""Suggestions for a layer, each with a small picture of its result."""
+"""What Suggest offers for a layer, or for each channel of an image."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image
 
-from ..._engine import Box, Pending, Progress, missing_as_nan, share_of, to_pending
-from ..._kernels import Array, ValueBounds
-from ..._recipes import Described, plan
-from ..axes.choices import axis_titles, stack_axes
-from ..sources.geometry import displayed_axes, slice_box, visible_box
-from ..sources.layer_axes import axis_letters
-from ..sources.source import Source
-from .channel_fits import Fit, best_fit, joined_fits
+from ..._engine import ImageSpec, Progress, share_of
+from ..._kernels import Array
+from ..._recipes import Described, plane_axes, spatial_axes
+from ..applying.chain import Chain
+from ..axes.choices import axis_titles
+from .thumbnails import thumbnails
 
 if TYPE_CHECKING:
     from ..._denoiser import Suggestion
 
-THUMBNAIL_SIDE = 64
-# Whole-plane steps see this much around a thumbnail.
-_CONTEXT, _PLANES_AROUND = 64, 4
-#: The thumbnail's place is looked for within this many pixels along each axis.
-_SEARCHED_SIDE = 1024
-#: A thumbnail that would use less than this share of the contrast limits gets limits of its own.
-_DIM = 0.3
-_IN_3D = " in 3-D"
+_FOR_ALL = "The best for each channel"
 
 
 class Offer(NamedTuple):
@@ -36,150 +25,98 @@ class Offer(NamedTuple):
     #: The same with a float32 result.
     unrounded: Suggestion
     #: RGB bytes of the busiest part of the view, one for each pixel of the image.
-    thumbnail: Array
+    thumbnail: Array | None = None
     #: Whether it has steps for the image's other channels too.
     is_for_all: bool = False
 
 
 class Offers(NamedTuple):
+    #: The best comes first.
     offers: list[Offer]
     #: In dB, if it is worth a word.
     rounding_cost: float
+    #: Which channel of its file they are for, if the layer holds only one.
+    channel: int | None = None
 
 
-def _spans_three_axes(suggestion: Suggestion) -> bool:
-    return any(len(step.get("axes", ())) == 3 for step in suggestion)
+def _stack_axis(spec: ImageSpec, letters: str) -> int | None:
+    """Return the axis along which planes may be alike, by the first of the letters that fits."""
+    first = min(spatial_axes(spec.letters)[-2:])  # The denoiser's stack lies before its plane.
+    leading = (axis for axis in plane_axes(spec.letters) if axis < first)
+    found = [axis for axis in leading if spec.shape[axis] > 1 and spec.letters[axis] in letters]
+    return min(found, key=lambda axis: (letters.index(spec.letters[axis]), -axis), default=None)
+
+
+def _search(given: Described, letters: str, progress: Progress | None, lists_all: bool) -> Offers:
+    from ..._denoiser import Advice  # Too slow to import as the dock opens.
+
+    image, spec = given
+    stack, plane = _stack_axis(spec, letters), spatial_axes(spec.letters)[-2:]
+    axes = plane if stack is None else [stack, *plane]
+    advice = Advice(image, None, axes, spec.channel_axis, progress, lists_all, wants_hints=True)
+    unrounded = {own.title: own for own in advice.suggestions("float32")}
+    found = [Offer(own, unrounded[own.title]) for own in advice.suggestions()]
+    return Offers(found, advice.rounding_cost, spec.channel and spec.channel[0])
+
+
+def _joined(found: Sequence[Offers], is_unrounded: bool) -> Suggestion:
+    """Return one suggestion, whose remarks say what was found and chosen for each channel."""
+    from ..._denoiser import Suggestion
+
+    steps, remarks, chosen = [], [], []
+    for (best, *_), _, channel in sorted(found, key=lambda own: own.channel or 0):
+        chosen.append(own := best.unrounded if is_unrounded else best.suggestion)
+        steps += [step | ({} if channel is None else {"channels": [channel]}) for step in own]
+        start = "Found" if channel is None else f"Channel {channel + 1} has"
+        remarks += [f"{start} {own.noise}: {own.title}.", *own.remarks]
+    error = sum(own.expected_error for own in chosen) / len(chosen)
+    gain = sum(own.expected_gain for own in chosen) / len(chosen)
+    return Suggestion(steps, _FOR_ALL, error, gain, chosen[0].noise, dict.fromkeys(remarks))
 
 
 def _with_stack_second(found: list[Offer], axis: str) -> list[Offer]:
     """Time, or an axis that may be time, is used only if the user picks it."""
-    spans_it = [_spans_three_axes(offer.suggestion) for offer in found]
     for offer in found:
-        for suggestion in offer[:2]:
-            suggestion.title = suggestion.title.replace(_IN_3D, f" across {axis}")
-    return [found[1], found[0], *found[2:]] if spans_it[0] and found[1:] else found
-
-
-def _around(centre: int, side: int, length: int) -> tuple[int, int]:
-    start = max(min(centre - side // 2, length - side), 0)
-    return start, min(start + side, length)
-
-
-def _as_plane(part: Array, shown: list[int]) -> Array:
-    """Return the samples as (y, x, colour) floats."""
-    values = np.moveaxis(missing_as_nan(part), shown, (0, 1))
-    return values.reshape(*values.shape[:2], -1).astype(float)
-
-
-def _busiest_box(image: Pending, plane: Box, visible: Box, shown: list[int]) -> Box:
-    """Return a thumbnail's box where the view shows most. A sparse image's middle may be empty."""
-    from scipy import ndimage
-
-    box = list(plane)
-    for axis in shown:
-        start, stop = visible[axis]
-        side = min(max(stop - start, THUMBNAIL_SIDE), _SEARCHED_SIDE)
-        box[axis] = _around((start + stop) // 2, side, plane[axis][1])
-    values = _as_plane(image.read(box), shown)[::2, ::2].mean(axis=-1)
-    if (is_known := np.isfinite(values)).any():
-        # The median keeps a hot pixel from deciding.
-        detail = ndimage.median_filter(
-            np.where(is_known, values - np.median(values[is_known]), 0), 3
-        )
-        slopes = ndimage.gaussian_gradient_magnitude(detail, 1)
-        busyness = ndimage.gaussian_filter(slopes, THUMBNAIL_SIDE / 8, mode="constant")
-        centre = np.unravel_index(busyness.argmax(), busyness.shape)
-    else:
-        centre = (np.intp(0),) * 2
-    for axis, place in zip(shown, centre, strict=True):
-        box[axis] = _around(box[axis][0] + 2 * int(place), THUMBNAIL_SIDE, plane[axis][1])
-    return tuple(box)
-
-
-def _thumbnail_limits(values: Array, limits: ValueBounds) -> ValueBounds:
-    known = values[np.isfinite(values)]
-    if not known.size:
-        return limits
-    low, high = np.percentile(known, (0.5, 99.8)).tolist()
-    return (low, high) if low < high and high - limits[0] < _DIM * np.ptp(limits) else limits
-
-
-def _thumbnails(
-    viewer: ViewerModel, layer: Image, depth_axis: int | None
-) -> Callable[[list[Suggestion]], list[Array]]:
-    """Return a function that draws them. It reads the image, and so belongs in a job's work."""
-    source, shown = Source.of(layer, viewer), displayed_axes(viewer, layer, 2)
-    layer_limits, colormap = tuple(layer.contrast_limits), layer.colormap
-    plane, visible = slice_box(viewer, layer, 2), visible_box(viewer, layer)
-    margins = dict.fromkeys(shown, _CONTEXT)
-    if depth_axis is not None:
-        margins.setdefault(depth_axis % layer.ndim, _PLANES_AROUND)
-    if isinstance(source.channel_axis, int):  # Levels are given for all channels.
-        margins[source.channel_axis % source.image.ndim] = source.image.shape[source.channel_axis]
-
-    def draw(suggestions: list[Suggestion]) -> list[Array]:
-        wanted = _busiest_box(source.image, plane, visible, shown)
-        box = [
-            (max(start - margins.get(axis, 0), 0), min(stop + margins.get(axis, 0), length))
-            for axis, ((start, stop), length) in enumerate(
-                zip(wanted, source.image.shape, strict=True)
-            )
-        ]
-        inner = tuple(
-            (a - start, b - start) for (a, b), (start, _) in zip(wanted, box, strict=True)
-        )
-        crop = to_pending(source.image.read(box))
-        described = Described.of_array(crop, source.channel_axis)
-        low, high = _thumbnail_limits(_as_plane(crop.read(inner), shown), layer_limits)
-        pictures = []
-        for suggestion in suggestions:
-            values = _as_plane(plan(suggestion, described).result.read(inner), shown)
-            colors = np.nan_to_num((values - low) / (high - low)).clip(0, 1)
-            if not source.is_rgb:
-                colors = colormap.map(colors.ravel()).reshape(*colors.shape[:2], 4)
-            pictures.append(np.ascontiguousarray(255 * colors[..., :3], np.uint8))
-        return pictures
-
-    return draw
-
-
-def _with_all_channels_first(found: Offers, channel: int, others: list[Fit]) -> Offers:
-    best = found.offers[0]
-    fits = [Fit(channel, best.suggestion, best.unrounded, found.rounding_cost), *others]
-    if not any(fit.suggestion for fit in fits):
-        return found
-    for_all = Offer(joined_fits(fits, False), joined_fits(fits, True), best.thumbnail, True)
-    return Offers([for_all, *found.offers], max(fit.rounding_cost for fit in fits))
+        for suggestion in (offer.suggestion, offer.unrounded):
+            suggestion.title = suggestion.title.replace(" in 3-D", f" across {axis}")
+    spans_it = any(len(step.get("axes", ())) == 3 for step in found[0].suggestion)
+    return [found[1], found[0], *found[2:]] if spans_it and found[1:] else found
 
 
 def offers(
-    viewer: ViewerModel, layer: Image, other_channels: Sequence[Image] = ()
+    viewer: ViewerModel, chains: Sequence[Chain], lists_all: bool, across_time: bool = False
 ) -> Callable[[Progress | None], Offers]:
-    others = [Source.of(other, viewer).described for other in other_channels]
-    source, stack = Source.of(layer, viewer), stack_axes(viewer, layer)
-    draw = _thumbnails(viewer, layer, stack[0] if stack else None)
-    axes = [axis - layer.rgb for axis in stack] if stack else None
-    is_z = bool(stack) and axis_letters(layer, viewer)[stack[0]] == "Z"
-    name = axis_titles(viewer, layer)[stack[0]] if stack else ""
+    """Return work that fits a denoiser to what each chain gives. The chains are channels.
+
+    The first offer has the best steps for each. With `lists_all`, the first chain's own choices
+    follow, each with a thumbnail, and the first offer is left out if there is no other channel.
+    """
+    filterings, layer = [chain.filtering() for chain in chains], chains[0].source
+    spec, letters = filterings[0].source.spec, "T" if across_time else "Z"
+    stack = _stack_axis(spec, "ZTQ")
+    depth = None if stack is None else stack % len(spec.axes)
+    draw, titles = thumbnails(viewer, layer, depth), axis_titles(viewer, layer)
 
     def work(progress: Progress | None) -> Offers:
-        from ..._denoiser import Advice  # Too slow to import as the dock opens.
-
-        advice = Advice(
-            source.image, None, axes, source.channel_axis, share_of(progress, 0, 1 + len(others))
+        found = []
+        for number, filtering in enumerate(filterings):
+            is_listed, share = lists_all and not number, share_of(progress, number, len(chains))
+            given = filtering.plan.described
+            found.append(_search(given, "ZTQ" if is_listed else letters, share, is_listed))
+        listed = []
+        if lists_all:
+            pictures = zip(
+                found[0].offers, draw([x.suggestion for x in found[0].offers]), strict=True
+            )
+            listed = [offer._replace(thumbnail=picture) for offer, picture in pictures]
+            if depth is not None and spec.letters[depth] != "Z":
+                listed = _with_stack_second(listed, titles[depth])
+            found[0] = found[0]._replace(offers=listed)
+            if not (found[1:] and any(own.offers[0].suggestion for own in found)):
+                return found[0]
+        for_all = Offer(
+            _joined(found, False), _joined(found, True), found[0].offers[0].thumbnail, True
         )
-        unrounded = {own.title: own for own in advice.suggestions("float32")}
-        suggestions = advice.suggestions()
-        found = [
-            Offer(own, unrounded[own.title], thumbnail)
-            for own, thumbnail in zip(suggestions, draw(suggestions), strict=True)
-        ]
-        own = Offers(found if is_z else _with_stack_second(found, name), advice.rounding_cost)
-        if not others or source.spec.channel is None:
-            return own
-        fits = [
-            best_fit(x, share_of(progress, n, 1 + len(others))) for n, x in enumerate(others, 1)
-        ]
-        return _with_all_channels_first(own, source.spec.channel[0], fits)
+        return Offers([for_all, *listed], max(own.rounding_cost for own in found))
 
     return work

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from napari.components import ViewerModel
     from napari.layers import Layer
 
+#: Where sliders name a layer's axes, its metadata has their labels, as a writer gets no viewer.
+SLIDERS = "nlfilters_sliders"
 _AXIS_LABELS = {
     **{"C": "c", "S": "c", "T": "t", "Z": "z", "Y": "y", "X": "x"},
     **{"R": "image", "P": "phase", "I": "page"},
@@ -31,7 +33,7 @@ def axis_labels_for(axes: str) -> list[str]:
 def named_letters(labels: Sequence[object], origin: Origin | None) -> str:
     """Return the letters that the labels give, or else the file. Others are unknown."""
     said = ["" if is_default_axis_label(label) else letter_of(label) for label in labels]
-    from_file = origin.axes.replace("S", "C") if origin else UNKNOWN * len(labels)
+    from_file = origin.letters.replace("S", "C") if origin else UNKNOWN * len(labels)
     return "".join(
         own or (letter if letter not in said and letter in KNOWN_LETTERS else UNKNOWN)
         for own, letter in zip(said, from_file, strict=False)
@@ -80,11 +82,14 @@ def sides_of(scale: Iterable[float], units: Sequence[object]) -> list[Spacing]:
 
 
 def axis_letters(layer: Layer, viewer: ViewerModel | None = None) -> str:
-    """Return what `read_axes` says of a layer, with the sliders of its viewer."""
-    sliders = viewer.dims.axis_labels if viewer is not None and layer in viewer.layers else ()
-    return read_axes(
-        layer.axis_labels, sides_of(layer.scale, layer.units), origin_of(layer), sliders
-    )
+    """Return what `read_axes` says of a layer, with the sliders as they were last seen."""
+    known = layer.axis_labels, sides_of(layer.scale, layer.units), origin_of(layer)
+    if viewer is not None and layer in viewer.layers:
+        sliders = [*map(str, viewer.dims.axis_labels)]
+        layer.metadata.pop(SLIDERS, None)
+        if read_axes(*known, sliders) != read_axes(*known):
+            layer.metadata[SLIDERS] = sliders
+    return read_axes(*known, layer.metadata.get(SLIDERS, ()))
 
 
 def channel_axis(layer: Layer) -> int | str | None:
@@ -103,7 +108,7 @@ def set_channel_axis(layer: Layer, axis: int | None) -> None:
     labels, origin = [*map(str, layer.axis_labels)], origin_of(layer)
     for number, letter in enumerate(named_letters(labels, origin)):
         if letter == "C":
-            is_from_file = origin is not None and origin.axes[number] in "CS"
+            is_from_file = origin is not None and origin.letters[number] in "CS"
             labels[number] = "plane" if is_from_file else str(number - layer.ndim)
     if axis is not None:
         labels[axis] = "c"
@@ -115,7 +120,7 @@ def unused_calibration(layer: Layer) -> dict[str, Any] | None:
     origin = origin_of(layer)
     if origin is None or not origin.is_foreign or (header := origin.header) is None:
         return None
-    steps = origin.own_steps[: layer.ndim]
+    steps = origin.steps[: layer.ndim]
     if tuple(layer.scale) != steps:
         return None
     letters = named_letters(layer.axis_labels, origin)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._engine import UNKNOWN, Grid, GridAxis
+from ..._engine import Axis, Grid, GridAxis, axes_on_grid
 from ..._io import (
     Arranged,
     Picture,
@@ -39,9 +39,8 @@ class Origin(NamedTuple):
     path: str
     #: When the file was last changed.
     stamp: int
-    #: The letters and the shape of the layer's array.
-    axes: str
-    shape: tuple[int, ...]
+    #: Those of the layer's array. Their spacing is in samples of the file.
+    axes: tuple[Axis, ...] = ()
     series: int = 0
     #: Which of the picture's channels the layer holds, if only one.
     channel: int | None = None
@@ -53,14 +52,21 @@ class Origin(NamedTuple):
     channels: int = 1
     #: That of the array which our reader gave.
     fingerprint: str = ""
-    #: For each axis, how many samples of the file make one. It is empty if that is 1 for all.
-    steps: tuple[int, ...] = ()
     #: The letters of the file's axes that a projection has taken away.
     gone: str = ""
 
     @property
-    def own_steps(self) -> tuple[int, ...]:
-        return tuple(self.steps) or (1,) * len(self.axes)
+    def letters(self) -> str:
+        return "".join(axis.letter for axis in self.axes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.length for axis in self.axes)
+
+    @property
+    def steps(self) -> tuple[int, ...]:
+        """For each axis, how many samples of the file make one."""
+        return tuple(int(axis.spacing) for axis in self.axes)
 
     @property
     def file_header(self) -> Picture | None:
@@ -71,13 +77,13 @@ class Origin(NamedTuple):
     def header(self) -> Picture | None:
         """As `file_header`, but projected and binned as the layer is."""
         picture = self.file_header
-        if picture is None or not (self.gone or max(self.own_steps, default=1) > 1):
+        if picture is None or not (self.gone or max(self.steps, default=1) > 1):
             return picture
-        steps = dict(zip(self.axes, self.own_steps, strict=True))
+        steps = dict(zip(self.letters, self.steps, strict=True))
         grid = tuple(
             GridAxis(number, steps.get(letter, 1))
             for number, letter in enumerate(picture.axes)
-            if letter not in self.gone or letter in self.axes
+            if letter not in self.gone or letter in steps
         )
         shape = [max(picture.shape[axis or 0] // step, 1) for axis, step in grid]
         return on_grid(picture, grid, np.broadcast_to(np.zeros((), picture.dtype), shape))[0]
@@ -85,12 +91,8 @@ class Origin(NamedTuple):
     def on_grid(self, grid: Grid, shape: tuple[int, ...]) -> Origin:
         """Return the origin of a result that lies on the layer so."""
         kept = [axis for axis, _ in grid]
-        return self._replace(
-            axes="".join(UNKNOWN if axis is None else self.axes[axis] for axis in kept),
-            shape=shape,
-            steps=tuple(step * (1 if a is None else self.own_steps[a]) for a, step in grid),
-            gone=self.gone + "".join(x for n, x in enumerate(self.axes) if n not in kept),
-        )
+        gone = "".join(letter for n, letter in enumerate(self.letters) if n not in kept)
+        return self._replace(axes=axes_on_grid(self.axes, grid, shape), gone=self.gone + gone)
 
 
 def stamp_of(path: str | Path) -> int:
@@ -150,7 +152,10 @@ def array_shape(layer: Layer) -> tuple[int, ...]:
 
 def from_entry(entry: object, shape: tuple[int, ...]) -> Origin | None:
     """None if the layer has since been given an array of another shape."""
-    return Origin(**entry) if isinstance(entry, dict) and tuple(entry["shape"]) == shape else None
+    if not isinstance(entry, dict) or not entry.keys() <= set(Origin._fields):
+        return None
+    origin = Origin(**entry | {"axes": tuple(Axis(*axis) for axis in entry["axes"])})
+    return origin if origin.shape == shape else None
 
 
 def origin_of(layer: Layer) -> Origin | None:
@@ -166,7 +171,7 @@ def origin_of(layer: Layer) -> Origin | None:
     path = os.path.abspath(source.path)
     for header in headers(path, stamp := stamp_of(path))[:1]:
         if axes := _letters_for(shape, header, source.reader_plugin in ("napari", "builtins")):
-            origin = Origin(path, stamp, axes, shape, is_foreign=True)
+            origin = Origin(path, stamp, tuple(map(Axis, shape, axes)), is_foreign=True)
             layer.metadata[ORIGIN] = origin._asdict()
             return origin
     return None

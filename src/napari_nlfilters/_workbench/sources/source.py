@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeGuard
@@ -25,7 +26,7 @@ from ..._engine import (
 )
 from ..._io import Pages
 from ..._kernels import Array
-from ..._recipes import Described, Plan
+from ..._recipes import Described, Plan, plane_axes
 from .layer_axes import axis_letters, channel_axis, named_letters, sides_of, unused_calibration
 from .origin import Origin, origin_of
 
@@ -117,7 +118,8 @@ def _spec_of(layer: Image | Labels, image: Pending, letters: str) -> ImageSpec:
         axes.append(Axis(image.shape[-1], "S"))
     channels, origin = channel_axis(layer), origin_of(layer)
     header = origin.file_header if origin else None
-    pages = header.pages if header else Pages()
+    count = math.prod(image.shape[: layer.ndim][axis] for axis in plane_axes(letters))
+    pages = header.pages if header and len(header.pages.numbers) == count else Pages()
     return ImageSpec(
         tuple(axes),
         image.dtype,
