@@ -242,14 +242,14 @@ class Chain:
         is_linked: bool,
     ) -> None:
         viewer, earlier, is_partial = self._viewer, self.layers, self._scope.is_partial
-        for layer in earlier:
-            unlink(layer)
+        for old in earlier:
+            unlink(old)
         self.shown_steps = len(entries)
         self.layers, previous, start, recorded = [], self.source, 0, 0
         for n, whole in outcomes.items():
             outcome = whole._replace(own_steps=whole.own_steps - recorded)
             is_last, name = n == len(entries), name_for(previous, outcome)
-            layer = self.result if is_last else entries[n - 1].layer
+            layer: Any = self.result if is_last else entries[n - 1].layer
             if layer is None or not fits(layer, outcome, self.source):
                 layer = new_layer(self.source, outcome, name)
                 record(layer, previous, outcome, is_partial)

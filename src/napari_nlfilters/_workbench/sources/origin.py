@@ -154,7 +154,7 @@ def from_entry(entry: object, shape: tuple[int, ...]) -> Origin | None:
     """None if the layer has since been given an array of another shape."""
     if not isinstance(entry, dict) or not entry.keys() <= set(Origin._fields):
         return None
-    origin = Origin(**entry | {"axes": tuple(Axis(*axis) for axis in entry["axes"])})
+    origin = Origin(**entry)._replace(axes=tuple(Axis(*axis) for axis in entry["axes"]))
     return origin if origin.shape == shape else None
 
 
