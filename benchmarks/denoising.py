@@ -12,7 +12,8 @@ from skimage import data, restoration
 
 import napari_nlfilters as nl
 
-from .measuring import best, heading, once, photograph, read_image, row, verdict
+from .images import present
+from .measuring import best, heading, once, photograph, read_file, read_image, rounded, row, verdict
 
 PHOTOGRAPHS = "camera astronaut coins moon brick chelsea coffee rocket".split()
 NOISES = {
@@ -118,7 +119,7 @@ def cameras(folder: Path) -> None:
         f"{deep:.2f}",
         verdict("stack", deep >= 35.7, 35.7),
     )
-    light = read_image(folder, "*golgi_bfa_sum_projection.tif")
+    light = read_file(*present(folder, "microscopy/*golgi_bfa_sum_projection.tif"))
     light *= 20 / light.max()
     counts = np.random.default_rng(0).poisson(light).astype("float32")
     flat, deep = (
@@ -145,7 +146,7 @@ def volume() -> None:
     row(
         f"{ours:.0f}",
         f"{theirs:.0f}",
-        f"{theirs / ours:.0f}",
+        rounded(theirs / ours),
         verdict("bm4d", theirs >= 30 * ours, 30),
     )
 
@@ -190,7 +191,7 @@ def captures(folder: Path) -> None:
         score = nl.psnr(lena, nl.denoise(noisy))
         theirs, filled = once(partial(restoration.inpaint_biharmonic, noisy, noisy != lena))
         ratio = theirs / best(partial(nl.remove_impulses, noisy))[0]
-        speed = verdict("inpainting speed", density < 0.9 or ratio >= 10, f"{ratio:.1f}")
+        speed = verdict("inpainting speed", density < 0.9 or ratio >= 10, rounded(ratio))
         row(
             density,
             f"{score:.2f}",

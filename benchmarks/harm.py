@@ -10,7 +10,8 @@ from scipy import ndimage
 
 import napari_nlfilters as nl
 
-from .measuring import heading, read_image, row, verdict
+from .images import present
+from .measuring import heading, read_file, read_image, row, verdict
 from .sheets import Comparison, write_sheets
 
 SHEETS = Path("benchmark-output")
@@ -19,10 +20,10 @@ SHOWN = ("clean", "ordinary", "pages", "microscopy", "noisy", "halftones", "dibc
 _WINDOW = 32
 
 
-def _images(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
-    for path in sorted(folder.glob("*")):
-        if path.suffix in (".png", ".tif", ".jpg") and not path.stem.endswith(("_target", "_gt")):
-            yield path.stem, read_image(folder, path.name)
+def _images(folder: Path, name: str) -> Iterator[tuple[str, np.ndarray]]:
+    for path in present(folder, f"{name}/*"):
+        if path.suffix != ".txt" and not path.stem.endswith(("_target", "_gt")):
+            yield path.stem, read_file(path)
 
 
 def _span(image: np.ndarray) -> float:
@@ -57,7 +58,7 @@ def _floor_row(case: str, value: float, floor: float, is_upper: bool) -> None:
 
 
 def _clean_images(folder: Path) -> None:
-    cleans = [image for _, image in _images(folder / "clean")]
+    cleans = [image for _, image in _images(folder, "clean")]
     changes = [_worst_change(own, nl.denoise(own)) for image in cleans for own in _variants(image)]
     _floor_row(
         "clean images, their quarters and at half size: worst change, %", max(changes), 4, True
@@ -78,15 +79,15 @@ def _clean_images(folder: Path) -> None:
 def figures(folder: Path) -> None:
     heading("Harm done by `denoise`", "case", "measured", "floor")
     _clean_images(folder)
-    pages = (image for _, image in _images(folder / "pages") if len(np.unique(image)) == 2)
+    pages = (image for _, image in _images(folder, "pages") if len(np.unique(image)) == 2)
     greys = (_halved(np.uint8(255) * (page > 0)) for page in pages)
     changed = sum(np.count_nonzero(nl.denoise(page) != page) for page in greys)
     _floor_row("two-level pages, halved to grey: pixels changed", changed, 0, True)
-    stack = read_image(folder / "microscopy", "xyz_*golgi_bfa.tif")
+    stack = read_file(*present(folder, "microscopy/xyz_*golgi_bfa.tif"))
     kept = min(nl.denoise(stack, axes=axes).max() / stack.max() for axes in (None, (0, 1, 2)))
     _floor_row("Golgi z-stack: maximum kept, %", 100 * kept, 85, False)
     scores, left_alone = [], 0
-    for path in sorted((folder / "photos").glob("*_real.png")):
+    for path in present(folder, "photos/*_real.png"):
         noisy = read_image(folder, path.name)
         best = nl.suggest(noisy)[0]
         scores.append(nl.psnr(read_image(folder, path.name.replace("_real", "_mean")), best(noisy)))
@@ -99,7 +100,7 @@ def sheets(folder: Path) -> None:
     heading(f"Sheets of before, after and residual, in {SHEETS}", "folder", "images", "filtered")
     for name in SHOWN:
         comparisons = []
-        for title, image in _images(folder / name):
+        for title, image in _images(folder, name):
             best = nl.suggest(image)[0]
             caption = f"{title}\n{best.title}" + (f"; {best.noise}" if best else "")
             comparisons.append(Comparison(caption, image, best(image) if best else None))

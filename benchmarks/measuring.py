@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from skimage import data, transform
+
+from .images import present
 
 Call = Callable[[], Any]
 failures: list[str] = []
@@ -39,13 +42,15 @@ def with_few_impulses() -> np.ndarray:
     return image
 
 
-def read_image(folder: Path, name: str) -> np.ndarray:
+def read_file(path: Path) -> np.ndarray:
     # A GPU server may lack the libraries for files.
     from napari_nlfilters._io.reading import read_document
 
-    if not (found := sorted(folder.rglob(name))):
-        raise SystemExit(f"{folder} holds no {name}; docs/published.md says where to get it.")
-    return read_document(found[0]).pictures[0].whole().copy()
+    return read_document(path).pictures[0].whole().copy()
+
+
+def read_image(folder: Path, name: str) -> np.ndarray:
+    return read_file(present(folder, f"*/{name}")[0])
 
 
 def once(call: Call) -> tuple[float, Any]:
@@ -82,6 +87,11 @@ def ms(seconds: float) -> str:
     return f"{seconds * 1e3:.1f}" if seconds < 0.1 else f"{seconds * 1e3:.0f}"
 
 
+def rounded(ratio: float) -> str:
+    """A ratio of times to two significant digits, as it varies by a tenth between runs."""
+    return f"{Decimal(f'{ratio:.1e}'):f}"
+
+
 def verdict(case: str, holds: bool, text: Any) -> str:
     if not holds:
         failures.append(case)
@@ -98,7 +108,7 @@ def ratio_row(case: str, ours: float, peer: str, theirs: float, floor: float, *m
         ms(ours),
         peer,
         ms(theirs),
-        f"{ratio:.3g}" if ratio < 100 else f"{ratio:.0f}",
+        rounded(ratio),
         verdict(case, ratio >= floor, floor),
         *more,
     )

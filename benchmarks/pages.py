@@ -18,6 +18,7 @@ from scipy import ndimage
 import napari_nlfilters as nl
 
 from .fiji import isauvola
+from .images import present
 from .measuring import COMPARISON, best, heading, once, ratio_row, read_image, row, verdict
 
 RECIPE = nl.Recipe(["remove_borders", "deskew", "binarize", "remove_specks"])
@@ -26,7 +27,7 @@ _EIGHT = np.ones((3, 3))
 
 
 def _opened(folder: Path, name: str, mode: str = "L") -> np.ndarray:
-    with Image.open(next(folder.rglob(name))) as image:
+    with Image.open(present(folder, f"*/{name}")[0]) as image:
         return np.array(image.convert(mode))
 
 
@@ -43,7 +44,7 @@ def _binarizing(folder: Path) -> None:
         found.append(isauvola(page.mean(-1).astype(np.uint8)))
         return [_f_measure(own == 0, ink if ink.mean() < 0.5 else ~ink) for own in found]
 
-    names = sorted(path.name for path in folder.rglob("DIBCO*_source.png"))
+    names = [path.name for path in present(folder, "dibco/*_source.png")]
     scores = [scored(name, name.replace("source", "target")) for name in names]
     earlier = [scored(f"dibco_img{n:04}.tif", f"dibco_img{n:04}_gt.tif") for n in (3, 4, 10)]
     for title, own, floor in (
@@ -167,7 +168,7 @@ def _reading(folder: Path) -> None:
     heading("Letters in misread words, in per cent", "page", "raw", "after the recipe", "limit")
     for name in ("linn.png", "8071_093.3B.tif"):
         page = _opened(folder, name)
-        text = next(folder.rglob(name)).with_suffix(".txt").read_text("utf-8")
+        text = present(folder, f"*/{Path(name).stem}.txt")[0].read_text("utf-8")
         for title, dpi, scan in (
             ("1-bit", 300, page),
             ("grey, clipped to black", 300, _rescanned(page, 300, -20, 235)),
