@@ -91,7 +91,7 @@ def _session() -> dict[str, Any]:
 
 
 def run() -> None:
-    from .measuring import heading, row, verdict
+    from .measuring import heading, rounded, row, verdict
 
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache, "NAPARI_CONFIG": ""}
@@ -108,7 +108,7 @@ def run() -> None:
         (f"after 60 s, slowest of ten filters ({slowest}), s", max(found["filters"]), 0.5),
         (f"then Suggest, over its warm time of {warm:.2f} s", cold / warm, 1.5),
     ):
-        row(case, f"{value:.2f}", verdict(case, value <= limit, limit))
+        row(case, rounded(value), verdict(case, value <= limit, limit))
 
 
 if __name__ == "__main__":

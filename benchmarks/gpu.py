@@ -16,7 +16,7 @@ import napari_nlfilters as nl
 from napari_nlfilters import _engine
 from napari_nlfilters._declaring.footprints import named_window
 
-from .measuring import Call, best, failures, heading, photograph, row
+from .measuring import Call, best, failures, heading, photograph, rounded, row
 
 FRAMES = 32
 #: How many times the better backend's time "auto" may take.
@@ -110,7 +110,7 @@ def _table(title: str, image: np.ndarray, cases: list[Case]) -> list[str]:
     def judged(case: Case, what: str, ratio: float, holds: bool) -> str:
         if not holds:
             missed.append(f"{case.title} on {title}, {what}")
-        return f"{ratio:.1f}" if holds else f"**{ratio:.2f}, missed**"
+        return rounded(ratio) if holds else f"**{rounded(ratio)}, missed**"
 
     for case in cases:
         calls = [partial(case.ours, image, backend=own) for own in ("cpu", "gpu", "auto")]

@@ -14,7 +14,7 @@ import zarr
 
 import napari_nlfilters as nl
 
-from .measuring import best, heading, photograph, row, verdict
+from .measuring import best, heading, photograph, rounded, row, verdict
 from .resources import in_new_process
 
 COMMAND = "app(['apply', source, '-o', target, '-s', 'median:radius=2'], standalone_mode=False)"
@@ -36,7 +36,7 @@ def write_stack(path: Path, planes: int) -> None:
             array[n] = np.roll(plane, n)
 
 
-def measure(statement: str, source: Path, **environment: str) -> list[float]:
+def measure(statement: str, source: Path) -> list[float]:
     """Seconds once the imports are done, and peak megabytes."""
     target = source.with_stem("out")
     figures = in_new_process(
@@ -48,8 +48,7 @@ def measure(statement: str, source: Path, **environment: str) -> list[float]:
         source, target, start = {str(source)!r}, {str(target)!r}, time.perf_counter()
         {statement}
         print(time.perf_counter() - start, peak_memory() / 1e6)
-    """,
-        **environment,
+    """
     )
     shutil.rmtree(target) if target.is_dir() else target.unlink()
     return figures
@@ -81,8 +80,8 @@ def run() -> None:
             round(few_peak),
             f"{many:.1f}",
             verdict(f"{kind} memory", is_bounded, round(peak)),
-            verdict(f"{kind} scaling", many <= 11 * few, f"{many / few:.1f}"),
-            verdict(f"{kind} lazy", many <= 1.5 * whole, f"{many / whole:.2f}"),
+            verdict(f"{kind} scaling", many <= 11 * few, rounded(many / few)),
+            verdict(f"{kind} lazy", many <= 1.5 * whole, rounded(many / whole)),
         )
 
 
@@ -112,5 +111,5 @@ def dask_in_memory() -> None:
             seconds=2,
         )
         *ratios, graph = (seconds / eager for seconds in times)
-        cells = (verdict(f"Dask, {case}", ratio <= 1.5, f"{ratio:.2f}") for ratio in ratios)
-        row(case, f"{eager:.2f}", *cells, f"{graph:.2f}")
+        cells = (verdict(f"Dask, {case}", ratio <= 1.5, rounded(ratio)) for ratio in ratios)
+        row(case, f"{eager:.2f}", *cells, rounded(graph))

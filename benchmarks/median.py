@@ -23,6 +23,7 @@ from .measuring import (
     ms,
     photograph,
     ratio_row,
+    rounded,
     row,
     verdict,
 )
@@ -106,4 +107,4 @@ def variants() -> None:
             square = partial(nl.median, image, max(radius, 7))
             call(radius), square()
             ours, plain = best(partial(call, radius), square, seconds=0.7)
-            row(case, radius, ms(ours), f"{ours / plain:.2f}", verdict(case, ours <= 3 * plain, 3))
+            row(case, radius, ms(ours), rounded(ours / plain), verdict(case, ours <= 3 * plain, 3))

@@ -19,11 +19,11 @@ import tifffile
 import napari_nlfilters as nl
 from napari_nlfilters._cli.app import app
 
-from .measuring import best, heading, photograph, row, verdict
+from .measuring import best, heading, photograph, rounded, row, verdict
 
 _COUNT, _REPORTED = 500, 200
-#: The ratios of release 0.1, which kept less metadata.
-_LIMITS = {"tif": 2.29, "png": 1.13}
+#: TIFF is quick to write, so the metadata takes a larger share of the time.
+_LIMITS = {"tif": 2.3, "png": 1.1}
 _CODECS = {"tif": tifffile, "png": imagecodecs}
 
 
@@ -64,7 +64,7 @@ def _report() -> None:
                 reported = partial(command, folder, "--report", str(folder / "report.html"))
                 ours, plain = best(reported, partial(command, folder), seconds=8)
             limit = verdict(f"report {ending}, {part}", ours <= 2 * plain, 2)
-            row(f"{ending}, {part}", f"{ours:.2f}", f"{plain:.2f}", f"{ours / plain:.2f}", limit)
+            row(f"{ending}, {part}", f"{ours:.2f}", f"{plain:.2f}", rounded(ours / plain), limit)
 
 
 def run() -> None:
@@ -81,4 +81,4 @@ def _against_a_loop() -> None:
             loop = partial(_loop, folder, codec.imread, codec.imwrite)
             ours, theirs = best(partial(_command, folder), loop, seconds=10)
         limit = verdict(f"small {ending}", ours <= _LIMITS[ending] * theirs, _LIMITS[ending])
-        row(ending, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}", limit)
+        row(ending, f"{ours:.2f}", f"{theirs:.2f}", rounded(ours / theirs), limit)

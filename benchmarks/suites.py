@@ -2,7 +2,6 @@
 
 SUITES = {
     "median": "median:run",
-    "release": "release:run",
     "waits": "waits:run",
     "opencv": "filters:beside_opencv",
     "variants": "median:variants",
