@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import napari_nlfilters as nl
-from napari_nlfilters._samples import disk_phantom
+from napari_nlfilters._workbench.files.samples import disk_phantom
 
 from .measuring import heading, read_image, row
 

@@ -10,8 +10,8 @@ import yaml
 import napari_nlfilters
 from napari_nlfilters._catalogue import operations
 from napari_nlfilters._io.formats import READABLE
-from napari_nlfilters._samples import SAMPLES
 from napari_nlfilters._widgets.menu import DISPLAY_NAME, DOCKS
+from napari_nlfilters._workbench.files.samples import SAMPLES
 
 NAME = "napari-nlfilters"
 MANIFEST = Path(napari_nlfilters.__file__).with_name("napari.yaml")

@@ -13,11 +13,11 @@ from qtpy.QtCore import QEventLoop, QTimer
 from skimage import data
 
 import napari_nlfilters as nl
-from napari_nlfilters import _samples
 from napari_nlfilters._cli.viewing import open_viewer
 from napari_nlfilters._widgets.common.runner import JobRunner
 from napari_nlfilters._widgets.filter import remembered
 from napari_nlfilters._widgets.menu import open_dock
+from napari_nlfilters._workbench.files import samples
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -132,7 +132,7 @@ def before_and_after() -> None:
     scale = {"dtype": "uint8", "rescale": True, "value_range": (3, 30)}
     save("microscopy", nl.convert(counts, **scale), nl.convert(nl.denoise(counts), **scale))
 
-    page = np.asarray(_samples.book()[0][0][0])
+    page = np.asarray(samples.book()[0][0][0])
     clean = nl.Recipe(["remove_borders", "deskew", "binarize", "remove_specks"])(page)
     corners = (Image.fromarray(own[:600, :600]).reduce(2) for own in (page, clean))
     save("scan", *map(np.asarray, corners))

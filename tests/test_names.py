@@ -4,9 +4,8 @@ from lapses import tiles
 from typer.testing import CliRunner
 
 import napari_nlfilters as nl
-from napari_nlfilters._catalogue import find_operation, search_operations
+from napari_nlfilters._catalogue import OTHER_NAMES, find_operation, search_operations
 from napari_nlfilters._cli.app import app
-from napari_nlfilters._other_names import OTHER_NAMES
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 from npe2 import PluginManifest
 
 import napari_nlfilters as nl
-from napari_nlfilters._samples import SAMPLES
+from napari_nlfilters._workbench.files.samples import SAMPLES
 
 MANIFEST = Path(nl.__file__).with_name("napari.yaml")
 

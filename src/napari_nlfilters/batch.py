@@ -12,9 +12,8 @@ from numpy.typing import DTypeLike
 from ._batch import InputFile, Settings, plan_tasks, read_inputs, run_task, with_sets
 from ._declaring import BACKENDS, Choice, Number, SampleType
 from ._engine import Backend, ImageLike, Progress, log_remarks, note, warning
-from ._files import recover
 from ._io import COMPRESSIONS, zarr_settled
-from ._text import reworded
+from ._system import recover, reworded
 from .recipe import Recipe
 
 __all__ = ["filter_file"]

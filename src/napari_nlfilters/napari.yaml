@@ -21,31 +21,31 @@ contributions:
     python_name: napari_nlfilters._widgets.loading:CompareDock
   - id: napari-nlfilters.sample_experiment
     title: 'Experiment: a folder of stacks, with dark and flat frames'
-    python_name: napari_nlfilters._samples:experiment
+    python_name: napari_nlfilters._workbench.files.samples:experiment
   - id: napari-nlfilters.sample_movie
     title: Time-lapse that drifts and fades, in which one cell lights up
-    python_name: napari_nlfilters._samples:movie
+    python_name: napari_nlfilters._workbench.files.samples:movie
   - id: napari-nlfilters.sample_tissue
     title: Stained tissue, 16-bit, with shot noise and hot pixels
-    python_name: napari_nlfilters._samples:tissue
+    python_name: napari_nlfilters._workbench.files.samples:tissue
   - id: napari-nlfilters.sample_beads
     title: Beads in 3-D, 16-bit, with shot noise
-    python_name: napari_nlfilters._samples:beads
+    python_name: napari_nlfilters._workbench.files.samples:beads
   - id: napari-nlfilters.sample_cameraman
     title: Cameraman with salt and pepper
-    python_name: napari_nlfilters._samples:cameraman
+    python_name: napari_nlfilters._workbench.files.samples:cameraman
   - id: napari-nlfilters.sample_astronaut
     title: Colour photograph with impulses
-    python_name: napari_nlfilters._samples:astronaut
+    python_name: napari_nlfilters._workbench.files.samples:astronaut
   - id: napari-nlfilters.sample_book
     title: 'Scanned book: a PDF with three crooked pages'
-    python_name: napari_nlfilters._samples:book
+    python_name: napari_nlfilters._workbench.files.samples:book
   - id: napari-nlfilters.sample_page
     title: Scanned page with a shadow and dust
-    python_name: napari_nlfilters._samples:page
+    python_name: napari_nlfilters._workbench.files.samples:page
   - id: napari-nlfilters.sample_disks
     title: Disk phantom with Gaussian noise and impulses
-    python_name: napari_nlfilters._samples:disks
+    python_name: napari_nlfilters._workbench.files.samples:disks
   - id: napari-nlfilters.median
     title: Median
     python_name: napari_nlfilters._widgets.menu:open_median

@@ -25,9 +25,9 @@ from ._engine import (
     share_of,
     to_pending,
 )
-from ._files import replacing
 from ._io import Spacing, is_image, read_document
-from ._recipes import FORMAT, Described, Plan, PlanOptions, Record
+from ._recipes import FORMAT, ImageWithSpec, Plan, PlanOptions, Record
+from ._system import replacing
 
 __all__ = ["Recipe"]
 
@@ -179,11 +179,13 @@ class Recipe:
             raise TypeError(
                 f"progress got {options['progress']!r}; give a function of (done, total)."
             )
-        named: dict[Any, Described] = {}
+        named: dict[Any, ImageWithSpec] = {}
         for name, other in (inputs or {}).items():
             title = f"the input {name!r}"
-            named[str(name).lower()] = Described.of_array(second_pending(other, title), title=title)
-        source = Described.of_array(to_pending(image), options.get("channel_axis", "auto"))
+            named[str(name).lower()] = ImageWithSpec.of_array(
+                second_pending(other, title), title=title
+            )
+        source = ImageWithSpec.of_array(to_pending(image), options.get("channel_axis", "auto"))
         how = PlanOptions(named, options.get("axes"), options.get("backend", "auto"))
         return _recipes.plan(self._steps, source, how)
 

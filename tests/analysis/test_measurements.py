@@ -7,7 +7,7 @@ from images import assert_same, random_image, scene
 from skimage import measure, metrics
 
 import napari_nlfilters as nl
-from napari_nlfilters._export import write_csv
+from napari_nlfilters.analysis._export import write_csv
 
 CLEAN, NOISY = ((image * 4000).astype("uint16") for image in scene())
 DOCUMENTED = (

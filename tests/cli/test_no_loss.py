@@ -18,8 +18,8 @@ from PIL import Image
 import napari_nlfilters as nl
 from napari_nlfilters._batch import filtering as batch
 from napari_nlfilters._cli.app import app
-from napari_nlfilters._file_identity import is_same_entry
 from napari_nlfilters._io.ngff import arrays
+from napari_nlfilters._system import is_same_entry
 
 STACK = random_image((5, 30, 40), "uint16")
 SET = [[(0, 0), (1, 0), (2, 0)]]

@@ -173,7 +173,7 @@ def test_after_warm_nothing_is_compiled_and_no_helper_starts(tmp_path):
     run("from napari_nlfilters._cli.app import app; app(['warm', '--dtype', 'uint16'])", tmp_path)
     code = """
         from napari_nlfilters._catalogue import operations
-        from napari_nlfilters._samples import beads, tissue
+        from napari_nlfilters._workbench.files.samples import beads, tissue
         for operation in operations().values():
             if not operation.needs_frames:
                 nl.Recipe([operation.example])(image)

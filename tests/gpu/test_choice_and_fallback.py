@@ -15,7 +15,7 @@ from napari_nlfilters._engine import Pending, backends
 pytestmark = pytest.mark.gpu
 IMAGE = random_image((130, 150), "uint16")
 LARGE = Pending(np.broadcast_to(np.uint16(0), (2048, 2048)))
-#: Made-up `Rates`.
+#: Made-up `GpuRates`.
 FAST_CARD, SLOW_CARD = (1e-4, 1e-4, 0.1, 3e5, 0.6), (3e-3, 0.03, 0.3, 5e5, 0.6)
 
 
@@ -31,7 +31,7 @@ def worthwhile(rates, monkeypatch):
     """Lets "auto" take the GPU for a small image."""
     monkeypatch.setattr(backends, "_LEAST_CPU_NANOSECONDS", 0)
     monkeypatch.setenv("NLFILTERS_THREADS", "1")
-    rates.known[0] = rates.Rates(0, 0, 0, 0, 1)
+    rates.known[0] = rates.GpuRates(0, 0, 0, 0, 1)
 
 
 @pytest.fixture
@@ -49,13 +49,13 @@ def spoil(cupy, monkeypatch):
 
 def test_auto_follows_the_rates(rates, trusted, monkeypatch):
     monkeypatch.setenv("NLFILTERS_THREADS", "8")
-    rates.known[0] = rates.Rates(*FAST_CARD)
+    rates.known[0] = rates.GpuRates(*FAST_CARD)
     assert all(nl.median(LARGE, radius).choice().on_gpu for radius in (5, 7, 31, 50))
     assert nl.bilateral(LARGE, 9).choice().on_gpu
     assert nl.camera_denoise(LARGE, 9).choice().on_gpu
     assert "too little work" in str(nl.median(LARGE, 1).choice())
     assert "too little work" in str(nl.median(Pending(IMAGE), 7).choice())
-    rates.known[0] = rates.Rates(*SLOW_CARD)
+    rates.known[0] = rates.GpuRates(*SLOW_CARD)
     assert (
         str(nl.median(LARGE, 7).choice()) == "CPU: it is faster here than the GPU with its copies"
     )

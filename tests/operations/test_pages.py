@@ -9,7 +9,7 @@ from scipy import ndimage
 from skimage import data
 
 import napari_nlfilters as nl
-from napari_nlfilters._pages.marks import Marks
+from napari_nlfilters._pages.components import Components
 
 COVER = lines()
 INK, PAGE = COVER > 0.5, scanned(COVER)
@@ -25,7 +25,7 @@ def found_share(result, ink):
 def test_marks_are_the_connected_components(rng):
     for density in (0, 0.1, 0.45, 1):
         ink = rng.random((40, 53)) < density
-        marks, (labels, count) = Marks(ink), ndimage.label(ink, EIGHT)
+        marks, (labels, count) = Components(ink), ndimage.label(ink, EIGHT)
         assert marks.count == count
         assert sorted(marks.areas) == sorted(np.bincount(labels[ink])[1:])
         assert len({*zip(marks.numbers, labels[marks.rows, marks.starts], strict=True)}) == count

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from experiment import opened, picture, save, stack, write
 from images import assert_same
 from pages import lines, scanned, stored_images, write_book
@@ -112,3 +113,58 @@ def test_this_plane_gives_a_complete_record(outer, in_place, run):
     assert not nl.Recipe.load("b.tif").incomplete
     run("apply a.tif -o again.tif --recipe b.tif --strict")
     assert_same(picture("again.tif").whole(), result.data)
+
+
+@pytest.mark.parametrize("steps", [["median"], ["median", "mean"]])
+def test_this_plane_in_a_rolled_view_is_the_one_on_screen(steps):
+    (viewer,), recipe = opened(), nl.Recipe(steps)
+    layer = viewer.add_image(STACK, axis_labels=("z", "y", "x"))
+    viewer.dims.order, viewer.dims.current_step = (1, 0, 2), (0, 7, 0)
+    result = nl.layers.apply(viewer, layer, recipe, current_plane=True)
+    assert_same(result.data, only(np.s_[:, 7], recipe(STACK), STACK))
+    recorded = nl.Recipe.from_dict(result.metadata["nlfilters"]["recipe"])
+    assert bool(recorded.incomplete) == (len(steps) > 1)
+
+
+def test_this_plane_of_a_projection(run):
+    write("a.tif", image := stack(outer=(3, 4))[:, :, 0], "TZYX")
+    viewer, (layer,) = opened("a.tif")
+    projection = nl.layers.apply(viewer, layer, "project", axis="z")
+    viewer.dims.current_step = (1, 2, 0, 0)
+    save(viewer, [nl.layers.apply(viewer, projection, "median", current_plane=True)], "b.tif")
+    run("apply a.tif -o again.tif --recipe b.tif --strict")
+    expected = only(1, nl.median(image.max(1)), image.max(1))
+    for name in ("b.tif", "again.tif"):
+        assert_same(picture(name).whole(), expected)
+
+
+@pytest.mark.parametrize("named_by", ["layer", "sliders"])
+@pytest.mark.parametrize("lengths", [(3, 4), (1, 4), (3, 1)])
+@pytest.mark.parametrize("outer", ["zt", "tz"])
+def test_this_plane_is_repeated_on_the_saved_source(outer, lengths, named_by, run):
+    """napari gives a writer no viewer, and a file leaves out an axis of length 1."""
+    (viewer,), labels = opened(), (*outer, "y", "x")
+    options = {"axis_labels": labels} if named_by == "layer" else {}
+    layer = viewer.add_image(stack(outer=lengths)[:, :, 0], **options)
+    viewer.dims.axis_labels, viewer.dims.current_step = labels, (2, 1, 0, 0)
+    result = nl.layers.apply(viewer, layer, "median", current_plane=True)
+    layer.save("a.tif", plugin="napari-nlfilters")
+    result.save("b.tif", plugin="napari-nlfilters")
+    run("apply a.tif -o again.tif --recipe b.tif --strict")
+    assert_same(picture("again.tif").whole(), picture("b.tif").whole())
+
+
+def test_the_pages_of_a_tiff_are_counted_through_the_file(run):
+    pages = [PAGE, PAGE[::-1], PAGE[:300], PAGE[:200], PAGE[100:300]]
+    with tifffile.TiffWriter("book.tif") as book:
+        for page in pages:
+            book.write(page, metadata=None)
+    run("apply book.tif -o a.tif -s median:planes=0,4")
+    with tifffile.TiffFile("a.tif") as book:
+        for number, (found, page) in enumerate(zip(book.pages, pages, strict=True)):
+            assert_same(found.asarray(), nl.median(page) if number in (0, 4) else page)
+
+    viewer, layers = opened("book.tif")
+    viewer.dims.current_step = (1, 0, 0)
+    result = nl.layers.apply(viewer, layers[-1], "median", current_plane=True)
+    assert result.metadata["nlfilters"]["recipe"]["steps"][0]["planes"] == [4]

@@ -13,6 +13,8 @@ import napari_nlfilters as nl
 
 PRINT = turned(scanned(lines()), 2)
 BLANK = scanned(np.zeros(PRINT.shape))
+#: It has marks, but no lines of print.
+PICTURE = scanned((np.hypot(*np.indices(PRINT.shape) - 100) % 40 < 4).astype(float))
 NO_LINES = "finds no lines of print"
 
 
@@ -25,13 +27,13 @@ def test_python_logs_each_at_its_level(caplog):
     nl.correct_flat_field(stack()[0, 0], dark=np.stack([DARK] * 20))
     assert "20" in logged(caplog, logging.INFO)[0]
     assert not logged(caplog, logging.WARNING)
-    nl.deskew(BLANK)
+    nl.deskew(PICTURE)
     assert NO_LINES in logged(caplog, logging.WARNING)[0]
 
 
 @pytest.mark.parametrize("wrap", [np.asarray, lambda own: da.from_array(own, (1, -1, -1))])
 def test_a_warning_names_its_planes_also_for_lazy_data(wrap, caplog):
-    nl.deskew(wrap(np.stack([PRINT, BLANK, PRINT])))
+    nl.deskew(wrap(np.stack([PRINT, PICTURE, PRINT])))
     (text,) = logged(caplog, logging.WARNING)
     assert text.startswith("Plane 1, counted from 0: ")
 
@@ -43,13 +45,13 @@ def test_a_check_does_not_read_all_of_a_lazy_stack():
         read.add(block_id[0])
         return block
 
-    pages = da.from_array(np.stack([BLANK[:200, :200]] * 12), (1, -1, -1))
+    pages = da.from_array(np.stack([PICTURE[:200, :200]] * 12), (1, -1, -1))
     nl.deskew(pages.map_blocks(page, meta=np.empty((0, 0, 0), pages.dtype)))
     assert 0 < len(read) < 6
 
 
 def test_the_command_warns_by_page_and_the_record_keeps_it(run):
-    write_book("book.pdf", [PRINT, BLANK, PRINT])
+    write_book("book.pdf", [PRINT, PICTURE, PRINT])
     said = run("apply book.pdf -o out.pdf -s deskew")
     (kept,) = nl.Recipe.load("out.pdf").warnings
     assert kept.startswith("Page 2: ")
@@ -58,27 +60,27 @@ def test_the_command_warns_by_page_and_the_record_keeps_it(run):
 
 def test_strict_fails_only_the_file_with_a_warning(run):
     Path("in").mkdir()
-    write("in/blank.tif", BLANK, "YX")
+    write("in/picture.tif", PICTURE, "YX")
     write("in/print.tif", PRINT, "YX")
     assert NO_LINES in " ".join(run("apply in -o out -s deskew --strict", 1).split())
     assert [path.name for path in Path("out").iterdir()] == ["print.tif"]
     with pytest.raises(ValueError, match=NO_LINES):
-        nl.filter_file("in/blank.tif", "out/blank.tif", ["deskew"], strict=True)
-    assert not Path("out/blank.tif").exists()
+        nl.filter_file("in/picture.tif", "out/picture.tif", ["deskew"], strict=True)
+    assert not Path("out/picture.tif").exists()
 
 
 def test_the_report_starts_with_the_warnings(run):
     Path("in").mkdir()
     write("in/a.tif", PRINT, "YX")
-    write("in/b.tif", BLANK, "YX")
+    write("in/b.tif", PICTURE, "YX")
     run("apply in -o out -s deskew --report report.html")
     page = Path("report.html").read_text("utf-8")
     assert page.index("<h3>b.tif") < page.index("<b>Warning:</b>") < page.index("<h3>a.tif")
 
 
 def test_a_layer_keeps_its_warnings_through_later_steps_and_saving(run):
-    write("blank.tif", BLANK, "YX")
-    viewer, (layer,) = opened("blank.tif")
+    write("picture.tif", PICTURE, "YX")
+    viewer, (layer,) = opened("picture.tif")
     result = nl.layers.apply(viewer, nl.layers.apply(viewer, layer, "deskew"), "median")
     save(viewer, [result], "saved.tif")
     (kept,) = nl.Recipe.load("saved.tif").warnings
@@ -104,3 +106,23 @@ def test_plain_inputs_get_no_warning(steps, run):
     write("flat.tif", FLAT, "CYX")
     assert "Warning" not in run(f"apply cells.tif -o out.tif --strict {steps}")
     assert nl.Recipe.load("out.tif").to_dict()["format"] == 2
+
+
+def test_a_blank_page_gets_only_a_note(run):
+    write_book("book.pdf", [PRINT, BLANK])
+    assert NO_LINES in " ".join(run("apply book.pdf -o out.pdf -s deskew --strict").split())
+
+
+@pytest.mark.parametrize(("planes", "count"), [("not 5", 0), ("3-", 1)])
+def test_a_plane_that_a_step_leaves_out_gets_no_warning(planes, count, caplog):
+    movie = np.stack([np.roll(PRINT[:200, :200], n, 1) for n in range(10)])
+    movie[5] = BLANK[:200, :200]
+    nl.Recipe([{"op": "correct_drift", "planes": planes}])(movie)
+    assert len(logged(caplog, logging.WARNING)) == count
+
+
+@pytest.mark.parametrize(("labels", "count"), [("yxz", 1), ("cyx", 0), ("zyx", 0), ("tyx", 0)])
+def test_a_projection_that_would_take_y_unasked_warns(labels, count, caplog):
+    (viewer,) = opened()
+    nl.layers.apply(viewer, viewer.add_image(stack()[:, 0], axis_labels=[*labels]), "project")
+    assert len(logged(caplog, logging.WARNING)) == count

@@ -111,3 +111,18 @@ def test_a_warning_stands_apart_and_leads_to_its_plane(viewer, settle, name):
     assert "no lines" not in dock.status.text()
     dock.warnings.findChild(QPushButton).click()
     assert viewer.dims.current_step[0] == 1
+
+
+@pytest.mark.parametrize("name", ["Filter", "Chain"])
+def test_apply_gives_the_noise_that_the_preview_showed(name, viewer, settle):
+    viewer.add_image(np.full((40, 50), 1000, "uint16"))
+    dock = open_dock(viewer, name)
+    viewer.reset_view()
+    dock.search.found.emit({"op": "add_gaussian_noise", "sigma": 50})
+    dock.preview.enabled.value = True
+    settle(dock)
+    previewed = dock.preview.layer.data.copy()
+    dock.apply_button.click()
+    settle(dock)
+    assert previewed.std() > 40
+    assert_same(viewer.layers[-1].data, previewed)

@@ -14,7 +14,7 @@ from .._engine import Box, Pending, curvature, middle_span, pieces, robust_devia
 from .._io import Document, Picture, Spacing, read_box, read_document, without_palette
 from .._kernels import Array
 from .._recipes import PlanOptions, described_picture, only_reshapes, plan
-from .._text import explain
+from .._system import explain
 from .axes_option import Axes, with_option
 from .outcomes import ChannelFigures, FileOutcome
 from .settings import Settings
@@ -211,7 +211,7 @@ def measured(
             raise source
         with np.errstate(all="ignore"):
             result = result or _first_picture(read_document(outcome.task.target))
-            if result.carried.pdf and result.dtype == bool and source.dtype == np.uint8:
+            if result.raw_metadata.pdf and result.dtype == bool and source.dtype == np.uint8:
                 # A PDF stores a page of black and white with one bit, whatever its type was.
                 result = result.converted(partial(np.multiply, np.uint8(255)))
             return _with_figures(outcome, source, without_palette(result), tick)

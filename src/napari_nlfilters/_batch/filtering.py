@@ -12,7 +12,6 @@ import numpy as np
 
 from .._catalogue import find_operation
 from .._engine import measuring_with, warnings_in
-from .._file_identity import Snapshot, is_same_entry
 from .._io import (
     Document,
     Picture,
@@ -25,7 +24,7 @@ from .._io import (
     write_files,
 )
 from .._recipes import Record, enabled, spatial_axes
-from .._text import listed
+from .._system import Snapshot, is_same_entry, listed
 from ..recipe import Recipe
 from .axes_option import idle_option_remark, with_option
 from .figures import measured, source_figures

@@ -14,7 +14,7 @@ from .._declaring import SOURCE
 from .._engine import to_pending
 from .._io import Watched, without_palette
 from .._recipes import (
-    Described,
+    ImageWithSpec,
     InputRecord,
     described_picture,
     file_record,
@@ -26,7 +26,7 @@ from .plugin_readers import read_any
 
 
 class NamedInput(NamedTuple):
-    image: Described
+    image: ImageWithSpec
     record: InputRecord
     #: Those that hold its samples, which no result may replace.
     files: Sequence[Path] = ()
@@ -51,7 +51,7 @@ def _from_file(name: str, path: Path) -> NamedInput:
 
 
 def _from_array(name: str, array: Any) -> NamedInput:
-    image = Described.of_array(to_pending(array, name), title=f"the input {name!r}")
+    image = ImageWithSpec.of_array(to_pending(array, name), title=f"the input {name!r}")
     return NamedInput(image, {"pixels_sha256": pixel_checksum(image.image)})
 
 

@@ -10,8 +10,7 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from .._files import replacing
-from .._text import as_spreadsheet_text, listed, printable
+from .._system import as_spreadsheet_text, listed, printable, replacing
 from .outcomes import ChannelFigures, FileOutcome, tally
 from .running import Batch
 from .standing_out import Finding, auto_warning, findings, rounded

@@ -8,8 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from .._files import recover
-from .._text import explain
+from .._system import explain, recover
 from .earlier_results import difference_from
 from .figures import measured, source_figures
 from .filtering import read_source, run_task

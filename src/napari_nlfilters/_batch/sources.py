@@ -9,8 +9,6 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from .._file_identity import is_same_file
-from .._files import is_leftover, recover
 from .._io import (
     TIFF,
     format_to_write,
@@ -20,7 +18,7 @@ from .._io import (
     set_members,
     stack_name,
 )
-from .._text import listed, natural_key
+from .._system import is_leftover, is_same_file, listed, natural_key, recover
 
 _real_folder = lru_cache(maxsize=1024)(os.path.realpath)
 

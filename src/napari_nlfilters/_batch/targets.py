@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .._file_identity import folded, is_same_entry, lies_in
 from .._io import EXTENSIONS, JPEG, PDF, extension, format_to_write, split_name
+from .._system import folded, is_same_entry, lies_in
 from .sources import InputFile, entry_of
 
 _LONGEST_CHAIN = 40

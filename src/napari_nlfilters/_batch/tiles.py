@@ -10,10 +10,9 @@ import numpy as np
 
 from .. import _series
 from .._engine import Pending, Progress, measuring_with, resolve_layout, to_pending
-from .._file_identity import is_same_file
 from .._io import Picture, plan_files, without_palette, write_files
 from .._kernels import Array
-from .._text import counted, explain
+from .._system import counted, explain, is_same_file
 from .plugin_readers import read_any
 from .sources import Search, with_sets
 

@@ -26,7 +26,7 @@ from .._catalogue import find_operation, operations
 from .._declaring import BACKENDS, Choice, Operation, SampleType
 from .._io import COMPRESSIONS, extension, read_document, without_palette, zarr_settled
 from .._recipes import described_picture
-from .._text import printable
+from .._system import printable
 from ..recipe import Recipe
 from . import steps
 from .batch import run_in_terminal
@@ -312,8 +312,8 @@ def compare(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing CSV file.")] = False,
 ) -> None:
     """Add noise to a clean image, and rank filters by the error that they leave."""
-    from .._export import write_csv
     from ..analysis import comparison
+    from ..analysis._export import write_csv
 
     with usage_errors(reference):
         picture = without_palette(read_document(reference).pictures[0])

@@ -18,7 +18,7 @@ from .._batch import (
     tally,
     write_report,
 )
-from .._text import explain, listed
+from .._system import explain, listed
 from .output import console, tell
 
 

@@ -16,7 +16,7 @@ from .. import __version__, _engine
 from .._catalogue import find_operation, operations
 from .._engine import INSTALL_HINT, device_status, leaves, thread_count, to_pending
 from .._kernels import SELECTING, Array
-from .._recipes import Described, plan
+from .._recipes import ImageWithSpec, plan
 from ..recipe import Recipe
 
 #: Beside each operation's defaults, steps that take the other kernels.
@@ -27,7 +27,7 @@ _OTHERS: tuple[dict[str, Any], ...] = (
 )
 
 
-class Finding(NamedTuple):
+class InfoRow(NamedTuple):
     name: str
     #: None for an operation that stays on the CPU.
     is_right: bool | None
@@ -47,17 +47,17 @@ def _timed(recipe: Recipe, image: Array, backend: Any) -> tuple[Array, float]:
     return recipe(image, backend=backend), 1000 * (time.perf_counter() - start)
 
 
-def _finding(step: dict[str, Any], image: Array) -> Finding:
+def _finding(step: dict[str, Any], image: Array) -> InfoRow:
     name = step["op"] + (f", radius {step['radius']}" if "radius" in step else "")
-    planned = plan(Recipe([step]), Described.of_array(to_pending(image)))
+    planned = plan(Recipe([step]), ImageWithSpec.of_array(to_pending(image)))
     recipe = Recipe(planned.resolved)
     kernels = list(leaves(planned.result.steps))
     if not all(leaf.on_gpu for leaf in kernels):
-        return Finding(name, None, "stays on the CPU")
+        return InfoRow(name, None, "stays on the CPU")
     try:
         found, on_gpu = _timed(recipe, image, "gpu")
     except ValueError as error:
-        return Finding(name, False, f"FAILS: {error}")
+        return InfoRow(name, False, f"FAILS: {error}")
     expected, on_cpu = _timed(recipe, image, "cpu")
     selects = find_operation(step["op"]).effect(step) == "selects"
     is_exact = all(leaf.kernel in SELECTING for leaf in kernels) if kernels else selects
@@ -66,7 +66,7 @@ def _finding(step: dict[str, Any], image: Array) -> Finding:
         _engine.agree(found, expected, is_exact),
     )
     verdict = "equal" if not gap else f"{'agrees' if is_right else 'DIFFERS'}, by up to {gap:.3g}"
-    return Finding(name, is_right, f"CPU {on_cpu:7.1f} ms   GPU {on_gpu:7.1f} ms   {verdict}")
+    return InfoRow(name, is_right, f"CPU {on_cpu:7.1f} ms   GPU {on_gpu:7.1f} ms   {verdict}")
 
 
 def _say(text: str) -> None:

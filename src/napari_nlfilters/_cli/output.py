@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from .._text import explain, printable
+from .._system import explain, printable
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -27,7 +27,7 @@ _PRIOR_SAMPLES = 120
 _PIECE = 256
 
 
-class Patch(NamedTuple):
+class Crop(NamedTuple):
     """A crop of one channel or component, in units of the noise."""
 
     noisy: Array
@@ -81,7 +81,7 @@ def _products(rows: Array) -> Array:
     return (pieces @ pieces.swapaxes(1, 2)).sum(axis=0, dtype=float) + rest @ rest.T
 
 
-def _sums(patch: Patch, noise: NoiseShape, bands: int, has_large_blocks: bool) -> Sums:
+def _sums(patch: Crop, noise: NoiseShape, bands: int, has_large_blocks: bool) -> Sums:
     filters = PlaneFilters(cpu, noise.is_line)
 
     def widths(margin: int) -> tuple[tuple[int, int], ...]:
@@ -129,7 +129,7 @@ class Blend(NamedTuple):
 
 
 def fitted_blend(
-    patches: Sequence[Patch],
+    patches: Sequence[Crop],
     noise: NoiseShape,
     bands: int,
     has_large_blocks: bool,

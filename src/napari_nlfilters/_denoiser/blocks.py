@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .._engine import blurred_planes
 from .._kernels import Array, ValueBounds, cosine_basis
-from .planes import blurred
 
 SIDE = 16
 #: Each component's frequency; Nyquist's along one axis would be `SIDE`.
@@ -76,7 +76,7 @@ def runs_of(planes: Sequence[Array], guides: Sequence[Array], ends: ValueBounds)
     found, basis = [], cosine_basis(SIDE)
     values, guide = np.stack(planes), np.stack(guides)
     origin = np.nanmin(guide, initial=np.inf)
-    around = origin + blurred(guide - origin, _RUN_SURROUNDINGS)
+    around = origin + blurred_planes(guide - origin, _RUN_SURROUNDINGS)
     step = max(values.size // _MOST_RUNS, _LEAST_STEP)
     for axis in (1, 2):
         if values.shape[axis] < SIDE:

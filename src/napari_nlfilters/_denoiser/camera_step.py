@@ -12,7 +12,7 @@ from .._declaring import significant
 from .._engine import Arguments
 from .._kernels import Array, cosine_basis
 from .._kernels.portable import NoiseShape, mixed
-from .blending import Blend, Patch, fitted_blend, light_and_photon, thinning_probe
+from .blending import Blend, Crop, fitted_blend, light_and_photon, thinning_probe
 from .content import Content
 from .fine_noise import FineNoise, as_opponents
 from .grain import Grain
@@ -113,7 +113,7 @@ class CameraFit:
                 finite = np.where(np.isfinite(values), values, np.nan)
                 return ((finite - origin) / unit).astype(np.float32)
 
-            groups: list[list[Patch]] = [[] for _ in basis[:2]]
+            groups: list[list[Crop]] = [[] for _ in basis[:2]]
             for number, crop in enumerate(noisy):
                 planes = scaled(crop[:, channel], dark)
                 levels = scaled(crop[:, guide], self._curves[channel][0, 0])
@@ -127,7 +127,7 @@ class CameraFit:
                 for k, part in enumerate(mixed(basis, planes)):
                     truth = None if truths is None else truths[k]
                     groups[min(k, 1)].append(
-                        Patch(part, planes, levels, probes[k], truth, self._is_sparse)
+                        Crop(part, planes, levels, probes[k], truth, self._is_sparse)
                     )
             tick = self._survey.tick
             blends = [fitted_blend(group, noise, bands, has_large_blocks, tick) for group in groups]

@@ -18,7 +18,7 @@ from .survey import ChannelNoise, Survey, rounded
 Steps = list[Arguments]
 
 
-class Family(NamedTuple):
+class Method(NamedTuple):
     """A filter with one strength to tune."""
 
     title: str
@@ -50,14 +50,14 @@ _RADIUS_PER_DENSITY = 8
 
 def _against_random_impulses(
     channels: list[ChannelNoise], density: float, first: Steps
-) -> Iterator[Family]:
-    def switching(radius: int, iterations: int) -> Family:
+) -> Iterator[Method]:
+    def switching(radius: int, iterations: int) -> Method:
         def steps(strength: float) -> Steps:
             step: Arguments = {"op": "switching_median", "radius": radius}
             threshold = _SWITCHING.of(channels, strength)
             return [*first, step | {"threshold": threshold, "iterations": iterations}]
 
-        return Family("Switching median", steps, _IMPULSE_STRIDE)
+        return Method("Switching median", steps, _IMPULSE_STRIDE)
 
     def removal(strength: float) -> Steps:
         return [*first, {"op": "remove_outliers", "threshold": _OUTLIER.of(channels, strength)}]
@@ -65,12 +65,12 @@ def _against_random_impulses(
     passes = 1 if density < _DENSE else 2
     yield switching(1, passes)
     yield switching(2 if density > _DENSER else 1, passes + 1)
-    yield Family("Remove outliers", removal, _IMPULSE_STRIDE)
+    yield Method("Remove outliers", removal, _IMPULSE_STRIDE)
     median = {"op": "median", "radius": 2 if density > _DENSEST else 1}
-    yield Family("Median", lambda _: [*first, median])
+    yield Method("Median", lambda _: [*first, median])
 
 
-def impulse_families(survey: Survey) -> Iterator[Family]:
+def impulse_families(survey: Survey) -> Iterator[Method]:
     """The first is the best guess."""
     channels = survey.channels
     density = max(channel.salt_and_pepper for channel in channels)
@@ -79,11 +79,11 @@ def impulse_families(survey: Survey) -> Iterator[Family]:
         yield from _against_random_impulses(channels, random, first)
     elif density:
         if first[0]["op"] == "adaptive_median":
-            yield Family("Adaptive median", lambda _: first)
+            yield Method("Adaptive median", lambda _: first)
             return
-        yield Family("Remove impulses", lambda _: first)
+        yield Method("Remove impulses", lambda _: first)
         adaptive = {"op": "adaptive_median", "max_radius": 2 + round(_RADIUS_PER_DENSITY * density)}
-        yield Family("Adaptive median", lambda _: [adaptive])
+        yield Method("Adaptive median", lambda _: [adaptive])
 
 
 def hot_pixel_removal(survey: Survey) -> Steps:
@@ -94,13 +94,27 @@ def hot_pixel_removal(survey: Survey) -> Steps:
     return [{"op": "remove_hot_pixels", "threshold": threshold}]
 
 
-def plainer_families(grains: list[Grain]) -> Iterator[Family]:
+def plainer_families(grains: list[Grain]) -> Iterator[Method]:
     """Filters for fine noise that are easier to describe in a paper."""
     strength = rounded([grain.deviation for grain in grains])
     patches = {"op": "non_local_means", "radius": 5, "patch_radius": 2, "strength": strength}
-    yield Family("Non-local means", lambda _: [patches])
+    yield Method("Non-local means", lambda _: [patches])
 
     def gaussian(strength: float) -> Steps:
         return [{"op": "gaussian", "sigma": rounded(strength), "mode": "reflect"}]
 
-    yield Family("Gaussian", gaussian, _GAUSSIAN_STRIDE)
+    yield Method("Gaussian", gaussian, _GAUSSIAN_STRIDE)
+
+
+class Trial(NamedTuple):
+    error: float
+    title: str
+    steps: Steps
+
+    def then(self, later: Trial) -> Trial:
+        """Both sets of steps, with the later one's error."""
+        title = " + ".join(filter(None, [self.title, later.title]))
+        return Trial(later.error, title, self.steps + later.steps)
+
+
+NOTHING = Trial(0.0, "", [])

@@ -11,10 +11,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._engine import blurred_planes
 from .._kernels import Array, resampled_spectrum
 from .blocks import SIDE, Blocks
 from .floor import DARK_END, ORDER, Probes
-from .planes import blurred, normalised
+from .residual_check import normalised
 from .spectrum import Spectrum, as_grid
 from .variance import Variance, by_brightness
 
@@ -114,15 +115,15 @@ def changes_gently(planes: Sequence[Array], is_subtracted: bool) -> bool:
     """
     values = np.stack(planes)
     values = values - np.nanmean(values)
-    (detail,) = normalised(values - blurred(values, _DETAIL_SIGMA))
+    (detail,) = normalised(values - blurred_planes(values, _DETAIL_SIGMA))
     power = detail**2
-    near, wide = (blurred(power, sigma) for sigma in (_NEAR_SIGMA, _WIDE_SIGMA))
+    near, wide = (blurred_planes(power, sigma) for sigma in (_NEAR_SIGMA, _WIDE_SIGMA))
     is_gap = near < _GAP * wide
     if wide[is_gap].sum() >= _MOST_GAPS * np.nansum(wide):
         return False
     if is_subtracted:
         return True
-    area = blurred(power, _AREA_SIGMA)
+    area = blurred_planes(power, _AREA_SIGMA)
     is_known = (wide > 0) & (area > 0)
     squares = np.log(wide[is_known] / area[is_known]) ** 2 * area[is_known]
     return bool(squares.sum() < _MOST_UNEVENNESS**2 * area[is_known].sum())

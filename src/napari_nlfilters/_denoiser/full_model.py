@@ -6,12 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._engine import white_deviation
+from .._engine import blurred_planes, white_deviation
 from .._kernels import Array, ValueBounds
 from .blocks import FREQUENCY, Blocks, blocks_of
 from .evidence import has_one_spectrum
 from .grain import Grain
-from .planes import blurred
 from .spectrum import WHITE, Spectrum, color_spectrum_of, flattest_power, noise_spectrum_of
 from .variance import Variance, variance_of
 
@@ -125,7 +124,7 @@ def looks_subtracted(planes: Sequence[Array]) -> bool:
     values = np.stack(planes)
     if np.mean(values < 0) <= _NEGATIVE_SHARE:
         return False
-    detail = blurred(abs(values - blurred(values, 1)), _OBJECT_SIGMA)
+    detail = blurred_planes(abs(values - blurred_planes(values, 1)), _OBJECT_SIGMA)
     if not np.isfinite(detail).any():
         return False
     is_loud = detail >= np.nanquantile(detail, 0.9)

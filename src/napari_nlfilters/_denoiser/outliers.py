@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine import whole_plane
+from .._engine import dilated_planes, whole_plane
 from .._kernels import Array, ValueBounds
 from .._kernels.portable import SPOT_GLOW, Speckled
 from ..operations.rank import maximum, median, minimum, percentile
-from .planes import widened
 from .variance import Variance
 
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], bool)
@@ -138,7 +137,7 @@ def shown_density(noisy: Array, repaired: Array, value_range: ValueBounds) -> fl
     for end in value_range:
         distances = abs(repaired.astype(float) - end)
         is_near = distances < _FAR * np.quantile(distances[is_known], 0.99)
-        is_far = is_known & (widened(is_near, 2) == 0)
+        is_far = is_known & (dilated_planes(is_near, 2) == 0)
         if is_far.sum() >= _LEAST_FAR:
             share = min(float(np.mean(noisy[is_far] == end)), _lone_share(noisy == end, is_known))
             density += share

@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels import float_for
-from .candidates import Steps, hot_pixel_removal
+from .candidates import Steps, Trial, hot_pixel_removal
 from .content import Content
 from .fine_noise import Verdict
 from .search import Findings
 from .survey import Survey
-from .trial import Trial
 
 _MOST_CHOICES = 4
 _LEAST_GAIN_DB, _NOTABLE_COST_DB = 0.3, 0.5
@@ -50,7 +49,7 @@ _CAUTIOUS = (
 )
 
 
-class Choice(NamedTuple):
+class Ranked(NamedTuple):
     steps: Steps
     title: str
     error: float
@@ -105,7 +104,7 @@ class Ranking:
         is_settled = survey.has_certain_hot_pixels or survey.has_impulses
         return [] if is_settled else hot_pixel_removal(survey)
 
-    def _typed(self, trial: Trial, dtype: str | None) -> Choice:
+    def _typed(self, trial: Trial, dtype: str | None) -> Ranked:
         survey, before, own = self._survey, self._findings.before, self._survey.image.dtype
         wanted, steps, error = np.dtype(dtype or own), trial.steps, trial.error
         is_averaged = any(step["op"] in ("camera_denoise", *_PLAIN_AVERAGES) for step in steps)
@@ -127,7 +126,7 @@ class Ranking:
             plane = [axis - survey.image.ndim for axis in survey.layout.axes]
             steps = [{"axes": plane} | step for step in steps]
         gain = _decibels(before / (error + before * 1e-6)) if before and error != before else 0.0
-        return Choice(steps, trial.title, error, gain)
+        return Ranked(steps, trial.title, error, gain)
 
     def rounding_cost(self) -> float:
         """In dB; 0 unless it is worth a word."""
@@ -135,7 +134,7 @@ class Ranking:
         cost = self._typed(best, "float32").gain - self._typed(best, None).gain
         return cost if cost > _NOTABLE_COST_DB else 0.0
 
-    def choices(self, dtype: str | None, for_pages: Mapping[str, Steps]) -> list[Choice]:
+    def choices(self, dtype: str | None, for_pages: Mapping[str, Steps]) -> list[Ranked]:
         best, *others = (self._typed(trial, dtype) for trial in self._offered()[:_MOST_CHOICES])
         if best.steps and best.steps[-1].get("dither"):  # The plain filters would shift the mean.
             others = [c for c in others if c.steps[-1]["op"] not in _PLAIN_AVERAGES]

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from .._engine import blurred_planes, dilated_planes
 from .._kernels import Array
-from .planes import blurred, normalised, widened
 
 #: In pixels: the scales at which the picture's edges are found, and of a region that is judged.
 _EDGE_SIGMA, _REGION_SIGMA = 1.0, 5.0
@@ -48,6 +48,12 @@ _LEAST_CALM_SHARE = 0.4
 _LEAST_PRESENCE, _MOST_MODULATION = 0.4, 1.5
 
 
+def normalised(*images: Array) -> list[Array]:
+    """Return them as float32 in units of the first one's size, so that squares cannot overflow."""
+    size = float(np.nanmax(abs(images[0]), initial=0)) or 1.0
+    return [(image / size).clip(-1e6, 1e6).astype(np.float32) for image in images]
+
+
 def _tensor(values: Array) -> Array:
     """Return the structure tensor: the two parts that give the slopes' direction, and their power.
 
@@ -68,7 +74,9 @@ def _has_spots(coarse: Array, fine: Array) -> Array:
 
     That is at a single spot, or in a region that is crowded with spots.
     """
-    regional_coarse, regional_fine = (blurred(power, _REGION_SIGMA) for power in (coarse, fine))
+    regional_coarse, regional_fine = (
+        blurred_planes(power, _REGION_SIGMA) for power in (coarse, fine)
+    )
     power = regional_coarse + regional_fine
     if not power.any():
         return power > 0
@@ -78,7 +86,7 @@ def _has_spots(coarse: Array, fine: Array) -> Array:
     is_crowded = (regional_coarse > _CROWDED * usual * regional_fine) & (
         power > _CROWDED * quiet_power
     )
-    return is_crowded | (widened(coarse > _SPOT_DEVIATIONS**2 * usual * fine, _NEAR) > 0)
+    return is_crowded | (dilated_planes(coarse > _SPOT_DEVIATIONS**2 * usual * fine, _NEAR) > 0)
 
 
 class Structure(NamedTuple):
@@ -99,19 +107,21 @@ def residual_structure(before: Array, after: Array) -> Structure:
     with np.errstate(all="ignore"):
         residual, picture = normalised(np.subtract(before, after, dtype=float), after)
         tensor = _tensor(residual)
-        edges = blurred(_tensor(blurred(picture, _EDGE_SIGMA))[:2], _EDGE_SIGMA)
+        edges = blurred_planes(_tensor(blurred_planes(picture, _EDGE_SIGMA))[:2], _EDGE_SIGMA)
         crossing = (tensor[:2] * edges).sum(axis=0) / (np.hypot(*edges) + 1e-37)
-        *direction, power = blurred(tensor, _REGION_SIGMA)
-        has_lines = blurred(crossing, _REGION_SIGMA) > _ALIGNED * power
+        *direction, power = blurred_planes(tensor, _REGION_SIGMA)
+        has_lines = blurred_planes(crossing, _REGION_SIGMA) > _ALIGNED * power
         has_lines |= np.hypot(*direction) > _COHERENT * power
 
         residual = np.nan_to_num(residual)
-        coarse = blurred(residual, _SPOT_SIGMA)
-        fine = blurred((residual - coarse) ** 2, _AROUND_SPOT_SIGMA)
+        coarse = blurred_planes(residual, _SPOT_SIGMA)
+        fine = blurred_planes((residual - coarse) ** 2, _AROUND_SPOT_SIGMA)
         has_spot = _has_spots(coarse**2, fine)
 
     squares = residual**2
-    marks = (has_lines | has_spot) & (blurred(squares, _SPOT_SIGMA) > _FAINT * squares.mean())
+    marks = (has_lines | has_spot) & (
+        blurred_planes(squares, _SPOT_SIGMA) > _FAINT * squares.mean()
+    )
     marked_share = float(squares[marks].sum() / (squares.sum() or 1))
     return Structure(marks, marked_share, float(crossing.sum() / (tensor[2].sum() or 1)))
 
@@ -138,7 +148,7 @@ def repeated_share(first: Array, second: Array) -> float:
 
 def _roughness(values: Array) -> Array:
     """Return the mean square slope around each sample; NaN is left out."""
-    return blurred(_tensor(values)[2], _NEAR * 0.75)
+    return blurred_planes(_tensor(values)[2], _NEAR * 0.75)
 
 
 def presence_in_calm_places(before: Array, after: Array) -> float:
@@ -151,7 +161,7 @@ def presence_in_calm_places(before: Array, after: Array) -> float:
         pattern, image = normalised(np.subtract(before, after, dtype=float), before)
         # Neither stripes nor a slow wave bend along both axes, so they do not sway this choice.
         bends = np.diff(np.diff(image - pattern, axis=-1), axis=-2)
-        busyness = blurred(bends**2, _NEAR)
+        busyness = blurred_planes(bends**2, _NEAR)
         pattern_slopes, slopes = (
             np.stack([np.diff(own, axis=-1)[..., 1:, :], np.diff(own, axis=-2)[..., 1:]])
             for own in (pattern, image)
@@ -188,7 +198,7 @@ def _calm_share(before: Array, after: Array, is_strict: bool) -> float:
     """Return the residual's power in the calm part of the image, as a share of that in all."""
     with np.errstate(all="ignore"):
         residual, picture = normalised(np.subtract(before, after, dtype=float), after)
-        roughness = widened(_roughness(picture), _NEAR)
+        roughness = dilated_planes(_roughness(picture), _NEAR)
     is_known = np.isfinite(residual)
     power, roughness = residual[is_known] ** 2, roughness[is_known]
     if not power.any():

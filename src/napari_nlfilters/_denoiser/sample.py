@@ -26,7 +26,7 @@ from .._engine import (
     to_pending,
 )
 from .._kernels import Array, ValueBounds, float_for
-from .._recipes import Described, PlanOptions, plan
+from .._recipes import ImageWithSpec, PlanOptions, plan
 from ..recipe import Recipe
 from .content import Content, content_of
 
@@ -127,7 +127,7 @@ class Sampler:
     def run(self, steps: Any, sample: Array) -> Array:
         """The steps on crops. They stay floats, so that small changes of the input show."""
         axes = (2, 3)[-len(self.layout.axes) :]
-        source = Described.of_array(to_pending(sample), channel_axis=1)
+        source = ImageWithSpec.of_array(to_pending(sample), channel_axis=1)
         planned = plan(Recipe(steps), source, PlanOptions(axes=axes, backend="cpu"))
         return deliver(planned.result, sample, self.tick)
 
@@ -166,3 +166,26 @@ class Sampler:
     def ends(self) -> ValueBounds:
         """Where noise is clipped. No photon is a count like any other."""
         return (np.nan, np.nan) if self.content is Content.PHOTONS else self.value_range
+
+
+def representative(sample: Array, most: int, side: int | None = None) -> Callable[[Array], Array]:
+    """A function that cuts the same crops, from flat to busy, out of any such sample.
+
+    They have that side along the last two axes, or their own, and at `most` about so many samples.
+    """
+    *inner, height, width = sample.shape[1:]
+    rows, columns = (min(side or n, n) for n in (height, width))
+    columns = width if height == 1 else columns
+    places = [
+        np.s_[n, ..., y : y + rows, x : x + columns]
+        for n in range(len(sample))
+        for y in range(0, height - rows + 1, rows)
+        for x in range(0, width - columns + 1, columns)
+    ]
+    spreads = [
+        np.nan_to_num(sample[place], posinf=0, neginf=0).std(dtype=float) for place in places
+    ]
+    places = [places[n] for n in np.argsort(spreads, kind="stable") if spreads[n]] or places
+    wanted = min(max(round(most / (math.prod(inner) * rows * columns)), 1), len(places))
+    chosen = [places[len(places) * (2 * n + 1) // (2 * wanted)] for n in range(wanted)]
+    return lambda whole: np.stack([whole[place] for place in chosen])

@@ -10,17 +10,23 @@ import numpy as np
 
 from .._engine import Pending
 from .._kernels import Array
-from .candidates import Family, hot_pixel_removal, impulse_families, plainer_families
+from .candidates import (
+    NOTHING,
+    Method,
+    Trial,
+    hot_pixel_removal,
+    impulse_families,
+    plainer_families,
+)
 from .content import Content
 from .fine_noise import FineNoise, Verdict, channel_grains, fine_noise_of
 from .grain import Grain
-from .representative import representative
 from .residual_check import removes_only_impulses
 from .risk import Risk, against_reference, by_simulation, by_sure, mean_square
+from .sample import representative
 from .smoothing import checked_smoothing, fitted_smoothing, loses_picture
 from .stacking import stack_trial
 from .survey import Survey, rounded
-from .trial import NOTHING, Trial
 from .variance import Variance
 
 _CROP_SIDE, _SEARCHED_SAMPLES, _COMPARED_SAMPLES = 128, 100_000, 50_000
@@ -43,7 +49,7 @@ class Findings(NamedTuple):
     repair: Trial
 
 
-def _tuned(family: Family, risk: Risk) -> Trial:
+def _tuned(family: Method, risk: Risk) -> Trial:
     """Walk the strength downhill."""
 
     @cache
@@ -65,7 +71,7 @@ def _tuned(family: Family, risk: Risk) -> Trial:
     return trial(best)
 
 
-def _trials(families: Iterable[Family], risk: Risk) -> list[Trial]:
+def _trials(families: Iterable[Method], risk: Risk) -> list[Trial]:
     """Best first, and one under each title."""
     kept: dict[str, Trial] = {}
     for trial in sorted((_tuned(family, risk) for family in families), key=lambda t: t.error):

@@ -10,8 +10,8 @@ from .._kernels import Array
 from .camera_step import CameraFit, Fitted
 from .candidates import Steps
 from .fine_noise import FineNoise, Verdict, weakened
-from .representative import representative
 from .residual_check import holds_picture, periodic_share, repeated_share
+from .sample import representative
 from .survey import Survey
 
 _FITTED_SAMPLES = 270_000

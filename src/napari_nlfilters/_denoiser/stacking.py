@@ -8,11 +8,10 @@ from .._engine import Pending, white_deviation
 from .._kernels import Array, cosine_basis
 from .._kernels.portable import mixed
 from .camera_step import CameraFit
-from .candidates import Steps
+from .candidates import Steps, Trial
 from .over_time import alignment, is_time
-from .representative import representative
+from .sample import representative
 from .survey import Survey
-from .trial import Trial
 
 _DEPTH, _GREATER_DEPTH = 4, 8
 _FITTED_SAMPLES = 300_000

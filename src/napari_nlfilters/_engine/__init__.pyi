@@ -15,7 +15,6 @@ from .blocks import (
     slices as slices,
 )
 from .borders import Mode as Mode, source_indices as source_indices
-from .combined import CombinedStep as CombinedStep
 from .composites import (
     Confined as Confined,
     Continued as Continued,
@@ -28,7 +27,6 @@ from .composites import (
 )
 from .gpu.rates import TEST_SIDE as TEST_SIDE, rates as rates
 from .gpu.selfcheck import agree as agree
-from .intensity import IntensityStep as IntensityStep
 from .layout import (
     AxisChoice as AxisChoice,
     ChannelAxis as ChannelAxis,
@@ -45,7 +43,7 @@ from .measuring import (
     report_measuring as report_measuring,
 )
 from .missing import missing_as_nan as missing_as_nan
-from .nested import leaves as leaves
+from .nested import CombinedStep as CombinedStep, IntensityStep as IntensityStep, leaves as leaves
 from .pages import (
     PageStep as PageStep,
     page_axes as page_axes,
@@ -61,13 +59,16 @@ from .pending import (
     read_only as read_only,
     share_of as share_of,
 )
-from .picks import View as View, moved as moved, picked as picked, span_of as span_of
-from .planes import PlaneStep as PlaneStep, filtered as filtered, whole_plane as whole_plane
-from .pyramid import (
+from .picks import (
+    View as View,
+    moved as moved,
+    picked as picked,
     pyramid_index as pyramid_index,
     pyramid_indices as pyramid_indices,
     pyramid_stride as pyramid_stride,
+    span_of as span_of,
 )
+from .planes import PlaneStep as PlaneStep, whole_plane as whole_plane
 from .reading import matching as matching, pieces as pieces, read_channels as read_channels
 from .reduced import Binned as Binned, Projected as Projected
 from .remarks import (
@@ -79,7 +80,6 @@ from .remarks import (
     warning as warning,
     warnings_in as warnings_in,
 )
-from .sample_planes import by_plane as by_plane
 from .sampling import (
     CropChoice as CropChoice,
     crops as crops,
@@ -98,6 +98,17 @@ from .slicing import (
     SliceAwareArray as SliceAwareArray,
     fused as fused,
     image_behind as image_behind,
+)
+from .small_filters import (
+    averaged as averaged,
+    blurred as blurred,
+    blurred_planes as blurred_planes,
+    by_plane as by_plane,
+    closed as closed,
+    dilated as dilated,
+    dilated_planes as dilated_planes,
+    eroded as eroded,
+    filtered as filtered,
 )
 from .spec import (
     KNOWN_LETTERS as KNOWN_LETTERS,

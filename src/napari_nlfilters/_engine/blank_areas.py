@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._kernels import Array, portable
-from .sample_planes import by_plane
+from .small_filters import by_plane
 
 #: A mark is narrower than twice this radius, and has blank paper on both sides.
 _MARK_RADIUS = 8

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-from typing import Literal, NamedTuple, TypeAlias
+import itertools
+import math
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._kernels import Array
+from .._kernels import SLACK, Array, DType, Triple
 from .blocks import Span, Spans, merged, position
 
 Mode: TypeAlias = Literal["nearest", "reflect", "mirror", "wrap", "constant", "ignore"]
@@ -66,3 +69,32 @@ def padding(start: int, stop: int, length: int, mode: Mode, held: Spans) -> Padd
         first, last, step = int(indices[margin][0]), int(indices[margin][-1]), steps.pop() or 1
         copies.append((margin, slice(first, last + step if last + step >= 0 else None, step)))
     return Padding(tuple(copies), indices, (), (left, right))
+
+
+@cache
+def kernel_dtype(dtype: DType) -> DType:
+    """The type in which kernels see these samples."""
+    return np.dtype({"?": "u1", "e": "f4"}.get(dtype.char, f"{dtype.kind}{dtype.itemsize}"))
+
+
+def gather(data: Array, paddings: Sequence[Padding], padded: Triple, outside: Any) -> Array:
+    """A padded copy, laid out as a tile's ``flat``."""
+    size = math.prod(padded)
+    flat = np.empty(size + SLACK, kernel_dtype(data.dtype))
+    flat[size:] = 0
+    cube = flat[:size].reshape(padded[3 - data.ndim :])
+    copies = [pad.copies for pad in paddings if pad.copies is not None]
+    if len(copies) < len(paddings):
+        cube[...] = data[np.ix_(*(pad.indices for pad in paddings))]
+    else:
+        for parts in itertools.product(*copies):
+            into, out_of = zip(*parts, strict=True)
+            cube[into] = data[out_of]
+    fill_outside(flat, paddings, padded, outside)
+    return flat
+
+
+def fill_outside(flat: Array, paddings: Sequence[Padding], padded: Triple, value: Any) -> None:
+    for axis, pad in enumerate(paddings, 3 - len(paddings)):
+        for margin in pad.outside:
+            flat[:-SLACK].reshape(padded)[(slice(None),) * axis + (margin,)] = value

@@ -7,22 +7,20 @@ one page. Any other channel is a page of its own.
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from .._kernels import Array, DType, Plane, assign, cpu
-from .blocks import Block, Box, Region, boxes, region_shape, with_spans
+from .._kernels import Array, Plane, assign, cpu
+from .blocks import Block, Box, boxes
 from .layout import Layout
 from .pending import Pending, read_only
-from .planes import whole_plane
+from .planes import PlaneStep, whole_plane
 from .second_images import Repeated
 from .steps import Runner
 from .threads import thread_count
-from .tiling import cut
 
 
 def page_axes(layout: Layout) -> list[int]:
@@ -63,40 +61,28 @@ def pages_of(image: Pending, layout: Layout) -> list[Callable[[], Plane | None]]
 
 
 @dataclass(frozen=True, eq=False)
-class PageStep:
-    #: It gets a page and returns an array like it. If that has one color, it stands for all.
-    kernel: Callable[..., Array]
-    layout: Layout
-    dtype: DType
+class PageStep(PlaneStep):
+    """Its kernel gets a page and returns an array like it. One color there stands for all."""
+
+    on_gpu: bool = False
     #: A second image, which the kernel gets after the page.
     mask: Repeated | None = None
-    on_gpu: bool = False
 
-    def needs(self, wanted: Region) -> Region:
-        for axis in page_axes(self.layout):
-            wanted = with_spans(wanted, axis, (0, self.layout.shape[axis]))
-        return wanted
+    @property
+    def whole_axes(self) -> list[int]:
+        return page_axes(self.layout)
 
-    def work(self, wanted: Region) -> int:
-        return math.prod(region_shape(self.needs(wanted)))
+    def _compute(self, source: Block, out: Block, runner: Runner, box: Box) -> int:
+        region, axes = tuple((span,) for span in box), self.whole_axes
+        wanted = tuple(out.region[a] if a in axes else own for a, own in enumerate(region))
+        is_whole = wanted == region
+        result = Block(out.view(box), region) if is_whole else runner.block(region, self.dtype)
+        self._fill(source.view(box), result.data, box, runner)
+        for part in () if is_whole else boxes(wanted):
+            out.view(part)[...] = result.view(part)
+        return int(result.data.size)
 
-    def run(self, source: Block, out: Block, runner: Runner) -> None:
-        axes = page_axes(self.layout)
-        pages = tuple(
-            spans if axis in axes else (*cut(spans, 1),)
-            for axis, spans in enumerate(self.needs(out.region))
-        )
-        for box in boxes(pages):
-            region = tuple((span,) for span in box)
-            wanted = tuple(out.region[a] if a in axes else own for a, own in enumerate(region))
-            is_whole = wanted == region
-            result = Block(out.view(box), region) if is_whole else runner.block(region, self.dtype)
-            self._compute(source.view(box), result.data, box, runner)
-            for part in () if is_whole else boxes(wanted):
-                out.view(part)[...] = result.view(part)
-            runner.advance(result.data.size)
-
-    def _compute(self, given: Array, out: Array, box: Box, runner: Runner) -> None:
+    def _fill(self, given: Array, out: Array, box: Box, runner: Runner) -> None:
         layout = self.layout
         if (page := _page_in(given, box, layout, runner)) is None:
             out[...] = given

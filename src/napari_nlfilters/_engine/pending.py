@@ -197,7 +197,7 @@ class Pending:
             self._fill_on_cpu(out, progress)
 
     def _fill_on_gpu(self, out: Block, progress: Progress | None) -> None:
-        from .gpu.parts import Job
+        from .gpu.parts import PartRun
 
         advance, caller, xp = counter(progress, out.data.size), threading.get_ident(), self.xp
 
@@ -206,7 +206,7 @@ class Pending:
                 advance(0)
 
         fetch, dtype = partial(self._input_for, progress=beat, xp=xp), np.dtype(self.source.dtype)
-        job = Job(self.steps, dtype, xp is not np, fetch, self.margins, out, advance)
+        job = PartRun(self.steps, dtype, xp is not np, fetch, self.margins, out, advance)
         for part, fault in job.run():
             box = next(boxes(part))
             result = replace(self, backend="cpu").read(box)  # It raises if the data is at fault.

@@ -14,43 +14,20 @@ from .._kernels import (
     Array,
     DType,
     Plane,
-    PlaneKernel,
-    StreamedKernel,
-    TileKernel,
-    Window,
     assign,
     cpu,
 )
-from .blocks import Block, Box, Region, boxes, region_shape, whole, with_spans
+from .blocks import Block, Box, Region, boxes, region_shape, with_spans
 from .layout import Layout
 from .missing import find_missing
+from .small_filters import filtered
 from .steps import Arguments, Runner, for_channel
-from .threads import run_all, thread_count
-from .tiled import TiledStep
+from .threads import run_all
 from .tiling import cut
 
 # Larger planes are done one at a time, each by all threads, as a plane needs several copies.
 _SHARED_SAMPLES = 2**21
 _STRIP_SAMPLES = 2**18
-
-
-def filtered(
-    array: Array,
-    kernel: TileKernel,
-    radius: int,
-    streamed: StreamedKernel | None = None,
-    **parameters: Any,
-) -> Array:
-    """A portable kernel's result over all axes of an array, with a box of this radius as window."""
-    layout, region = Layout(array.shape, tuple(range(array.ndim))), whole(array.shape)
-    box = Window.box(layout.radii([radius] * array.ndim))
-    parameters = {"window": box, **parameters}
-    step = TiledStep(
-        kernel, parameters, layout, array.dtype, box.before, box.after, "reflect", streamed=streamed
-    )
-    out = Block(np.empty(array.shape, array.dtype), region)
-    step.run(Block(array, region), out, Runner(cpu, thread_count(), lambda _: None))
-    return out.data
 
 
 def _each(runner: Runner, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
@@ -77,14 +54,18 @@ def whole_plane(samples: Array, runner: Runner | None = None) -> Plane:
 
 @dataclass(frozen=True, eq=False)
 class PlaneStep:
-    kernel: PlaneKernel
+    kernel: Callable[..., Any]
     parameters: Arguments
     layout: Layout
     dtype: DType
     on_gpu: bool = True
 
+    @property
+    def whole_axes(self) -> Sequence[int]:
+        return self.layout.axes
+
     def needs(self, wanted: Region) -> Region:
-        for axis in self.layout.axes:
+        for axis in self.whole_axes:
             wanted = with_spans(wanted, axis, (0, self.layout.shape[axis]))
         return wanted
 
@@ -92,12 +73,12 @@ class PlaneStep:
         return math.prod(region_shape(self.needs(wanted)))
 
     def run(self, source: Block, out: Block, runner: Runner) -> None:
-        layout = self.layout
+        axes = self.whole_axes
         planes = tuple(
-            spans if axis in layout.axes else (*cut(spans, 1),)
+            spans if axis in axes else (*cut(spans, 1),)
             for axis, spans in enumerate(self.needs(out.region))
         )
-        size, count = math.prod(layout.shape[a] for a in layout.axes), math.prod(map(len, planes))
+        size, count = math.prod(self.layout.shape[a] for a in axes), math.prod(map(len, planes))
         threads = max(1, min(runner.threads, count, _SHARED_SAMPLES // size))
         # Only the caller's thread may report.
         inner = runner if threads == 1 else replace(runner, threads=1, advance=lambda _: None)

@@ -13,7 +13,7 @@ import numpy as np
 from .._kernels import Array, DType, Kernels, cpu, portable
 from .backends import Processor, choose
 from .blocks import Box, boxes, is_cupy, shifted, slices, whole
-from .gathering import kernel_dtype
+from .borders import kernel_dtype
 from .pending import Pending, PortableComposite, Progress, counter, read_only
 from .spec import Grid, GridAxis, same_grid
 from .threads import run_all, thread_count

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from .._text import listed
+from .._system import listed
 from .blocks import Box
 from .spec import Grid
 

@@ -11,8 +11,7 @@ import numpy as np
 
 from .._kernels import Array, Rows, StreamedKernel, Triple
 from .blocks import Block, Box, Region, Spans, index_in, position, region_shape
-from .borders import Mode, padding
-from .gathering import kernel_dtype
+from .borders import Mode, kernel_dtype, padding
 from .layout import Layout
 from .steps import Runner, for_channel
 from .threads import run_all

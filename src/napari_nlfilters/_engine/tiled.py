@@ -25,8 +25,7 @@ from .._kernels import (
     triple,
 )
 from .blocks import Block, Box, Region, position, region_shape, with_spans
-from .borders import Mode, Padding, padding, widened
-from .gathering import fill_outside, gather, kernel_dtype
+from .borders import Mode, Padding, fill_outside, gather, kernel_dtype, padding, widened
 from .layout import Layout
 from .missing import find_missing
 from .steps import Arguments, Runner, for_channel
@@ -35,7 +34,7 @@ from .threads import run_all
 from .tiling import plan_tiles
 
 
-class SecondImage(Protocol):
+class BlockSource(Protocol):
     """An image of the same shape as the one that a step is given."""
 
     @property
@@ -71,7 +70,7 @@ class TiledStep:
     #: A CPU kernel that pads for itself, to try first.
     streamed: StreamedKernel | None = None
     #: Further arguments of the kernel, which gets each laid out like the tile's ``flat``.
-    others: Mapping[str, SecondImage] = field(default_factory=dict)
+    others: Mapping[str, BlockSource] = field(default_factory=dict)
 
     @cached_property
     def reach(self) -> tuple[tuple[int, int, int], ...]:

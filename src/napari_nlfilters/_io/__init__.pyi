@@ -1,4 +1,3 @@
-from .carried import Carried as Carried, Storage as Storage
 from .color import (
     GREY as GREY,
     INVERTED as INVERTED,
@@ -47,6 +46,7 @@ from .picture import (
     UnknownFormatError as UnknownFormatError,
     unnamed as unnamed,
 )
+from .raw_metadata import RawMetadata as RawMetadata, Storage as Storage
 from .reading import read_document as read_document
 from .regridding import coarser_shapes as coarser_shapes, on_grid as on_grid
 from .tiff.ome_sets import set_members as set_members

@@ -55,7 +55,7 @@ class Feature(StrEnum):
     JPEG_SEGMENTS = "XMP and other JPEG segments"
 
 
-class Plan(NamedTuple):
+class WritePlan(NamedTuple):
     """A write that has been checked, and what it will not keep."""
 
     #: Writes to the path that it is given.
@@ -69,7 +69,7 @@ class Plan(NamedTuple):
 
 
 def _has_further_ome(picture: Picture) -> bool:
-    if (ome := picture.carried.ome) is None:
+    if (ome := picture.raw_metadata.ome) is None:
         return False
     understood = {"OME", "Image", "Description", "Pixels", "Channel", "LightPath", "TiffData"}
     found = {element.tag.rpartition("}")[2] for element in ome.root.iter()}
@@ -77,9 +77,9 @@ def _has_further_ome(picture: Picture) -> bool:
 
 
 def features(picture: Picture) -> list[Feature]:
-    carried, channels, spacing = picture.carried, picture.channels, picture.spacing
+    raw_metadata, channels, spacing = picture.raw_metadata, picture.channels, picture.spacing
     luts = [c.lut for c in channels if c.lut is not None and not looks_like(c.lut, GREY)]
-    imagej, samples = carried.imagej, picture.samples
+    imagej, samples = raw_metadata.imagej, picture.samples
     present = {
         Feature.RECIPE: picture.recipe,
         Feature.NAME: picture.name,
@@ -100,15 +100,15 @@ def features(picture: Picture) -> list[Feature]:
         Feature.DURATIONS: len(set(picture.durations)) > 1,
         Feature.DESCRIPTION: picture.description,
         Feature.ICC: picture.icc_profile,
-        Feature.TAGS: carried.tags and carried.tags[0].keys() - {_SOFTWARE_TAG},
+        Feature.TAGS: raw_metadata.tags and raw_metadata.tags[0].keys() - {_SOFTWARE_TAG},
         Feature.IMAGEJ: imagej and imagej.blocks,
         Feature.VALUE_CALIBRATION: imagej and imagej.has_value_calibration,
         Feature.OME: _has_further_ome(picture),
-        Feature.ZARR: carried.zarr and carried.zarr.has_more,
-        Feature.PDF: carried.pdf,
-        Feature.JSON: carried.json,
-        Feature.PNG_CHUNKS: any(len(name) == 4 for name, _ in carried.chunks),
-        Feature.JPEG_SEGMENTS: any(len(name) == 2 for name, _ in carried.chunks),
+        Feature.ZARR: raw_metadata.zarr and raw_metadata.zarr.has_more,
+        Feature.PDF: raw_metadata.pdf,
+        Feature.JSON: raw_metadata.json,
+        Feature.PNG_CHUNKS: any(len(name) == 4 for name, _ in raw_metadata.chunks),
+        Feature.JPEG_SEGMENTS: any(len(name) == 2 for name, _ in raw_metadata.chunks),
     }
     return [feature for feature, has in present.items() if has]
 

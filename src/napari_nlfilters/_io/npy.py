@@ -8,7 +8,7 @@ import numpy as np
 
 from .._engine import MappedArray
 from .color import without_palette
-from .keeping import Plan, not_among
+from .keeping import WritePlan, not_among
 from .picture import Document, Picture, unnamed
 from .views import slabs
 
@@ -23,7 +23,7 @@ def read(path: Path) -> Document:
     return Document([unnamed(MappedArray.of(array))])
 
 
-def plan(given: Picture) -> Plan:
+def plan(given: Picture) -> WritePlan:
     picture = without_palette(given)
 
     def write(path: Path) -> None:
@@ -33,4 +33,4 @@ def plan(given: Picture) -> Plan:
             for slab in slabs(picture.data):
                 file.write(np.ascontiguousarray(slab).data)
 
-    return Plan(write, not_among((), given), picture.nbytes)
+    return WritePlan(write, not_among((), given), picture.nbytes)

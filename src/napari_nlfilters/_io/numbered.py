@@ -111,7 +111,7 @@ def read_numbered(paths: Sequence[Path]) -> Document:
         channels=[*first.channels] * dict(zip(axes, lengths, strict=True)).get("C", 1),
         pyramid=(),
         plane_names=[path.name for path in paths] if set(first.axes) <= set("YXS") else (),
-        carried=replace(first.carried, tags=first.carried.tags[:1], zarr=None),
+        raw_metadata=replace(first.raw_metadata, tags=first.raw_metadata.tags[:1], zarr=None),
     )
     remarks = [f"read {len(paths)} files as {picture.axes} {picture.shape}"]
     for numbers in values.values():

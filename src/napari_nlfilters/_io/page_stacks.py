@@ -98,7 +98,7 @@ def _groups(pictures: Sequence[Picture], factor: float) -> list[list[Picture]]:
 
 
 def _stacked(group: Sequence[Picture]) -> Picture:
-    first, sources = group[0], [own.carried.pdf for own in group if own.carried.pdf]
+    first, sources = group[0], [own.raw_metadata.pdf for own in group if own.raw_metadata.pdf]
     if not group[1:]:
         return first
     pages = [own.data for own in group]
@@ -109,14 +109,16 @@ def _stacked(group: Sequence[Picture]) -> Picture:
         axes=f"R{first.axes}",
         pages=first.pages._replace(numbers=numbers),
         name=f"pages {numbers[0] + 1} to {numbers[-1] + 1}",
-        carried=replace(first.carried, pdf=sources[0]._replace(numbers=numbers, scans=(*pages,))),
+        raw_metadata=replace(
+            first.raw_metadata, pdf=sources[0]._replace(numbers=numbers, scans=(*pages,))
+        ),
     )
 
 
 def with_pages_stacked(document: Document) -> Document:
     """Return a PDF with its pages of one kind and size as one picture, and others as they are."""
     pictures, remarks = document.pictures, [*document.remarks]
-    if not all(picture.carried.pdf for picture in pictures):
+    if not all(picture.raw_metadata.pdf for picture in pictures):
         return document.with_pages_numbered()
     if len(groups := _groups(pictures, 1)) > _MOST_STACKS:
         groups = _groups(pictures, _SIMILAR)

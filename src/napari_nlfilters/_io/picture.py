@@ -14,7 +14,7 @@ import numpy as np
 from .._engine import Axis, looks_like_rgb
 from .._kernels import Array
 from . import views
-from .carried import Carried, Storage
+from .raw_metadata import RawMetadata, Storage
 from .units import Spacing
 from .views import Arranged, Converted, Pixels
 
@@ -93,7 +93,7 @@ class Picture:
     is_aside: bool = False
     pages: Pages = Pages()  # noqa: RUF009
     storage: Storage = Storage()  # noqa: RUF009
-    carried: Carried = Carried()  # noqa: RUF009
+    raw_metadata: RawMetadata = RawMetadata()  # noqa: RUF009
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -195,7 +195,9 @@ class Picture:
     def without_limits(self) -> Picture:
         """Return it without its display ranges, for samples that now lie in another range."""
         channels = [channel._replace(limits=None) for channel in self.channels]
-        return replace(self, channels=channels, carried=replace(self.carried, has_same_range=False))
+        return replace(
+            self, channels=channels, raw_metadata=replace(self.raw_metadata, has_same_range=False)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,7 +219,7 @@ class Document:
         """If it has several images, and each is a page or a run of pages, it is a book."""
         main = [picture for picture in self.pictures if not picture.is_aside]
         is_book = main[1:] and all(set(picture.axes) <= set("IYXS") for picture in main)
-        if not is_book or any(picture.carried.pdf for picture in main):
+        if not is_book or any(picture.raw_metadata.pdf for picture in main):
             return self
         ends = [*itertools.accumulate(picture.length("I") for picture in main)]
         pages = {
@@ -232,7 +234,7 @@ class Document:
         """With the samples in memory, if they are few."""
         is_large = sum(picture.nbytes for picture in self.pictures) > views.SLAB_BYTES
         # A damaged page of a PDF is kept when it is written, and must not stop the others here.
-        if is_large or self.pictures[0].carried.pdf:
+        if is_large or self.pictures[0].raw_metadata.pdf:
             return self
         return replace(
             self, pictures=[replace(p, data=views.in_memory(p.data)) for p in self.pictures]

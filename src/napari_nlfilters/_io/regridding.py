@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._engine import UNKNOWN, Grid, axes_on_grid, same_grid
-from .carried import Carried
 from .keeping import Feature, features
 from .picture import Picture, Samples
+from .raw_metadata import RawMetadata
 from .units import Spacing
 from .views import Pixels
 
@@ -43,9 +43,9 @@ def coarser_shapes(
     return [own for own in dict.fromkeys(shapes) if own != tuple(shape)]
 
 
-def _carried(carried: Carried, has_same_planes: bool) -> Carried:
+def _raw_metadata(raw_metadata: RawMetadata, has_same_planes: bool) -> RawMetadata:
     """Return it without what would point to wrong places or planes."""
-    imagej, ome = carried.imagej, carried.ome
+    imagej, ome = raw_metadata.imagej, raw_metadata.ome
     if imagej is not None:
         blocks = {key: value for key, value in imagej.blocks.items() if key not in _PLACED_BLOCKS}
         imagej = imagej._replace(blocks=blocks)
@@ -53,8 +53,8 @@ def _carried(carried: Carried, has_same_planes: bool) -> Carried:
         ome = None
     elif ome is not None and not has_same_planes:
         ome = ome._replace(axes="")
-    tags = carried.tags if has_same_planes else carried.tags[:1]
-    return replace(carried, imagej=imagej, ome=ome, zarr=None, tags=tags)
+    tags = raw_metadata.tags if has_same_planes else raw_metadata.tags[:1]
+    return replace(raw_metadata, imagej=imagej, ome=ome, zarr=None, tags=tags)
 
 
 def _reshaped(picture: Picture, grid: Grid, data: Pixels) -> Picture:
@@ -87,7 +87,9 @@ def _reshaped(picture: Picture, grid: Grid, data: Pixels) -> Picture:
         new,
         plane_names=picture.plane_names if has_same_planes else (),
         durations=picture.durations if new.length("T") == picture.length("T") else (),
-        carried=picture.carried if only_gains_axes else _carried(picture.carried, has_same_planes),
+        raw_metadata=picture.raw_metadata
+        if only_gains_axes
+        else _raw_metadata(picture.raw_metadata, has_same_planes),
     )
 
 
@@ -102,9 +104,11 @@ def on_grid(picture: Picture, grid: Grid, data: Pixels) -> tuple[Picture, list[s
         new = _reshaped(picture, grid, data)
         gone = set(features(picture)) - set(features(new))
         lost = [feature.value for feature in (Feature.OME, Feature.ZARR) if feature in gone]
-        if picture.carried.imagej != new.carried.imagej:
+        if picture.raw_metadata.imagej != new.raw_metadata.imagej:
             lost.append("ImageJ's selection and overlays")
     if new.dtype != picture.dtype:
         storage = new.storage._replace(bits=None, is_inverted=False, has_predictor=False)
-        new = replace(new.without_limits(), storage=storage, carried=new.carried.for_other_type())
+        new = replace(
+            new.without_limits(), storage=storage, raw_metadata=new.raw_metadata.for_other_type()
+        )
     return new, lost

@@ -11,8 +11,8 @@ from typing import Protocol
 import numpy as np
 
 from .._engine import Box, MappedArray, slices
-from .._file_identity import Snapshot
 from .._kernels import Array
+from .._system import Snapshot
 
 #: How much of a large image is in memory at a time.
 SLAB_BYTES = 2**26

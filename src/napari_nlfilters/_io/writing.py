@@ -7,22 +7,23 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
 
-from .._file_identity import Snapshot
-from .._files import replacing_all
-from .carried import Flavour
+from .._system import Snapshot, replacing_all
 from .formats import EXTENSIONS, JPEG, ZARR, extension, format_to_write
-from .keeping import Plan
+from .keeping import WritePlan
 from .limits import check_room
 from .ngff.stores import is_zarr
 from .picture import Picture
+from .raw_metadata import Flavour
 
 
-def _one_each(pictures: Sequence[Picture], target: Path, module: ModuleType) -> dict[Path, Plan]:
+def _one_each(
+    pictures: Sequence[Picture], target: Path, module: ModuleType
+) -> dict[Path, WritePlan]:
     """The first goes to the target, and each other to a file beside it."""
     ending = extension(target)
-    if format_to_write(target) is JPEG and pictures[0].carried.has_jpeg_frames:
+    if format_to_write(target) is JPEG and pictures[0].raw_metadata.has_jpeg_frames:
         return {target: module.plan(*pictures)}
-    plans: dict[Path, Plan] = {}
+    plans: dict[Path, WritePlan] = {}
     for number, picture in enumerate(pictures):
         name = f"{target.name[: -len(ending)]}_series{number}{target.name[-len(ending) :]}"
         place = target.with_name(name) if plans else target
@@ -39,7 +40,7 @@ def plan_files(
     target: Path,
     compression: str | None = None,
     flavour: Flavour | None = None,
-) -> dict[Path, Plan]:
+) -> dict[Path, WritePlan]:
     """What goes into which file. `flavour` is for a TIFF whose name does not ask for OME."""
     found = format_to_write(target)
     if found is None:
@@ -55,21 +56,21 @@ def plan_files(
     return _one_each(pictures, target, module)
 
 
-def plan_in_place(pictures: Sequence[Picture], compression: str | None) -> dict[Path, Plan]:
+def plan_in_place(pictures: Sequence[Picture], compression: str | None) -> dict[Path, WritePlan]:
     """For the pictures of a set of files."""
     from .tiff import writing as tiff
 
     return tiff.plan_members(pictures, compression)
 
 
-def _check_complete(draft: Path, plan: Plan, target: Path) -> None:
+def _check_complete(draft: Path, plan: WritePlan, target: Path) -> None:
     is_complete = is_zarr(draft) if draft.is_dir() else draft.stat().st_size >= max(plan.size, 1)
     if not is_complete:
         raise OSError(f"{target} was written only in part, so nothing was replaced; try again.")
 
 
 def write_files(
-    plans: Mapping[Path, Plan], overwrite: bool, inputs: Snapshot | None = None
+    plans: Mapping[Path, WritePlan], overwrite: bool, inputs: Snapshot | None = None
 ) -> list[str]:
     """Write all files or none, and return what could not be kept.
 

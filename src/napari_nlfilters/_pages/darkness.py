@@ -11,19 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from .._engine import averaged, blurred, closed, dilated, eroded
 from .._kernels import Array, Plane
 from .borders import find_surround
-from .levels import (
-    averaged,
-    blurred,
-    by_strips,
-    closed,
-    grey_bytes,
-    narrowed,
-    repeated,
-    sparse,
-    widened,
-)
+from .levels import by_strips, grey_bytes, repeated, sparse
 from .paper import paper_of
 
 #: The darkness of black on the page's usual paper.
@@ -111,8 +102,8 @@ def _broad_marks(near: Array, smooth: Array, far: Array, is_sheet: Array) -> Arr
     if not is_dark.any():
         return is_dark
     areas, count = ndimage.label(is_dark)
-    is_rim = is_dark & widened(~is_dark & is_sheet, 1)
-    rise = widened(lack, 1) + widened(-lack, 1)
+    is_rim = is_dark & dilated(~is_dark & is_sheet, 1)
+    rise = dilated(lack, 1) + dilated(-lack, 1)
 
     def mean(values: Array, where: Array) -> Array:
         numbers = areas[where]
@@ -123,7 +114,7 @@ def _broad_marks(near: Array, smooth: Array, far: Array, is_sheet: Array) -> Arr
     is_sharp = mean(rise, is_rim) > _SHARP_RIM * mean(lack, is_dark)
     is_mark = is_sharp & (mean(is_printed, is_dark) < _PRINTED)
     edges = np.concatenate([areas[0], areas[-1], areas[:, 0], areas[:, -1]])
-    beside = areas[widened(~is_sheet, 1) & is_dark]
+    beside = areas[dilated(~is_sheet, 1) & is_dark]
     contact = np.bincount(np.append(edges, beside), minlength=count + 1)
     is_margin = (contact > min(areas.shape) / 4) & (
         np.bincount(areas[is_dark], minlength=count + 1) < contact * _MARGIN * max(areas.shape)
@@ -161,7 +152,7 @@ def darkness_of(plane: Plane, colors: Array, stroke_width: float | None) -> Dark
     calm = near if sharp is smooth else closed(smooth, reach)
     is_broad = _broad_marks(calm[::side, ::side], smooth[::side, ::side], far, is_sheet)
     if is_broad.any():
-        lifted = (far * widened(is_broad, 1 + stroke / side)).astype(np.uint16)
+        lifted = (far * dilated(is_broad, 1 + stroke / side)).astype(np.uint16)
         over = repeated(lifted, side, width)
         plane.each(lambda rows: np.maximum(near[rows], over(rows), out=near[rows]), plane.strips)
     paper = averaged(near, 0.8 * stroke)
@@ -175,5 +166,5 @@ def darkness_of(plane: Plane, colors: Array, stroke_width: float | None) -> Dark
         return np.minimum(lack * gains.take(paper[rows]), 2 * BLACK)
 
     light, radius = near[::side, ::side], max(stroke / side, 1)
-    change = (widened(light, radius) - narrowed(light, radius)) * gains.take(light)
+    change = (dilated(light, radius) - eroded(light, radius)) * gains.take(light)
     return Darkness(by_strips(plane, darkness, np.uint16), stroke, side, is_broad, is_sheet, change)

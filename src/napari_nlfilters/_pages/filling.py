@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
+from .._engine import dilated, eroded
 from .._kernels import Array, Plane, assign, cpu, portable as kernels
-from .levels import narrowed, two_levels, widened
+from .levels import two_levels
 from .paper import spread
 
 #: The pixels within this distance of a gap decide what fills it.
@@ -23,7 +24,7 @@ def _filled(plane: Plane, samples: Array, gaps: Array) -> Array:
     grid = cpu.Grid(gaps.shape)
     grid.values[...] = flat
     # The middle of a wide gap keeps the flat filling, and the smooth one joins it to the rim.
-    is_deep = narrowed(gaps, _THIN)
+    is_deep = eroded(gaps, _THIN)
     grid.mark(gaps & ~is_deep)
     grid.solve()
     values = np.ascontiguousarray(grid.values)
@@ -38,7 +39,7 @@ def inpaint(plane: Plane, mask: Array) -> Array:
     gaps = is_masked if plane.valid is None else is_masked | ~plane.valid
     known = plane.samples[~gaps]
     levels = two_levels(known[None, :, None]) if known.size else None
-    areas = ndimage.label(widened(is_masked.any(axis=2), _CONTEXT))[0]
+    areas = ndimage.label(dilated(is_masked.any(axis=2), _CONTEXT))[0]
     for number, box in enumerate(ndimage.find_objects(areas), 1):
         for color in range(result.shape[2]):
             own, wanted = gaps[box][..., color], is_masked[box][..., color] & (areas[box] == number)

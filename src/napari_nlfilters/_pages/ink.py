@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from .._engine import averaged, dilated
 from .._kernels import Array, Plane
+from .components import Components
 from .darkness import BLACK, Darkness, darkness_of
-from .levels import averaged, by_strips, colors_of, repeated, sparse, two_levels, widened
-from .marks import Marks
+from .levels import by_strips, colors_of, repeated, sparse, two_levels
 
 USUAL_BOLDNESS, USUAL_SENSITIVITY = 0.58, 0.4
 # The constants were set on real pages; docs/benchmarks.md says which.
@@ -61,8 +62,9 @@ class _Limit(NamedTuple):
 
 
 #: For a stroke, for the darker part that it must touch, and for a mark that may be faint print.
-_STROKE, _SEED = _Limit(0.85, 0.01, 0.65, 1.5, 0.015), _Limit(1.6, 0.1, _CERTAIN, 2.5, 0.04)
-_FAINT = _Limit(0, 0.12, 1, 2.5, 0.03)
+_STROKE = _Limit(per_clutter=0.85, of_ink=0.01, most_of_ink=0.65, least_of_grain=1.5, least=0.015)
+_SEED = _Limit(per_clutter=1.6, of_ink=0.1, most_of_ink=_CERTAIN, least_of_grain=2.5, least=0.04)
+_FAINT = _Limit(per_clutter=0, of_ink=0.12, most_of_ink=1, least_of_grain=2.5, least=0.03)
 
 
 def _shapes(plane: Plane, page: Darkness, peaks: Array, boldness: float) -> Array:
@@ -80,7 +82,7 @@ def _shapes(plane: Plane, page: Darkness, peaks: Array, boldness: float) -> Arra
     return by_strips(plane, is_inside, bool)
 
 
-def _sharpness(marks: Marks, darkness: Array, peaks: Array) -> tuple[Array, Array]:
+def _sharpness(marks: Components, darkness: Array, peaks: Array) -> tuple[Array, Array]:
     """Return for each mark the sums of the slopes and of the peaks at the ends of its runs."""
     height, width = darkness.shape
     slopes, depths = np.zeros(marks.count), np.zeros(marks.count)
@@ -96,14 +98,14 @@ def _sharpness(marks: Marks, darkness: Array, peaks: Array) -> tuple[Array, Arra
 
 def _ink_sharpness(shapes: Array, page: Darkness, peaks: Array, ink: float) -> float:
     step = max(len(shapes) // 400, 1)
-    sample = Marks(shapes[::step] & (peaks[::step] > _CERTAIN * ink))
+    sample = Components(shapes[::step] & (peaks[::step] > _CERTAIN * ink))
     sample.rows *= step
     slopes, depths = _sharpness(sample, page.values, peaks)
     return float(slopes.sum() / max(depths.sum(), 1))
 
 
 def _sharp_marks(
-    marks: Marks, page: Darkness, peaks: Array, least: tuple[float, float], sharp: float
+    marks: Components, page: Darkness, peaks: Array, least: tuple[float, float], sharp: float
 ) -> Array:
     """Return which marks are that sharp, and as dark as a large or a small mark must be."""
     slopes, depths = _sharpness(marks, page.values, peaks)
@@ -121,7 +123,7 @@ def _sharp_marks(
 def _clutter(page: Darkness, cells: Array, is_ink: Array) -> Array:
     """Return for each cell how dark the marks nearby are that are no ink."""
     strokes = page.stroke_width / page.side
-    is_away = page.is_sheet & ~widened(is_ink, max(strokes, 1))
+    is_away = page.is_sheet & ~dilated(is_ink, max(strokes, 1))
     if is_away.mean() < 0.02:
         is_away = ~is_ink
     if not sparse(is_away).any():
@@ -146,7 +148,7 @@ def find_ink(
 
     page = darkness_of(plane, colors, stroke_width)
     darkness, side = page.values, page.side
-    peaks = widened(darkness, max(page.stroke_width / 2, 2))
+    peaks = dilated(darkness, max(page.stroke_width / 2, 2))
     shapes = _shapes(plane, page, peaks, boldness)
     cells, is_plain = peaks[::side, ::side], page.is_sheet & ~page.is_broad
     if not shapes.any():
@@ -168,14 +170,14 @@ def find_ink(
     rims = np.minimum(_OVER_RIM * page.unevenness, _FADED * ink) * ~page.is_broad
     over_rims = repeated(np.maximum(rims, faintest).astype(np.uint16), side, darkness.shape[1])
     is_faint = by_strips(plane, lambda rows: shapes[rows] & (peaks[rows] > over_rims(rows)), bool)
-    faint = Marks(is_faint & (peaks <= int(_CERTAIN * ink)))
+    faint = Components(is_faint & (peaks <= int(_CERTAIN * ink)))
     notable = max(min(_OVER_GRAIN * grain, _ALWAYS_OVER * ink), _SEED.at(0, 0, grain))
     notable = max(notable, (demand - 1) * ink)  # A low sensitivity gives up on faint marks.
     darkest = demand * notable, demand * max(notable, _SMALL_PRINT * ink)
     ys, xs = faint.pixels(_sharp_marks(faint, page, peaks, darkest, _AS_SHARP * sharpness))
     is_known = page.is_broad.copy()
     is_known[ys // side, xs // side] = True
-    nearby = widened(cells, _INK_REACH * page.stroke_width / side).clip(_FADED * ink, ink)
+    nearby = dilated(cells, _INK_REACH * page.stroke_width / side).clip(_FADED * ink, ink)
     clutter = _clutter(page, cells, is_known | (cells > min(_CERTAIN * demand, 0.95) * nearby))
     least, seed = (
         np.minimum(demand * limit.at(clutter, nearby, grain), max(ink, limit.at(0, ink, grain)))
@@ -183,7 +185,9 @@ def find_ink(
     )
     least[is_known], seed[is_known] = np.minimum(least[is_known], faintest), 0
     limits = repeated(np.maximum(least, rims).astype(np.uint16), side, darkness.shape[1])
-    marks = Marks(by_strips(plane, lambda rows: shapes[rows] & (peaks[rows] > limits(rows)), bool))
+    marks = Components(
+        by_strips(plane, lambda rows: shapes[rows] & (peaks[rows] > limits(rows)), bool)
+    )
     middles = marks.starts + marks.lengths // 2
     is_seed = peaks[marks.rows, middles] > seed[marks.rows // side, middles // side]
     slopes, depths = _sharpness(marks, darkness, peaks)

@@ -8,8 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._engine import filtered
-from .._kernels import Array, Plane, Strips, portable as kernels
+from .._kernels import Array, Plane, Strips
 
 _SAMPLED = 2**17
 
@@ -85,25 +84,6 @@ def grey_bytes(
     return by_strips(plane, convert, np.uint8)
 
 
-def averaged(values: Array, radius: float) -> Array:
-    return filtered(values, kernels.mean, round(radius))
-
-
-def widened(values: Array, radius: float) -> Array:
-    """Return the greatest value in the square around each pixel."""
-    return filtered(values, kernels.extreme, round(radius), greatest=True)
-
-
-def narrowed(values: Array, radius: float) -> Array:
-    """Return the least value in the square around each pixel."""
-    return filtered(values, kernels.extreme, round(radius), greatest=False)
-
-
-def closed(values: Array, radius: float) -> Array:
-    """Return the values without the dark marks that are narrower than the square."""
-    return narrowed(widened(values, radius), radius)
-
-
 def cell_means(values: Array, side: int) -> Array:
     """Return the mean of each square of that side, as float32. The last ones may be smaller."""
     rows = [np.arange(0, length, side) for length in values.shape[:2]]
@@ -135,11 +115,3 @@ def interpolated(cells: Array, side: int, width: int) -> Strips:
 
     wide = np.ascontiguousarray(along(cells.swapaxes(0, 1), np.arange(width)).swapaxes(0, 1))
     return lambda rows: along(wide, np.arange(rows.start, rows.stop))
-
-
-def blurred(values: Array, sigma: float) -> Array:
-    """Return a Gaussian blur of a (y, x) array, in its own type."""
-    radius = math.ceil(2.5 * sigma)
-    weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
-    factors = np.ones(1), weights / weights.sum(), weights / weights.sum()
-    return filtered(values, kernels.weighted_mean, radius, weights=factors)

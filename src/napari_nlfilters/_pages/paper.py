@@ -8,17 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from .._engine import blurred, closed, eroded
 from .._kernels import Array, Plane, Strips, assign
-from .levels import (
-    black_and_scale,
-    blurred,
-    cell_means,
-    closed,
-    colors_of,
-    interpolated,
-    narrowed,
-    two_levels,
-)
+from .levels import black_and_scale, cell_means, colors_of, interpolated, two_levels
 
 #: The paper is measured on about so many pixels along the page, in so many cells.
 _PIXELS, _CELLS = 1000, 125
@@ -75,7 +67,7 @@ def _lightest_in_cells(pixels: Array, side: int) -> Array:
     """Return the mean color of those pixels of each cell that are not print."""
     grey = pixels @ np.ones(pixels.shape[2], np.float32)
     roof = closed(blurred(grey, 0.6), side)
-    is_light = narrowed(grey, 1) >= 0.85 * roof
+    is_light = eroded(grey, 1) >= 0.85 * roof
     weights = (is_light + np.float32(0.01) * (grey >= 0.9 * roof)).astype(np.float32)
     shares = cell_means(weights, side)
     means = cell_means(pixels * weights[..., None], side) / np.maximum(shares, 1e-9)[..., None]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels import Plane
+from .components import Components
 from .descreening import has_screen
 from .levels import colors_of, sparse, two_levels
-from .marks import Marks
 from .skew import line_angle, print_of
 
 #: On a page, print covers less than this share, and the paper is the lighter part.
@@ -29,5 +29,5 @@ def examine_page(plane: Plane) -> PageFindings:
     has_print = False
     if middle - darkest > 0.5 * (lightest - middle):  # Fluorescence is light on a dark ground.
         ink = print_of(plane, colors)
-        has_print = bool(ink.mean() < _MOST_INK) and line_angle(Marks(ink)) is not None
+        has_print = bool(ink.mean() < _MOST_INK) and line_angle(Components(ink)) is not None
     return PageFindings(has_print, two_levels(colors) is not None, has_screen(plane))

@@ -7,9 +7,10 @@ import math
 import numpy as np
 from scipy import ndimage
 
+from .._engine import blurred, closed
 from .._kernels import Array, Plane, assign, cpu
-from .levels import blurred, closed, colors_of, grey_bytes, sparse, two_levels
-from .marks import Marks
+from .components import Components
+from .levels import colors_of, grey_bytes, sparse, two_levels
 from .paper import paper_of
 
 #: The page is measured on at most so many pixels along its longer side.
@@ -91,7 +92,7 @@ def _banding(letters: Array, angle: float, size: float) -> float:
     return own / max(float(np.median(others)), 1e-9)
 
 
-def line_angle(marks: Marks) -> float | None:
+def line_angle(marks: Components) -> float | None:
     """Return the angle of the lines of print in degrees, or None if there are none."""
     if np.count_nonzero(marks.are_letters) < _FEWEST_LETTERS:
         return None
@@ -115,13 +116,13 @@ def line_angle(marks: Marks) -> float | None:
 
 
 def skew_of(plane: Plane) -> float | None:
-    return line_angle(Marks(print_of(plane, colors_of(plane))))
+    return line_angle(Components(print_of(plane, colors_of(plane))))
 
 
 def deskew(plane: Plane, angle: float | None) -> Array:
     colors = colors_of(plane)
     if angle is None:
-        angle = line_angle(Marks(print_of(plane, colors))) or 0.0
+        angle = line_angle(Components(print_of(plane, colors))) or 0.0
         # Turning blurs a little, which is not worth it for a line that rises by about a pixel.
         angle *= abs(math.radians(angle)) * max(colors.shape[:2]) > 2
     if angle % 360 == 0:

@@ -11,9 +11,9 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from .._kernels import Array, Plane
+from .components import Components
 from .ink import find_ink
 from .levels import colors_of, two_levels
-from .marks import Marks
 
 #: A speck is no longer than this share of a letter, or than so many strokes are wide.
 _LONGEST_IN_LETTERS, _LONGEST_IN_STROKES = 0.25, 1.5
@@ -33,13 +33,13 @@ _PIECE_REACH = 0.7
 _CROWD = 6
 
 
-def _stroke_widths(marks: Marks) -> Array:
+def _stroke_widths(marks: Components) -> Array:
     """Return for each mark the geometric mean of its runs' lengths, which long runs barely move."""
     return np.exp(marks.sums(np.log(marks.lengths)) / marks.run_counts)
 
 
 def _nearest_print(
-    marks: Marks, is_print: Array, places: Array, reach: float
+    marks: Components, is_print: Array, places: Array, reach: float
 ) -> tuple[Array, Array]:
     """Return how far each place is from a mark of print, and that mark. Far ones get infinity."""
     runs = np.flatnonzero(is_print[marks.numbers])
@@ -70,7 +70,7 @@ def _are_in_rows(places: Array, areas: Array, reach: float) -> Array:
     return found
 
 
-def _are_crowded(places: Array, marks: Marks, radius: float) -> Array:
+def _are_crowded(places: Array, marks: Components, radius: float) -> Array:
     """Return which marks lie much closer together than dirt that is spread over the page."""
     counts = cKDTree(places).query_ball_point(places, radius, return_length=True)
     cells = (places // (4 * radius)).astype(int)
@@ -83,7 +83,7 @@ def _are_crowded(places: Array, marks: Marks, radius: float) -> Array:
     return np.isfinite(cKDTree(places[is_core]).query(places, distance_upper_bound=radius)[0])
 
 
-def find_specks(marks: Marks, size: int | None = None) -> Array:
+def find_specks(marks: Components, size: int | None = None) -> Array:
     """Return which of the marks are specks, of at most that length in pixels."""
     strokes, letter = _stroke_widths(marks), marks.letter_size
     if np.count_nonzero(marks.are_letters) >= _FEWEST_LETTERS:
@@ -137,7 +137,7 @@ def remove_specks(plane: Plane, size: int | None) -> Array:
     colors = colors_of(plane)
     levels = two_levels(colors)
     ink = colors[..., 0] != levels[1] if levels else find_ink(plane, colors)
-    marks = Marks(ink)
+    marks = Components(ink)
     specks = find_specks(marks, size)
     if not specks.any():
         return colors

@@ -10,9 +10,14 @@ from .contrast import (
     sampled_range as sampled_range,
     sampled_values as sampled_values,
 )
-from .images import Described as Described
+from .images import ImageWithSpec as ImageWithSpec
 from .inputs import Inputs as Inputs, MissingInputError as MissingInputError
-from .methods import methods_text as methods_text, spacing_before as spacing_before
+from .methods import (
+    is_measured as is_measured,
+    methods_text as methods_text,
+    spacing_before as spacing_before,
+    worded_value as worded_value,
+)
 from .migration import FORMAT as FORMAT, from_format_1 as from_format_1
 from .palettes import plan_on_colors as plan_on_colors
 from .pictures import (
@@ -57,4 +62,3 @@ from .steps import (
     without_measured as without_measured,
 )
 from .text import parse as parse, with_lower_case_keys as with_lower_case_keys
-from .wording import is_measured as is_measured, worded_value as worded_value

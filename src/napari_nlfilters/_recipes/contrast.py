@@ -6,7 +6,7 @@ import numpy as np
 
 from .._engine import ChannelAxis, Pending, crops, resolve_layout
 from .._kernels import Array, ValueBounds
-from .images import Described
+from .images import ImageWithSpec
 
 #: The limits stay if the two ranges of values share more than this much of both together.
 _SHARED_RANGE = 0.7
@@ -24,7 +24,7 @@ def sampled_range(image: Pending, channel_axis: ChannelAxis) -> ValueBounds:
     return low, high if high > low else low + max(abs(low) * 1e-3, 1)
 
 
-def new_contrast_limits(source: Described, result: Described) -> ValueBounds | None:
+def new_contrast_limits(source: ImageWithSpec, result: ImageWithSpec) -> ValueBounds | None:
     """Return limits for a result that its type or its steps have put into another range."""
     spec = result.spec
     if spec.dtype == bool or spec.kind == "labels":

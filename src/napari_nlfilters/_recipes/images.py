@@ -19,14 +19,14 @@ from .._engine import (
 from .binding import channel_number
 
 
-class Described(NamedTuple):
+class ImageWithSpec(NamedTuple):
     image: Pending
     spec: ImageSpec
 
     @classmethod
     def of_array(
         cls, image: Pending, channel_axis: ChannelAxis = "auto", title: str = "the image"
-    ) -> Described:
+    ) -> ImageWithSpec:
         letters = map(letter_of, image.axis_names or [""] * image.ndim)
         axes = tuple(map(Axis, image.shape, letters))
         return cls(image, ImageSpec(axes, image.dtype, channel_axis=channel_axis, title=title))
@@ -39,15 +39,15 @@ class Described(NamedTuple):
             return letters.index("C") - len(letters)
         return found
 
-    def with_axes(self, axes: Sequence[int | None]) -> Described:
+    def with_axes(self, axes: Sequence[int | None]) -> ImageWithSpec:
         """Return the image with axes of length 1 added, where None stands, or left out."""
         image = self.image.made_into(own := Regridded((self.image,), (*axes,)), "Q")
-        return Described(image, self.spec.on_grid(own.grid, image.shape))
+        return ImageWithSpec(image, self.spec.on_grid(own.grid, image.shape))
 
-    def channel(self, axis: int, number: int) -> Described:
+    def channel(self, axis: int, number: int) -> ImageWithSpec:
         """Return one channel, which keeps its axis with length 1."""
         image = sliced(self.image, axis % self.image.ndim, number, number + 1)
-        return Described(
+        return ImageWithSpec(
             image, _with_length(replace(self.spec, channel_axis=axis, alpha=()), axis, 1)
         )
 
@@ -58,7 +58,7 @@ def _with_length(spec: ImageSpec, axis: int, length: int) -> ImageSpec:
     return replace(spec, axes=tuple(axes))
 
 
-def joined_channels(channels: Sequence[Described]) -> Described:
+def joined_channels(channels: Sequence[ImageWithSpec]) -> ImageWithSpec:
     """Return the channels as one image, in the type that holds them all."""
     specs = [channel.spec for channel in channels]
     axis = specs[0].channel_axis
@@ -75,4 +75,4 @@ def joined_channels(channels: Sequence[Described]) -> Described:
         kind=specs[0].kind if len({spec.kind for spec in specs}) == 1 else "intensity",
         has_source_range=all(spec.has_source_range for spec in specs),
     )
-    return Described(image, spec)
+    return ImageWithSpec(image, spec)

@@ -9,10 +9,10 @@ from typing import TypeAlias
 from .._declaring import SOURCE, Reference
 from .._engine import Axis, ImageSpec
 from .._io import Spacing
-from .images import Described, joined_channels
+from .images import ImageWithSpec, joined_channels
 
 #: By their names. A front end that holds each channel on its own may give one for a `Reference`.
-Inputs: TypeAlias = Mapping[str | Reference, Described]
+Inputs: TypeAlias = Mapping[str | Reference, ImageWithSpec]
 
 #: Pixel sizes that differ by less than this share are the same, as files round them.
 _SAME_SIZE = 0.01
@@ -26,7 +26,7 @@ class MissingInputError(ValueError):
         self.name = name
 
 
-def _channel_axis(second: Described, first: Described, count: int) -> int | None:
+def _channel_axis(second: ImageWithSpec, first: ImageWithSpec, count: int) -> int | None:
     """Return the axis along which a second image has `count` channels, as the first does."""
     axis, shape, own = second.channel_number, second.spec.shape, first.channel_number
     if axis is not None or own is None:
@@ -35,7 +35,7 @@ def _channel_axis(second: Described, first: Described, count: int) -> int | None
     return next((n for n in unnamed if shape[n] == count), None)
 
 
-def _picked(image: Described, axis: int, numbers: Sequence[int]) -> Described:
+def _picked(image: ImageWithSpec, axis: int, numbers: Sequence[int]) -> ImageWithSpec:
     picked = joined_channels([image.channel(axis, number) for number in numbers])
     if len(numbers) > 1:
         return picked
@@ -45,9 +45,9 @@ def _picked(image: Described, axis: int, numbers: Sequence[int]) -> Described:
 def second_image(
     reference: Reference,
     inputs: Inputs,
-    source: Described,
+    source: ImageWithSpec,
     channels: tuple[Sequence[int], int] | None,
-) -> Described:
+) -> ImageWithSpec:
     """Return the input that is meant.
 
     `channels` are the numbers of those that the step works on, and how many the image has.

@@ -12,17 +12,40 @@ import numpy as np
 
 from .. import __version__
 from .._catalogue import find_operation
-from .._declaring import SHARED, SOURCE, OneAxis, Operation, Reference, Weights
+from .._declaring import SHARED, SOURCE, OneAxis, Operation, PerAxis, Reference, Weights
 from .._engine import UNKNOWN, Arguments
 from .._io import Spacing
 from .binding import spatial_axes
 from .planes import Planes
 from .records import Record
 from .steps import IMAGE_AXES, arguments_of, enabled
-from .wording import is_measured, worded_value
 
 _AXIS_WORDS = {"T": "time", "Z": "z", "Y": "y", "X": "x", "C": "the channels"}
 _OPTION_WORDS = {"footprint": "window", "mode": "border mode", "cval": "border value"}
+
+
+def _joined(value: Any, separator: str) -> str:
+    if np.ndim(value) > 1:
+        return " × ".join(map(str, np.shape(value)))
+    if np.ndim(value):
+        return separator.join(_joined(item, separator) for item in value)
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    if isinstance(value, float):
+        return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
+    return str(value)
+
+
+def worded_value(operation: Operation, name: str, value: Any) -> str:
+    """Return text such as "1 × 2 × 2" for sizes. Of a table it gives only the shape."""
+    is_size = isinstance(getattr(operation.parameters.get(name), "kind", None), PerAxis)
+    return _joined(value, " × " if is_size else " to " if name == "value_range" else " / ")
+
+
+def is_measured(operation: Operation, name: str) -> bool:
+    """Suggest sets all but the main parameters of an operation whose tables it fits."""
+    is_own = name in operation.parameters and name not in operation.positional
+    return name in operation.measured or (is_own and bool(operation.fitted))
 
 
 def _and(words: Sequence[str]) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from .._engine import Arguments, GridAxis, Pending
 from .._io import Converted, Pixels, Usage, palette_colors
 from .._kernels import Array
-from .images import Described
+from .images import ImageWithSpec
 from .planning import Plan, PlanOptions, plan
 from .steps import effects_of
 
@@ -27,13 +27,13 @@ def only_selects(steps: Sequence[Arguments]) -> bool:
 
 
 def plan_on_indices(
-    steps: Sequence[Arguments], source: Described, usage: Usage, options: PlanOptions
+    steps: Sequence[Arguments], source: ImageWithSpec, usage: Usage, options: PlanOptions
 ) -> Plan | None:
     """Return the plan whose result is palette indices, if the image is labels and stays so."""
     if not (only_selects(steps) and usage.looks_like_labels):
         return None
     ranks = _mapped(source.image, partial(np.take, usage.ranks, mode="clip"))
-    found = plan(steps, Described(ranks, replace(source.spec, kind="labels")), options)
+    found = plan(steps, ImageWithSpec(ranks, replace(source.spec, kind="labels")), options)
     grid = found.grid
     found.result = _mapped(found.result, partial(np.take, usage.order, mode="clip"))
     found.spec, found.grid = replace(found.spec, kind="palette"), grid
@@ -50,7 +50,7 @@ def _indices_of(table: Array, pixels: Array) -> Array:
 
 
 def plan_on_colors(
-    steps: Sequence[Arguments], source: Described, palette: Array, options: PlanOptions
+    steps: Sequence[Arguments], source: ImageWithSpec, palette: Array, options: PlanOptions
 ) -> Plan | None:
     """As `plan_on_indices`, for an image that holds a palette's colors, and a result that does."""
     table, (image, spec) = palette_colors(palette), source
@@ -63,7 +63,7 @@ def plan_on_colors(
         return None
     own = replace(spec, axes=spec.axes[:-1], dtype=indices.dtype, channel_axis=None)
     recorded = plan(steps, source, options).recorded  # Its axes are counted with the colors.
-    found = plan_on_indices(recorded, Described(indices, own), usage, options)
+    found = plan_on_indices(recorded, ImageWithSpec(indices, own), usage, options)
     if found is None:
         return None
     grid = (*found.grid, GridAxis(image.ndim - 1))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .._engine import Arguments, ImageSpec, Pending, note, to_pending
 from .._io import Nearest, Picture, Pixels, Usage, as_rgb, on_grid, without_palette
 from .contrast import new_contrast_limits
-from .images import Described
+from .images import ImageWithSpec
 from .palettes import plan_on_indices
 from .planning import Plan, PlanOptions, plan_as_type
 from .steps import effects_of, enabled
@@ -25,7 +25,7 @@ class PlannedPicture(NamedTuple):
     lost: list[str]
 
 
-def described_picture(picture: Picture, title: str = "the file") -> Described:
+def described_picture(picture: Picture, title: str = "the file") -> ImageWithSpec:
     spec = ImageSpec(
         picture.axis_records,
         picture.dtype,
@@ -36,7 +36,7 @@ def described_picture(picture: Picture, title: str = "the file") -> Described:
         page_count=picture.pages.total,
         title=title,
     )
-    return Described(replace(to_pending(picture.data), axis_names=tuple(picture.axes)), spec)
+    return ImageWithSpec(replace(to_pending(picture.data), axis_names=tuple(picture.axes)), spec)
 
 
 def _holding(picture: Picture, found: Plan, data: Pixels) -> PlannedPicture:

@@ -36,7 +36,7 @@ from .._engine import (
 from .._io import full_box
 from .._kernels import Array
 from . import binding
-from .images import Described, joined_channels
+from .images import ImageWithSpec, joined_channels
 from .inputs import Inputs, check_scales, second_image
 from .planes import Planes
 from .split_channels import step_for_channel
@@ -60,7 +60,7 @@ class PlanOptions:
 
 @dataclass(eq=False)
 class Plan:
-    source: Described
+    source: ImageWithSpec
     result: Pending
     spec: ImageSpec
     #: One for each step that was given, with the values that were found for it.
@@ -75,8 +75,8 @@ class Plan:
     checks: list[Callable[[Box | None], Iterable[Remark]]] = field(default_factory=list)
 
     @property
-    def described(self) -> Described:
-        return Described(self.result, self.spec)
+    def described(self) -> ImageWithSpec:
+        return ImageWithSpec(self.result, self.spec)
 
     @cached_property
     def grid(self) -> Grid:
@@ -109,7 +109,7 @@ def _for_labels(step: Arguments, title: str) -> Arguments:
 
 
 def _result_spec(
-    operation: Operation, step: Arguments, given: Described, result: Pending
+    operation: Operation, step: Arguments, given: ImageWithSpec, result: Pending
 ) -> ImageSpec:
     spec, effect, grid = given.spec, operation.effect(step), result.grid_on(given.image)
     if grid != same_grid(given.image.ndim):
@@ -140,7 +140,7 @@ def _is_color(axis: int, alpha: tuple[int, ...], box: Box) -> Array:
     return ~np.isin(np.arange(*box[axis]), alpha).reshape(-1, *[1] * (-axis - 1))
 
 
-def _with_own_alpha(result: Pending, source: Described) -> Pending:
+def _with_own_alpha(result: Pending, source: ImageWithSpec) -> Pending:
     """The filters pass alpha through only as the last of two or four samples."""
     image, spec = source
     if not spec.alpha or result.shape != image.shape:
@@ -175,11 +175,11 @@ class _Planner:
     While steps name their channels, each channel is an image of its own, with its own type.
     """
 
-    def __init__(self, source: Described, options: PlanOptions) -> None:
+    def __init__(self, source: ImageWithSpec, options: PlanOptions) -> None:
         self.plan, self._options = Plan(source, *source), options
         self._axes = options.axes
         self._whole = source
-        self._channels: list[Described] = []
+        self._channels: list[ImageWithSpec] = []
         #: For each of those, the default axes as they lie on it.
         self._channel_axes: list[AxisChoice] = []
 
@@ -205,7 +205,7 @@ class _Planner:
     def _infer_channel_axis(self, step: Arguments) -> None:
         image, spec = self._whole
         if (axis := binding.channel_axis_as_recorded(step, spec)) is not None:
-            self._whole = Described(image, replace(spec, channel_axis=axis))
+            self._whole = ImageWithSpec(image, replace(spec, channel_axis=axis))
             if (source := self.plan.source).spec.shape == spec.shape:
                 self.plan.source = source._replace(spec=replace(source.spec, channel_axis=axis))
 
@@ -214,7 +214,7 @@ class _Planner:
             (image, spec), before = joined_channels(self._channels), self._whole.spec
             is_rgb = self._whole.channel_number == -1 and before.channel_axis in ("auto", "rgb")
             axis = "rgb" if is_rgb else spec.channel_axis
-            self._whole = Described(image, replace(spec, channel_axis=axis, alpha=before.alpha))
+            self._whole = ImageWithSpec(image, replace(spec, channel_axis=axis, alpha=before.alpha))
             self._axes, self._channels = self._channel_axes[0], []
 
     def _add_to_all(self, step: Arguments) -> Arguments:
@@ -229,7 +229,7 @@ class _Planner:
         if "channel_axis" in step:
             self._join()
             own = binding.bound(step, self._whole.spec, whole.image.axis_names, None, False, [])
-            whole = Described(
+            whole = ImageWithSpec(
                 self._whole.image, replace(self._whole.spec, channel_axis=own["channel_axis"])
             )
         axis = whole.channel_number
@@ -261,10 +261,10 @@ class _Planner:
     def _run(
         self,
         step: Arguments,
-        given: Described,
+        given: ImageWithSpec,
         axes: AxisChoice,
         channels: tuple[Sequence[int], int] | None,
-    ) -> tuple[Described, AxisChoice, Arguments]:
+    ) -> tuple[ImageWithSpec, AxisChoice, Arguments]:
         (image, spec), plan, options = given, self.plan, self._options
         if spec.kind == "labels":
             step = _for_labels(step, spec.title)
@@ -300,13 +300,13 @@ class _Planner:
         result = planned.result if patches is None else _within(patches, planned.result, image)
         axes = _moved_axes(axes, image.ndim, result, result.grid_on(image))
         return (
-            Described(result, _result_spec(operation, step, given, result)),
+            ImageWithSpec(result, _result_spec(operation, step, given, result)),
             axes,
             planned.resolved,
         )
 
     def _planned(
-        self, operation: Operation, step: Arguments, given: Described, arguments: Arguments
+        self, operation: Operation, step: Arguments, given: ImageWithSpec, arguments: Arguments
     ) -> Planned:
         image, title, memory = given.image, given.spec.title, self._options.memory
         if memory is None or not operation.measures(arguments):
@@ -331,7 +331,7 @@ class _Planner:
             remarks=[*remarks, *planned.remarks],
         )
 
-    def _patches(self, step: Arguments, given: Described) -> list[Box] | None:
+    def _patches(self, step: Arguments, given: ImageWithSpec) -> list[Box] | None:
         """Return the boxes that the step is limited to, or None if it takes all of the image."""
         if "planes" not in step:
             return None
@@ -340,7 +340,11 @@ class _Planner:
         return None if boxes == [full_box(given.spec.shape)] else boxes
 
     def _note(
-        self, operation: Operation, planned: Planned, given: Described, patches: list[Box] | None
+        self,
+        operation: Operation,
+        planned: Planned,
+        given: ImageWithSpec,
+        patches: list[Box] | None,
     ) -> None:
         remarks, found, spec = planned.remarks, planned.resolved.get("value_range"), given.spec
         if found and spec.range_dtype is not None:
@@ -376,7 +380,9 @@ def _complete(step: Arguments) -> Arguments:
     return {k: v if isinstance(v, dict) else plain(v) for k, v in filled.items() if k != "backend"}
 
 
-def plan(steps: Iterable[Arguments], source: Described, options: PlanOptions | None = None) -> Plan:
+def plan(
+    steps: Iterable[Arguments], source: ImageWithSpec, options: PlanOptions | None = None
+) -> Plan:
     """Check the steps against the image and resolve their defaults, but compute no result."""
     planner = _Planner(source, options or PlanOptions())
     for step in steps:
@@ -385,7 +391,7 @@ def plan(steps: Iterable[Arguments], source: Described, options: PlanOptions | N
 
 
 def plan_as_type(
-    steps: Iterable[Arguments], source: Described, options: PlanOptions, dtype: str | None
+    steps: Iterable[Arguments], source: ImageWithSpec, options: PlanOptions, dtype: str | None
 ) -> Plan:
     """As `plan`, for a result of this type. Float32 and float64 are not rounded on the way.
 

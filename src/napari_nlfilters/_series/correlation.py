@@ -26,7 +26,7 @@ _LEAST_SCORE, _SAME = 5.5, 0.85
 _AS_HIGH = 0.85
 
 
-class Match(NamedTuple):
+class Correlation(NamedTuple):
     shift: Array
     #: The height of the correlation's peak, in standard deviations of the correlation.
     score: float
@@ -123,7 +123,9 @@ class Band:
             shift, height = nearest if nearest[1] > _AS_HIGH * height else (shift, height)
         return shift, height, lead
 
-    def match(self, band: Array, template: Array, near: Array, searches: bool = True) -> Match:
+    def match(
+        self, band: Array, template: Array, near: Array, searches: bool = True
+    ) -> Correlation:
         """Return how far a picture lies from the template.
 
         Without `searches`, only the peak next to the shift `near` is found.
@@ -131,7 +133,7 @@ class Band:
         cross = band * template.conj()
         deviation = np.sqrt(2) * float(np.linalg.norm(cross))
         if not deviation:
-            return Match(near, 0.0, False)
+            return Correlation(near, 0.0, False)
         shift, height, lead = (
             self._best_peak(cross, near) if searches else (*self._climbed(cross, near), np.inf)
         )
@@ -142,6 +144,6 @@ class Band:
         likeness = height / (2 * float(np.linalg.norm(band) * np.linalg.norm(template)))
         is_single = lead > _CLEAR or (not is_jump and (lead > _AHEAD or likeness > _ALIKE))
         score = height / deviation
-        return Match(
+        return Correlation(
             shift, score * is_single, is_single and (score >= _LEAST_SCORE or likeness > _SAME)
         )

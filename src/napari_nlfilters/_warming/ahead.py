@@ -11,7 +11,7 @@ from functools import cache
 from .._engine import thread_count
 from .._kernels import cache_folder, cpu, set_background_compiler, sharing_the_gil
 from .pool import CompilerPool
-from .tasks import CompileRequest, Filter, Search, Urgency, for_first_use
+from .tasks import CompileRequest, Filter, SearchTask, Urgency, for_first_use
 
 # Each takes some 300 MB while it lives.
 _MOST_HELPERS = 2
@@ -46,8 +46,8 @@ def _add(dtype: str, op: str) -> None:
     if pool and dtype not in _rehearsed:
         _rehearsed.add(dtype)
         # Loading its kernels and modules would make the first Suggest take twice as long.
-        rehearsal = Search(dtype, "shot", _REHEARSAL_SIDE)
-        if pool.wait_for(Search(dtype, "shot")):
+        rehearsal = SearchTask(dtype, "shot", _REHEARSAL_SIDE)
+        if pool.wait_for(SearchTask(dtype, "shot")):
             with sharing_the_gil(), suppress(TypeError, ValueError, RuntimeError):
                 rehearsal.run()
 

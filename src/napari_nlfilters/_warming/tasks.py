@@ -62,7 +62,7 @@ class Filter(NamedTuple):
         Recipe([step])(image.reshape(4, -1, _SIDE) if self.ndim == 3 else image)
 
 
-class Search(NamedTuple):
+class SearchTask(NamedTuple):
     dtype: str
     noise: str
     side: int = _SIDE
@@ -75,7 +75,7 @@ class Search(NamedTuple):
             suggestion(image, backend="cpu")
 
 
-class Page(NamedTuple):
+class PageTask(NamedTuple):
     """The operations for pages do nothing to an image without print, and so compile nothing."""
 
     dtype: str
@@ -96,7 +96,7 @@ class CompileRequest(NamedTuple):
         cpu.compile_request(self.content)
 
 
-Task = Filter | Search | Page | CompileRequest
+Task = Filter | SearchTask | PageTask | CompileRequest
 
 
 def _blobs() -> Array:
@@ -138,11 +138,11 @@ def for_first_use(dtype: str) -> Iterator[tuple[Urgency, Task]]:
     for op in _COMMON:
         yield Urgency.COMMON, Filter(dtype, op)
     for noise in _NOISES:
-        yield Urgency.SUGGEST, Search(dtype, noise)
+        yield Urgency.SUGGEST, SearchTask(dtype, noise)
     for op, operation in operations().items():
         if not operation.needs_frames:  # Those compile nothing.
             yield Urgency.RARE, Filter(dtype, op)
-    yield Urgency.RARE, Page(dtype)
+    yield Urgency.RARE, PageTask(dtype)
     for op in _BY_WINDOW:
         yield Urgency.RARE, Filter(dtype, op, _LARGE_RADIUS, "imagej")
         yield Urgency.RARE, Filter(dtype, op, _LARGE_RADIUS, "square", side=_SIDE // 4)

@@ -53,14 +53,12 @@ from .axes.choices import (
 from .axes.voxels import along_axes as along_axes, calibrate as calibrate
 from .files.reader import layers_of as layers_of
 from .files.saving import Saving as Saving
-from .folders.chain_files import (
-    described_for_files as described_for_files,
-    input_files as input_files,
-)
 from .folders.folder_run import (
     FolderRequest as FolderRequest,
     FolderRun as FolderRun,
+    described_for_files as described_for_files,
     for_window as for_window,
+    input_files as input_files,
 )
 from .folders.shells import (
     SHELLS as SHELLS,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._engine import ChannelAxis, ImageLike, resolve_layout, to_pending
 from .._kernels import Array
-from .._paths import band_along, distances, sample_band
+from ._paths import band_along, distances, sample_band
 
 __all__ = ["Profile", "line_profile"]
 

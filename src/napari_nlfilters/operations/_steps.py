@@ -1,13 +1,19 @@
-"""Steps that operations of several families are made of."""
+"""What operations of several families are made of."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
 
 from .._declaring import Family, Input, reduction_cost, selection_cost
-from .._engine import CombinedStep, Pending, Step
+from .._engine import CombinedStep, PageStep, Pending, Repeated, Step
 from .._kernels import Array, Window, cpu, portable as kernels
 
 #: Two modules declare operations of this family.
 SMOOTHING = Family("Edge-preserving smoothing", "smooths")
+PAGES = Family("Scanned pages", "adjusts", is_comparable=False)
+#: Why they lack these options.
+PLANE_OPTIONS = dict.fromkeys(("footprint", "mode", "cval"), "it fits itself to whole planes")
+PAGE_OPTIONS = PLANE_OPTIONS | {"color": "it looks at all colors of a page together"}
 
 
 def median_step(image: Input, window: Window) -> Step:
@@ -35,3 +41,17 @@ def combined(
     image: Input, steps: tuple[Step, ...], combine: Callable[[Array, Array, Array], None]
 ) -> Pending:
     return image.through([CombinedStep(steps, combine, image.layout, image.dtype)])
+
+
+def check_flat(image: Input) -> None:
+    count = len(image.layout.axes)
+    if count != min(image.pending.ndim, 2):
+        raise ValueError(
+            f"axes got {count} axes, but {image.operation} works on planes; give two. Other axes "
+            "are done plane by plane."
+        )
+
+
+def on_pages(image: Input, kernel: Callable[..., Array], mask: Repeated | None = None) -> Pending:
+    check_flat(image)
+    return image.pending.then(PageStep(kernel, {}, image.layout, image.dtype, mask=mask))

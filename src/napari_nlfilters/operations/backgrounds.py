@@ -19,8 +19,16 @@ from .._declaring import (
 )
 from .._engine import Arguments, IntensityStep, Pending, PlaneStep, Step
 from .._kernels import Window, extremes, portable as kernels
-from ._steps import combined, median_step, opening_steps
-from ._whole_planes import PAGE_OPTIONS, PAGES, PLANE_OPTIONS, check_flat, on_pages
+from ._steps import (
+    PAGE_OPTIONS,
+    PAGES,
+    PLANE_OPTIONS,
+    check_flat,
+    combined,
+    median_step,
+    on_pages,
+    opening_steps,
+)
 
 _FAMILY = Family("Backgrounds and stripes", "adjusts")
 _LARGEST_BALL = 2000

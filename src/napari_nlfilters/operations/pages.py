@@ -17,7 +17,7 @@ from .._declaring import (
 )
 from .._engine import ImageLike, Pending, Remark, page_in, warning
 from .._kernels import Plane
-from ._whole_planes import PAGE_OPTIONS, PAGES, on_pages
+from ._steps import PAGE_OPTIONS, PAGES, on_pages
 
 _Size = Annotated[int | None, Number(1, 1000, slider=(1, 30), integer=True, is_length=True)]
 _PICTURES = Family(PAGES.title, "smooths", is_comparable=False)

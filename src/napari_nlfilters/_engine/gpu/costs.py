@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..._kernels import DType, cuda, triple
-from ..gathering import kernel_dtype
+from ..borders import kernel_dtype
 from ..nested import leaves
 from ..steps import Step, for_channel
 from ..tiled import TiledStep

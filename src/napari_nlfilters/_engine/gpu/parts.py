@@ -57,7 +57,7 @@ def run_part(steps: Sequence[Step], source: Block, out: Block) -> None:
 
 
 @dataclass
-class Job:
+class PartRun:
     """Fills `out`, which may be on the device only if the source is."""
 
     steps: Sequence[Step]

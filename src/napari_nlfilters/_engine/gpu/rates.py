@@ -22,7 +22,7 @@ from ..threads import thread_count
 from ..tiled import TiledStep
 from . import memory
 from .costs import cost_of
-from .parts import Job, in_one_line
+from .parts import PartRun, in_one_line
 
 #: The side of the planes that are timed, here and in the checks. An emulator needs small ones.
 TEST_SIDE = 2048
@@ -31,7 +31,7 @@ _SMALL_SIDE, _PLANES, _REPEATS = 32, 8, 3
 _MEDIAN_COST = 28
 
 
-class Rates(NamedTuple):
+class GpuRates(NamedTuple):
     """All times are in nanoseconds."""
 
     instruction: float
@@ -82,7 +82,7 @@ def _gpu_time(step: TiledStep, image: Array) -> float:
 
     def run() -> None:
         out = Block(xp.empty_like(image), region)
-        job = Job(
+        job = PartRun(
             [step], image.dtype, xp is cupy, lambda _: source, lambda: margins, out, lambda _: None
         )
         for _, fault in job.run():
@@ -91,7 +91,7 @@ def _gpu_time(step: TiledStep, image: Array) -> float:
     return _best_time(run)
 
 
-def _measured() -> Rates:
+def _measured() -> GpuRates:
     plane = np.random.default_rng(0).integers(0, 2**16, (1, TEST_SIDE, TEST_SIDE), np.uint16)
     small, stack = plane[:, :_SMALL_SIDE, :_SMALL_SIDE], np.repeat(plane, _PLANES, 0)
     resident = cupy.asarray(plane)
@@ -106,7 +106,7 @@ def _measured() -> Rates:
     source, out = (Block(data, whole(plane.shape)) for data in (plane, np.empty_like(plane)))
     runner = Runner(cpu, thread_count(), lambda _: None)
     on_cpu = _best_time(partial(run_steps, [_step(portable.median, 7, plane)], source, out, runner))
-    return Rates(
+    return GpuRates(
         sorting / sorts.instructions,
         summing / sums.float64_instructions,
         _gpu_time(_step(portable.median, 1, stack), stack) / stack.nbytes,
@@ -116,27 +116,27 @@ def _measured() -> Rates:
 
 
 #: By device. A measurement that failed is not tried again, and has its message here.
-known: dict[int, Rates | str] = {}
+known: dict[int, GpuRates | str] = {}
 _one_at_a_time = Lock()
 
 
 def _file_name(device: int) -> str:
     card = cupy.cuda.runtime.getDeviceProperties(device)["name"]
-    machine = platform.node(), card, cuda.source_digest(), Rates._fields
+    machine = platform.node(), card, cuda.source_digest(), GpuRates._fields
     return f"gpu-rates-{short_digest(repr(machine).encode())}.json"
 
 
-def _stored_or_measured(device: int, measure_again: bool) -> Rates:
+def _stored_or_measured(device: int, measure_again: bool) -> GpuRates:
     name = _file_name(device)
     if not measure_again and (stored := fetch(name)):
-        return Rates(*json.loads(stored))
+        return GpuRates(*json.loads(stored))
     with memory.workspace():
         found = _measured()
     store(name, json.dumps(found).encode())
     return found
 
 
-def rates(measure_again: bool = False) -> Rates | str:
+def rates(measure_again: bool = False) -> GpuRates | str:
     """Return those of the current device, or else why it could not be measured."""
     device = cupy.cuda.runtime.getDevice()
     with _one_at_a_time:

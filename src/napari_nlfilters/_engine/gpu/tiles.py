@@ -12,26 +12,25 @@ import numpy as np
 
 from ..._kernels import SELECTING, Array, Triple, cuda
 from ..blocks import Block, Box
-from ..borders import Padding
-from ..gathering import kernel_dtype
+from ..borders import Padding, kernel_dtype
 from ..steps import Runner, for_channel
 from ..tiled import TiledStep, Tiles
 from ..tiling import cut
 
 
-def _axis(pad: Padding) -> cuda.Axis:
+def _axis(pad: Padding) -> cuda.ViewAxis:
     (first, stop), size = pad.inside, len(pad.indices)
     margins = None
     if stop - first < size:
         margins = np.concatenate([pad.indices[:first], pad.indices[stop:]])
         margins = np.full_like(margins, -1) if pad.outside else margins
-    return cuda.Axis(first, stop - first, int(pad.indices[first]), margins)
+    return cuda.ViewAxis(first, stop - first, int(pad.indices[first]), margins)
 
 
-def _source(data: Array, paddings: Sequence[Padding], constant: Any) -> cuda.Source:
+def _source(data: Array, paddings: Sequence[Padding], constant: Any) -> cuda.ArrayView:
     unused = 3 - data.ndim
-    axes = [cuda.Axis(0, 1)] * unused + [*map(_axis, paddings)]
-    return cuda.Source(_for_kernels(data)[(None,) * unused], axes, constant)
+    axes = [cuda.ViewAxis(0, 1)] * unused + [*map(_axis, paddings)]
+    return cuda.ArrayView(_for_kernels(data)[(None,) * unused], axes, constant)
 
 
 def _for_kernels(data: Array) -> Array:

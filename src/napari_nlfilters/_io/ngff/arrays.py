@@ -16,8 +16,8 @@ import zarr
 
 from ..._engine import Box, pyramid_indices, slices, split, thread_count
 from ..._kernels import Array
-from ..carried import Json
 from ..picture import Picture
+from ..raw_metadata import Json
 from ..views import SLAB_BYTES, Pixels, read_box
 from .stores import METADATA_FILES
 from .tasks import zarr_settled

@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from posixpath import dirname
 
-from ..._file_identity import is_clutter
-from ..carried import Json
+from ..._system import is_clutter
+from ..raw_metadata import Json
 from .stores import Contents, is_zarr
 
 

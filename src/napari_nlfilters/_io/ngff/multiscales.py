@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._kernels import Array, extremes
-from ..carried import Json
 from ..color import tint, top_color
 from ..picture import Channel, Picture
+from ..raw_metadata import Json
 from ..units import Spacing, usable
 
 _TYPES = {"T": "time", "C": "channel", "S": "channel"}

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._text import listed
-from ..carried import Carried, ZarrImage
+from ..._system import listed
 from ..picture import RECIPE_KEY, Document, Picture, Samples, UnreadableError, unnamed
+from ..raw_metadata import RawMetadata, ZarrImage
 from . import multiscales
 from .checked_store import open_array
 from .stores import AXES_KEY, SAMPLES_KEY, Contents, Found, Node
@@ -55,5 +55,5 @@ def read(path: Path) -> Document:
         picture = _image(path, found, node)
         place = ZarrImage(path, node.zarr_format, *found, picture.axes, picture.shape, has_more)
         recipe = node.attributes.get(RECIPE_KEY)
-        pictures.append(replace(picture, recipe=recipe, carried=Carried(zarr=place)))
+        pictures.append(replace(picture, recipe=recipe, raw_metadata=RawMetadata(zarr=place)))
     return Document(pictures, [path])

@@ -10,10 +10,9 @@ from pathlib import Path
 from posixpath import dirname, join, normpath
 from typing import Literal, NamedTuple
 
-from ..._file_identity import is_clutter
-from ..._text import natural_key
-from ..carried import Json
+from ..._system import is_clutter, natural_key
 from ..picture import RECIPE_KEY, UnreadableError
+from ..raw_metadata import Json
 
 #: The picture's own axes, and the meaning of its samples, where the format cannot say them.
 AXES_KEY, SAMPLES_KEY = "nlfilters_axes", "nlfilters_samples"

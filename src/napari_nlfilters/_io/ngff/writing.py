@@ -12,10 +12,10 @@ from posixpath import join, relpath
 import zarr
 
 from ..._engine import pyramid_stride
-from ..carried import Flavour, Json
 from ..color import as_rgb
-from ..keeping import Feature, Plan, not_among, stored_as
+from ..keeping import Feature, WritePlan, not_among, stored_as
 from ..picture import RECIPE_KEY, Picture
+from ..raw_metadata import Flavour, Json
 from . import arrays, multiscales
 from .checked_store import open_array
 from .foreign import Extras
@@ -37,7 +37,7 @@ class _Image:
 
     def __init__(self, given: Picture, group: str, node: Node | None) -> None:
         """`node` is the group that it was read from."""
-        self.group, self.node, self.source = group, node, given.carried.zarr if node else None
+        self.group, self.node, self.source = group, node, given.raw_metadata.zarr if node else None
         source, picture = self.source, as_rgb(given)
         #: What restores the picture's axes, where the format cannot say them.
         self.own_notes: Json = {}
@@ -84,7 +84,7 @@ class _Image:
     def _omero(self, written: zarr.Array) -> Json | None:
         picture, own = self.picture, copy.deepcopy(self.node and self.node.ome.get("omero"))
         channels = multiscales.shown_channels(picture)
-        if own and self.is_as_read and picture.carried.has_same_range:
+        if own and self.is_as_read and picture.raw_metadata.has_same_range:
             return own
         if not channels:
             return None
@@ -140,7 +140,7 @@ class _Store:
     def __init__(self, pictures: Sequence[Picture]) -> None:
         self.extras, self.lost = Extras(), list[str]()
         self.zarr_format, self.is_consolidated = 2, False
-        if source := pictures[0].carried.zarr:
+        if source := pictures[0].raw_metadata.zarr:
             self.images = self._as_in(Contents(source.store), pictures)
         elif len(pictures) == 1:
             self.images = [_Image(pictures[0], "", None)]
@@ -152,7 +152,9 @@ class _Store:
             self.lost += image.lost(picture)
 
     def _as_in(self, contents: Contents, pictures: Sequence[Picture]) -> list[_Image]:
-        groups = [picture.carried.zarr.group for picture in pictures if picture.carried.zarr]
+        groups = [
+            picture.raw_metadata.zarr.group for picture in pictures if picture.raw_metadata.zarr
+        ]
         base = "" if len(pictures) == len(contents.images) else groups[0]
         images = [
             _Image(picture, _below(base, group) or "", contents.nodes[group])
@@ -203,7 +205,9 @@ class _Store:
             for group, notes in () if self.images[0].is_bare else attributes.items():
                 write_group(store / group, self.zarr_format, notes)
             self.extras.copy_to(store)
-            has_new_type = not all(image.picture.carried.has_same_type for image in self.images)
+            has_new_type = not all(
+                image.picture.raw_metadata.has_same_type for image in self.images
+            )
             if has_new_type and (store / _XML).is_file():
                 self._update_xml(store)
             if self.is_consolidated:
@@ -212,7 +216,7 @@ class _Store:
 
 def plan(
     pictures: Sequence[Picture], target: Path, compression: str | None, flavour: Flavour | None
-) -> Plan:
+) -> WritePlan:
     """Zarr has no flavours, so that wish is not used."""
     if compression not in (None, *arrays.COMPRESSIONS):
         raise ValueError(
@@ -223,4 +227,4 @@ def plan(
         store.extras.add_from_target(target, store.nodes, store.zarr_format)
     rewritten = (image.picture for image in store.images if AXES_KEY in image.own_notes)
     remarks = [remark for picture in rewritten for remark in stored_as(picture, "Z")]
-    return Plan(lambda path: store.write(path, compression), store.lost, remarks=remarks)
+    return WritePlan(lambda path: store.write(path, compression), store.lost, remarks=remarks)

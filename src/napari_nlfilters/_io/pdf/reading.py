@@ -13,9 +13,9 @@ import pikepdf
 
 from ..._engine import Box, slices
 from ..._kernels import Array
-from ..carried import Carried, PdfPages, Storage
 from ..limits import check_decodable, check_plausible
 from ..picture import RECIPE_KEY, Document, Pages, Picture, Samples, UnreadableError
+from ..raw_metadata import PdfPages, RawMetadata, Storage
 from ..units import Spacing
 from ..views import View
 from .content import entry_of
@@ -118,7 +118,7 @@ def _picture(
         storage=Storage(
             "plain", "group4" if scan.kind == "bool" else "deflate", scan.kind != "bool"
         ),
-        carried=Carried(pdf=PdfPages(path, stamp, (number,), (data,))),
+        raw_metadata=RawMetadata(pdf=PdfPages(path, stamp, (number,), (data,))),
     )
 
 

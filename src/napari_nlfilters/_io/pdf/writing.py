@@ -14,12 +14,12 @@ import numpy as np
 import pikepdf
 
 from ..._kernels import Array
-from ..carried import Flavour, PdfPages
 from ..color import as_rgb
-from ..keeping import Feature, Plan, not_among
+from ..keeping import Feature, WritePlan, not_among
 from ..page_stacks import unpadded
 from ..picture import COLOR_COUNTS, RECIPE_KEY, Picture, UnreadableError
 from ..raster.frames import dots_of
+from ..raw_metadata import Flavour, PdfPages
 from ..views import full_box, read_box
 from .content import (
     Edit,
@@ -98,7 +98,7 @@ def _shared_recipe(pictures: Sequence[Picture]) -> str | None:
 
 def _source_of(pictures: Sequence[Picture]) -> PdfPages | None:
     """Return the PDF that the pictures came from, if each plane has a page of its own in that."""
-    found = [picture.carried.pdf for picture in pictures]
+    found = [picture.raw_metadata.pdf for picture in pictures]
     first, numbers = found[0], [number for own in found if own for number in own.numbers]
     fits = all(
         own and first and own.path == first.path and len(own.numbers) == _page_count(picture)
@@ -144,7 +144,7 @@ class _Writer:
         ):
             images = Images(pdf, spool)
             for picture, plane in self._planes():
-                if source and (own := picture.carried.pdf):
+                if source and (own := picture.raw_metadata.pdf):
                     self._replace_page(pdf, images, picture, plane, own)
                 else:
                     self._add_page(pdf, images, picture, plane)
@@ -215,7 +215,7 @@ def _dots(picture: Picture) -> tuple[float, ...] | None:
 
 def plan(
     given: Sequence[Picture], target: Path, compression: str | None, _: Flavour | None
-) -> Plan:
+) -> WritePlan:
     if compression not in _COMPRESSIONS:
         raise ValueError(f"PDF is not written with {compression}; give deflate, group4 or jpeg.")
     main = [picture for picture in given if not picture.is_aside]
@@ -229,4 +229,4 @@ def plan(
         writer.remarks.append(
             f"an image that states no resolution is laid out at {_USUAL_DOTS} dpi"
         )
-    return Plan(writer.write, writer.lost, remarks=writer.remarks)
+    return WritePlan(writer.write, writer.lost, remarks=writer.remarks)

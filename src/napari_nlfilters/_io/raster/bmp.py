@@ -11,11 +11,11 @@ import numpy as np
 from PIL import BmpImagePlugin, Image
 
 from ..._kernels import Array
-from ..carried import Storage
 from ..color import as_palette, as_rgb, with_colormap
-from ..keeping import Feature, Plan, not_among
+from ..keeping import Feature, WritePlan, not_among
 from ..limits import check_decodable, check_plausible
 from ..picture import Document, Picture
+from ..raw_metadata import Storage
 from . import frames
 from .gif import palette_of
 
@@ -44,7 +44,7 @@ def _with_alpha(frame: Array, dots: Sequence[float]) -> bytes:
     return struct.pack("<2sI4xI", b"BM", start + frame.size, start) + header + pixels
 
 
-def plan(given: Picture) -> Plan:
+def plan(given: Picture) -> WritePlan:
     picture = as_palette(given)
     if picture.palette is None or picture.dtype != np.uint8 or picture.palette[:, 3].min() < 65535:
         picture = as_rgb(picture)
@@ -64,4 +64,4 @@ def plan(given: Picture) -> Plan:
             image.putpalette((picture.palette[:256, :3] >> 8).astype(np.uint8).tobytes())
         image.save(path, "BMP", dpi=dots or (0, 0))
 
-    return Plan(write, not_among(kept, given))
+    return WritePlan(write, not_among(kept, given))

@@ -11,9 +11,9 @@ import numpy as np
 from PIL import Image
 
 from ..._kernels import Array
-from ..carried import Storage
 from ..limits import WHOLE_BYTES
 from ..picture import Channel, Picture, Samples
+from ..raw_metadata import Storage
 from ..tiff.directories import Code, exif_block, read_directory, values_of
 from ..tiff.meaning import resolution
 from ..tiff.tags import descriptive
@@ -67,14 +67,14 @@ def with_exif(picture: Picture, block: bytes) -> Picture:
         entry = struct.Struct(f"{order}HHI{letter}")
         turned, upright = (entry.pack(Code.ORIENTATION, kind, 1, n) for n in (orientation, 1))
         block = block.replace(turned, upright, 1)
-    carried = replace(picture.carried, exif=block, tags=[descriptive(directory, True)])
+    raw_metadata = replace(picture.raw_metadata, exif=block, tags=[descriptive(directory, True)])
     spacing = {**resolution(directory), **picture.spacing}
-    return replace(picture, carried=carried, spacing=spacing).upright(orientation)
+    return replace(picture, raw_metadata=raw_metadata, spacing=spacing).upright(orientation)
 
 
 def exif_of(picture: Picture) -> bytes:
-    tags = picture.carried.tags
-    return picture.carried.exif or (exif_block(tags[0]) if tags and tags[0] else b"")
+    tags = picture.raw_metadata.tags
+    return picture.raw_metadata.exif or (exif_block(tags[0]) if tags and tags[0] else b"")
 
 
 def check_fit(picture: Picture, name: str, holds: Mapping[str, Sequence[int]], side: int) -> None:

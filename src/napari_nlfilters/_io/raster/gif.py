@@ -11,7 +11,7 @@ from PIL import GifImagePlugin, Image, ImageSequence
 
 from ..._kernels import Array
 from ..color import WIDEN, as_palette, as_rgb, distinct, with_colormap
-from ..keeping import Feature, Plan, not_among
+from ..keeping import Feature, WritePlan, not_among
 from ..limits import check_decodable, check_plausible
 from ..picture import Document, Picture, split_recipe, with_recipe
 from . import frames
@@ -64,8 +64,12 @@ def read(path: Path) -> Document:
             picture = _animation(image)
         else:
             picture = with_colormap(frames.picture_of([np.asarray(image)]), palette_of(image))
-    carried = replace(picture.carried, plays=1 if repeats is None else repeats and repeats + 1)
-    return Document([replace(picture, description=description, recipe=recipe, carried=carried)])
+    raw_metadata = replace(
+        picture.raw_metadata, plays=1 if repeats is None else repeats and repeats + 1
+    )
+    return Document(
+        [replace(picture, description=description, recipe=recipe, raw_metadata=raw_metadata)]
+    )
 
 
 def _indexed(frame: Array, palette: Array | None, lost: list[str]) -> tuple[Array, Array]:
@@ -96,7 +100,7 @@ def _extension(label: int, *fields: bytes) -> bytes:
 
 def _content(picture: Picture, lost: list[str]) -> bytes:
     indexed = [_indexed(frame, picture.palette, lost) for frame in frames.frames_of(picture)]
-    (first, table), plays = indexed[0], picture.carried.plays
+    (first, table), plays = indexed[0], picture.raw_metadata.plays
     size = max((len(table) - 1).bit_length(), 1)
     parts = [b"GIF89a", struct.pack("<HHBxx", *first.shape[::-1], 0xF0 | size - 1)]
     parts.append(table[:, :3].tobytes().ljust(3 * 2**size, b"\0"))
@@ -123,7 +127,7 @@ def _content(picture: Picture, lost: list[str]) -> bytes:
     return b"".join([*parts, b";"])
 
 
-def plan(given: Picture) -> Plan:
+def plan(given: Picture) -> WritePlan:
     picture = as_palette(given)
     if picture.palette is None or picture.dtype != np.uint8:
         picture = as_rgb(picture)
@@ -134,4 +138,4 @@ def plan(given: Picture) -> Plan:
     def write(path: Path) -> None:
         path.write_bytes(_content(picture, lost))
 
-    return Plan(write, lost)
+    return WritePlan(write, lost)

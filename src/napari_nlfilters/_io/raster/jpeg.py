@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image, ImageSequence, JpegImagePlugin
 
 from ..color import as_palette, as_rgb
-from ..keeping import Feature, Plan, not_among
+from ..keeping import Feature, WritePlan, not_among
 from ..limits import check_decodable, check_plausible
 from ..picture import Document, Picture, Samples, split_recipe, with_recipe
 from ..tiff.tags import upright_xmp
@@ -42,7 +42,7 @@ def _frame(image: Image.Image, file_size: int) -> Picture:
         description=description,
         recipe=recipe,
         icc_profile=info.get("icc_profile") or b"",
-        carried=replace(picture.carried, chunks=kept),
+        raw_metadata=replace(picture.raw_metadata, chunks=kept),
     )
     return frames.with_exif(picture, info.get("exif", b""))
 
@@ -51,7 +51,7 @@ def read(path: Path) -> Document:
     with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
         image, size = JpegImagePlugin.jpeg_factory(file), path.stat().st_size
         first, *others = (_frame(frame, size) for frame in ImageSequence.Iterator(image))
-    first = replace(first, carried=replace(first.carried, has_jpeg_frames=bool(others)))
+    first = replace(first, raw_metadata=replace(first.raw_metadata, has_jpeg_frames=bool(others)))
     # Smaller frames are previews; those of the same size are other views, as in stereo.
     return Document([first, *(replace(p, is_aside=p.nbytes < first.nbytes) for p in others)])
 
@@ -63,7 +63,7 @@ def _image(picture: Picture) -> Image.Image:
 
 
 def _options(picture: Picture) -> dict[str, object]:
-    segments = [chunk for chunk in picture.carried.chunks if len(chunk[0]) == 2]
+    segments = [chunk for chunk in picture.raw_metadata.chunks if len(chunk[0]) == 2]
     comment = with_recipe(picture.description, picture.recipe).encode("utf-8", "replace")
     exif = frames.exif_of(picture)
     found = {
@@ -76,7 +76,7 @@ def _options(picture: Picture) -> dict[str, object]:
     return {name: value for name, value in found.items() if value}
 
 
-def plan(*given: Picture) -> Plan:
+def plan(*given: Picture) -> WritePlan:
     is_cmyk = [p.samples == Samples("cmyk") and p.length("S") == 4 for p in given]
     pictures = [p if c else as_rgb(as_palette(p)) for p, c in zip(given, is_cmyk, strict=True)]
     for picture, has_four in zip(pictures, is_cmyk, strict=True):
@@ -95,4 +95,4 @@ def plan(*given: Picture) -> Plan:
         several = {"save_all": True, "append_images": others} if others else {}
         first.save(path, "MPO" if others else "JPEG", **quality, **options, **several)
 
-    return Plan(write, [*not_among(kept, given[0]), _F.EXACT_VALUES.value])
+    return WritePlan(write, [*not_among(kept, given[0]), _F.EXACT_VALUES.value])

@@ -121,9 +121,9 @@ def _samples(header: Header, found: Sequence[_Frame], named: dict[bytes, bytes])
     has_few_bits = header.depth < 8 and shown[0].ndim == 2 and not is_bilevel
     has_few_bits &= header.kind == GREY or palette is not None
     storage = picture.storage._replace(bits=header.depth if has_few_bits else None)
-    carried = replace(picture.carried, transparent=transparent)
+    raw_metadata = replace(picture.raw_metadata, transparent=transparent)
     if palette is None:
-        return replace(picture, storage=storage, carried=carried)
+        return replace(picture, storage=storage, raw_metadata=raw_metadata)
     return with_colormap(replace(picture, storage=storage._replace(photometric=_PALETTE)), palette)
 
 
@@ -153,7 +153,7 @@ def _described(picture: Picture, chunks: Sequence[Chunk], named: dict[bytes, byt
         description=texts.get(DESCRIPTION_KEY, ""),
         recipe=texts.get(RECIPE_KEY),
         icc_profile=png_chunks.inflated(profile),
-        carried=replace(picture.carried, chunks=kept, plays=plays),
+        raw_metadata=replace(picture.raw_metadata, chunks=kept, plays=plays),
     )
 
 
@@ -171,5 +171,5 @@ def read(path: Path) -> Document:
         )
     check_decodable(len(found) * count * max(header.depth // 8, 1))
     picture = _described(_samples(header, found, named), chunks, named)
-    picture = replace(picture, carried=replace(picture.carried, has_poster=has_poster))
+    picture = replace(picture, raw_metadata=replace(picture.raw_metadata, has_poster=has_poster))
     return Document([frames.with_exif(picture, named.get(b"eXIf", b""))])

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._kernels import Array
 from ..color import as_palette, as_rgb
-from ..keeping import Feature, Plan, not_among
+from ..keeping import Feature, WritePlan, not_among
 from ..picture import RECIPE_KEY, Picture
 from . import frames, png_chunks
 from .png_chunks import FRAME_CONTROL, GREY, GREY_ALPHA, INDEXED, RGB, RGB_ALPHA, Chunk, Header
@@ -54,7 +54,7 @@ def _stored(picture: Picture) -> tuple[Array, Header, list[Chunk]]:
             header,
             [(b"PLTE", colors[:, :3].tobytes()), *[(b"tRNS", alpha)] * bool(alpha)],
         )
-    chunks, key = [], picture.carried.transparent
+    chunks, key = [], picture.raw_metadata.transparent
     if depth < 8 and data.dtype != bool:
         if data.shape[-1] == 1:
             data = ((data.astype(np.uint16) * (2**depth - 1) + 127) // 255).astype(np.uint8)
@@ -85,9 +85,9 @@ def _notes(picture: Picture) -> Iterator[Chunk]:
 
 
 def _animation(picture: Picture, data: Array, header: Header) -> Iterator[Chunk]:
-    has_poster, number = picture.carried.has_poster or len(data) == 1, 0
+    has_poster, number = picture.raw_metadata.has_poster or len(data) == 1, 0
     if len(data) > 1:
-        yield b"acTL", struct.pack(">II", len(data) - has_poster, picture.carried.plays)
+        yield b"acTL", struct.pack(">II", len(data) - has_poster, picture.raw_metadata.plays)
     for place, (frame, seconds) in enumerate(zip(data, frames.durations_of(picture), strict=True)):
         if place or not has_poster:
             most = int(min(65535 / max(seconds, 1), 65535)) or 1
@@ -101,12 +101,12 @@ def _animation(picture: Picture, data: Array, header: Header) -> Iterator[Chunk]
 
 def _chunks(picture: Picture) -> list[Chunk]:
     data, header, colors = _stored(picture)
-    carried = [c for c in picture.carried.chunks if len(c[0]) == 4 and c[0] != b"IHDR"]
-    earlier = dict(picture.carried.chunks).get(b"IHDR")
+    raw_metadata = [c for c in picture.raw_metadata.chunks if len(c[0]) == 4 and c[0] != b"IHDR"]
+    earlier = dict(picture.raw_metadata.chunks).get(b"IHDR")
     if not earlier or Header.of(earlier)[2:4] != header[2:4]:
-        carried = [chunk for chunk in carried if chunk[0] not in TIED_TO_TYPE]
-    before = [chunk for chunk in carried if chunk[0] != b"bKGD"]
-    after = [chunk for chunk in carried if chunk[0] == b"bKGD"]
+        raw_metadata = [chunk for chunk in raw_metadata if chunk[0] not in TIED_TO_TYPE]
+    before = [chunk for chunk in raw_metadata if chunk[0] != b"bKGD"]
+    after = [chunk for chunk in raw_metadata if chunk[0] == b"bKGD"]
     return [
         header.chunk,
         *_notes(picture),
@@ -117,7 +117,7 @@ def _chunks(picture: Picture) -> list[Chunk]:
     ]
 
 
-def plan(given: Picture) -> Plan:
+def plan(given: Picture) -> WritePlan:
     picture = as_palette(given)
     if picture.palette is None or picture.dtype != np.uint8:
         picture = as_rgb(picture)
@@ -128,4 +128,6 @@ def plan(given: Picture) -> Plan:
     def write(path: Path) -> None:
         path.write_bytes(png_chunks.joined(_chunks(picture)))
 
-    return Plan(write, not_among(kept - ({_F.ICC} if not picture.icc_profile else set()), given))
+    return WritePlan(
+        write, not_among(kept - ({_F.ICC} if not picture.icc_profile else set()), given)
+    )

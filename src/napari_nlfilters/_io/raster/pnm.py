@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ..._kernels import Array
-from ..carried import Storage
 from ..limits import check_plausible
 from ..picture import Document, Picture, UnreadableError
+from ..raw_metadata import Storage
 from . import frames
 
 _NUMBER = rb"(?:\s|#[^\r\n]*[\r\n])+(\d+)"

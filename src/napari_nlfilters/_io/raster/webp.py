@@ -28,6 +28,8 @@ def read(path: Path) -> Document:
         if "xmp" in info
         else []
     )
-    carried = replace(picture.carried, plays=info.get("loop", 0), chunks=xmp)
-    picture = replace(picture, icc_profile=info.get("icc_profile") or b"", carried=carried)
+    raw_metadata = replace(picture.raw_metadata, plays=info.get("loop", 0), chunks=xmp)
+    picture = replace(
+        picture, icc_profile=info.get("icc_profile") or b"", raw_metadata=raw_metadata
+    )
     return Document([frames.with_exif(picture, info.get("exif", b""))])

@@ -16,7 +16,7 @@ from typing import BinaryIO, TypeAlias
 
 import numpy as np
 
-from ..carried import Directory, Tag
+from ..raw_metadata import Directory, Tag
 
 Field: TypeAlias = "tuple[int, Tag | Directory]"
 

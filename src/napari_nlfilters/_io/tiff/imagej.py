@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 import tifffile
 
-from ..carried import Directory, ImageJEntries, Json, Tag
 from ..color import GREY, WIDEN, in_bytes, tint
 from ..picture import RECIPE_KEY, Channel, Picture
+from ..raw_metadata import Directory, ImageJEntries, Json, Tag
 from ..units import Spacing, usable
 from .directories import Code, Field
 from .meaning import resolution
@@ -82,7 +82,7 @@ def _channels(picture: Picture, lines: Mapping[str, str], blocks: Json) -> list[
     channels = list(picture.channels) or [Channel()] * count
     luts = [np.asarray(lut).T * WIDEN for lut in _listed(blocks.get("LUTs"))]
     is_colored = count > 1 and lines.get("mode") in ("composite", "color")
-    if is_colored and not luts and picture.carried.ome is None and "S" not in picture.axes:
+    if is_colored and not luts and picture.raw_metadata.ome is None and "S" not in picture.axes:
         luts = [tint(bytes.fromhex(color)) for color in _DEFAULT_COLORS]
     ranges = np.ravel(blocks.get("Ranges", ())).tolist()
     low, high = _number(lines, "min"), _number(lines, "max")
@@ -131,7 +131,7 @@ def described(
     units = {a: _unescaped(lines.get(key, lines.get("unit", ""))) for a, key in _UNIT_KEYS.items()}
     units["T"] = _unescaped(lines.get("tunit", "s"))
     steps = {a: Spacing.of(abs(_number(lines, k) or 0), units[a]) for a, k in _STEP_KEYS.items()}
-    is_ome = picture.carried.ome is not None
+    is_ome = picture.raw_metadata.ome is not None
     spacing = picture.spacing if is_ome else resolution(directory, units) | usable(steps)
     origin = {
         axis: -pixels * spacing.get(axis, Spacing(1, "")).size
@@ -149,7 +149,7 @@ def described(
         spacing=spacing,
         origin=origin,
         recipe=picture.recipe or lines.get(RECIPE_KEY),
-        carried=replace(picture.carried, imagej=entries),
+        raw_metadata=replace(picture.raw_metadata, imagej=entries),
     )
 
 
@@ -187,7 +187,7 @@ def _ranges(picture: Picture) -> list[float]:
 
 
 def description(picture: Picture) -> str:
-    earlier = picture.carried.imagej.lines if picture.carried.imagej else {}
+    earlier = picture.raw_metadata.imagej.lines if picture.raw_metadata.imagej else {}
     counts = {key: picture.length(axis) for axis, key in reversed(_COUNTS.items())}
     lines: dict[str, object] = {
         "ImageJ": "1.11a",
@@ -200,7 +200,7 @@ def description(picture: Picture) -> str:
         is_colored = any(channel.lut is not None for channel in picture.channels)
         lines["mode"] = "composite" if is_colored else "grayscale"
     for key, value in earlier.items():
-        is_outdated = not picture.carried.has_same_type and _VALUE_CALIBRATION.fullmatch(key)
+        is_outdated = not picture.raw_metadata.has_same_type and _VALUE_CALIBRATION.fullmatch(key)
         if key not in _UNIT_KEYS.values() and not is_outdated:
             lines[key] = _escaped(value)
     lines |= _calibration_lines(picture, earlier)
@@ -211,7 +211,7 @@ def description(picture: Picture) -> str:
 
 
 def private_tags(picture: Picture) -> list[Field]:
-    blocks = dict(picture.carried.imagej.blocks) if picture.carried.imagej else {}
+    blocks = dict(picture.raw_metadata.imagej.blocks) if picture.raw_metadata.imagej else {}
     channels, planes = picture.channels, math.prod(picture.shape[: picture.axes.index("Y")])
     if picture.description and picture.description not in blocks.get("Info", ""):
         blocks["Info"] = "\n".join(filter(None, [blocks.get("Info"), picture.description]))

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 from tifffile import TiffFile, TiffPage, read_ndtiff_index
 
-from ..carried import Directory
 from ..color import tint
 from ..picture import Channel, Picture
+from ..raw_metadata import Directory
 from ..units import Spacing, from_metres, usable
 from .directories import Code, bytes_of, decoded, values_of
 from .pages import Page

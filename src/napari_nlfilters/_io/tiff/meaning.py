@@ -11,9 +11,9 @@ import numpy as np
 from tifffile import PHOTOMETRIC, TiffPage
 
 from ..._kernels import Array
-from ..carried import Carried, Directory, Flavour, Storage
 from ..color import INVERTED, WIDEN, with_colormap
 from ..picture import COLOR_COUNTS, Channel, ColorModel, Picture, Samples, UnreadableError
+from ..raw_metadata import Directory, Flavour, RawMetadata, Storage
 from ..units import Spacing, usable
 from .directories import Code, bytes_of, read_directory, values_of
 from .pages import JPEG, Page, joined
@@ -200,7 +200,9 @@ def picture_of(run: Run, flavour: Flavour, directory: Directory) -> Picture:
         icc_profile=bytes_of(directory, Code.ICC),
         is_aside=run.pages[0].is_reduced or key.photometric == PHOTOMETRIC.MASK,
         storage=_storage(run, flavour, directory, samples),
-        carried=Carried(PageTags(first, [(p.path, p.offset) for p in run.pages], is_turned)),
+        raw_metadata=RawMetadata(
+            PageTags(first, [(p.path, p.offset) for p in run.pages], is_turned)
+        ),
     )
     picture = _interpreted(picture, key, directory)
     if picture.channels:

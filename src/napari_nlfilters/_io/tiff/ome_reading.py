@@ -11,9 +11,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import tifffile
 
-from ..carried import OmeImage
 from ..color import tint
 from ..picture import Channel, Picture, UnreadableError, split_recipe
+from ..raw_metadata import OmeImage
 from ..units import Spacing, usable
 from .meaning import Run, acquired, colormap, directory_of, picture_of, stopped_early
 from .ome_sets import OmeSet, Stretch, own_uuid, page_axes
@@ -125,7 +125,7 @@ def _described(picture: Picture, ome: OmeImage, pixels: Element, pages: Sequence
         durations=_durations(pixels, picture.length("T")),
         description=description,
         recipe=recipe,
-        carried=replace(picture.carried, ome=ome),
+        raw_metadata=replace(picture.raw_metadata, ome=ome),
     )
 
 

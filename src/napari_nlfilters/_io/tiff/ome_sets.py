@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ..._text import without_controls
+from ..._system import without_controls
 from ..picture import UnreadableError
 from .directories import Code, bytes_of, decoded, read_directory
 

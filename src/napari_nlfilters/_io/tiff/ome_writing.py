@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from ..._text import without_controls
+from ..._system import without_controls
 from ..color import top_color
 from ..keeping import stored_as
 from ..picture import Channel, Picture, with_recipe
@@ -23,7 +23,7 @@ _TYPES |= {name: name for bits in (8, 16, 32) for name in (f"int{bits}", f"uint{
 
 
 def _is_as_read(picture: Picture) -> bool:
-    ome = picture.carried.ome
+    ome = picture.raw_metadata.ome
     if ome is None or ome.is_cut_short:
         return False
     return (ome.axes, ome.shape) == (picture.axes, picture.shape)
@@ -64,7 +64,7 @@ def _name(element: Element) -> str:
 
 
 def _reshape(pixels: Element, picture: Picture) -> None:
-    sizes, ome = _page_axes(picture) or {}, picture.carried.ome
+    sizes, ome = _page_axes(picture) or {}, picture.raw_metadata.ome
     pixels.set("DimensionOrder", "XY" + "".join(reversed(sizes)))
     lengths = sizes | {axis: picture.length(axis) for axis in "YX"}
     lengths["C"] *= picture.length("S")
@@ -129,7 +129,7 @@ def _annotate(image: Element, picture: Picture) -> None:
 
 
 def _image(root: Element, picture: Picture, number: int, pages: range) -> Element:
-    ome = picture.carried.ome
+    ome = picture.raw_metadata.ome
     image = copy.deepcopy(ome.image) if ome else _new(root, "Image", ID=f"Image:{number}")
     if (pixels := image.find("{*}Pixels")) is None:
         image.append(pixels := _new(image, "Pixels", ID=f"Pixels:{number}"))
@@ -171,7 +171,9 @@ def _as_text(root: Element) -> str:
 
 def description(pictures: Sequence[Picture], counts: Sequence[int]) -> str:
     """For a file that holds these pictures alone, with so many pages each."""
-    given = next((picture.carried.ome.root for picture in pictures if picture.carried.ome), None)
+    given = next(
+        (picture.raw_metadata.ome.root for picture in pictures if picture.raw_metadata.ome), None
+    )
     if given is None:
         given = Element(f"{{{_SCHEMA}}}OME", {_LOCATION: f"{_SCHEMA} {_SCHEMA}/ome.xsd"})
     root = Element(given.tag, given.attrib)
@@ -182,7 +184,9 @@ def description(pictures: Sequence[Picture], counts: Sequence[int]) -> str:
     unused = (n for n in itertools.count() if not {f"Image:{n}", f"Pixels:{n}"} & set(taken))
     starts = itertools.accumulate(counts, initial=0)
     images = [
-        _image(given, picture, 0 if picture.carried.ome else next(unused), range(start, start + n))
+        _image(
+            given, picture, 0 if picture.raw_metadata.ome else next(unused), range(start, start + n)
+        )
         for picture, start, n in zip(pictures, starts, counts, strict=False)
     ]
     place = next((n for n, child in enumerate(given) if _name(child) == "Image"), 0)
@@ -196,7 +200,7 @@ def description(pictures: Sequence[Picture], counts: Sequence[int]) -> str:
 
 def with_recipes(root: Element, pictures: Sequence[Picture]) -> str:
     """A member's own XML, unchanged but for the recipes."""
-    by_id = {p.carried.ome.image.get("ID"): p for p in pictures if p.carried.ome}
+    by_id = {p.raw_metadata.ome.image.get("ID"): p for p in pictures if p.raw_metadata.ome}
     for image in root.iterfind("{*}Image"):
         if picture := by_id.get(image.get("ID")):
             _annotate(image, picture)

@@ -11,10 +11,10 @@ from tifffile import PHOTOMETRIC
 
 from ..._engine import pyramid_index, pyramid_indices
 from ..._kernels import Array
-from ..._text import without_controls
-from ..carried import Flavour, Tag
+from ..._system import without_controls
 from ..color import GREY, INVERTED, WIDEN, in_bytes, is_tint, looks_like
 from ..picture import COLOR_COUNTS, Picture
+from ..raw_metadata import Flavour, Tag
 from ..views import slabs
 from . import directories
 from .directories import LONG, UNDEFINED, Code, Container, Field, numbers, rational, short
@@ -49,7 +49,7 @@ class PageLayout:
         own_bits = storage.bits if flavour == "plain" else None
         self.bits = 1 if dtype.kind == "b" else own_bits or 8 * dtype.itemsize
         self.is_inverted = storage.is_inverted and not is_for_imagej
-        tags = picture.carried.tags
+        tags = picture.raw_metadata.tags
         self._tags = tags if has_own_order and len(tags) == self.count else tags[:1]
         #: They and `first_entries` go on the first page.
         self.descriptions: Sequence[str] = ()
@@ -97,7 +97,7 @@ class PageLayout:
         lut = picture.channels[channel].lut if picture.channels else None
         is_alone, is_byte = len(picture.channels) == 1, picture.dtype == np.uint8
         if self.flavour == "imagej" and not is_alone:
-            table = picture.carried.imagej and picture.carried.imagej.colormap
+            table = picture.raw_metadata.imagej and picture.raw_metadata.imagej.colormap
             return (
                 PHOTOMETRIC.PALETTE if table and is_byte else PHOTOMETRIC.MINISBLACK,
                 table or None,
@@ -215,7 +215,10 @@ class PageLayout:
         tags = dict(self._tags[page]) if page < len(self._tags) else {}
         own = directories.decoded(directories.bytes_of(tags, Code.DESCRIPTION))
         texts = [own] * is_free_text(own) if page else self.descriptions
-        outdated = {Code.DESCRIPTION, *(() if picture.carried.has_same_type else QUOTING_VALUES)}
+        outdated = {
+            Code.DESCRIPTION,
+            *(() if picture.raw_metadata.has_same_type else QUOTING_VALUES),
+        }
         entries: list[Field] = [(code, tag) for code, tag in tags.items() if code not in outdated]
         entries += [(Code.DESCRIPTION, directories.text(text)) for text in texts if text]
         if len(picture.plane_names) == self.count and picture.plane_names[page]:

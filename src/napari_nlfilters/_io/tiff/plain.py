@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 from dataclasses import replace
 
-from ..carried import Json
 from ..picture import RECIPE_KEY, Channel, Picture
+from ..raw_metadata import Json
 from ..units import Spacing, usable
 from .pages import Page
 
@@ -43,7 +43,7 @@ def described(picture: Picture, entries: Json) -> Picture:
         spacing={**picture.spacing, **spacing},
         channels=channels,
         recipe=entries.get(RECIPE_KEY),
-        carried=replace(picture.carried, json=others),
+        raw_metadata=replace(picture.raw_metadata, json=others),
     )
 
 
@@ -59,4 +59,6 @@ def description(picture: Picture) -> str:
         _CHANNELS: any(names) and names,
         _LIMITS: any(limits) and limits,
     }
-    return json.dumps({key: value for key, value in ours.items() if value} | picture.carried.json)
+    return json.dumps(
+        {key: value for key, value in ours.items() if value} | picture.raw_metadata.json
+    )

@@ -13,10 +13,10 @@ from pathlib import Path
 
 from tifffile import TiffFile, TiffPageSeries
 
-from ..._files import is_half_replaced
-from ..carried import Json
+from ..._system import is_half_replaced
 from ..limits import check_plausible
 from ..picture import RECIPE_KEY, Document, Picture, UnreadableError, check_series
+from ..raw_metadata import Json
 from . import imagej, instruments, ome_reading, ome_sets, plain
 from .directories import Code
 from .integrity import check_whole
@@ -134,7 +134,9 @@ class _Reader:
         if (lines := imagej.lines_of(self.first)) is not None and len(pictures) == 1:
             directory = directory_of(self.first)
             pictures = [imagej.described(pictures[0], lines, self._blocks(), directory)]
-        used = {place for p in pictures if p.carried.ome for place in p.carried.ome.planes}
+        used = {
+            place for p in pictures if p.raw_metadata.ome for place in p.raw_metadata.ome.planes
+        }
         for path in self.files:
             pages = enumerate(self.pages_of(path))
             pictures += self._plain([page for n, page in pages if (path, n) not in used])

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import overload
 
-from ..carried import Directory, Tag
+from ..raw_metadata import Directory, Tag
 from . import ome_sets, plain
 from .directories import Code, read_directory
 

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..carried import Flavour
 from ..color import without_palette
 from ..formats import extension
-from ..keeping import Feature, Plan, features, not_among, remarks_for_imagej
+from ..keeping import Feature, WritePlan, features, not_among, remarks_for_imagej
 from ..picture import Picture
+from ..raw_metadata import Flavour
 from . import imagej, ome_sets, ome_writing, plain
 from .directories import Code, Container, rational, text
 from .encoding import Segments
@@ -122,7 +122,7 @@ def _ome_layouts(pictures: Sequence[Picture]) -> list[PageLayout]:
     first, storage = pictures[0], pictures[0].storage
     # Where it can, the file describes itself to ImageJ too, which reads no OME-XML.
     both = None if pictures[1:] or first.pyramid or storage.tile else _for_imagej(first)
-    if both and (storage.is_inverted or (first.carried.ome and both.axes != first.axes)):
+    if both and (storage.is_inverted or (first.raw_metadata.ome and both.axes != first.axes)):
         both = None
     if both:
         found = [PageLayout(both, "ome", True, both.axes == first.axes)]
@@ -173,7 +173,7 @@ def _write(layouts: Sequence[PageLayout], is_big: bool, path: Path) -> None:
             _add_pages(container, layout, layout.write_samples(container))
 
 
-def _plan(layouts: Sequence[PageLayout], is_big: bool, lost: list[str]) -> Plan:
+def _plan(layouts: Sequence[PageLayout], is_big: bool, lost: list[str]) -> WritePlan:
     most = sum(
         layout.raw_bytes * _WORST_GROWTH.get(layout.picture.storage.compression, 1.02)
         + layout.count * (_PAGE_BYTES + len(layout.picture.icc_profile))
@@ -187,7 +187,7 @@ def _plan(layouts: Sequence[PageLayout], is_big: bool, lost: list[str]) -> Plan:
             )
     raw = sum(s.raw_bytes for s in layouts if s.picture.storage.compression == "none")
     is_big |= most > _CLASSIC_BYTES and layouts[0].flavour != "imagej"
-    return Plan(partial(_write, layouts, is_big), lost, raw)
+    return WritePlan(partial(_write, layouts, is_big), lost, raw)
 
 
 def _kept(layout: PageLayout) -> set[Feature]:
@@ -198,7 +198,7 @@ def _kept(layout: PageLayout) -> set[Feature]:
 
 def plan(
     given: Sequence[Picture], target: Path, compression: str | None, wish: Flavour | None
-) -> Plan:
+) -> WritePlan:
     """`wish` is the flavour for a name that does not ask for OME."""
     pictures = [_compressed(_in_pages(picture), compression) for picture in given]
     ending = extension(target)
@@ -227,7 +227,7 @@ def _widened(picture: Picture) -> Picture:
     return picture.converted(partial(np.asarray, dtype=np.float32))
 
 
-def plan_members(pictures: Sequence[Picture], compression: str | None) -> dict[Path, Plan]:
+def plan_members(pictures: Sequence[Picture], compression: str | None) -> dict[Path, WritePlan]:
     """A set of OME-TIFFs in place: each file gets the planes that it had."""
     refusal = ValueError(
         "it is a set of files whose layout the result does not fit, so it cannot be replaced in "
@@ -235,9 +235,9 @@ def plan_members(pictures: Sequence[Picture], compression: str | None) -> dict[P
     )
     pages: dict[Path, dict[int, PageLayout]] = {}
     for picture in pictures:
-        ome = picture.carried.ome
+        ome = picture.raw_metadata.ome
         is_same = ome and (ome.axes, ome.shape) == (picture.axes, picture.shape)
-        if not (ome and is_same and picture.carried.has_same_type):
+        if not (ome and is_same and picture.raw_metadata.has_same_type):
             raise refusal
         whole = PageLayout(_compressed(picture, compression), "ome", False)
         for number, (path, page) in enumerate(ome.planes):
@@ -258,10 +258,10 @@ def _one_page(layout: PageLayout, number: int) -> Picture:
     picture, outer = layout.picture, len(layout.outer)
     place = dict(enumerate(map(int, np.unravel_index(number, layout.outer))))
     channel = place.get(picture.axes.find("C"), 0)
-    tags = picture.carried.tags[number : number + 1]
+    tags = picture.raw_metadata.tags[number : number + 1]
     return replace(
         picture.viewed(range(outer, len(picture.axes)), picture.axes[outer:], place),
         channels=picture.channels[channel : channel + 1],
         plane_names=picture.plane_names[number : number + 1],
-        carried=replace(picture.carried, tags=tags),
+        raw_metadata=replace(picture.raw_metadata, tags=tags),
     )

@@ -43,4 +43,9 @@ from .order import (
 from .random import add_normal as add_normal, poisson as poisson, uniform as uniform
 from .total_variation import lessen_variation as lessen_variation
 from .unpadded import UNPADDED as UNPADDED
-from .views import Axis as Axis, Pattern as Pattern, Source as Source, padded_copy as padded_copy
+from .views import (
+    ArrayView as ArrayView,
+    Pattern as Pattern,
+    ViewAxis as ViewAxis,
+    padded_copy as padded_copy,
+)

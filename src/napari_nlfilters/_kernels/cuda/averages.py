@@ -12,27 +12,27 @@ from ..values import float_for
 from . import runs
 from .launcher import Launch, table
 from .order import weighted_median
-from .views import Pattern, Source
+from .views import ArrayView, Pattern
 
 SHORTENS_MEANS = True
 
 
 def window_sum(tile: Tile, out: Array, window: Window, divisor: int = 1) -> None:
-    runs.window_sum(Source.of_tile(tile, window), out, Pattern.of(window), divisor)
+    runs.window_sum(ArrayView.of_tile(tile, window), out, Pattern.of(window), divisor)
 
 
 def window_extreme(tile: Tile, out: Array, window: Window, greatest: bool) -> None:
-    runs.extreme(Source.of_tile(tile, window), out, Pattern.of(window), greatest)
+    runs.extreme(ArrayView.of_tile(tile, window), out, Pattern.of(window), greatest)
 
 
 def correlate(tile: Tile, out: Array, window: Window, weights: Array) -> None:
-    runs.correlate(Source.of_tile(tile, window), out, Pattern.of(window), weights)
+    runs.correlate(ArrayView.of_tile(tile, window), out, Pattern.of(window), weights)
 
 
 def correlate_separable(
     tile: Tile, out: Array, window: Window, factors: Sequence[Array], is_quick: bool = False
 ) -> None:
-    runs.correlate_separable(Source.of_tile(tile, window), out, Pattern.of(window), factors)
+    runs.correlate_separable(ArrayView.of_tile(tile, window), out, Pattern.of(window), factors)
 
 
 def clamped_mean(

@@ -21,7 +21,7 @@ from .launcher import (
     start,
     table,
 )
-from .views import Pattern, Source, target
+from .views import ArrayView, Pattern, target
 
 #: The largest windows whose keys fit the registers, by bytes per key.
 NETWORK_UP_TO = {4: 81, 8: 49}
@@ -58,7 +58,7 @@ def network_definitions(size: int, only_median: bool) -> str:
     )
 
 
-class Patch(NamedTuple):
+class NetworkPatch(NamedTuple):
     """How `select_in_patch` is compiled for a window."""
 
     #: The sides of a block's pixels.
@@ -68,7 +68,9 @@ class Patch(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def patch_for(pattern: Pattern, itemsize: int, is_one_row: bool, architecture: int) -> Patch | None:
+def patch_for(
+    pattern: Pattern, itemsize: int, is_one_row: bool, architecture: int
+) -> NetworkPatch | None:
     """Return None if shared memory cannot hold the samples of even a few rows."""
     lanes = 2 if itemsize <= 2 and architecture >= _PAIRS_FROM else 1
     rows, columns = (1, THREADS) if is_one_row else (_MOST_ROWS, _COLUMNS)
@@ -87,15 +89,18 @@ def patch_for(pattern: Pattern, itemsize: int, is_one_row: bool, architecture: i
         LANES=lanes,
         MEMBERS=", ".join(map(str, members)),
     )
-    return Patch((1, rows, lanes * columns), lanes, definitions)
+    return NetworkPatch((1, rows, lanes * columns), lanes, definitions)
 
 
-def patch_on_this_card(pattern: Pattern, shape: Triple, itemsize: int) -> Patch | None:
+def patch_on_this_card(pattern: Pattern, shape: Triple, itemsize: int) -> NetworkPatch | None:
     return patch_for(pattern, itemsize, shape[1] < THREADS // _COLUMNS, card().architecture)
 
 
 def select_in_patch(
-    source: Source, outs: tuple[Array, Array | None], pattern: Pattern, ranks: tuple[Array, Array]
+    source: ArrayView,
+    outs: tuple[Array, Array | None],
+    pattern: Pattern,
+    ranks: tuple[Array, Array],
 ) -> None:
     out, size, only_median = outs[0], pattern.size, is_median(pattern.size, ranks)
     patch = patch_on_this_card(pattern, out.shape, out.itemsize)

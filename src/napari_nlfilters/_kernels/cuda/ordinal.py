@@ -22,7 +22,7 @@ from .launcher import (
     start,
     table,
 )
-from .views import Pattern, Source, target
+from .views import ArrayView, Pattern, target
 
 _WARP = 32
 _SIDES = [2**power for power in range(11)]
@@ -39,7 +39,7 @@ _SCRATCH_BYTES = 2**28
 _SCRATCH_PENALTY, _CROWDING_BYTES = 8, 2**17
 
 
-class Layout(NamedTuple):
+class BlockLayout(NamedTuple):
     """The sides of a block's pixels, of a warp's, and of the patch that a block sorts."""
 
     tile: Triple
@@ -65,12 +65,14 @@ def _used_share(sides: Triple, shape: Triple) -> float:
 
 
 @lru_cache(maxsize=256)
-def _cheapest_layout(pattern: Pattern, shape: Triple, itemsize: int, shared_bytes: int) -> Layout:
+def _cheapest_layout(
+    pattern: Pattern, shape: Triple, itemsize: int, shared_bytes: int
+) -> BlockLayout:
     """The constants follow the counts of instructions on noisy photographs."""
     group = min(_GROUPS, key=lambda own: (_rim_size(own, pattern) + 500) / _used_share(own, shape))
     rim = _rim_size(group, pattern)
 
-    def laid_out(tile: Triple) -> Layout:
+    def laid_out(tile: Triple) -> BlockLayout:
         size = math.prod(patch := _grown(tile, pattern))
         needed = _SHARED_BYTES_A_SAMPLE * size + _STATIC_SHARED_BYTES
         sorting = (size * (90 * itemsize + 15) + THREADS * 350 * itemsize) / math.prod(tile)
@@ -78,14 +80,14 @@ def _cheapest_layout(pattern: Pattern, shape: Triple, itemsize: int, shared_byte
         walking = 1.5 * size * min(2 * math.sqrt(rim) / pattern.size, 1)
         slowing = 1 + needed / _CROWDING_BYTES if needed <= shared_bytes else _SCRATCH_PENALTY
         each = sorting / _used_share(tile, shape) + (counting + walking) / _used_share(group, shape)
-        return Layout(tile, group, patch, needed <= shared_bytes, each * slowing)
+        return BlockLayout(tile, group, patch, needed <= shared_bytes, each * slowing)
 
     tiles = itertools.product(*([side for side in _SIDES if side >= least] for least in group))
     fitting = (triple(tile) for tile in tiles if THREADS <= math.prod(tile) <= _MOST_TILE)
     return min(map(laid_out, fitting), key=lambda own: own.instructions)
 
 
-def layout_for(pattern: Pattern, shape: Triple, itemsize: int) -> Layout:
+def layout_for(pattern: Pattern, shape: Triple, itemsize: int) -> BlockLayout:
     """Shapes are rounded up to powers of two, so that like parts share the search."""
     rounded = triple(min(1 << (length - 1).bit_length(), _SIDES[-1]) for length in shape)
     return _cheapest_layout(pattern, rounded, itemsize, card().shared_bytes)
@@ -108,7 +110,10 @@ def _tables(pattern: Pattern, group: Triple, patch: Triple) -> tuple[Array, Arra
 
 
 def select(
-    source: Source, outs: tuple[Array, Array | None], pattern: Pattern, ranks: tuple[Array, Array]
+    source: ArrayView,
+    outs: tuple[Array, Array | None],
+    pattern: Pattern,
+    ranks: tuple[Array, Array],
 ) -> None:
     out = outs[0]
     tile, group, patch, is_shared, instructions = layout_for(pattern, out.shape, out.itemsize)

@@ -18,7 +18,7 @@ import numpy as np
 from ..tile import Array, DType, Triple, triple
 from ..values import extremes
 from .launcher import THREADS, by_value, c_type, compiled, count_pieces, defined, start, table
-from .views import Pattern, Source, target
+from .views import ArrayView, Pattern, target
 
 #: `RESULTS` of runs.cu.
 _RESULTS = 8
@@ -113,7 +113,12 @@ def _prepared(data: bytes, method: _Method) -> tuple[Array, int]:
 
 
 def _start_pass(
-    source: Source, out: Array, own: _Pass, method: _Method, given: Array | None, scaling: _Scaling
+    source: ArrayView,
+    out: Array,
+    own: _Pass,
+    method: _Method,
+    given: Array | None,
+    scaling: _Scaling,
 ) -> None:
     weights, anchor = None, 0
     if given is not None:
@@ -131,7 +136,7 @@ def _start_pass(
 
 
 def _reduce(
-    source: Source,
+    source: ArrayView,
     out: Array,
     passes: Sequence[_Pass],
     method: _Method,
@@ -148,7 +153,7 @@ def _reduce(
         shift = _WEIGHT_BITS + _FRACTION_BITS * ((number > 0) - bool(later))
         own_scaling = (_UNSCALED if later else scaling)._replace(shift=shift)
         _start_pass(source, result, own, method, weights and weights[number], own_scaling)
-        source = Source.of_array(result)
+        source = ArrayView.of_array(result)
 
 
 def _method_for_mean(sample: DType, result: DType, weights: Sequence[Array]) -> _Method:
@@ -162,13 +167,13 @@ def _method_for_mean(sample: DType, result: DType, weights: Sequence[Array]) -> 
     return _FLOAT64_SUM
 
 
-def extreme(source: Source, out: Array, pattern: Pattern, greatest: bool) -> None:
+def extreme(source: ArrayView, out: Array, pattern: Pattern, greatest: bool) -> None:
     keys = np.dtype(f"u{max(out.itemsize, 4)}")
     method = _Method("Greatest" if greatest else "Least", keys, out.dtype)
     _reduce(source, out, _passes(pattern), method)
 
 
-def window_sum(source: Source, out: Array, pattern: Pattern, divisor: int) -> None:
+def window_sum(source: ArrayView, out: Array, pattern: Pattern, divisor: int) -> None:
     passes, dtype = _passes(pattern), source.samples.dtype
     scaling = _Scaling(0.25 * (out.dtype.kind != "f"), 1 / divisor, divisor)
     if dtype.kind != "f" and dtype.itemsize <= 4:
@@ -183,13 +188,13 @@ def window_sum(source: Source, out: Array, pattern: Pattern, divisor: int) -> No
         _reduce(source, out, passes, _FLOAT64_SUM, [*map(np.ones, counts)], scaling)
 
 
-def correlate(source: Source, out: Array, pattern: Pattern, weights: Array) -> None:
+def correlate(source: ArrayView, out: Array, pattern: Pattern, weights: Array) -> None:
     method = _method_for_mean(source.samples.dtype, out.dtype, [weights])
     _reduce(source, out, [_single_pass(pattern)], method, [weights])
 
 
 def correlate_separable(
-    source: Source, out: Array, pattern: Pattern, factors: Sequence[Array]
+    source: ArrayView, out: Array, pattern: Pattern, factors: Sequence[Array]
 ) -> None:
     passes = _passes(pattern)
     weights = [factors[own.axis] for own in passes]

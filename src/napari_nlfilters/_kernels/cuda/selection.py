@@ -10,7 +10,7 @@ import numpy as np
 from ..tile import Array, Tile, Triple, Window
 from . import network, ordinal
 from .launcher import VISIT_INSTRUCTIONS, Launch, bisections, table
-from .views import Pattern, Source
+from .views import ArrayView, Pattern
 
 Method: TypeAlias = Literal["network in a patch", "network", "ordinals", "bisection"]
 #: These read an image where it lies. The others need a padded tile.
@@ -36,7 +36,7 @@ def cheapest(
     return min(costs.items(), key=lambda pair: pair[1])
 
 
-def select_in_view(source: Source, out: Array, pattern: Pattern, ranks: Array) -> bool:
+def select_in_view(source: ArrayView, out: Array, pattern: Pattern, ranks: Array) -> bool:
     """Return False, and do nothing, if the best method needs a padded tile."""
     only_median = network.is_median(pattern.size, (ranks, ranks))
     if run := _ON_VIEWS.get(cheapest(pattern, out.shape, out.itemsize, only_median)[0]):
@@ -52,7 +52,7 @@ def select_in_tile(
     method, _ = cheapest(pattern, tile.shape, out.itemsize, only_median, tile.valid is not None)
     if run := _ON_VIEWS.get(method):
         outs = out, None if second is None else tile.interior(second)
-        run(Source.of_tile(tile, window), outs, pattern, ranks)
+        run(ArrayView.of_tile(tile, window), outs, pattern, ranks)
     elif method == "network":
         network.select_in_tile(tile, out, window, ranks, second)
     else:

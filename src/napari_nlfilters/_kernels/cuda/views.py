@@ -17,7 +17,7 @@ _AXIS, _TARGET = struct.Struct("qQ4i"), struct.Struct("Q3q3i0q")
 _PAD_INSTRUCTIONS = 60
 
 
-class Axis(NamedTuple):
+class ViewAxis(NamedTuple):
     """Where the samples of one padded axis lie in an array."""
 
     #: The first coordinate that lies in the image, how many do, and the first one's index.
@@ -28,24 +28,24 @@ class Axis(NamedTuple):
     margins: Array | None = None
 
 
-class Source(NamedTuple):
+class ArrayView(NamedTuple):
     """A (z, y, x) array with any strides, and the border that a kernel is to see around it."""
 
     samples: Array
-    axes: Sequence[Axis]
+    axes: Sequence[ViewAxis]
     constant: float = 0
     valid: Array | None = None
     #: One bool, which a kernel sets if it reads a NaN.
     met_nan: Array | None = None
 
     @classmethod
-    def of_array(cls, samples: Array) -> Source:
-        return cls(samples, [Axis(0, length) for length in samples.shape])
+    def of_array(cls, samples: Array) -> ArrayView:
+        return cls(samples, [ViewAxis(0, length) for length in samples.shape])
 
     @classmethod
-    def of_tile(cls, tile: Tile, window: Window) -> Source:
+    def of_tile(cls, tile: Tile, window: Window) -> ArrayView:
         spans = zip(tile.shape, window.shape, tile.before, window.before, strict=True)
-        axes = [Axis(0, length + side - 1, own - reach) for length, side, own, reach in spans]
+        axes = [ViewAxis(0, length + side - 1, own - reach) for length, side, own, reach in spans]
         return cls(tile.cube(tile.flat), axes, valid=tile.valid)
 
     def as_argument(self) -> Array:
@@ -93,7 +93,7 @@ class Pattern(NamedTuple):
         return bits.reshape(self.shape).astype(bool)
 
 
-def padded_copy(source: Source, padded: Triple) -> Array:
+def padded_copy(source: ArrayView, padded: Triple) -> Array:
     """Return the samples with their margins, laid out as a tile's ``flat``."""
     dtype = source.samples.dtype
     flat = cupy.empty(math.prod(padded) + SLACK, dtype)

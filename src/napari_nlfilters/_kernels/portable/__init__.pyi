@@ -59,6 +59,7 @@ from .periodic import (
 from .plane_filters import (
     PlaneFilters as PlaneFilters,
     blur_radius as blur_radius,
+    gaussian_weights as gaussian_weights,
     middle as middle,
     reflected as reflected,
 )

@@ -63,9 +63,8 @@ class ChainDock(FilteringDock):
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, "Save result…")
-        #: The chain that is edited, and that with those of the other channels.
-        self.chain: Any = None
-        self._chains: Any = None
+        #: It is None while there is no image.
+        self._chains: ChannelChains | None = None
         self._history = UndoStack[Version]()
         #: The steps with the values that they would use. It is empty until those are known.
         self._resolved: list[Arguments] = []
@@ -180,13 +179,30 @@ class ChainDock(FilteringDock):
         self.recipe.cancel()
         super().cancel()
 
-    def previewed_chains(self) -> list[Chain]:
+    @property
+    def chains(self) -> ChannelChains:
         if self._chains is None:
             raise ValueError(NO_IMAGE)
-        return self._chains.chains
+        return self._chains
+
+    @property
+    def chain(self) -> Chain:
+        """The one that is edited."""
+        return self.chains.lead
+
+    @property
+    def _chain_if_any(self) -> Chain | None:
+        return None if self._chains is None else self._chains.lead
+
+    @property
+    def _source(self) -> Image | None:
+        return None if self._chains is None else self.chain.source
+
+    def previewed_chains(self) -> list[Chain]:
+        return self.chains.chains
 
     def has_steps(self) -> bool:
-        return self.chain is not None and bool(self.chain.entries)
+        return self._chains is not None and bool(self.chain.entries)
 
     def reminder(self) -> str:
         is_waiting = self._chains is not None and not self._chains.is_applied
@@ -216,7 +232,7 @@ class ChainDock(FilteringDock):
 
     def applied_pairs(self) -> list[tuple[Image, Layer]]:
         chains = self.previewed_chains()
-        is_current = self.chain.result is not None and self._chains.is_applied
+        is_current = self.chain.result is not None and self.chains.is_applied
         return [(chain.source, chain.result) for chain in chains if is_current]
 
     def layers_to_save(self) -> list[Layer]:
@@ -224,7 +240,7 @@ class ChainDock(FilteringDock):
         return with_other_channels(self.viewer, *results) if len(results) == 1 else results
 
     def takes_history_key(self, is_redo: bool) -> bool:
-        is_possible = self.chain is not None and self._history.can_move(is_redo)
+        is_possible = self._chains is not None and self._history.can_move(is_redo)
         return self.is_in_front and self.isVisible() and is_possible
 
     def move_in_history(self, is_redo: bool) -> None:
@@ -232,7 +248,7 @@ class ChainDock(FilteringDock):
         self._changed(self.steps.currentRow())
 
     def add(self, recipe: Recipe) -> None:
-        if self.chain is None:
+        if self._chains is None:
             self.report(ValueError("There is no image layer to add steps to; open one."))
             return
         source = self.chain.source
@@ -243,13 +259,13 @@ class ChainDock(FilteringDock):
         self._changed(len(self.chain.entries) - 1)
 
     def _add_recorded(self) -> None:
-        recipe = recipe_to_reuse(self.viewer, self.recorded.value, self.chain and self.chain.source)
+        recipe = recipe_to_reuse(self.viewer, self.recorded.value, self._source)
         self.add(recipe)
         if any("channels" in step for step in recipe):  # Those of the others would be skipped.
             self.all_channels.value = True
 
     def _add_new(self, step: Arguments) -> None:
-        if self.chain is not None:
+        if self._chains is not None:
             step = with_usual_axis(step, self.chain.spec_before(len(self.chain.entries)))
         self.add(Recipe([step]))
 
@@ -281,12 +297,14 @@ class ChainDock(FilteringDock):
     @property
     def _has_unapplied_steps(self) -> bool:
         with self.reporting(quiet=True):
-            return self.chain is not None and bool(self.chain.entries) and not self.chain.is_applied
+            return (
+                self._chains is not None and bool(self.chain.entries) and not self.chain.is_applied
+            )
         return True
 
     def _reload(self) -> None:
         """Turn to a result that was just made or selected elsewhere, if it extends this chain."""
-        active, chain = self.viewer.layers.selection.active, self.chain
+        active, chain = self.viewer.layers.selection.active, self._chain_if_any
         if not is_filterable(active) or self.runner.is_busy or self._has_unapplied_steps:
             return
         if chain is None or not chain.entries:
@@ -311,15 +329,16 @@ class ChainDock(FilteringDock):
 
     def _adopt(self, chain: Chain | None, carries_steps: bool = True) -> None:
         """Steps that were not applied move to the new chain, or stay within reach of Undo."""
-        old, is_draft = self.chain, self._has_unapplied_steps
-        steps = [without_removed(self.viewer, step) for step in old.steps] if is_draft else []
-        if steps and chain is not None:
+        old = self._chain_if_any
+        steps = old.steps if old and self._has_unapplied_steps else []
+        steps = [without_removed(self.viewer, step) for step in steps]
+        if old and chain:
             steps = for_other_layer(self.viewer, steps, old.source, chain.source)
         is_carried = bool(steps) and carries_steps and chain is not None and not chain.entries
         if chain is not None and old is not None and not is_carried:
             self._history = UndoStack()
-        self.chain, self._known_axes = chain, None
-        self._chains = chain and ChannelChains(self.viewer, chain)
+        self._known_axes = None
+        self._chains = None if chain is None else ChannelChains(self.viewer, chain)
         if self._chains and chain and chain.result is None:
             self._chains.takes_all = self.all_channels.value
         self.runner.cancel()
@@ -341,7 +360,7 @@ class ChainDock(FilteringDock):
 
     def _watch_layers(self) -> None:
         self._layer_events.clear()
-        if self.chain is not None:
+        if self._chains is not None:
             used = dict.fromkeys(
                 x for own in self._chains.chains for x in (own.source, *own.inputs)
             )
@@ -350,14 +369,14 @@ class ChainDock(FilteringDock):
 
     def _resync(self) -> None:
         """Take up a step that was applied in place to one of the chain's layers, or undone."""
-        if self.chain is not None and self.chain.result is not None and not self.runner.is_busy:
+        if self._chains is not None and self.chain.result is not None and not self.runner.is_busy:
             found = Chain.leading_to(self.viewer, self.chain.result)
             if len(found.entries) != self.chain.shown_steps:
                 self._adopt(found, carries_steps=False)
 
     def _on_new_data(self) -> None:
         """The links between the layers bring those up to date."""
-        self._chains.forget_outputs()
+        self.chains.forget_outputs()
         self.refresh()
         if self.runner.is_working:
             self.runner.cancel()
@@ -366,9 +385,9 @@ class ChainDock(FilteringDock):
     def _on_removal(self) -> None:
         for version in (*self._history.earlier, *self._history.later):
             version[:] = [(x, without_removed(self.viewer, step), on) for x, step, on in version]
-        if self.chain is not None and self.chain.source not in self.viewer.layers:
+        if self._chains is not None and self.chain.source not in self.viewer.layers:
             self._on_layer()
-        elif self.chain is not None:
+        elif self._chains is not None:
             used = [*self.chain.inputs, *self.chain.layers, *self.previewed_layers]
             self._chains.forget_removed()
             if any(layer not in self.viewer.layers for layer in used):
@@ -377,10 +396,10 @@ class ChainDock(FilteringDock):
 
     def _on_axes(self) -> None:
         """Another channel axis gives every step another meaning."""
-        before, layer = self._known_axes, self.chain and self.chain.source
+        before, layer = self._known_axes, self._source
         self._known_axes = layer and axis_letters(layer, self.viewer)
         if before not in (None, self._known_axes):
-            self._chains.forget_outputs()
+            self.chains.forget_outputs()
             self.chain.mark_outdated()
             self._changed(self.steps.currentRow())
 
@@ -394,31 +413,36 @@ class ChainDock(FilteringDock):
         self._show_titles()
 
     def _show_titles(self) -> None:
-        if self.chain is not None:
+        if self._chains is not None:
             names = axis_names(self.viewer, self.chain.source)
             self.steps.show_titles([described(step, names) for step in self.chain.steps])
 
     @property
     def _entry(self) -> Any:
-        number, entries = self.steps.currentRow(), self.chain.entries if self.chain else []
+        number, entries = self.steps.currentRow(), self.chain.entries if self._chains else []
         return entries[number] if 0 <= number < len(entries) else None
 
     def _fill(self, current: int) -> None:
-        self.steps.fill([*map(is_enabled, self.chain.steps if self.chain else ())], max(current, 0))
+        self.steps.fill(
+            [*map(is_enabled, self.chain.steps if self._chains else ())], max(current, 0)
+        )
         self.all_channels.visible = has_others = bool(self._chains and self._chains.other_channels)
-        has_time = self.chain is not None and "T" in axis_letters(self.chain.source, self.viewer)
+        has_time = self._chains is not None and "T" in axis_letters(self.chain.source, self.viewer)
         self.across_time.visible, self.across_time.value = (
             has_time,
             has_time and self.across_time.value,
         )
         if has_others:
-            self.all_channels.value = self._chains.takes_all
+            self.all_channels.value = self.chains.takes_all
         self._show_origin()
         self._show_titles()
         self._on_selection()
 
     def _show_origin(self) -> None:
-        chain, text = self.chain, "Add steps below, press Suggest, or load a recipe."
+        chain, text = (
+            self._chain_if_any,
+            "Add steps below, press Suggest, or load a recipe.",
+        )
         if chain is not None and chain.entries:
             text = f"Steps from {chain.source.name!r}:"
         elif chain is not None and (recipe := known_recipe(chain.source)):
@@ -460,14 +484,14 @@ class ChainDock(FilteringDock):
         self._refresh_buttons()
 
     def _refresh_buttons(self) -> None:
-        chain = self.chain
+        chain = self._chain_if_any
         is_ready, has_steps = (
             chain is not None and not self.runner.is_busy,
             bool(self.steps.count()),
         )
         self.suggest_button.setEnabled(is_ready)
         self.shading_button.setEnabled(is_ready)
-        self.apply_button.setEnabled(is_ready and bool(has_steps or chain.layers))
+        self.apply_button.setEnabled(is_ready and bool(has_steps or (chain and chain.layers)))
         self.save_button.setEnabled(is_ready and has_steps)
         self.undo_button.setEnabled(chain is not None and self._history.can_move(False))
         self.redo_button.setEnabled(chain is not None and self._history.can_move(True))

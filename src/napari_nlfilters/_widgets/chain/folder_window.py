@@ -20,7 +20,7 @@ from qtpy.QtWidgets import (
 )
 
 from ..._batch import Finding, findings, rounded, tally
-from ..._text import counted, explain, printable
+from ..._system import counted, explain, printable
 from ..._workbench import (
     SHELLS,
     USUAL_SHELL,
@@ -38,7 +38,7 @@ from ...recipe import Recipe
 from ..common.dock import Dock
 from ..common.parts import button, note, row
 from ..common.runner import USER_ERRORS, JobRunner
-from ..common.table import Table
+from ..common.table import TableView
 from .folder_form import FolderForm
 
 _TYPING_MILLISECONDS = 250
@@ -96,7 +96,7 @@ class FolderWindow(QDialog):
         self.cancel_button = button("Cancel", self.runner.cancel, "The finished files are kept.")
         self.report_button = button("Open the report", self._open_report)
         self.methods_button = button("Copy methods text", self._copy_methods)
-        self.table = Table()
+        self.table = TableView()
         self.table.setToolTip("Click a row to see the file beside its result.")
         self.table.horizontalHeader().setStretchLastSection(True)
         layout = QVBoxLayout(self)

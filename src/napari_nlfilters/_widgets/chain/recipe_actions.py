@@ -97,8 +97,8 @@ class RecipeActions:
         with self._dock.reporting():
             if self.folder_window is None:
                 self.folder_window = FolderWindow(self._dock, self._dock.stop_preview)
-            if (chain := self._chain()) is not None and chain.entries:
-                self.folder_window.take_steps(chain)
+            if self._dock.has_steps():
+                self.folder_window.take_steps(self._chain())
             self.folder_window.show()
             self.folder_window.raise_()
             self.folder_window.activateWindow()

@@ -21,9 +21,8 @@ from ..._warming import compile_ahead
 from ..._workbench import Job, is_all_in_view, scheduled_by, unwrapped
 from .canvas import Canvas
 from .keys import Key, key_of, listen_for_keys
-from .link_updates import update_in_background
 from .parts import button, note, row
-from .runner import USER_ERRORS, JobRunner, message_of
+from .runner import USER_ERRORS, JobRunner, message_of, update_in_background
 from .warning_list import WarningList
 
 #: By then the window has made room for a new dock.

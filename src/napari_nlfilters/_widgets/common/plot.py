@@ -14,7 +14,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from ..._files import replacing
+from ..._system import replacing
 from ..._workbench import Series
 from .dock import Dock
 from .parts import note

@@ -7,7 +7,10 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from napari.layers import Layer
+from napari.utils.notifications import show_error
 from qtpy.QtCore import QObject, QTimer, Signal
+from qtpy.QtWidgets import QApplication
 
 from ..._engine import measuring_with
 from ..._kernels import is_compiling
@@ -23,6 +26,7 @@ _QUICK_SECONDS = 0.06
 _MEASURING = "Measuring the whole series"
 #: A shorter wait needs no explaining.
 _NOTICED_SECONDS = 0.25
+_busy: dict[int, JobRunner] = {}
 
 
 def message_of(error: Exception) -> str:
@@ -183,3 +187,19 @@ class JobRunner(QObject):
                 self.busy_changed.emit(False)
             else:
                 self._start_next()
+
+
+def update_in_background(layer: Layer, job: Job) -> None:
+    key, name = id(layer), layer.name
+
+    def retire(is_busy: bool) -> None:
+        if not is_busy:
+            _busy.pop(key).deleteLater()
+
+    if key not in _busy:
+        _busy[key] = runner = JobRunner(QApplication.instance())
+        runner.busy_changed.connect(retire)
+        runner.failed.connect(
+            lambda error: show_error(f"{name!r} no longer matches its source: {message_of(error)}")
+        )
+    _busy[key].submit(job)

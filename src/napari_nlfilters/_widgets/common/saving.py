@@ -12,7 +12,7 @@ from napari.utils import progress
 from qtpy.QtCore import QEventLoop, Qt, QTimer
 from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox, QPushButton, QWidget
 
-from ..._text import listed, printable
+from ..._system import listed, printable
 from ..._workbench import Saving, is_from_pdf
 from .dock import Dock
 from .parts import button

@@ -17,7 +17,7 @@ class _Cell(QTableWidgetItem):
         return self.data(_VALUE) < other.data(_VALUE)
 
 
-class Table(QTableWidget):
+class TableView(QTableWidget):
     def __init__(self) -> None:
         super().__init__(wordWrap=False)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)

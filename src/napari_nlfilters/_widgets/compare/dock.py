@@ -8,14 +8,14 @@ import numpy as np
 from napari.components import ViewerModel
 from qtpy.QtWidgets import QTabWidget
 
-from ..._export import write_csv
 from ..._workbench import Compared, Comparison, Job, image_layer
+from ...analysis._export import write_csv
 from ...recipe import Recipe
 from ..common.dock import Dock
 from ..common.layer_choices import LayerChoice
 from ..common.parts import ask_save_path, button, choice, column, form, row
 from ..common.plot import Plot
-from ..common.table import Table
+from ..common.table import TableView
 from .step_list import StepList
 
 _COLUMNS = ["filter", "psnr", "strength", "ssim", "noise", "mse", "mae", "seconds"]
@@ -44,7 +44,7 @@ class CompareDock(Dock):
             noises,
         )
         self.filters = StepList(self, lambda op: op.is_comparable, lambda op: "iterations", filters)
-        self.table = Table()
+        self.table = TableView()
         self.table.setToolTip("Click a heading to sort the table. Click a row to see its result.")
         self.noise_shown = choice([], "Choose the kind of noise to plot.")
         self.plot = Plot(self, "strength", "PSNR (dB)")

@@ -9,7 +9,7 @@ from typing import Any
 
 from napari.settings import get_settings
 
-from ..._files import replacing
+from ..._system import replacing
 
 
 def settings_path() -> Path | None:

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from magicgui.widgets import CheckBox
 
-from ..._export import write_csv
 from ..._workbench import Job, distributions
+from ...analysis._export import write_csv
 from ..common.dock import Dock
 from ..common.layer_choices import LayerChecklist, RegionChoice
 from ..common.parts import ask_save_path, button, column, form, note, row
 from ..common.plot import Plot
-from ..common.table import Table
+from ..common.table import TableView
 from .tab import Tab
 
 _COLUMNS = ["layer", "mean", "deviation", "min", "max", "count"]
@@ -34,7 +34,7 @@ class HistogramTab(Tab):
         )
         self.left_out = note()
         self.plot = Plot(dock, "value", "pixels per level")
-        self.table = Table()
+        self.table = TableView()
         self.table.setFixedHeight(100)
         self.csv_button = button("Export CSV…", self._export, "Save the table.")
         self._rows: list[Any] = []

@@ -9,7 +9,6 @@ from magicgui.widgets import CheckBox, Slider, SpinBox
 from napari.layers import Image, Shapes
 from qtpy.QtCore import QEvent
 
-from ..._export import write_csv
 from ..._workbench import (
     Job,
     Line,
@@ -24,6 +23,7 @@ from ..._workbench import (
     scan_line,
     to_indices,
 )
+from ...analysis._export import write_csv
 from ..common.dock import Dock
 from ..common.layer_choices import LayerChecklist, LayerChoice
 from ..common.parts import ask_save_path, button, column, form, row, show_row

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QComboBox
 
-from ..._export import write_csv
 from ..._workbench import Course, Job, course_table, measured_curves, region_means, slider_choices
+from ...analysis._export import write_csv
 from ..common.dock import Dock
 from ..common.layer_choices import LayerChecklist, RegionChoice
 from ..common.parts import ask_save_path, button, column, form, show_row, shrinkable

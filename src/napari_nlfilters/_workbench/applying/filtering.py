@@ -41,10 +41,10 @@ from ..._recipes import (
     stays_in_plane,
 )
 from ...recipe import Recipe
+from ..sources.fingerprints import memory_for
 from ..sources.geometry import slice_box
 from ..sources.regions import region_mask
 from ..sources.source import Source
-from .measurements import memory_for
 from .outcomes import Outcome, outcome_of
 from .provenance import PARTIAL, extended
 from .second_layers import InputLayers, with_names

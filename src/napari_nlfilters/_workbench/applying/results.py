@@ -12,7 +12,7 @@ from napari.layers import Image, Labels, Layer
 
 from ..._engine import Arguments, Backend, Box
 from ..._recipes import title_of
-from ..._text import printable
+from ..._system import printable
 from ..jobs import Job
 from ..sources.geometry import placement, shown_box
 from ..sources.layer_axes import axis_letters

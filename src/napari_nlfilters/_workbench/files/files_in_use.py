@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from ..._engine import MappedArray
-from ..._file_identity import is_same_file, lies_in
 from ..._io import Watched
+from ..._system import is_same_file, lies_in
 
 _OPAQUE = (type, types.FunctionType, types.BuiltinFunctionType, types.ModuleType)
 _PLAIN = (str, bytes, int, float, bool, tuple, list, dict, set, frozenset, type(None))

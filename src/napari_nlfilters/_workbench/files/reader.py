@@ -16,7 +16,6 @@ import numpy as np
 from napari.utils.notifications import show_info, show_warning
 
 from ..._engine import Axis, to_pending
-from ..._files import recover
 from ..._io import (
     GREY,
     INVERTED,
@@ -46,7 +45,7 @@ from ..._io import (
 )
 from ..._kernels import Array
 from ..._recipes import counted_on, record_for_channel, sampled_range
-from ..._text import natural_key, printable
+from ..._system import natural_key, printable, recover
 from ...recipe import Recipe
 from ..applying.provenance import History, entry_for, record_of
 from ..sources.fingerprints import fingerprint
@@ -226,7 +225,7 @@ def layers_of(document: Document, path: Path) -> list[FullLayerData]:
     main = [picture for picture in document.pictures if not picture.is_aside]
     remember(origin.path, origin.stamp, main)
     pictures, layers = _with_own_sliders(_manageable(main, path.name)), list["FullLayerData"]()
-    limit = _DECODED_BYTES if main[0].carried.pdf else _IN_MEMORY_BYTES
+    limit = _DECODED_BYTES if main[0].raw_metadata.pdf else _IN_MEMORY_BYTES
     is_large = sum(picture.nbytes for picture in pictures) > limit
     for number, picture in enumerate(pictures):
         name = f"{title} {picture.name or number + 1}" if pictures[1:] else title

@@ -16,9 +16,9 @@ from ..._io import (
     GREY,
     WIDEN,
     Arranged,
-    Carried,
     Channel,
     Picture,
+    RawMetadata,
     Samples,
     Spacing,
     Stack,
@@ -215,7 +215,7 @@ def _with_header(picture: Picture, layers: Sequence[SavedLayer], lost: list[str]
     if is_complete and sorted(header.axes) == sorted(picture.axes) and "Q" not in header.axes:
         picture = picture.in_order(header.axes)
     is_whole = is_complete and (picture.axes, picture.shape) == (header.axes, header.shape)
-    carried = header.carried if is_whole else replace(header.carried, ome=None)
+    raw_metadata = header.raw_metadata if is_whole else replace(header.raw_metadata, ome=None)
     # Another reader gives the stored samples, and ours their colours.
     has_own_model = header.samples.model in ("grey", "rgb")
     keeps_samples = first.origin.is_foreign and is_whole and header.samples.model != "lab"
@@ -228,7 +228,9 @@ def _with_header(picture: Picture, layers: Sequence[SavedLayer], lost: list[str]
         description=header.description,
         icc_profile=header.icc_profile if has_own_model or keeps_samples else b"",
         storage=Storage(*header.storage[:4]),
-        carried=carried if header.dtype == picture.dtype else carried.for_other_type(),
+        raw_metadata=raw_metadata
+        if header.dtype == picture.dtype
+        else raw_metadata.for_other_type(),
     )
 
 
@@ -291,4 +293,4 @@ def as_shown(picture: Picture, lost: list[str]) -> Picture:
         partial(_blend, picture.channels, _white(picture.dtype)), per_pixel=True
     )
     lost.append("the channels' own values, which are blended as they are shown")
-    return replace(blended, samples=Samples("rgb"), icc_profile=b"", carried=Carried())
+    return replace(blended, samples=Samples("rgb"), icc_profile=b"", raw_metadata=RawMetadata())

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from ..._files import recover
 from ..._io import Feature, Picture, extension, features, plan_files, write_files
-from ..._text import listed
+from ..._system import listed, recover
 from ..jobs import Job
 from ..sources.layer_axes import axis_letters
 from ..sources.origin import headers
@@ -36,7 +35,7 @@ def _file_of(layer: SavedLayer) -> str | None:
 
 
 def _pages_in(pictures: Iterable[Picture | None]) -> list[tuple[Path, int]]:
-    sources = [picture.carried.pdf for picture in pictures if picture]
+    sources = [picture.raw_metadata.pdf for picture in pictures if picture]
     return [(own.path, number) for own in sources if own for number in own.numbers]
 
 

@@ -13,7 +13,7 @@ from napari.layers import Image
 from ..._catalogue import find_operation
 from ..._engine import Arguments, Cropped, Pending, Progress, same_grid
 from ..._kernels import Array
-from ..._recipes import Described, plan
+from ..._recipes import ImageWithSpec, plan
 from ...analysis.comparison import compare
 from ...recipe import Recipe
 from ..applying.outcomes import Outcome
@@ -77,7 +77,7 @@ class Comparison:
         """Show one row's result, in place of the one shown before."""
 
         def work(progress: Progress | None) -> Outcome:
-            plane = Described.of_array(Pending(self._plane()), self._channel_axis)
+            plane = ImageWithSpec.of_array(Pending(self._plane()), self._channel_axis)
             planned = plan(recipe.steps, plane)
             data = planned.result.compute(progress).reshape(self._image.shape)
             history = extended(self._source, recipe.steps, {}, planned.checked())

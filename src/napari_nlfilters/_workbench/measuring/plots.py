@@ -13,11 +13,11 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer, Shapes
 
 from ..._engine import Box, Cropped, Pending, Progress, default_value_range
-from ..._export import Scan, write_figure
 from ..._io import full_box
 from ..._kernels import Array, ValueBounds
-from ..._paths import band_along, distances, sample_band
 from ...analysis import metrics
+from ...analysis._export import ScanLine, write_figure
+from ...analysis._paths import band_along, distances, sample_band
 from ...analysis.statistics import Histogram, RegionStatistics, histogram, region_statistics
 from ...operations.tone import convert
 from ..sources.geometry import displayed_axes, slice_box, to_indices, to_world, transformed
@@ -262,7 +262,7 @@ def figure(viewer: ViewerModel, a: Image, b: Image, path: str, line: Line | None
         first, second = map(plane, sources)
         distance, series = measure(progress)
         values = [np.mean([s.values for s in series if s.layer is x], axis=0) for x in (a, b)]
-        scan = Scan(line.title, vertices, f"distance ({unit})", distance, values)
+        scan = ScanLine(line.title, vertices, f"distance ({unit})", distance, values)
         write_figure(path, (first, second), names, limits, scan)
 
     return work

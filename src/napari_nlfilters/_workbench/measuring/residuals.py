@@ -14,8 +14,8 @@ from napari.utils.colormaps import Colormap
 from ..._engine import Box, Pending, Progress
 from ..._kernels import Array, ValueBounds
 from ..._recipes import sampled_values
-from ..applying.layer_data import layer_data
 from ..applying.links import Link
+from ..applying.outcomes import layer_data
 from ..applying.results import set_limits, show_new, shown_of_linked
 from ..jobs import Job
 from ..sources.geometry import placement, shown_box

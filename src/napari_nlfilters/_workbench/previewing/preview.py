@@ -13,7 +13,7 @@ from napari.layers import Image, Labels, Layer
 from ..._engine import Box, Progress, box_on_grid
 from ..._kernels import Array, ValueBounds, float_for
 from ..applying.filtering import Filtering
-from ..applying.layer_data import any_color
+from ..applying.outcomes import any_color
 from ..applying.results import (
     LABELS_LOOK,
     LOOK,

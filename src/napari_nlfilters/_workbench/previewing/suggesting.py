@@ -9,7 +9,7 @@ from napari.components import ViewerModel
 
 from ..._engine import ImageSpec, Progress, share_of
 from ..._kernels import Array
-from ..._recipes import Described, plane_axes, spatial_axes
+from ..._recipes import ImageWithSpec, plane_axes, spatial_axes
 from ..applying.chain import Chain
 from ..axes.choices import axis_titles
 from .thumbnails import thumbnails
@@ -47,7 +47,9 @@ def _stack_axis(spec: ImageSpec, letters: str) -> int | None:
     return min(found, key=lambda axis: (letters.index(spec.letters[axis]), -axis), default=None)
 
 
-def _search(given: Described, letters: str, progress: Progress | None, lists_all: bool) -> Offers:
+def _search(
+    given: ImageWithSpec, letters: str, progress: Progress | None, lists_all: bool
+) -> Offers:
     from ..._denoiser import Advice  # Too slow to import as the dock opens.
 
     image, spec = given

@@ -10,7 +10,7 @@ from napari.layers import Image
 
 from ..._engine import Box, Pending, missing_as_nan, to_pending
 from ..._kernels import Array, ValueBounds
-from ..._recipes import Described, plan
+from ..._recipes import ImageWithSpec, plan
 from ...recipe import Recipe
 from ..sources.geometry import displayed_axes, slice_box, visible_box
 from ..sources.source import Source
@@ -93,7 +93,7 @@ def thumbnails(
             (a - start, b - start) for (a, b), (start, _) in zip(wanted, box, strict=True)
         )
         crop = to_pending(source.image.read(box))
-        described = Described.of_array(crop, source.channel_axis)
+        described = ImageWithSpec.of_array(crop, source.channel_axis)
         low, high = _thumbnail_limits(_as_plane(crop.read(inner), shown), layer_limits)
         pictures = []
         for suggestion in suggestions:

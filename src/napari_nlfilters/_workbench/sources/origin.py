@@ -101,13 +101,13 @@ def stamp_of(path: str | Path) -> int:
 
 def _without_samples(picture: Picture) -> Picture:
     order = picture.axes
-    if picture.carried.zarr and isinstance(picture.data, Arranged) and holds(order):
+    if picture.raw_metadata.zarr and isinstance(picture.data, Arranged) and holds(order):
         order = "".join(order[n] for n in ngff_order(order))  # As other readers see it.
     picture = picture.in_order(order)
     # These would go back to the file, which may be gone by the time that they are wanted.
-    carried = replace(picture.carried, tags=picture.carried.tags[:1], zarr=None)
+    raw_metadata = replace(picture.raw_metadata, tags=picture.raw_metadata.tags[:1], zarr=None)
     blank = np.broadcast_to(np.zeros((), picture.dtype), picture.shape)
-    return replace(picture, data=blank, pyramid=(), carried=carried)
+    return replace(picture, data=blank, pyramid=(), raw_metadata=raw_metadata)
 
 
 def remember(path: str, stamp: int, pictures: Sequence[Picture]) -> None:
@@ -179,7 +179,7 @@ def origin_of(layer: Layer) -> Origin | None:
 
 def is_from_pdf(layer: Layer) -> bool:
     origin = origin_of(layer)
-    return bool(origin and (header := origin.file_header) and header.carried.pdf)
+    return bool(origin and (header := origin.file_header) and header.raw_metadata.pdf)
 
 
 def inherited(source: Layer, result: Layer, grid: Grid) -> dict[str, object]:

@@ -26,7 +26,7 @@ from ..._engine import (
 )
 from ..._io import Pages
 from ..._kernels import Array
-from ..._recipes import Described, Plan, plane_axes
+from ..._recipes import ImageWithSpec, Plan, plane_axes
 from .layer_axes import axis_letters, channel_axis, named_letters, sides_of, unused_calibration
 from .origin import Origin, origin_of
 
@@ -165,7 +165,7 @@ class Source:
     @classmethod
     def of_array(cls, array: Any, name: str) -> Source:
         image = to_pending(array, name)
-        return cls(*Described.of_array(image, title=name), same_grid(image.ndim))
+        return cls(*ImageWithSpec.of_array(image, title=name), same_grid(image.ndim))
 
     def holding(self, array: Array, plan: Plan) -> Source:
         """Return the source with the array that a plan of it gave."""
@@ -175,8 +175,8 @@ class Source:
         return replace(self, image=image, spec=plan.spec, grid=grid, is_rgb=is_rgb)
 
     @property
-    def described(self) -> Described:
-        return Described(self.image, self.spec)
+    def described(self) -> ImageWithSpec:
+        return ImageWithSpec(self.image, self.spec)
 
     @property
     def channel_axis(self) -> ChannelAxis:

@@ -27,7 +27,7 @@ def _connected(starts: Array, stops: Array, row: int) -> tuple[int, Array]:
     return connected_components(sparse.csr_array(links, (len(starts),) * 2), directed=False)
 
 
-class Marks:
+class Components:
     """Marks are made of the runs of ink along the rows. Runs that touch at a corner are joined."""
 
     def __init__(self, ink: Array) -> None:

@@ -19,8 +19,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ._file_identity import is_same_entry
-from ._permissions import check_writable, copy_permissions
+from .file_identity import is_same_entry
+from .permissions import check_writable, copy_permissions
 
 _PREFIX = ".nlfilters-draft-"
 _OURS = _PREFIX + hashlib.sha256(os.fsencode(platform.node())).hexdigest()[:12]

@@ -9,8 +9,8 @@ import sys
 from functools import cache
 from typing import NamedTuple
 
-from ._declaring import DECLARED, Operation, did_you_mean, format_numbers
-from ._other_names import OTHER_NAMES, OtherName
+from .._declaring import DECLARED, Operation, did_you_mean, format_numbers
+from .other_names import OTHER_NAMES, OtherName
 
 # In the order of the menus.
 _MODULES = (
@@ -35,7 +35,7 @@ _MODULES = (
 
 @cache
 def operations() -> dict[str, Operation]:
-    modules = [importlib.import_module(f"{__package__}.operations.{name}") for name in _MODULES]
+    modules = [importlib.import_module(f"napari_nlfilters.operations.{name}") for name in _MODULES]
     return {name: DECLARED[name] for m in modules for name in vars(m) if name in DECLARED}
 
 
@@ -92,7 +92,11 @@ def _hint(name: object) -> str:
 
 def find_operation(name: object) -> Operation:
     # This imports only the module that has the operation, which lets the command start sooner.
-    if isinstance(name, str) and hasattr(sys.modules[__package__], name) and name in DECLARED:
+    if (
+        isinstance(name, str)
+        and hasattr(sys.modules["napari_nlfilters"], name)
+        and name in DECLARED
+    ):
         return DECLARED[name]
     if not isinstance(name, str) or name not in operations():
         raise ValueError(f"There is no operation {name!r}.{_hint(name)}")

@@ -101,7 +101,7 @@ class PdfPages(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Carried:
+class RawMetadata:
     #: Descriptive TIFF and EXIF tags: those of the first page, or of each.
     tags: Sequence[Directory] = ()
     #: The EXIF block itself, as rewriting it would break a maker's note.
@@ -127,6 +127,6 @@ class Carried:
     #: Whether the file's own display ranges still show the samples.
     has_same_range: bool = True
 
-    def for_other_type(self) -> Carried:
+    def for_other_type(self) -> RawMetadata:
         """For samples of another type."""
         return replace(self, has_same_type=False, has_same_range=False, transparent=())

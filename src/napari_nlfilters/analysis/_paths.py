@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from ._declaring import Number
-from ._engine import ChannelAxis, ImageLike, read_channels, resolve_layout, to_pending
-from ._kernels import Array
+from .._declaring import Number
+from .._engine import ChannelAxis, ImageLike, read_channels, resolve_layout, to_pending
+from .._kernels import Array
 
 _MOST_SAMPLES = 10**7
 # Stretches of the path are read one at a time, so that a diagonal does not load its whole box.

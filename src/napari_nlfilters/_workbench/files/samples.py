@@ -96,8 +96,8 @@ def _book_page(number: int, angle: float) -> Any:
 
 def book() -> Layers:
     """Scanned book: a PDF with three crooked pages"""
-    from ._io import read_document
-    from ._workbench import layers_of
+    from ..._io import read_document
+    from .. import layers_of
 
     path = Path(tempfile.mkdtemp(prefix="nlfilters-practice-"), "book.pdf")
     first, *others = (_book_page(*own) for own in enumerate((2.5, -1.5, 1), 1))
@@ -155,8 +155,8 @@ def experiment() -> Layers:
     """Experiment: a folder of stacks, with dark and flat frames"""
     import tifffile
 
-    from ._io import read_document
-    from ._workbench import layers_of
+    from ..._io import read_document
+    from .. import layers_of
 
     # The files are for practice with "Apply to a folder…", so they go to a temporary folder.
     folder = Path(tempfile.mkdtemp(prefix="nlfilters-practice-"))

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._files import replacing
-from ._kernels import Array
-from ._text import as_spreadsheet_text
-from .analysis.metrics import psnr, residual
-from .analysis.statistics import histogram
+from .._kernels import Array
+from .._system import as_spreadsheet_text, replacing
+from .metrics import psnr, residual
+from .statistics import histogram
 
 
-class Scan(NamedTuple):
+class ScanLine(NamedTuple):
     """A line through two planes."""
 
     title: str
@@ -46,7 +45,11 @@ def _zooms(first: Array) -> list[tuple[slice, slice]]:
 
 
 def write_figure(
-    path: str | Path, planes: tuple[Array, Array], names: tuple[str, str], limits: Any, scan: Scan
+    path: str | Path,
+    planes: tuple[Array, Array],
+    names: tuple[str, str],
+    limits: Any,
+    scan: ScanLine,
 ) -> None:
     """Two (y, x[, RGB]) planes: the second whole, two zooms, a scan line and their errors."""
     from matplotlib.figure import Figure
