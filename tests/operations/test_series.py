@@ -30,7 +30,7 @@ def test_a_blank_frame_a_flash_and_a_jump_do_not_derail_the_others(caplog):
     )
     shown = np.delete(np.arange(20), [0, 7])
     assert error_of(nl.estimate_drift(frames)[shown], drift[shown]) < 0.08
-    assert "neighbours: 0, 7." in caplog.text
+    assert "Planes 0, 7, counted from 0: These frames match no others" in caplog.text
 
 
 def test_a_regular_pattern_is_followed_to_its_nearest_match():

@@ -141,7 +141,7 @@ def test_in_place_in_3d_on_several_layers_with_undo(viewer, layer, dock, settle)
 
 @pytest.mark.parametrize("answer", ["Yes", "No"])
 def test_it_asks_before_what_it_cannot_undo(layer, dock, settle, monkeypatch, answer):
-    monkeypatch.setattr("napari_nlfilters._workbench.applying.undo._budget", 10)
+    monkeypatch.setattr("napari_nlfilters._workbench.applying.in_place._budget", 10)
     monkeypatch.setattr(
         QMessageBox, "question", lambda *_: getattr(QMessageBox.StandardButton, answer)
     )

@@ -5,7 +5,7 @@ typedef long long Index;
 #define INFINITE __longlong_as_double(0x7ff0000000000000LL)
 
 // Every block has this many threads.
-const int THREADS = 256;
+enum { THREADS = 256 };  // NVRTC 12 would warn of a constant that a file does not use.
 
 extern __shared__ __align__(8) unsigned char shared_memory[];
 

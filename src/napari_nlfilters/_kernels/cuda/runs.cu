@@ -47,7 +47,8 @@ struct IntegerSum : Sum {
         if (Traits<Result>::is_float) return Result(total * scaling.factor);
         if (scaling.divisor == 1) return Result(total);
         total += scaling.divisor / 2;
-        return Result((total < 0 ? total - scaling.divisor + 1 : total) / scaling.divisor);
+        const bool rounds_down = Traits<Total>::is_signed && total <= 0;  // Division goes towards 0.
+        return Result((rounds_down ? total - scaling.divisor + 1 : total) / scaling.divisor);
     }
 };
 

@@ -29,8 +29,10 @@ _CHECK_AFTER_MILLISECONDS = 300
 Commit: TypeAlias = Callable[[Callable[[], list[Layer]]], None]
 
 
-def _by_layer(remarks: dict[Layer, Sequence[Remark]]) -> list[tuple[Layer, Remark]]:
-    """Return each remark once. It names its layers unless it concerns all."""
+def _by_layer(
+    remarks: dict[Layer, Sequence[Remark]], usual: Sequence[Layer]
+) -> list[tuple[Layer, Remark]]:
+    """Return each remark once. It names its layers unless they are the `usual` ones."""
     concerned = defaultdict(list)
     for layer, own in remarks.items():
         for remark in own:
@@ -38,7 +40,7 @@ def _by_layer(remarks: dict[Layer, Sequence[Remark]]) -> list[tuple[Layer, Remar
     found = []
     for remark, layers in concerned.items():
         names = ", ".join(repr(layer.name) for layer in layers)
-        text = remark.text if len(layers) == len(remarks) else f"{names}: {remark.text}"
+        text = remark.text if {*layers} == {*usual} else f"{names}: {remark.text}"
         found.append((layers[0], remark._replace(text=text)))
     return found
 
@@ -198,7 +200,7 @@ class FilteringDock(Dock):
                 if not is_told:
                     self.clear_problem()
                     return
-                self._remarks = _by_layer(remarks)
+                self._remarks = _by_layer(remarks, [*remarks])
                 if not (self.shows_problem and self.preview.enabled.value):
                     self.tell()
 
@@ -222,12 +224,14 @@ class FilteringDock(Dock):
                 return
             job = make_job(allow_no_undo=True)
 
+        usual = [own.source for own in self.previewed_chains()]
+
         def finish(value: Any) -> None:
             # Left on, the preview would cover the result, or show it filtered a second time.
             self.stop_preview()
             self._resolver.cancel()
             commit(partial(job.commit, value))
-            self._remarks = _by_layer({own.source: own.last_output.remarks for own in chains})
+            self._remarks = _by_layer({x.source: x.last_output.remarks for x in chains}, usual)
             processor = chains[0].last_output.backend_note
             self._state = f"Applied {what} in {runner.seconds:.2f}\u00a0s. {processor}".strip()
             self.curtain.refresh()

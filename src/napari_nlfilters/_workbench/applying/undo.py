@@ -34,8 +34,12 @@ class UndoStack(Generic[_State]):
     def move(self, is_redo: bool, swap: Callable[[_State], _State]) -> _State:
         """`swap` brings a state back, and returns the one that it has replaced."""
         source, target = (self.later, self.earlier) if is_redo else (self.earlier, self.later)
-        target.append(left := swap(source[-1]))
-        source.pop()
+        state = source.pop()
+        try:
+            target.append(left := swap(state))
+        except ValueError:  # A layer is locked.
+            source.append(state)
+            raise
         self._control = None
         return left
 
