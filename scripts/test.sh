@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Usage: scripts/test.sh [--quick | --desktop | --sanitize | --vector-widths]
-#        scripts/test.sh [--gpu | --oldest-napari | --desktops]
+#        scripts/test.sh [--gpu | --oldest-napari | --oldest-desktop]
 #        scripts/test.sh PYTEST ARGUMENTS
 set -eu
 source "$(dirname "$0")/environment.sh"
@@ -44,16 +44,6 @@ join() {
     cat "$log"
 }
 
-# Each run uses only one core.
-on_both_desktops() {
-    need_oldest_napari
-    fork on_a_desktop "${oldest_pytest[@]}" -p no:cacheprovider tests/desktop
-    sleep 5 # Two X servers that start at once may ask for the same display.
-    on_a_desktop pytest -q tests/desktop
-    echo "The same with the oldest napari:"
-    join
-}
-
 with_bounds_checks() {
     NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 "${kernels[@]}" -n auto --dist worksteal -m 'not gpu' \
         tests/operations/test_{definitions,second_images,reductions}.py
@@ -79,7 +69,7 @@ case "${1:-}" in
             tests/cli/test_formats.py tests/compatibility tests/test_{recipe,plugin}.py
         ;;
     --desktop) on_a_desktop pytest -q "${@:2}" tests/desktop ;;
-    --desktops) on_both_desktops ;;
+    --oldest-desktop) need_oldest_napari && on_a_desktop "${oldest_pytest[@]}" tests/desktop ;;
     --sanitize) with_bounds_checks ;;
     --gpu) scripts/gpu_check.sh --emulated ;;
     --vector-widths) with_narrower_vectors ;;

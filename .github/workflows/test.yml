@@ -21,6 +21,15 @@ jobs:
       - uses: mamba-org/setup-micromamba@v2
       - run: bash .ci/run
 
+  oldest-desktop:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - run: bash scripts/test.sh --oldest-desktop
+
   platforms:
     strategy:
       fail-fast: false

@@ -126,3 +126,9 @@ def test_a_projection_that_would_take_y_unasked_warns(labels, count, caplog):
     (viewer,) = opened()
     nl.layers.apply(viewer, viewer.add_image(stack()[:, 0], axis_labels=[*labels]), "project")
     assert len(logged(caplog, logging.WARNING)) == count
+
+
+@pytest.mark.parametrize(("page", "count"), [(PRINT, 0), (PICTURE, 1)])
+def test_a_later_step_is_checked_too(page, count, caplog):
+    nl.Recipe(["remove_borders", "deskew"])(page)
+    assert len(logged(caplog, logging.WARNING)) == count

@@ -1,6 +1,7 @@
 """Operations for scanned pages. Ink is dark, and a bool page is True where it is white."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Unpack
 
@@ -24,19 +25,20 @@ _PICTURES = Family(PAGES.title, "smooths", is_comparable=False)
 
 
 def _warn_unless(image: Input, is_found: Callable[[Plane], object], text: str) -> None:
-    """Say why a page stays as it is, which for a blank one is only a note.
-
-    After other steps it says nothing, as it would have to run them twice.
-    """
+    """Say why a page stays as it is. For a blank page, that is only a note."""
 
     def check(given: Inspection) -> Iterator[Remark]:
+        # The earlier steps are run again only if the page lacks it before them too.
+        stages = [replace(given.before, steps=())] * bool(given.before.steps) + [given.before]
         for plane in given.planes:
-            if (page := page_in(given.before, given.layout, plane)) and not is_found(page):
+            for stage in stages:
+                if (page := page_in(stage, given.layout, plane)) is None or is_found(page):
+                    break
+            else:
                 remark = warning(text, *given.place_of(plane))
-                yield remark._replace(is_warning=not _pages.is_blank(page))
+                yield remark._replace(is_warning=not (page and _pages.is_blank(page)))
 
-    if not image.pending.steps:
-        image.check(check)
+    image.check(check)
 
 
 @operation(
