@@ -70,7 +70,7 @@ def _gpu_for_marked_tests(request):
 
     # With these, "auto" keeps to the CPU. Measuring beside other tests would store false rates.
     for device in range(cupy.cuda.runtime.getDeviceCount()):
-        rates.known[device] = rates.Rates(1e9, 1e9, 1e9, 1e9, 1)
+        rates.known[device] = rates.GpuRates(1e9, 1e9, 1e9, 1e9, 1)
     yield
     rates.known.clear()
     cupy.cuda.runtime.deviceSynchronize()
