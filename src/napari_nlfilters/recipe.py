@@ -7,6 +7,7 @@ import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, Unpack, overload
 
@@ -25,7 +26,7 @@ from ._engine import (
     share_of,
     to_pending,
 )
-from ._io import Spacing, is_image, read_document
+from ._io import Picture, Spacing, is_image, read_document
 from ._recipes import FORMAT, ImageWithSpec, Plan, PlanOptions, Record
 from ._system import replacing
 
@@ -35,7 +36,7 @@ _ENTRIES: dict[int, tuple[str, ...]] = {
     1: ("format", "steps"),
     2: ("format", "steps", "version", "inputs", "incomplete"),
 }
-_ENTRIES[3] = (*_ENTRIES[2], "warnings")
+_ENTRIES[3] = (*_ENTRIES[2], "warnings", "runs")
 _Inputs: TypeAlias = Mapping[str, ImageLike] | None
 
 
@@ -254,7 +255,7 @@ class Recipe:
                 raise ValueError(
                     "This image records no recipe; give a result of `nlfilters apply`."
                 )
-            recipe = cls.from_json(document.recipe)
+            recipe = _recorded_in(document.numbered().pictures)
             result = next((own for own in document.pictures if own.recipe), document.pictures[0])
             recipe._spacing = _recipes.spacing_before(recipe._steps, result.spacing)
             return recipe
@@ -294,3 +295,10 @@ class Recipe:
             ) from None
         sides.pop(UNKNOWN, None)
         return _recipes.methods_text(self._record, axes.upper(), sides or self._spacing)
+
+
+def _recorded_in(pictures: Iterable[Picture]) -> Recipe:
+    """Return one recipe for all the images of a file."""
+    parsed = cache(lambda text: Recipe.from_json(text)._record if text else Record(version=None))
+    images = [(own.place, parsed(own.recipe)) for own in pictures if not own.is_aside]
+    return Recipe.from_dict(_recipes.record_for_file(images).to_dict())

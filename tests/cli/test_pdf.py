@@ -166,8 +166,8 @@ def test_text_stays_exactly_unless_the_scan_turns_and_says_if_it_cannot_follow(r
     for step in ("gaussian:sigma=2", "binarize", "bin_pixels --dtype uint8"):
         assert "not moved" not in run(f"apply a.pdf -o b.pdf --overwrite -s {step}")
         assert_same(text_of("b.pdf")[1], text_of("a.pdf")[1])
-    output = run("apply a.pdf -o c.pdf -s add_salt_and_pepper:density=1")
-    assert "page 1: the text layer and links were not moved" in output
+    output = run("apply a.pdf -o c.pdf -s deskew:angle=2 -s add_salt_and_pepper:density=1")
+    assert "Page 1: The text layer and links were not moved" in output
 
 
 def test_layers_and_strips_are_joined_and_mixed_pages_are_kept(run):
@@ -260,7 +260,7 @@ def test_damage_and_false_sizes_are_named(run):
         add_page(pdf, "1 2 cm /A Do")
         pdf.save("a.pdf")
     output = run("apply a.pdf -o b.pdf -s median")
-    assert "page 1: not filtered, as the scan cannot be decoded" in output
+    assert "Page 1: Not filtered, as the scan is damaged" in output
     assert "page 3 (damaged content)" in output
     assert stored_images("b.pdf") == stored_images("a.pdf")
     assert "page 1 cannot be decoded" in run("apply a.pdf -o b.tif -s median", 1)
@@ -275,7 +275,8 @@ def test_a_typeset_pdf_does_not_fail_a_folder(run):
         add_page(pdf, "BT /F 12 Tf 50 200 Td (Protocol) Tj ET")
         pdf.save("protocol.pdf")
     one_page(FULL)
-    assert "1 written, 0 skipped, 0 failed" in run("apply . -o out -s median")
+    said = run("apply . -o out -s median")
+    assert "Passed over 1 PDF with no scan: protocol.pdf.\n1 written, 0 skipped, 0 failed" in said
     assert "it has no scan" in run("apply protocol.pdf -o b.pdf -s median", 1)
 
 

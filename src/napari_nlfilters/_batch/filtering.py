@@ -11,10 +11,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._catalogue import find_operation
-from .._engine import measuring_with, warnings_in
+from .._engine import measuring_with, warning, warnings_in
 from .._io import (
+    PDF,
     Document,
+    Pages,
     Picture,
+    export_warnings,
     extension,
     format_to_write,
     plan_files,
@@ -23,10 +26,11 @@ from .._io import (
     read_numbered,
     write_files,
 )
-from .._recipes import Record, enabled, spatial_axes
+from .._recipes import Record, enabled, record_for_file, spatial_axes
 from .._system import Snapshot, is_same_entry, listed
 from ..recipe import Recipe
 from .axes_option import idle_option_remark, with_option
+from .earlier_results import continued, repeated_operations, repetition_in, run_of
 from .figures import measured, source_figures
 from .outcomes import FileOutcome
 from .plugin_readers import read_any
@@ -44,7 +48,14 @@ def _spans_three_axes(recipe: Recipe | None) -> bool:
     return any(find_operation(step["op"]).axis_count(step) == 3 for step in unnamed)
 
 
-def _results(document: Document, settings: Settings, run: FileRun) -> list[Picture]:
+def _check_strictly(settings: Settings, warnings: Sequence[str]) -> None:
+    if warnings and settings.is_strict:
+        raise ValueError(f"nothing was written, because of --strict. Warning: {' '.join(warnings)}")
+
+
+def _results(
+    document: Document, settings: Settings, run: FileRun
+) -> list[tuple[Picture, Record | None]]:
     main = [picture for picture in document.pictures if not picture.is_aside]
     deepest = max(main, key=lambda picture: len(picture.axes))
     has_stacks = any(len(spatial_axes(picture.axes)) > 2 for picture in main)
@@ -61,14 +72,54 @@ def _results(document: Document, settings: Settings, run: FileRun) -> list[Pictu
         picture, chosen = with_option(picture, None if is_lone else settings.axes)
         lacks_z = is_lone and _spans_three_axes(settings.recipe)
         results.append(filtered(picture, chosen, run, lacks_z))
-    # Some formats keep only one record, so each has the warnings of the whole file.
-    warnings = warnings_in(run.warnings)
-    if warnings and settings.is_strict:
-        raise ValueError(f"nothing was written, because of --strict. Warning: {' '.join(warnings)}")
-    return [
-        replace(own, recipe=replace(record, warnings=warnings).to_json()) if record else own
-        for own, record in results
-    ]
+    return results
+
+
+def _with_records(
+    sources: Sequence[Picture],
+    results: Sequence[tuple[Picture, Record | None]],
+    task: Task,
+    settings: Settings,
+    warnings: Sequence[str],
+) -> list[Picture]:
+    """Some formats keep only one record, so each has the warnings of the whole file."""
+    asked = run_of(settings, task.source)
+    records = {
+        number: (
+            source.place,
+            continued(source, replace(own, warnings=warnings), task.source, asked),
+        )
+        for number, (source, (_, own)) in enumerate(zip(sources, results, strict=True))
+        if own is not None
+    }
+    texts = {number: record.to_json() for number, (_, record) in records.items()}
+    if format_to_write(task.target) is PDF:
+        texts = dict.fromkeys(texts, record_for_file([*records.values()]).to_json())
+    return [replace(own, recipe=texts.get(n, own.recipe)) for n, (own, _) in enumerate(results)]
+
+
+def _warnings_on(document: Document, settings: Settings, is_in_place: bool) -> list[str] | None:
+    """Return those that the source itself gives, or None if it has had this run in place."""
+    missing = [*document.left_out, *document.unread]
+    has_steps, has_inputs = repetition_in(document, settings)
+    if is_in_place and document.damage:
+        raise ValueError(
+            f"it is damaged ({document.damage}), so it is not replaced; copy it again from its "
+            "source, or write to another file."
+        )
+    if is_in_place and has_inputs:
+        return None
+    if is_in_place and has_steps:
+        raise ValueError(
+            "it has had these steps already, with another second image, so it is not replaced; "
+            "start again from the raw file."
+        )
+    if is_in_place and missing:
+        raise ValueError(f"replacing it would lose {listed(missing)}; write to another file.")
+    repeated = listed(repeated_operations(document, settings.steps))
+    again = f"It has had {repeated or 'these steps'} before, and its record now has both runs."
+    advice = f"{again} If that is not meant, start from the raw file."
+    return [*document.warnings, *[advice] * bool(repeated or has_steps)]
 
 
 def _check_planes_stay(document: Document, results: Sequence[Picture], target: Path) -> None:
@@ -122,9 +173,9 @@ def run_task(
     inputs.add(document.files)
     if settings.client is not None:
         _check_workers_see(settings.client, document.files)
-    missing = [*document.left_out, *document.unread]
-    if missing and _is_in_place(target, document):
-        raise ValueError(f"replacing it would lose {listed(missing)}; write to another file.")
+    if (known := _warnings_on(document, settings, _is_in_place(target, document))) is None:
+        done = "it records these steps already. To run them once more, write to another file."
+        return FileOutcome(task, "skipped", [done])
     run = FileRun(
         settings.recipe,
         settings.backend,
@@ -135,9 +186,17 @@ def run_task(
         or ("bool" if settings.compression == "group4" and settings.binarizes else None),
         settings.inputs,
     )
-    loaded = document.with_pages_numbered().loaded()
+    run.warnings += map(warning, known)
+    loaded = document.numbered().loaded()
+    if settings.series is not None and not loaded.pictures[0].pages.total:
+        place = Pages((settings.series,), len(document.left_out) + 1)
+        loaded = replace(loaded, pictures=[replace(own, series=place) for own in loaded.pictures])
     with measuring_with(lambda *_: report(0)):
-        results = _results(loaded, settings, run)
+        found = _results(loaded, settings, run)
+    if format_to_write(target) is not PDF:  # Its own writer finds them, and also records them.
+        run.warnings += map(warning, export_warnings(loaded.pictures))
+    _check_strictly(settings, problems := warnings_in(run.warnings))
+    results = _with_records(loaded.pictures, found, task, settings, problems)
     _check_planes_stay(document, results, target)
     if settings.measures:  # Small results are kept, which spares reading them back.
         results = list(Document(results, ()).loaded().pictures)
@@ -152,7 +211,11 @@ def run_task(
                 )
             run.notes.append(f"also wrote {beside.name}")
     before = settings.measures and source_figures(lambda: loaded, settings, lambda: report(0))
-    lost = [*write_files(plans, settings.overwrite, inputs), *run.lost, *document.unread]
+    late = plans[target].warnings if target in plans else ()
+    not_kept = write_files(
+        plans, settings.overwrite, inputs, lambda: _check_strictly(settings, late)
+    )
+    lost = [*not_kept, *run.lost, *document.unread]
     run.notes += [remark for plan in plans.values() for remark in plan.remarks]
     remarks = list(dict.fromkeys(run.notes))
     if document.files[1:] and not source.planes:
@@ -164,8 +227,10 @@ def run_task(
     if document.left_out:
         remarks.append(f"left out {listed(document.left_out)}")
     remarks += [f"not kept: {listed(lost)}"] if lost else []
-    problems, chosen = warnings_in(run.warnings), ", ".join(dict.fromkeys(run.chosen_filters))
-    outcome = FileOutcome(task, "written", remarks, problems, chosen)
+    chosen, is_again = ", ".join(dict.fromkeys(run.chosen_filters)), document.recipe is not None
+    outcome = FileOutcome(
+        task, "written", remarks, [*problems, *late], chosen, has_earlier_steps=is_again
+    )
     # The file is written, so measuring it is not cancelled: the batch would take it for undone.
     first = next(picture for picture in results if not picture.is_aside)
     at_hand = first if isinstance(first.data, np.ndarray) else None

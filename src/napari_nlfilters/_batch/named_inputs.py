@@ -31,6 +31,13 @@ class NamedInput(NamedTuple):
     #: Those that hold its samples, which no result may replace.
     files: Sequence[Path] = ()
 
+    def is_as_recorded(self, recorded: InputRecord) -> bool:
+        """Return True also where the two cannot be compared."""
+        if "sha256" in recorded and "sha256" in self.record:
+            return recorded["sha256"] == self.record["sha256"]
+        pixels = recorded.get("pixels_sha256")
+        return pixels is None or pixels == pixel_checksum(self.image.image)
+
 
 def _from_file(name: str, path: Path) -> NamedInput:
     try:
@@ -53,15 +60,6 @@ def _from_file(name: str, path: Path) -> NamedInput:
 def _from_array(name: str, array: Any) -> NamedInput:
     image = ImageWithSpec.of_array(to_pending(array, name), title=f"the input {name!r}")
     return NamedInput(image, {"pixels_sha256": pixel_checksum(image.image)})
-
-
-def _is_as_recorded(own: NamedInput, recorded: InputRecord) -> bool:
-    """Return True also where the two cannot be compared."""
-    if "sha256" in recorded and "sha256" in own.record:
-        return recorded["sha256"] == own.record["sha256"]
-    return "pixels_sha256" not in recorded or recorded["pixels_sha256"] == pixel_checksum(
-        own.image.image
-    )
 
 
 def read_inputs(
@@ -92,7 +90,7 @@ def read_inputs(
     warnings += [
         f"The input {name!r} has another checksum than the image that the recipe records."
         for name, own in inputs.items()
-        if not _is_as_recorded(own, needed[name])
+        if not own.is_as_recorded(needed[name])
     ]
     warnings += map(str, gaps_of(recipe.incomplete))
     return inputs, warnings

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from .._engine import warnings_in
+from .._engine import warning, warnings_in
 from .._io import Document, Picture, without_palette
+from .._system import listed
 from ..recipe import Recipe
 from .axes_option import with_option
 from .outcomes import FileOutcome
@@ -24,10 +25,12 @@ def fitted_on(path: Path, settings: Settings) -> tuple[Settings, list[str]]:
     """Return the settings with the recipe that is suggested for this file, and remarks on it."""
     picture = without_palette(_largest_picture(read_any(path, settings.series).loaded()))
     run = FileRun(None, dtype=settings.dtype)
+    if picture.recipe:
+        run.warnings.append(warning("It has been filtered already. Fit on a file that has not."))
     recipe = suggested(*with_option(picture, settings.axes), run)
     # The suggestion has its own conversions.
-    return replace(settings, recipe=Recipe(recipe), dtype=None), [
-        *warnings_in(run.warnings),
+    return replace(settings, recipe=Recipe(recipe), dtype=None, is_fitted=True), [
+        *(f"Warning: {text}" for text in warnings_in(run.warnings)),
         *run.notes,
     ]
 
@@ -39,11 +42,27 @@ def methods_for(recipe: Recipe, document: Document) -> str:
 
 
 def methods_of_batch(settings: Settings, outcomes: Sequence[FileOutcome]) -> str:
-    """Sizes are given in physical units only if all files have the same pixel size."""
-    if settings.recipe is None:
-        return ""
-    inputs = {name: dict(own.record) for name, own in settings.inputs.items()}
-    recipe = Recipe.from_dict(Recipe(settings.recipe).to_dict() | {"inputs": inputs})
-    known = [(own.spacing, own.axes) for own in outcomes if own.layout]
-    is_shared = known and known.count(known[0]) == len(known)
-    return recipe.to_methods(*known[0]) if is_shared else recipe.to_methods()
+    """Describe only the results that these steps have made, and name the others.
+
+    Sizes are given in physical units only if all files have the same pixel size.
+    """
+    others = [own.name for own in outcomes if own.is_of_another_run]
+    made = [own for own in outcomes if own.status != "failed" and not own.is_of_another_run]
+    again = [own.name for own in made if own.has_earlier_steps]
+    advice = "`nlfilters methods RESULT` describes each of them."
+    paragraphs = [
+        f"These results were kept, and were made in another way: {listed(others)}. {advice}"
+        * bool(others),
+        f"These files had been filtered before the steps below: {listed(again)}. {advice}"
+        * bool(again and settings.recipe),
+    ]
+    if settings.recipe is not None and made:
+        inputs = {name: dict(own.record) for name, own in settings.inputs.items()}
+        recipe = Recipe.from_dict(Recipe(settings.recipe).to_dict() | {"inputs": inputs})
+        known = [(own.spacing, own.axes) for own in made if own.layout]
+        is_shared = known and known.count(known[0]) == len(known)
+        paragraphs.append(
+            f"The text below describes only these: {listed([x.name for x in made])}." * bool(others)
+        )
+        paragraphs.append(recipe.to_methods(*known[0]) if is_shared else recipe.to_methods())
+    return "\n\n".join(filter(None, paragraphs))

@@ -49,6 +49,10 @@ class FileOutcome(NamedTuple):
     axes: str = ""
     spacing: Mapping[str, Spacing] | None = None
     channels: Sequence[ChannelFigures] = ()
+    #: Whether its result was kept although this batch would not give it.
+    is_of_another_run: bool = False
+    #: Whether its source was a result itself.
+    has_earlier_steps: bool = False
 
     @property
     def name(self) -> str:

@@ -10,7 +10,7 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from .._system import as_spreadsheet_text, listed, printable, replacing
+from .._system import as_spreadsheet_text, printable, replacing
 from .outcomes import ChannelFigures, FileOutcome, tally
 from .running import Batch
 from .standing_out import Finding, auto_warning, findings, rounded
@@ -107,10 +107,10 @@ def _entry(finding: Finding) -> str:
 def _page(batch: Batch, found: Sequence[Finding], methods: str) -> Iterator[str]:
     outcomes, unusual = [own.outcome for own in found], [own for own in found if own.reasons]
     yield f"{_HEAD}{_REST_OF_HEAD}<h1>Batch report</h1><p>{tally(outcomes)}</p>"
-    waiting, passed_over = len(batch.tasks) - len(found), [path.name for path in batch.passed_over]
+    waiting = len(batch.tasks) - len(found)
     warnings = [
         f"The batch was stopped before {waiting} of its files." * bool(waiting),
-        f"These files are of unknown formats: {listed(passed_over)}." * bool(passed_over),
+        *batch.passed_over_remarks,
         auto_warning(outcomes),
     ]
     yield from (f'<p class="problem">{_text(warning)}</p>' for warning in warnings if warning)

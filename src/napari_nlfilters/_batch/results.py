@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +25,7 @@ from .._recipes import (
     described_picture,
     end_in_two_levels,
     plan_picture,
+    turns,
 )
 from ..recipe import Recipe
 from .axes_option import Axes
@@ -133,4 +134,5 @@ def filtered(
         lost += dropped
     run.take(plan.checked() if is_given else plan.remarks)
     run.lost += lost
+    result = replace(result, may_be_turned=turns(plan.effective))
     return result, Record(plan.recorded, {name: own.record for name, own in run.inputs.items()})

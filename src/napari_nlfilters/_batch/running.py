@@ -8,8 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from .._system import explain, recover
-from .earlier_results import difference_from
+from .._io import PDF, format_to_write
+from .._system import explain, listed, recover
+from .earlier_results import doubt_about
 from .figures import measured, source_figures
 from .filtering import read_source, run_task
 from .outcomes import FileOutcome
@@ -21,10 +22,22 @@ from .targets import Task, identity, plan_tasks
 class Batch(NamedTuple):
     tasks: list[Task]
     settings: Settings
-    #: The files in its folders that are of no format that can be read.
+    #: The files in its folders that are of no format that can be read, or are PDFs with no scan.
     passed_over: list[Path]
     #: The named inputs that lie among its images, and are not filtered.
     left_out: list[Path]
+
+    @property
+    def passed_over_remarks(self) -> list[str]:
+        pdfs = [path.name for path in self.passed_over if format_to_write(path) is PDF]
+        others = [path.name for path in self.passed_over if path.name not in pdfs]
+        kinds = "file of an unknown format", "files of unknown formats"
+        groups = (others, *kinds), (pdfs, "PDF with no scan", "PDFs with no scan")
+        return [
+            f"Passed over {len(names):,} {several if names[1:] else one}: {listed(names)}."
+            for names, one, several in groups
+            if names
+        ]
 
 
 def plan_batch(
@@ -46,8 +59,12 @@ def plan_batch(
 
 
 def _kept(task: Task, settings: Settings, tick: Callable[[], None]) -> FileOutcome:
-    outcome = FileOutcome(task, "skipped", [], difference_from(task.target, settings.recipe))
-    if not settings.measures or identity(task.target) == identity(task.source.path):
+    is_in_place = identity(task.target) == identity(task.source.path)
+    doubt = doubt_about(task.target, settings, None if is_in_place else task.source)
+    if doubt and settings.is_strict:
+        raise ValueError(f"it fails because of --strict. Warning: {doubt}")
+    outcome = FileOutcome(task, "skipped", [], [doubt] * bool(doubt), is_of_another_run=bool(doubt))
+    if not settings.measures or is_in_place:
         return outcome
     read = partial(read_source, task.source, settings.series)
     return measured(outcome, source_figures(read, settings, tick), tick=tick)

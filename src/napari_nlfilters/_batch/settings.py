@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._engine import Backend
+from .._engine import Arguments, Backend
 from .._recipes import end_in_two_levels
 from ..recipe import Recipe
 from .named_inputs import NamedInput
@@ -36,6 +36,12 @@ class Settings:
     measures: bool = False
     #: Whether a file with a warning fails.
     is_strict: bool = False
+    #: Whether the recipe is a suggestion for one of the files.
+    is_fitted: bool = False
+
+    @property
+    def steps(self) -> list[Arguments]:
+        return [] if self.recipe is None else self.recipe.steps
 
     @property
     def input_files(self) -> list[Path]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._io import (
+    PDF,
     TIFF,
     format_to_write,
     is_image,
@@ -108,7 +109,12 @@ class Search:
             yield from (InputFile(image, image.relative_to(match)) for image in found)
 
     def _unknown(self, start: int) -> str:
-        return f"files of unknown formats: {listed([p.name for p in self.passed_over[start:]])}"
+        paths = self.passed_over[start:]
+        kinds = {
+            "PDFs with no scan" if format_to_write(p) is PDF else "files of unknown formats"
+            for p in paths
+        }
+        return f"{' and '.join(sorted(kinds))}: {listed([path.name for path in paths])}"
 
     def find(self, inputs: Sequence[str]) -> list[InputFile]:
         """Each image once, however often it is named."""

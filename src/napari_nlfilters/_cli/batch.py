@@ -18,7 +18,7 @@ from .._batch import (
     tally,
     write_report,
 )
-from .._system import explain, listed
+from .._system import explain
 from .output import console, tell
 
 
@@ -29,6 +29,7 @@ def _lines_for(outcome: FileOutcome) -> list[str]:
     is_written = outcome.status == "written"
     subject = source.path if is_written else f"Skipped: {source.path}"
     lines = ["; ".join([f"{source.path} -> {target}", *outcome.remarks])] * is_written
+    lines += [f"{subject}: {text}" for text in outcome.remarks if not is_written]
     return lines + [f"Warning: {subject}: {text}" for text in outcome.problems]
 
 
@@ -65,9 +66,8 @@ def run_in_terminal(batch: Batch, report: Path | None) -> bool:
             outcomes.append(outcome)
             for line in _lines_for(outcome):
                 say(line)
-    if passed_over := batch.passed_over:
-        files = "file of an unknown format" if len(passed_over) == 1 else "files of unknown formats"
-        tell(f"Passed over {len(passed_over):,} {files}: {listed(passed_over)}")
+    for remark in batch.passed_over_remarks:
+        tell(remark)
     if warning := auto_warning(outcomes):
         tell(f"Warning: {warning}")
     is_reported = report is None or _report(report, batch, outcomes)

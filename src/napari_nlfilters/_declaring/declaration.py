@@ -132,6 +132,7 @@ class Operation:
         self._place_flag = traits.get("depends_on_place")
         self.reshapes = traits.get("reshapes", False)
         self.gives_two_levels = traits.get("gives_two_levels", False)
+        self.turns = traits.get("turns", False)
         self.keeps_two_levels = traits.get("keeps_two_levels", False)
         self.is_preparatory = traits.get("is_preparatory", False)
         self.is_comparable = family.is_comparable and not self.reshapes

@@ -44,6 +44,8 @@ class Traits(TypedDict, total=False):
     gives_two_levels: bool
     #: If the image is like that, so is the result. That holds anyway if it only selects values.
     keeps_two_levels: bool
+    #: It may turn the picture, so that what lies on a PDF's scan must be turned too.
+    turns: bool
     #: The result has another shape than the image.
     reshapes: bool
     #: It only prepares for other steps, so a result is not named after it.

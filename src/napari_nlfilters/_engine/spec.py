@@ -99,6 +99,11 @@ class ImageSpec:
     #: If its planes are pages of a document: their numbers in that, and how many it has.
     pages: tuple[int, ...] = ()
     page_count: int = 0
+    #: Its number among the images of its file, or else those of its pages, and how many there are.
+    images: tuple[int, ...] = (0,)
+    image_count: int = 1
+    #: As its file has them, also if it is one of those channels. It is empty if there are none.
+    channel_names: tuple[str, ...] = ()
     #: If the samples are floats that were converted from integers, the type that those had.
     #: Floats have another rule for their value range, which is black and white.
     range_dtype: DType | None = None

@@ -65,6 +65,7 @@ from .views import (
     slabs as slabs,
 )
 from .writing import (
+    export_warnings as export_warnings,
     plan_files as plan_files,
     plan_in_place as plan_in_place,
     write_files as write_files,

@@ -184,8 +184,8 @@ def is_worth_taking(path: Path) -> bool:
         return is_image(path)
     try:
         return bool(PDF.module(PDF.reader).holds_scans(path))
-    except ImportError:
-        return False
+    except ImportError:  # It then fails with a message that names the extra.
+        return True
 
 
 def split_name(path: Path) -> tuple[str, str]:

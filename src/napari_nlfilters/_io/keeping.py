@@ -66,6 +66,8 @@ class WritePlan(NamedTuple):
     size: int = 0
     #: What else the user should know about the file.
     remarks: Sequence[str] = ()
+    #: Why it may not be what the user expects, in whole sentences.
+    warnings: Sequence[str] = ()
 
 
 def _has_further_ome(picture: Picture) -> bool:

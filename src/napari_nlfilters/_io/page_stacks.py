@@ -119,7 +119,7 @@ def with_pages_stacked(document: Document) -> Document:
     """Return a PDF with its pages of one kind and size as one picture, and others as they are."""
     pictures, remarks = document.pictures, [*document.remarks]
     if not all(picture.raw_metadata.pdf for picture in pictures):
-        return document.with_pages_numbered()
+        return document.numbered()
     if len(groups := _groups(pictures, 1)) > _MOST_STACKS:
         groups = _groups(pictures, _SIMILAR)
         remarks.append("its smaller pages are shown padded, and get their size back in a saved PDF")

@@ -91,7 +91,11 @@ class Picture:
     recipe: str | None = None
     #: A thumbnail, slide label or mask, which is copied and not filtered.
     is_aside: bool = False
+    #: Whether a result may be turned against the scan that it was made from.
+    may_be_turned: bool = True
     pages: Pages = Pages()  # noqa: RUF009
+    #: Its number among the file's images, and how many those are.
+    series: Pages = Pages((0,), 1)  # noqa: RUF009
     storage: Storage = Storage()  # noqa: RUF009
     raw_metadata: RawMetadata = RawMetadata()  # noqa: RUF009
 
@@ -106,6 +110,11 @@ class Picture:
     @property
     def nbytes(self) -> int:
         return math.prod(self.shape) * self.dtype.itemsize
+
+    @property
+    def place(self) -> Pages:
+        """Where it is in its file: by its pages, or else by its number among the images."""
+        return self.pages if self.pages.numbers else self.series
 
     @property
     def axis_records(self) -> tuple[Axis, ...]:
@@ -210,25 +219,27 @@ class Document:
     #: The images that were not asked for.
     left_out: Sequence[str] = ()
     remarks: Sequence[str] = ()
+    #: Why a result may be wrong or incomplete, in whole sentences.
+    warnings: Sequence[str] = ()
+    #: What is damaged in the file, if anything is. No result may then replace it.
+    damage: str = ""
 
     @property
     def recipe(self) -> str | None:
         return next((picture.recipe for picture in self.pictures if picture.recipe), None)
 
-    def with_pages_numbered(self) -> Document:
-        """If it has several images, and each is a page or a run of pages, it is a book."""
+    def numbered(self) -> Document:
+        """Return it with each image told its place. Several pages or runs of pages are a book."""
         main = [picture for picture in self.pictures if not picture.is_aside]
-        is_book = main[1:] and all(set(picture.axes) <= set("IYXS") for picture in main)
-        if not is_book or any(picture.raw_metadata.pdf for picture in main):
-            return self
-        ends = [*itertools.accumulate(picture.length("I") for picture in main)]
-        pages = {
-            picture: Pages((*range(end - picture.length("I"), end),), ends[-1])
-            for picture, end in zip(main, ends, strict=True)
-        }
-        return replace(
-            self, pictures=[replace(p, pages=pages.get(p, Pages())) for p in self.pictures]
+        is_book = main[1:] and all(
+            set(own.axes) <= set("IYXS") and not own.pages.total for own in main
         )
+        ends, placed = [*itertools.accumulate(picture.length("I") for picture in main)], {}
+        for number, (picture, end) in enumerate(zip(main, ends, strict=True)):
+            pages = Pages((*range(end - picture.length("I"), end),), ends[-1])
+            own = replace(picture, series=Pages((number,), len(main)))
+            placed[picture] = replace(own, pages=pages) if is_book else own
+        return replace(self, pictures=[placed.get(own, own) for own in self.pictures])
 
     def loaded(self) -> Document:
         """With the samples in memory, if they are few."""

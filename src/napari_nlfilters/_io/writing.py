@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
 
 from .._system import Snapshot, replacing_all
-from .formats import EXTENSIONS, JPEG, ZARR, extension, format_to_write
+from .formats import EXTENSIONS, JPEG, PDF, ZARR, extension, format_to_write
 from .keeping import WritePlan
 from .limits import check_room
 from .ngff.stores import is_zarr
@@ -56,6 +56,12 @@ def plan_files(
     return _one_each(pictures, target, module)
 
 
+def export_warnings(pictures: Sequence[Picture]) -> list[str]:
+    """Return what to know if these pictures, which may be a PDF's scans, are saved as images."""
+    is_from_pdf = any(picture.raw_metadata.pdf for picture in pictures)
+    return PDF.module(PDF.writer).warnings_on_export(pictures) if is_from_pdf else []
+
+
 def plan_in_place(pictures: Sequence[Picture], compression: str | None) -> dict[Path, WritePlan]:
     """For the pictures of a set of files."""
     from .tiff import writing as tiff
@@ -70,11 +76,15 @@ def _check_complete(draft: Path, plan: WritePlan, target: Path) -> None:
 
 
 def write_files(
-    plans: Mapping[Path, WritePlan], overwrite: bool, inputs: Snapshot | None = None
+    plans: Mapping[Path, WritePlan],
+    overwrite: bool,
+    inputs: Snapshot | None = None,
+    check: Callable[[], None] = lambda: None,
 ) -> list[str]:
     """Write all files or none, and return what could not be kept.
 
-    Nothing is replaced if the `inputs`, which the plans read from, have changed meanwhile.
+    Nothing is replaced if the `inputs`, which the plans read from, have changed meanwhile,
+    or if `check` raises an error once the drafts are written.
     """
     targets = list(plans)
     for target in targets:
@@ -86,9 +96,14 @@ def write_files(
     if not os.path.isdir(targets[0].parent):
         targets[0].parent.mkdir(parents=True, exist_ok=True)
     with replacing_all(targets, format_to_write(targets[0]) is ZARR) as drafts:
-        for draft, plan in zip(drafts, plans.values(), strict=True):
+        for draft, (target, plan) in zip(drafts, plans.items(), strict=True):
             try:
                 plan.write(draft.absolute())  # A cluster's workers have other working folders.
+            except Exception as error:  # A library's message may name the draft.
+                if draft.name not in str(error):
+                    raise
+                cause = str(error).replace(str(draft.absolute()), target.name)
+                raise OSError(f"{target} could not be written ({cause}).") from error
             finally:
                 if inputs is not None and (name := inputs.changed()):
                     raise OSError(
@@ -97,6 +112,7 @@ def write_files(
                     )
         for draft, (target, plan) in zip(drafts, plans.items(), strict=True):
             _check_complete(draft, plan, target)
+        check()
         for target in () if overwrite else filter(os.path.lexists, targets):
             raise FileExistsError(f"{target} appeared meanwhile; pass --overwrite to replace it.")
     return list(dict.fromkeys(name for plan in plans.values() for name in plan.lost))

@@ -11,8 +11,14 @@ from .contrast import (
     sampled_values as sampled_values,
 )
 from .images import ImageWithSpec as ImageWithSpec
-from .inputs import Inputs as Inputs, MissingInputError as MissingInputError
+from .inputs import (
+    Inputs as Inputs,
+    MissingInputError as MissingInputError,
+    matching_channels as matching_channels,
+)
 from .methods import (
+    axis_letter as axis_letter,
+    filtered_letters as filtered_letters,
     is_measured as is_measured,
     methods_text as methods_text,
     spacing_before as spacing_before,
@@ -31,17 +37,21 @@ from .python_code import as_python as as_python, keywords_of as keywords_of
 from .records import (
     InputRecord as InputRecord,
     Record as Record,
+    Run as Run,
     file_record as file_record,
     gaps_of as gaps_of,
     pixel_checksum as pixel_checksum,
 )
+from .several_images import record_for_file as record_for_file
 from .split_channels import (
     record_for_all as record_for_all,
     record_for_channel as record_for_channel,
 )
 from .steps import (
     IMAGE_AXES as IMAGE_AXES,
+    IMAGES as IMAGES,
     MEASURED as MEASURED,
+    NEWER_KEYS as NEWER_KEYS,
     arguments_of as arguments_of,
     checked_step as checked_step,
     effects_of as effects_of,
@@ -57,6 +67,7 @@ from .steps import (
     reshapes as reshapes,
     stays_in_plane as stays_in_plane,
     title_of as title_of,
+    turns as turns,
     unused_name as unused_name,
     with_inputs_renamed as with_inputs_renamed,
     without_measured as without_measured,

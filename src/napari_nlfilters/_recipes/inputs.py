@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 from .._declaring import SOURCE, Reference
-from .._engine import Axis, ImageSpec
+from .._engine import Axis, ImageSpec, Remark, note, warning
 from .._io import Spacing
+from .._system import listed
 from .images import ImageWithSpec, joined_channels
 
 #: By their names. A front end that holds each channel on its own may give one for a `Reference`.
@@ -42,11 +43,45 @@ def _picked(image: ImageWithSpec, axis: int, numbers: Sequence[int]) -> ImageWit
     return picked.with_axes([n for n in range(image.image.ndim) if n != axis % image.image.ndim])
 
 
+def _comparable(names: Sequence[str]) -> list[str]:
+    return [name.strip().casefold() for name in names]
+
+
+def matching_channels(names: Sequence[str], second: Sequence[str]) -> list[int]:
+    """Return the second image's channel for each of these, or nothing unless it has them all."""
+    own, theirs = _comparable(names), _comparable(second)
+    is_clear = all(name and own.count(name) == theirs.count(name) == 1 for name in own)
+    return [*map(theirs.index, own)] if is_clear and theirs[1:] else []
+
+
+def _in_channel_order(
+    image: ImageWithSpec, source: ImageSpec, remarks: list[Remark]
+) -> ImageWithSpec:
+    """Return a second image with the source's channels, as far as their names tell."""
+    names, second, axis = source.channel_names, image.spec.channel_names, image.channel_number
+    if axis is None or image.spec.shape[axis] != len(second):
+        return image
+    if (order := matching_channels(names, second)) and order != [*range(len(second))]:
+        remarks.append(note(f"The channels of {image.spec.title} are matched by their names."))
+        return _picked(image, axis, order)
+    own, theirs = _comparable(names), _comparable(second)
+    # Names that have nothing in common, such as "Dark 1", say nothing about the order.
+    is_related = bool(theirs[1:] and {*own} & {*theirs} - {""})
+    if is_related and any(a and b and a != b for a, b in zip(own, theirs, strict=False)):
+        text = (
+            f"{image.spec.title} has the channels {listed(second)}, but {source.title} has "
+            f"{listed(names)}. They are matched by their order; check that this is meant."
+        )
+        remarks.append(warning(text))
+    return image
+
+
 def second_image(
     reference: Reference,
     inputs: Inputs,
     source: ImageWithSpec,
     channels: tuple[Sequence[int], int] | None,
+    remarks: list[Remark],
 ) -> ImageWithSpec:
     """Return the input that is meant.
 
@@ -57,6 +92,8 @@ def second_image(
     image = inputs.get(reference.name, source if reference.name == SOURCE else None)
     if image is None:
         raise MissingInputError(reference.name)
+    if reference.channel is None:
+        image = _in_channel_order(image, source.spec, remarks)
     count = channels[1] if channels else source.spec.shape[source.channel_number or 0]
     axis = _channel_axis(image, source, count)
     if reference.channel is None:

@@ -18,7 +18,7 @@ from .._io import Spacing
 from .binding import spatial_axes
 from .planes import Planes
 from .records import Record
-from .steps import IMAGE_AXES, arguments_of, enabled
+from .steps import IMAGE_AXES, IMAGES, arguments_of, enabled
 
 _AXIS_WORDS = {"T": "time", "Z": "z", "Y": "y", "X": "x", "C": "the channels"}
 _OPTION_WORDS = {"footprint": "window", "mode": "border mode", "cval": "border value"}
@@ -59,19 +59,19 @@ def _short_citation(reference: str) -> str:
     return f"{f'{names[0]} et al.' if names[2:] else _and(names)}, {year}"
 
 
-def _letter(axis: Any, letters: str) -> str:
+def axis_letter(axis: Any, letters: str) -> str:
     if isinstance(axis, str):
         return axis.upper()
     return letters[axis] if -len(letters) <= axis < len(letters) else UNKNOWN
 
 
-def _filtered_letters(step: Arguments, letters: str) -> list[str]:
+def filtered_letters(step: Arguments, letters: str) -> list[str]:
     """Return the letters of the axes that the step's sizes refer to, as far as they are known."""
     if (axes := step.get("axes")) is not None:
         listed = axes if isinstance(axes, list) else [axes]
-        found = [_letter(axis, letters) for axis in listed]
+        found = [axis_letter(axis, letters) for axis in listed]
         # No window spans channels, so those numbers were counted on a layer with one channel.
-        return [_letter(a, letters.replace("C", "")) for a in listed] if "C" in found else found
+        return [axis_letter(a, letters.replace("C", "")) for a in listed] if "C" in found else found
     count = find_operation(step["op"]).axis_count(step) or 2
     known = [letters[axis] for axis in spatial_axes(letters)] or ["Y", "X"]
     return ([UNKNOWN] * count + known)[-count:]
@@ -126,7 +126,7 @@ def _phrase(
 ) -> tuple[str, list[str]]:
     """Return the words for one step, and the references that they cite."""
     operation = find_operation(step["op"])
-    given, axes = operation.defaults | arguments_of(step), _filtered_letters(step, letters)
+    given, axes = operation.defaults | arguments_of(step), filtered_letters(step, letters)
     words, settings = [operation.noun], []
     if operation.takes("axes") and axes != ["Y", "X"]:
         words.append(_along(axes))
@@ -134,7 +134,7 @@ def _phrase(
     for name in operation.defaults:
         is_usual = name in operation.options and np.array_equal(given[name], SHARED[name].default)
         if name in operation.names_of(OneAxis):
-            words += [] if given[name] is None else [_along([_letter(given[name], letters)])]
+            words += [] if given[name] is None else [_along([axis_letter(given[name], letters)])]
         elif operation.counts(name, step) and not (
             (is_usual and name != "footprint") or is_measured(operation, name)
         ):
@@ -146,6 +146,8 @@ def _phrase(
         words.append("and with the frames aligned meanwhile")
     if "planes" in step:
         words.append(f"on {Planes.parse(step['planes']).worded(1)}, counted from 1")
+    if IMAGES in step:
+        words.append(f"in image {_and([str(number + 1) for number in step[IMAGES]])} of the file")
     references = operation.references_for(given)
     details = "; ".join(filter(None, [*map(_short_citation, references), *settings]))
     return " ".join(words) + (f" ({details})" if details else ""), references
@@ -156,7 +158,7 @@ def _coarsening(step: Arguments, letters: str) -> dict[str, int]:
     operation = find_operation(step["op"])
     if operation.coarsens is None:
         return {}
-    axes = _filtered_letters(step, letters)
+    axes = filtered_letters(step, letters)
     factors = np.broadcast_to((operation.defaults | step)[operation.coarsens], len(axes))
     return dict(zip(axes, factors.tolist(), strict=True))
 

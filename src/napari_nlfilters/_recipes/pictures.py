@@ -34,6 +34,9 @@ def described_picture(picture: Picture, title: str = "the file") -> ImageWithSpe
         alpha=() if picture.channel_axis == "rgb" else picture.samples.alpha,
         pages=picture.pages.numbers,
         page_count=picture.pages.total,
+        images=picture.place.numbers,
+        image_count=picture.place.total,
+        channel_names=tuple(channel.name for channel in picture.channels),
         title=title,
     )
     return ImageWithSpec(replace(to_pending(picture.data), axis_names=tuple(picture.axes)), spec)

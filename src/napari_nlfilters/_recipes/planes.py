@@ -113,6 +113,10 @@ class Planes(NamedTuple):
         )
         return f"{'all but ' * self.is_inverted}plane{'s' * (not is_one)} {' and '.join(texts)}"
 
+    def among(self, pages: Sequence[int]) -> list[int]:
+        """Return those of a document's pages that are meant."""
+        return [page for page in pages if _is_in(self.parts[0][1], page) != self.is_inverted]
+
     def by_axis(self, letters: str, lengths: Sequence[int] = ()) -> dict[int, Ranges]:
         """Return the numbers along each axis that is limited, counted from the end."""
         if not self.parts[0][0]:
@@ -182,6 +186,10 @@ def _holds(ranges: Ranges, number: int, spec: ImageSpec, count: int) -> bool:
             f"planes got {highest}, but {spec.title} has {count} "
             f"{'page' if spec.pages else 'plane'}(s) there, which are counted from 0."
         )
+    return _is_in(ranges, number)
+
+
+def _is_in(ranges: Ranges, number: int) -> bool:
     return any(first <= number and (last is None or number <= last) for first, last in ranges)
 
 

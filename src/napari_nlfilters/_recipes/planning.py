@@ -39,8 +39,17 @@ from . import binding
 from .images import ImageWithSpec, joined_channels
 from .inputs import Inputs, check_scales, second_image
 from .planes import Planes
+from .several_images import step_for_image
 from .split_channels import step_for_channel
-from .steps import MEASURED, arguments_of, is_enabled, plain, references_of, without_measured
+from .steps import (
+    AUTOMATIC,
+    MEASURED,
+    arguments_of,
+    is_enabled,
+    plain,
+    references_of,
+    without_measured,
+)
 
 #: The parameters that say what is black and white.
 _RANGE_PARAMETERS = ("value_range", "white")
@@ -186,7 +195,8 @@ class _Planner:
     def add(self, given: Arguments) -> None:
         given = without_measured(given)
         own = self._whole.spec.channel
-        step = given if own is None else step_for_channel(given, *own)
+        step = step_for_image(given, self.plan.source.spec, self.plan.remarks)
+        step = step if own is None or step is None else step_for_channel(step, *own)
         found: Arguments = {}
         if step is not None and not is_enabled(step):
             self.plan.recorded.append(step)
@@ -275,7 +285,7 @@ class _Planner:
             plan.recorded.append(binding.as_recorded(_complete(step), spec, names))
             return given, axes, {}
         seconds = {
-            name: second_image(reference, options.inputs, plan.source, channels)
+            name: second_image(reference, options.inputs, plan.source, channels, plan.remarks)
             for name, reference in references_of(step).items()
         }
         arguments: Arguments = {"channel_axis": spec.channel_axis, "backend": options.backend}
@@ -289,7 +299,11 @@ class _Planner:
             planned.remarks.append(
                 warning(f"{text} Open all channels of the file to move them alike.")
             )
-        found = {MEASURED: True} if planned.resolved.keys() & {*operation.measured} else {}
+        found: Arguments = (
+            {MEASURED: True} if planned.resolved.keys() & {*operation.measured} else {}
+        )
+        if plan.source.spec.image_count > 1 and planned.resolved:
+            found[AUTOMATIC] = sorted(planned.resolved)
         for name, pairs in planned.pairs.items():
             check_scales(spec, seconds[name].spec, pairs)
         self._note(operation, planned, given, patches)

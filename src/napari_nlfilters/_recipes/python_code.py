@@ -9,7 +9,9 @@ from typing import Any
 
 from .._declaring import SOURCE
 from .._engine import Arguments
-from .steps import IMAGE_AXES, arguments_of, enabled, input_names, is_enabled, references_of
+from .steps import IMAGE_AXES, IMAGES, arguments_of, enabled, input_names, is_enabled, references_of
+
+_LIMITS = "channels", "planes", IMAGES
 
 
 def _literal(value: Any) -> str:
@@ -23,7 +25,7 @@ def _literal(value: Any) -> str:
 
 
 def keywords_of(step: Arguments) -> str:
-    shown = arguments_of(step) | {key: step[key] for key in ("channels", "planes") if key in step}
+    shown = arguments_of(step) | {key: step[key] for key in _LIMITS if key in step}
     return ", ".join(f"{name}={_literal(value)}" for name, value in shown.items())
 
 
@@ -40,7 +42,7 @@ def _call(step: Arguments) -> str:
 
 def _picks_parts(step: Arguments) -> bool:
     picks_input = any(own.channel is not None for own in references_of(step).values())
-    return "channels" in step or "planes" in step or picks_input
+    return any(key in step for key in _LIMITS) or picks_input
 
 
 def _as_recipe(steps: Sequence[Arguments]) -> list[str]:

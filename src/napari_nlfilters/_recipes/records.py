@@ -16,11 +16,13 @@ from .._declaring import SOURCE
 from .._engine import Arguments, Pending, Progress, Remark, warning
 from .._io import slabs
 from .migration import FORMAT
-from .steps import enabled, input_names, unused_name, with_inputs_renamed
+from .steps import NEWER_KEYS, enabled, input_names, unused_name, with_inputs_renamed
 
 #: What is known of a named input: its ``file`` and that file's ``sha256``, or else the
 #: ``pixels_sha256`` of its samples and perhaps the name of its ``layer``.
 InputRecord = Mapping[str, str]
+#: What one batch was asked to do with a file. Steps and images are given by their checksums.
+Run = Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Record:
     version: str | None = __version__
     #: Why the result may be wrong, as the steps said when they ran.
     warnings: Sequence[str] = ()
+    #: Those that made a result, if only batches did.
+    runs: Sequence[Run] = ()
 
     @classmethod
     def from_entries(cls, steps: Sequence[Arguments], document: Mapping[str, Any]) -> Record:
@@ -48,8 +52,11 @@ class Record:
             raise ValueError(
                 f'"inputs" is {inputs!r}; it should look like {{"dark": {{"file": "dark.tif"}}}}.'
             )
+        runs = document.get("runs", [])
+        if not isinstance(runs, list) or not all(map(_is_input_record, runs)):
+            raise ValueError(f'"runs" is {runs!r}; leave it out, or as a result has it.')
         named = {str(name).lower(): dict(own) for name, own in inputs.items()}
-        return cls(steps, named, incomplete, version, warnings)
+        return cls(steps, named, incomplete, version, warnings, runs)
 
     def to_dict(self) -> dict[str, Any]:
         entries = {
@@ -57,9 +64,10 @@ class Record:
             "incomplete": list(dict.fromkeys(self.incomplete)),
             "warnings": list(dict.fromkeys(self.warnings)),
             "inputs": {name: dict(own) for name, own in self.inputs.items()},
+            "runs": [*map(dict, self.runs)],
         }
         given = {key: value for key, value in entries.items() if value}
-        is_new = self.warnings or any("planes" in step for step in self.steps)
+        is_new = self.warnings or self.runs or any(NEWER_KEYS & step.keys() for step in self.steps)
         return {"format": FORMAT if is_new else 2, **given, "steps": list(self.steps)}
 
     def to_json(self) -> str:

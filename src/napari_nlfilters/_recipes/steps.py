@@ -18,8 +18,14 @@ from .text import in_usual_case, with_lower_case_keys
 IMAGE_AXES = "image_axes"
 #: A record says by this that the step's tables were measured on its own image, and fit no other.
 MEASURED = "measured"
+#: The images or pages of a file that a step is for, and how many that file has.
+IMAGES, IMAGE_COUNT = "images", "image_count"
+#: In the record of one image among several, the names of the values that the step found itself.
+AUTOMATIC = "automatic"
+#: These keys need format 3.
+NEWER_KEYS = frozenset(("planes", IMAGES, IMAGE_COUNT, AUTOMATIC))
 #: What a step may hold beside the arguments of its operation.
-_OWN_KEYS = ("op", "enabled", "channels", "planes", IMAGE_AXES, MEASURED)
+_OWN_KEYS = ("op", "enabled", "channels", IMAGE_AXES, MEASURED, *NEWER_KEYS)
 
 
 def plain(value: Any) -> Any:
@@ -50,12 +56,12 @@ def _plain_argument(op: object, name: str, value: Any) -> Any:
     return plain(value)
 
 
-def _checked_channels(value: Any) -> list[int]:
+def _checked_numbers(name: str, value: Any) -> list[int]:
     listed = value if isinstance(value, list) else [value]
-    numbers = [Number(0, integer=True).scalar("channels", number) for number in listed]
+    numbers = [Number(0, integer=True).scalar(name, number) for number in listed]
     if not numbers or len(set(numbers)) < len(numbers):
         raise ValueError(
-            f"channels got {value!r}; give one or more different channel numbers, counted from 0."
+            f"{name} got {value!r}; give one or more different {name[:-1]} numbers, counted from 0."
         )
     return numbers
 
@@ -72,10 +78,13 @@ def checked_step(step: Any) -> Arguments:
         raise TypeError(f"enabled got {own['enabled']!r}; give true or false.")
     if not isinstance(own.get(MEASURED, True), bool):
         raise TypeError(f"{MEASURED} got {own[MEASURED]!r}; give true or false.")
-    if own.get("channels") is None:
-        own.pop("channels", None)
-    else:
-        own["channels"] = _checked_channels(own["channels"])
+    for name in ("channels", IMAGES):
+        if own.get(name) is None:
+            own.pop(name, None)
+        else:
+            own[name] = _checked_numbers(name, own[name])
+    if not isinstance(own.get(AUTOMATIC, []), list):
+        raise TypeError(f"{AUTOMATIC} got {own[AUTOMATIC]!r}; give a list of names.")
     if own.get("planes") is None:
         own.pop("planes", None)
     elif (operation := find_operation(own["op"])).reshapes:
@@ -146,6 +155,10 @@ def reshapes(steps: Iterable[Arguments]) -> bool:
     return any(find_operation(step["op"]).reshapes for step in enabled(steps))
 
 
+def turns(steps: Iterable[Arguments]) -> bool:
+    return any(find_operation(step["op"]).turns for step in enabled(steps))
+
+
 def only_reshapes(step: Arguments) -> bool:
     """Return whether it projects or bins, and so can be planned without a pass over the image."""
     return reshapes([step]) and not find_operation(step["op"]).measured
@@ -159,7 +172,7 @@ def end_in_two_levels(steps: Iterable[Arguments]) -> bool:
     """Return whether the result has only black and white, and the same in all colors."""
     for step in reversed(enabled(steps)):
         operation = find_operation(step["op"])
-        if "channels" in step or "planes" in step:
+        if step.keys() & {"channels", "planes", IMAGES}:
             return False
         if operation.gives_two_levels:
             return True

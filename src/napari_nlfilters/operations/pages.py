@@ -66,7 +66,9 @@ def remove_borders(image: Input, **options: Unpack[Options]) -> Pending:
     return on_pages(image, _pages.remove_borders)
 
 
-@operation(PAGES, without=PAGE_OPTIONS, keeps_two_levels=True, noun="straightening of the page")
+@operation(
+    PAGES, without=PAGE_OPTIONS, keeps_two_levels=True, turns=True, noun="straightening of the page"
+)
 def deskew(
     image: Input,
     angle: Annotated[float | None, Number(-180, 180, slider=(-10, 10))] = None,

@@ -25,6 +25,8 @@ _PATH_PARTS = {"m", "l", "c", "v", "y", "h", "re"}
 _PAINTING = {"S", "s", "f", "F", "f*", "B", "B*", "b", "b*"}
 _SHOWING = {"Tj", "TJ", "'", '"'}
 _INVISIBLE_TEXT = 3, 7
+_PLAIN_BLENDING = "/Normal", "/Compatible"
+_ADDED = Name.Watermark, Name.Header, Name.Footer
 
 
 class Painted(NamedTuple):
@@ -43,12 +45,23 @@ class Painted(NamedTuple):
     positions: tuple[int, ...] = ()
     #: Whether a drawing also clips what follows it.
     clips: bool = False
+    #: Whether it is blended with what lies under it, or is marked as an addition to the page.
+    is_added: bool = False
 
 
 class _State(NamedTuple):
     matrix: Array
     text_mode: int = 0
-    is_transparent: bool = False
+    opacity: float = 1
+    blends: bool = False
+    is_masked: bool = False
+
+
+class _Marking(NamedTuple):
+    """What marked content says of all that it holds."""
+
+    is_on: bool = True
+    is_added: bool = False
 
 
 def matrix_of(numbers: Any) -> Array:
@@ -80,9 +93,47 @@ def _letters(operands: Any) -> int:
     return sum(len(bytes(item)) for item in items if isinstance(item, pikepdf.String))
 
 
+def _is_on(group: Any, settings: Any) -> bool:
+    """Return whether a layer, or a rule on layers, is shown when the file is opened."""
+    if isinstance(group, pikepdf.Array):  # An expression such as [/Not layer].
+        states = [_is_on(own, settings) for own in [*group][1:]]
+        return {"/And": all(states), "/Or": any(states)}.get(str(group[0]), not all(states))
+    if not isinstance(group, pikepdf.Dictionary):
+        return True
+    if group.get("/Type") == Name.OCMD:
+        if "/VE" in group:
+            return _is_on(group.VE, settings)
+        members: Any = group.get("/OCGs", pikepdf.Array())
+        members = members if isinstance(members, pikepdf.Array) else [members]
+        states, policy = [_is_on(own, settings) for own in members], str(group.get("/P", "/AnyOn"))
+        wanted = (state == policy.endswith("On") for state in states)
+        return not states or (all if policy.startswith("/All") else any)(wanted)
+    if (state := entry_of(group.get("/Usage", {}), "/View", "/ViewState")) is not None:
+        return bool(state != Name.OFF)
+    off, on = (
+        [own.objgen for own in settings.get(key, ()) if own is not None] for key in ("/OFF", "/ON")
+    )
+    return group.objgen not in off and (
+        settings.get("/BaseState") != Name.OFF or group.objgen in on
+    )
+
+
 class _Walk:
-    def __init__(self) -> None:
-        self._left = _MOST_INSTRUCTIONS
+    def __init__(self, layer_settings: Any) -> None:
+        self._left, self._settings = _MOST_INSTRUCTIONS, layer_settings
+        self._markings = [_Marking()]
+
+    def _within(self, layer: Any, is_added: bool = False) -> _Marking:
+        outer = self._markings[-1]
+        is_on = outer.is_on and _is_on(layer, self._settings)
+        return _Marking(is_on, outer.is_added or is_added or layer is not None)
+
+    def _marking(self, operands: Any, resources: Any) -> _Marking:
+        tag, entries = operands[0], operands[-1]
+        if isinstance(entries, Name):
+            entries = entry_of(resources, "/Properties", entries)
+        is_watermark = isinstance(entries, pikepdf.Dictionary) and entries.get("/Subtype") in _ADDED
+        return self._within(entries if tag == Name.OC else None, is_watermark)
 
     def through(self, owner: Any, resources: Any, state: _State, outer: Place) -> Iterator[Painted]:
         steps: Any = pikepdf.parse_content_stream(owner)
@@ -91,13 +142,18 @@ class _Walk:
             raise ValueError("its content is nested too deeply, or is too long")
         saved: list[_State] = []
         text: Painted | None = None
-        path_start, clips = None, False
+        path_start, clips, depth = None, False, len(self._markings)
         for number, step in enumerate(steps):
             name, operands = str(step.operator), step.operands
-            here = Painted(
-                "drawing", (*outer, number), number, state.matrix, not state.is_transparent
-            )
-            if name == "q":
+            is_on, is_added = self._markings[-1]
+            is_added |= state.opacity < 1 or state.blends or state.is_masked
+            here = Painted("drawing", (*outer, number), number, state.matrix, is_added=is_added)
+            here = here._replace(is_visible=is_on and state.opacity > 0)
+            if name in ("BMC", "BDC"):
+                self._markings.append(self._marking(operands, resources))
+            elif name == "EMC":
+                del self._markings[max(len(self._markings) - 1, depth) :]
+            elif name == "q":
                 saved.append(state)
             elif name == "Q":
                 state = saved.pop() if saved else state
@@ -129,17 +185,24 @@ class _Walk:
                 )
             else:
                 state = _changed(state, name, operands, resources)
+        del self._markings[depth:]
 
     def _object(self, here: Painted, own: Any, resources: Any, state: _State) -> Iterator[Painted]:
         kind = own.get("/Subtype") if isinstance(own, pikepdf.Stream) else None
+        self._markings.append(marking := self._within(None if kind is None else own.get("/OC")))
         if kind == Name.Image:
-            yield here._replace(kind="image", image=own)
+            is_visible, is_added = (
+                here.is_visible and marking.is_on,
+                here.is_added or marking.is_added,
+            )
+            yield here._replace(kind="image", image=own, is_visible=is_visible, is_added=is_added)
         elif kind == Name.Form:
             yield here._replace(kind="form", is_visible=False)
             inner = matrix_of(own.get("/Matrix", (1, 0, 0, 1, 0, 0))) @ state.matrix
             yield from self.through(
                 own, _resources(own, resources), state._replace(matrix=inner), here.place
             )
+        self._markings.pop()
 
 
 def _changed(state: _State, name: str, operands: Any, resources: Any) -> _State:
@@ -148,15 +211,21 @@ def _changed(state: _State, name: str, operands: Any, resources: Any) -> _State:
     if name == "Tr":
         return state._replace(text_mode=int(operands[0]))
     settings = entry_of(resources, "/ExtGState", operands[0]) if name == "gs" else None
-    if settings is not None and "/ca" in settings:
-        return state._replace(is_transparent=float(settings.ca) == 0)
-    return state
+    if settings is None:
+        return state
+    return state._replace(
+        opacity=float(settings.get("/ca", state.opacity)),
+        blends=str(settings.BM) not in _PLAIN_BLENDING if "/BM" in settings else state.blends,
+        is_masked=str(settings.SMask) != "/None" if "/SMask" in settings else state.is_masked,
+    )
 
 
-def painted_on(page: pikepdf.Page) -> list[Painted]:
+def painted_on(page: pikepdf.Page, pdf: pikepdf.Pdf) -> list[Painted]:
     """Return all that the page paints, in order. A form is followed by what is in it."""
     resources = _resources(page.obj, pikepdf.Dictionary())
-    return list(_Walk().through(page, resources, _State(np.eye(3)), ()))
+    settings = entry_of(pdf.Root, "/OCProperties", "/D")
+    walk = _Walk({} if settings is None else settings)
+    return list(walk.through(page, resources, _State(np.eye(3)), ()))
 
 
 def add_object(resources: pikepdf.Dictionary, stream: pikepdf.Object) -> ContentStreamInstruction:

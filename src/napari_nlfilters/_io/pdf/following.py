@@ -1,7 +1,7 @@
 """Moving a page's text, drawings and links along with its scan.
 
-The turn is measured between the old pixels and the new ones. So it is right whichever steps have
-run, also if single pages were changed by hand in napari.
+The turn is measured between the old pixels and the new ones. So it is right however many steps
+have turned it, also if single pages were changed by hand in napari.
 """
 
 from __future__ import annotations

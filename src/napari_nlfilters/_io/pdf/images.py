@@ -10,8 +10,9 @@ import hashlib
 import io
 import re
 import struct
+from collections.abc import Mapping
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import imagecodecs
 import numpy as np
@@ -22,8 +23,9 @@ from ..._kernels import Array
 from ..tiff.encoding import group4
 
 _JPEG_QUALITY, _LONGEST_JPEG_SIDE = 85, 65500
-#: In a stand-in, the number of its image.
-_NUMBER = "/NLFiltersImage"
+#: In a stand-in, the number of its image and the checksum. The file's /ID follows from those too.
+_NUMBER, _CHECKSUM = "/NLFiltersImage", "/NLFiltersChecksum"
+_OF_A_STAND_IN = _NUMBER, _CHECKSUM, "/Subtype", "/Length", "/Filter"
 _WHITES = {"uint8": (255,), "uint16": (255, 1023, 4095, 16383, 65535)}
 
 
@@ -31,8 +33,15 @@ class Encoded(NamedTuple):
     #: Those of the image's dictionary, in PDF's syntax.
     entries: str
     data: bytes
+    #: Further entries, which refer to objects of the PDF.
+    kept: Mapping[str, Any]
     is_two_level: bool = False
     is_lossy: bool = False
+
+
+def to_16_bits(pixels: Array, bits: int) -> Array:
+    """Return samples of so many bits with their white at 65535."""
+    return np.rint(pixels * np.float32(65535 / (2**bits - 1))).astype(np.uint16)
 
 
 def simplest(pixels: Array) -> Array:
@@ -48,32 +57,57 @@ def simplest(pixels: Array) -> Array:
     return pixels != 0 if is_two_level else pixels
 
 
-def encoded(pixels: Array, compression: str | None, as_stencil: bool = False) -> Encoded:
-    """A stencil paints only its ink. Pages with more than two levels cannot be one."""
-    pixels = np.ascontiguousarray(simplest(pixels))
+def encoded(
+    given: Array,
+    compression: str | None,
+    as_stencil: bool = False,
+    entries: Mapping[str, Any] | None = None,
+) -> Encoded:
+    """A stencil paints only its ink. Pages with more than two levels cannot be one.
+
+    Of the old image's `entries`, the color space is kept only while it fits the samples.
+    """
+    pixels, kept = simplest(given), dict(entries or {})
+    tagged = kept.pop("/ColorSpace", None)
+    if tagged is not None and pixels.dtype != bool and int(tagged[1].N) == (*given.shape, 1)[2]:
+        pixels, kept["/ColorSpace"] = given, tagged
+    pixels = np.ascontiguousarray(pixels)
     (height, width), colors = pixels.shape[:2], 3 if pixels.ndim == 3 else 1
-    size, space = f"/Width {width}/Height {height}", f"/Device{'RGB' if colors == 3 else 'Gray'}"
+    size = f"/Width {width}/Height {height}"
+    space = f"/ColorSpace/Device{'RGB' if colors == 3 else 'Gray'}" * ("/ColorSpace" not in kept)
     if pixels.dtype == bool:
-        meaning = "/ImageMask true" if as_stencil else f"/ColorSpace{space}"
+        meaning = "/ImageMask true" if as_stencil else space
         coding = f"/Filter/CCITTFaxDecode/DecodeParms<</K -1/Columns {width}/Rows {height}>>"
         data = group4(np.packbits(~pixels, axis=1), width)
-        return Encoded(f"{size}{meaning}/BitsPerComponent 1{coding}", data, is_two_level=True)
+        return Encoded(f"{size}{meaning}/BitsPerComponent 1{coding}", data, kept, is_two_level=True)
     if compression == "group4":
         raise ValueError(
             "Group 4 holds only black and white, but a page has more levels; add the step "
             "binarize, or leave out --compression."
         )
-    head = f"{size}/ColorSpace{space}/BitsPerComponent {8 * pixels.itemsize}"
+    head = f"{size}{space}/BitsPerComponent {8 * pixels.itemsize}"
     if compression == "jpeg" and pixels.itemsize == 1 and max(height, width) <= _LONGEST_JPEG_SIDE:
         Image.fromarray(pixels).save(file := io.BytesIO(), "JPEG", quality=_JPEG_QUALITY)
-        return Encoded(f"{head}/Filter/DCTDecode", file.getvalue(), is_lossy=True)
-    # Each row starts with the code of PNG's filter "Up", and holds its step from the row above.
+        return Encoded(f"{head}/Filter/DCTDecode", file.getvalue(), kept, is_lossy=True)
     rows = pixels.astype(pixels.dtype.newbyteorder(">")).view(np.uint8).reshape(height, -1)
+    if compression == "none":
+        return Encoded(head, rows.tobytes(), kept)
+    # Each row starts with the code of PNG's filter "Up", and holds its step from the row above.
     steps = np.full((height, 1 + rows.shape[1]), 2, np.uint8)
     steps[0, 1:], steps[1:, 1:] = rows[0], rows[1:] - rows[:-1]
     layout = f"/Predictor 12/Colors {colors}/Columns {width}/BitsPerComponent {8 * pixels.itemsize}"
     data = bytes(imagecodecs.deflate_encode(steps))
-    return Encoded(f"{head}/Filter/FlateDecode/DecodeParms<<{layout}>>", data)
+    return Encoded(f"{head}/Filter/FlateDecode/DecodeParms<<{layout}>>", data, kept)
+
+
+def stream_of(pdf: pikepdf.Pdf, image: Encoded) -> pikepdf.Object:
+    """Return the image as an object that the PDF keeps in memory."""
+    entries = pikepdf.Object.parse(f"<</Type/XObject/Subtype/Image{image.entries}>>".encode())
+    return pdf.make_stream(image.data, dict(entries.items()) | dict(image.kept))
+
+
+def _unparsed(entries: Mapping[str, Any]) -> bytes:
+    return pikepdf.Dictionary(dict(entries)).unparse().removeprefix(b"<<").removesuffix(b">>")
 
 
 class Images:
@@ -86,10 +120,11 @@ class Images:
         self.are_lossy = False
 
     def add(self, image: Encoded) -> pikepdf.Object:
-        head = f"<</Type/XObject/Subtype/Image{image.entries}/Length {len(image.data)}>>\nstream\n"
+        head = f"/Type/XObject/Subtype/Image{image.entries}/Length {len(image.data)}>>\nstream\n"
         body = b"".join([head.encode(), image.data, b"\nendstream"])
-        if (key := hashlib.sha256(body).digest()) not in self._stand_ins:
+        if (key := hashlib.sha256(_unparsed(image.kept) + body).digest()) not in self._stand_ins:
             entries = {"/Subtype": pikepdf.Name.Image, _NUMBER: len(self._sizes)}
+            entries |= {_CHECKSUM: key.hex(), **image.kept}
             self._stand_ins[key] = self._pdf.make_stream(b"", entries)
             self._sizes.append(self._spool.write(body))
         self.are_lossy |= image.is_lossy
@@ -109,7 +144,14 @@ class Images:
             return
         with pikepdf.open(path) as saved:
             streams = (own for own in saved.objects if isinstance(own, pikepdf.Stream))
-            objects = {int(own[_NUMBER]): own.objgen[0] for own in streams if _NUMBER in own}
+            objects = {
+                int(own[_NUMBER]): (
+                    own.objgen[0],
+                    _unparsed({k: v for k, v in own.items() if k not in _OF_A_STAND_IN}),
+                )
+                for own in streams
+                if _NUMBER in own
+            }
             kept = [key for key in ("/Root", "/Info", "/ID") if key in saved.trailer]
             trailer = b"".join(
                 b"%s %s" % (key.encode(), saved.trailer[key].unparse()) for key in kept
@@ -119,15 +161,16 @@ class Images:
             self._append_update(file, objects, trailer, count)
 
     def _append_update(
-        self, file: BinaryIO, objects: dict[int, int], trailer: bytes, count: int
+        self, file: BinaryIO, objects: dict[int, tuple[int, bytes]], trailer: bytes, count: int
     ) -> None:
         file.seek(-64, io.SEEK_END)
         previous = int(re.findall(rb"startxref\s+(\d+)", file.read())[-1])
         offsets = {}
         self._spool.seek(0)
         for number, size in enumerate(self._sizes):
-            offsets[objects[number]] = file.tell()
-            file.write(b"%d 0 obj\n%s\nendobj\n" % (objects[number], self._spool.read(size)))
+            (identity, kept), body = objects[number], self._spool.read(size)
+            offsets[identity] = file.tell()
+            file.write(b"%d 0 obj\n<<%s%s\nendobj\n" % (identity, kept, body))
         offsets[count] = file.tell()
         table = b"".join(struct.pack(">BQH", 1, offsets[own], 0) for own in sorted(offsets))
         index = " ".join(f"{own} 1" for own in sorted(offsets))

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
+import struct
+import zlib
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +21,24 @@ from ..picture import RECIPE_KEY, Document, Pages, Picture, Samples, UnreadableE
 from ..raw_metadata import PdfPages, RawMetadata, Storage
 from ..units import Spacing
 from ..views import View
-from .content import entry_of
+from .content import entry_of, painted_on
 from .decoding import decoded, is_deep
-from .scans import NoScanError, Scan, colors_in, scan_of
+from .scans import NO_SCAN, NoScanError, Scan, colors_in, family_of, scan_of
 
 _BEST_RATIO = 50_000
 _POINTS_PER_INCH = 72
+DAMAGED_CONTENT = "damaged content"
+#: An image that covers less than the first share may be a figure. Beside typeset print, one that
+#: covers less than the second is taken for one.
+_SURELY_A_SCAN, _SURELY_A_FIGURE = 0.85, 0.5
+#: Letters may be drawn as outlines. A frame or a ground takes fewer drawings than this.
+_MANY_DRAWINGS = 20
+#: On a scan of paper, at least the first share of the pixels is within the second of the paper.
+_LEAST_PAPER, _PAPER_RANGE = 0.45, 0.15
+#: Common programs write these faults, and nothing is lost by them.
+_HARMLESS = re.compile(
+    "has offset 0|reported number of objects|carriage return only|extraneous white"
+)
 _ENCRYPTED = (
     "it is encrypted; open it in a PDF program with its password, and save a copy without "
     "encryption."
@@ -31,6 +46,9 @@ _ENCRYPTED = (
 #: What pikepdf, PDFium and our own arithmetic raise on a page that breaks the rules.
 _PAGE_ERRORS = (
     pikepdf.PdfError,
+    pikepdf.DataDecodingError,
+    struct.error,
+    zlib.error,
     *(
         ArithmeticError,
         AttributeError,
@@ -62,12 +80,20 @@ def opened(path: Path, stamp: tuple[int, int] | None = None) -> pikepdf.Pdf:
     return pdf
 
 
+def repairs_of(pdf: pikepdf.Pdf) -> str:
+    """Return the first fault that qpdf has worked around, or nothing. It reads all objects."""
+    for _ in pdf.objects:
+        pass
+    found = [text.rpartition(": ")[2] for text in pdf.get_warnings() if not _HARMLESS.search(text)]
+    return next((text for text in found if text != "file is damaged"), "".join(found[:1]))
+
+
 @lru_cache(maxsize=1)
 def _last_scan(path: Path, stamp: tuple[int, int], number: int) -> Array:
     """A page is read for its defaults, for its result, and to see whether it has changed."""
     with opened(path, stamp) as pdf:
         try:
-            return decoded(pdf.pages[number], scan_of(pdf.pages[number]))
+            return decoded(pdf.pages[number], scan_of(pdf.pages[number], pdf))
         except _PAGE_ERRORS as error:
             raise UnreadableError(
                 f"the scan on its page {number + 1} cannot be decoded ({error}); copy the file "
@@ -115,6 +141,7 @@ def _picture(
         spacing={axis: Spacing(1 / float(f"{count:.5g}"), "in") for axis, count in dots},
         samples=Samples("rgb" if scan.kind == "rgb" else "grey"),
         recipe=recipe,
+        icc_profile=b"" if scan.profile is None else scan.profile.read_bytes(),
         storage=Storage(
             "plain", "group4" if scan.kind == "bool" else "deflate", scan.kind != "bool"
         ),
@@ -125,50 +152,100 @@ def _picture(
 def _changes(scan: Scan) -> list[str]:
     """Return how the picture differs from what the file stores."""
     image = scan.layers[0].image
-    if not scan.is_plain:
-        return ["read as one flat image"]
-    if image.get("/BitsPerComponent", 0) > 8 and not is_deep(scan):
-        return ["read with 8 bits"]
-    return ["read as RGB, and not as CMYK"] if colors_in(image.get("/ColorSpace")) == 4 else []
+    spaces = [own.image.get("/ColorSpace") for own in scan.layers if own.image is not None]
+    spaces = [space[1] if family_of(space) == "/Indexed" else space for space in spaces]
+    is_device = all(family_of(x) in ("/DeviceGray", "/DeviceRGB", "None") for x in spaces)
+    changes = ["read as one flat image"] * (not scan.is_plain)
+    if scan.is_plain and image.get("/BitsPerComponent", 0) > 8 and not is_deep(scan):
+        changes.append("read with 8 bits")
+    if any(colors_in(space) == 4 for space in spaces):
+        return [*changes, "read as RGB, and not as CMYK"]
+    is_converted = not is_device and scan.profile is None and scan.kind != "bool"
+    return changes + ["its colors are converted to sRGB"] * is_converted
 
 
 def holds_scans(path: Path) -> bool:
     """Return False only for a sound PDF with no scan, as a damaged one must get its message."""
     try:
         with opened(path) as pdf:
-            return any(isinstance(_scan_or_reason(page), Scan) for page in pdf.pages)
+            return any(found != NO_SCAN for found in scans_in(pdf)) or bool(repairs_of(pdf))
     except (OSError, *_PAGE_ERRORS):
         return True
 
 
-def _scan_or_reason(page: pikepdf.Page) -> Scan | str:
+def _scan_or_reason(page: pikepdf.Page, pdf: pikepdf.Pdf) -> Scan | str:
     try:
-        scan = scan_of(page)
+        scan = scan_of(page, pdf)
     except NoScanError as error:
         return str(error)
     except _PAGE_ERRORS:
-        return "damaged content"
+        return DAMAGED_CONTENT
     return scan if min(scan.shape) > 0 else "an empty image"
+
+
+def _shows_paper(page: pikepdf.Page, scan: Scan) -> bool:
+    try:
+        pixels = decoded(page, scan)
+    except _PAGE_ERRORS:  # It is reported when the scan is read.
+        return True
+    step = max(scan.shape) // 300 + 1
+    grey = np.atleast_3d(pixels[::step, ::step]).mean(axis=2)
+    paper = np.percentile(grey, 80)
+    return bool(np.mean(abs(grey - paper) <= _PAPER_RANGE * paper) >= _LEAST_PAPER)
+
+
+def _is_typeset(page: pikepdf.Page, pdf: pikepdf.Pdf) -> bool:
+    shown = [own for own in painted_on(page, pdf) if own.is_visible]
+    drawings = sum(own.kind == "drawing" for own in shown)
+    return any(own.letters for own in shown) or drawings > _MANY_DRAWINGS
+
+
+def scans_in(pdf: pikepdf.Pdf) -> list[Scan | str]:
+    """Return each page's scan, or else why it has none that can be filtered."""
+    found = [_scan_or_reason(page, pdf) for page in pdf.pages]
+    pairs = list(zip(pdf.pages, found, strict=True))
+    is_typeset = cache(lambda: any(_is_typeset(page, pdf) for page, own in pairs if own == NO_SCAN))
+    for number, (page, scan) in enumerate(pairs):
+        if isinstance(scan, Scan) and scan.cover < _SURELY_A_SCAN:
+            has_print = _is_typeset(page, pdf)
+            if (has_print and scan.cover < _SURELY_A_FIGURE) or (
+                scan.kind != "bool" and (has_print or is_typeset()) and not _shows_paper(page, scan)
+            ):
+                found[number] = NO_SCAN
+    return found
 
 
 def read(path: Path) -> Document:
     pictures, kept, changed = [], defaultdict(list), defaultdict(list)
     with opened(path) as pdf:
         recipe = entry_of(pdf.trailer, "/Info", f"/{RECIPE_KEY}")
-        for number, page in enumerate(pdf.pages):
-            if isinstance(scan := _scan_or_reason(page), str):
+        for number, (page, scan) in enumerate(zip(pdf.pages, scans_in(pdf), strict=True)):
+            if isinstance(scan, str):
                 kept[scan].append(number)
                 continue
             picture = _picture(path, page, number, scan, None if recipe is None else str(recipe))
             pictures.append(replace(picture, pages=Pages((number,), len(pdf.pages))))
             for change in _changes(scan):
                 changed[change].append(number)
-    reasons = [f"{page_list(numbers)} ({reason})" for reason, numbers in kept.items()]
+        repair = repairs_of(pdf)
+    reasons = {reason: f"{page_list(numbers)} ({reason})" for reason, numbers in kept.items()}
+    if not pictures and repair:
+        raise ValueError(repair)
     if not pictures:
+        cause = "; ".join(reasons.values()) or "it has no pages"
         raise UnreadableError(
-            f"it has no scan that can be filtered: {'; '.join(reasons) or 'it has no pages'}. "
-            "Export its pages as images."
+            f"it has no scan that can be filtered: {cause}. Export its pages as images."
         )
-    remarks = [f"not filtered: {reason}" for reason in reasons]
+    remarks = [f"not filtered: {reasons.pop(NO_SCAN)}"] if NO_SCAN in reasons else []
     remarks += [f"{page_list(numbers)}: {change}" for change, numbers in changed.items()]
-    return Document(pictures, remarks=remarks)
+    warnings = [
+        f"Not filtered: {reason}. To filter such a page, export it as an image."
+        for reason in reasons.values()
+    ]
+    if repair:
+        warnings.append(
+            f"The PDF is damaged ({repair}), so pages or parts of them may be missing. Copy it "
+            "again from its source."
+        )
+    damage = repair or reasons.get(DAMAGED_CONTENT, "")
+    return Document(pictures, remarks=remarks, warnings=warnings, damage=damage)

@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
-import io
+import struct
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pikepdf
-from pikepdf import Name
 
 from ..._kernels import Array
-from .content import Painted, matrix_of, painted_on
+from .content import (
+    Edit,
+    Painted,
+    Place,
+    add_object,
+    instruction,
+    leaving_out,
+    matrix_of,
+    painted_on,
+    with_matrix,
+)
 
 Kind: TypeAlias = Literal["bool", "grey", "rgb"]
 
@@ -18,6 +27,8 @@ Kind: TypeAlias = Literal["bool", "grey", "rgb"]
 _LEAST_COVER, _FULL_COVER = 0.15, 0.85
 #: A stamp or a page number has at most so many bytes of visible text. More is typeset print.
 _LONGEST_STAMP = 200
+#: A layer of a scan that lies on another has the print, and is at least so many times as fine.
+_FINER = 1.25
 #: A layer that covers less of the scan than this does not decide its resolution.
 _LEAST_LAYER = 0.01
 _DECODED = {"/FlateDecode", "/LZWDecode", "/RunLengthDecode", "/ASCII85Decode", "/ASCIIHexDecode"}
@@ -28,6 +39,9 @@ _KINDS: tuple[Kind, ...] = "bool", "grey", "rgb"
 
 class NoScanError(ValueError):
     """Its message says in a few words why the page is not filtered."""
+
+
+NO_SCAN = "no scan"
 
 
 class Scan(NamedTuple):
@@ -42,6 +56,8 @@ class Scan(NamedTuple):
     kind: Kind
     #: Whether it is one image whose pixels can be read and replaced as they are.
     is_plain: bool
+    #: The share of the page that it covers.
+    cover: float = 1
 
     @property
     def box(self) -> Array:
@@ -50,6 +66,27 @@ class Scan(NamedTuple):
     @property
     def is_stencil(self) -> bool:
         return self.is_plain and bool(self.layers[0].image.get("/ImageMask"))
+
+    @property
+    def overlays(self) -> list[Painted]:
+        """The images that lie on it, and are no part of it."""
+        places = [layer.place for layer in self.layers]
+        shown = (own for own in self.painted if own.kind == "image" and own.is_visible)
+        return [own for own in shown if own.place not in places and own.place > places[0]]
+
+    @property
+    def profile(self) -> pikepdf.Object | None:
+        """The ICC profile of its samples, if they are read as they are stored."""
+        space: Any = self.layers[0].image.get("/ColorSpace") if self.is_plain else None
+        is_tagged = family_of(space) == "/ICCBased" and colors_in(space) in (1, 3)
+        return space[1] if is_tagged else None
+
+    @property
+    def kept_entries(self) -> dict[str, Any]:
+        """Those of its image's dictionary that may hold for a result too."""
+        image = self.layers[0].image if self.is_plain else {}
+        names = "/OC", "/Intent", "/StructParent", *["/ColorSpace"] * (self.profile is not None)
+        return {name: image[name] for name in names if name in image}
 
     def _turn(self) -> tuple[bool, tuple[int, ...]]:
         """Return whether the stored image must be transposed, and which axes then reversed."""
@@ -85,19 +122,33 @@ def filters_of(image: Any) -> list[str]:
     return [*map(str, own)] if isinstance(own, pikepdf.Array) else [str(own)]
 
 
+def family_of(space: Any) -> str:
+    return str(space[0] if isinstance(space, pikepdf.Array) else space)
+
+
 def colors_in(space: Any) -> int:
     """Return how many numbers make a color of this space. An unusual space counts as RGB."""
-    family = space[0] if isinstance(space, pikepdf.Array) else space
-    if family == Name.ICCBased:
+    if family_of(space) == "/ICCBased":
         return int(space[1].N)
-    return {"/DeviceGray": 1, "/CalGray": 1, "/DeviceCMYK": 4}.get(str(family), 3)
+    return {"/DeviceGray": 1, "/CalGray": 1, "/DeviceCMYK": 4}.get(family_of(space), 3)
+
+
+def jpeg_2000_layout(image: Any) -> tuple[int, int] | None:
+    """Return its channels and their bits. The image's dictionary need not say them."""
+    if filters_of(image) != ["/JPXDecode"]:
+        return None
+    data = image.read_raw_bytes()
+    count, depth = struct.unpack_from(">HB", data, data.index(b"\xff\x4f\xff\x51") + 40)
+    return count, (depth & 0x7F) + 1
 
 
 def _palette_kind(space: Any) -> Kind:
     table, count = space[3], colors_in(space[1])
+    if count == 4 or family_of(space[1]) in ("/Separation", "/DeviceN", "/Lab"):
+        return "rgb"
     data = table.read_bytes() if isinstance(table, pikepdf.Stream) else bytes(table)
     colors = np.frombuffer(data, np.uint8, min(len(data) // count, int(space[2]) + 1) * count)
-    if count == 4 or np.ptp(colors.reshape(-1, count), axis=1).any():
+    if np.ptp(colors.reshape(-1, count), axis=1).any():
         return "rgb"
     return "bool" if np.isin(colors, (0, 255)).all() else "grey"
 
@@ -108,12 +159,9 @@ def _kind(image: Any) -> Kind:
     space = image.get("/ColorSpace")
     if image.get("/ImageMask"):
         return "bool"
-    if space is None and "/JPXDecode" in filters_of(image):
-        from PIL import Jpeg2KImagePlugin
-
-        mode = Jpeg2KImagePlugin.Jpeg2KImageFile(io.BytesIO(image.read_raw_bytes())).mode
-        return "grey" if mode[0] in "LI" else "rgb"
-    if isinstance(space, pikepdf.Array) and space[0] == Name.Indexed:
+    if space is None and (layout := jpeg_2000_layout(image)):
+        return "grey" if layout[0] < 3 else "rgb"
+    if family_of(space) == "/Indexed":
         return _palette_kind(space)
     if colors_in(space) > 1:
         return "rgb"
@@ -143,16 +191,33 @@ def _placement(box: Array, rotation: int) -> Array:
     )
 
 
+def _density(layer: Painted) -> float:
+    """Return the most pixels per unit of the page that the layer or its mask has."""
+    parts = layer.image, layer.image.get("/Mask"), layer.image.get("/SMask")
+    sides = [(int(x.Width), int(x.Height)) for x in parts if isinstance(x, pikepdf.Stream)]
+    return float((sides / np.hypot(*layer.matrix[:2, :2].T)).max())
+
+
 def _finest_density(layers: list[Painted], area: float) -> float:
-    """Return the most pixels per unit of the page that any large layer or its mask has."""
-    found = [
-        max(np.array([int(own.Width), int(own.Height)]) / np.hypot(*layer.matrix[:2, :2].T))
-        for layer in layers
-        if layer.image is not None and _area(box_of(layer.matrix)) >= _LEAST_LAYER * area
-        for own in (layer.image, layer.image.get("/Mask"), layer.image.get("/SMask"))
-        if isinstance(own, pikepdf.Stream)
-    ]
-    return float(max(found, default=300 / 72))
+    large = (x for x in layers if _area(box_of(x.matrix)) >= _LEAST_LAYER * area)
+    return max((_density(layer) for layer in large if layer.image is not None), default=300 / 72)
+
+
+def _is_overlay(image: Painted, layers: list[Painted]) -> bool:
+    """Return whether it was put on these layers, as a stamp is, and is not one more of them."""
+    box = box_of(image.matrix)
+    under = [x for x in layers if x.image is not None and _area(box_of(x.matrix), box) > 0]
+    if sum(_area(box_of(own.matrix), box) for own in under) <= _area(box) / 2:
+        return False
+    is_whole = _area(box) > _FULL_COVER * sum(_area(box_of(own.matrix)) for own in under[:1])
+    if image.image is None or image.is_added:  # Some scanners multiply their layers.
+        return image.image is None or not is_whole or _density(image) < _density(under[0])
+    if under[0].image.get("/ImageMask"):  # Ink without paper, beside which another color may lie.
+        return False
+    is_soft = int(image.image.get("/SMask", {}).get("/BitsPerComponent", 1)) > 1
+    if _kind(under[0].image) == "bool" or (is_soft and not is_whole):
+        return True
+    return _density(image) < (0.99 if is_whole else _FINER) * _density(under[0])
 
 
 def _has_base(layers: list[Painted], box: Array) -> bool:
@@ -166,17 +231,24 @@ def visible_before(painted: list[Painted], place: tuple[int, ...]) -> list[Paint
     return [own for own in painted if own.is_visible and own.kind != "image" and own.place < place]
 
 
-def scan_of(page: pikepdf.Page) -> Scan:
-    corners = np.array([*map(float, page.cropbox)]).reshape(2, 2)
-    sheet, painted = np.append(corners.min(axis=0), corners.max(axis=0)), painted_on(page)
-    layers = [
-        own for own in painted if own.kind == "image" and _area(box_of(own.matrix), sheet) > 0
-    ]
+def sheet_of(page: pikepdf.Page) -> Array:
+    """Return the box that a viewer shows."""
+    corners = [np.array([*map(float, box)]).reshape(2, 2) for box in (page.cropbox, page.mediabox)]
+    low, high = np.sort(corners, axis=1).swapaxes(0, 1)
+    sheet = np.append(low.max(axis=0), high.min(axis=0))
+    return sheet if _area(sheet) else np.append(low[1], high[1])
+
+
+def scan_of(page: pikepdf.Page, pdf: pikepdf.Pdf) -> Scan:
+    sheet, painted, layers = sheet_of(page), painted_on(page, pdf), list[Painted]()
+    for own in painted:
+        is_shown = own.kind == "image" and own.is_visible and _area(box_of(own.matrix), sheet) > 0
+        layers += [own] if is_shown and not _is_overlay(own, layers) else []
     cover = sum(_area(box_of(own.matrix), sheet) for own in layers) / (_area(sheet) or 1)
     hidden = layers[0].place if cover > _FULL_COVER else ()
     letters = sum(own.letters for own in painted if own.place > hidden)
     if cover < _LEAST_COVER or letters > _LONGEST_STAMP:
-        raise NoScanError("no scan")
+        raise NoScanError(NO_SCAN)
     images = [own.image for own in layers if own.image is not None]
     if any(name not in _DECODED for image in images for name in filters_of(image)):
         raise NoScanError("an unknown compression")
@@ -187,9 +259,8 @@ def scan_of(page: pikepdf.Page) -> Scan:
         stored = np.broadcast_to(0, (int(first.image.Height), int(first.image.Width)))
         scan = Scan(painted, layers, _placement(box, rotation), (0, 0), _kind(first.image), True)
         height, width = scan.upright(stored).shape
-        return scan._replace(shape=(height, width))
+        return scan._replace(shape=(height, width), cover=cover)
 
-    box = np.append(np.maximum(box[:2], sheet[:2]), np.minimum(box[2:], sheet[2:]))
     under = visible_before(painted, layers[-1].place)
     if under and (under[-1].place > first.place or not _has_base(layers, box)):
         raise NoScanError("images that are mixed with text or drawings")
@@ -203,4 +274,21 @@ def scan_of(page: pikepdf.Page) -> Scan:
         for own in layers
     ]
     kinds += ["grey" for image in images if "/SMask" in image]
-    return Scan(painted, layers, placement, (height, width), max(kinds, key=_KINDS.index), False)
+    kind = max(kinds, key=_KINDS.index)
+    return Scan(painted, layers, placement, (height, width), kind, False, cover)
+
+
+def replacing_edits(scan: Scan, image: pikepdf.Object) -> dict[Place, Edit]:
+    first = scan.layers[0]
+    if scan.is_plain:
+        return {first.place: lambda _, resources: [add_object(resources, image)]}
+
+    def drawn(matrix: Array, resources: Any) -> list[Any]:
+        own = with_matrix("cm", scan.placement @ np.linalg.inv(matrix))
+        return [instruction("q"), own, add_object(resources, image), instruction("Q")]
+
+    edits = {place: edit for own in scan.layers for place, edit in leaving_out(own).items()}
+    if visible_before(scan.painted, first.place):
+        return edits | {first.place: lambda _, resources: drawn(first.matrix, resources)}
+    # Each layer may be clipped to its own part, so the joined image goes in front of them all.
+    return edits | {(): lambda _, resources: drawn(np.eye(3), resources)}

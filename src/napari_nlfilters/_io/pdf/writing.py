@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import json
 import math
+import os
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pikepdf
 
+from ..._engine import default_value_range, to_pending
 from ..._kernels import Array
+from ..._system import is_same_entry
 from ..color import as_rgb
 from ..keeping import Feature, WritePlan, not_among
 from ..page_stacks import unpadded
@@ -22,19 +25,17 @@ from ..raster.frames import dots_of
 from ..raw_metadata import Flavour, PdfPages
 from ..views import full_box, read_box
 from .content import (
-    Edit,
-    Place,
     add_object,
     edit_page,
     entry_of,
     instruction,
-    leaving_out,
     with_matrix,
 )
 from .following import followers, move_annotations, movement, moving_edits, turn_between
-from .images import Images, encoded
-from .reading import opened, page_list
-from .scans import Scan, scan_of, visible_before
+from .images import Images, encoded, to_16_bits
+from .looks import hides_marks, stays_alike
+from .reading import opened, page_list, repairs_of, stamp_of
+from .scans import replacing_edits, scan_of
 
 _COMPRESSIONS = (None, "deflate", "group4", "jpeg")
 #: Outside these dots per inch, a pixel size is that of a subject and not that of a sheet.
@@ -42,6 +43,22 @@ _FEWEST_DOTS, _MOST_DOTS, _USUAL_DOTS = 20, 10_000, 300
 _LONGEST_SIDE_POINTS = 14_400
 #: A result that is so many times as large as its source gets a word on JPEG.
 _NOTABLE_GROWTH = 2
+#: By a part of their XMP namespaces.
+_CLAIMS = {"/pdfa/ns/id/": "PDF/A", "/pdfx/ns/id/": "PDF/X"}
+_UNSIGNED = (
+    "The PDF has a digital signature, which does not hold for the result. Keep the original."
+)
+_UNDECODED = "Not filtered, as the scan is damaged. Copy the file again from its source."
+_UNLIKE = (
+    "Not filtered, as the page would look different even with its unfiltered scan put back. To "
+    "filter it, export it as an image."
+)
+_NOT_MOVED = "The text layer and links were not moved, and may no longer fit. Look at the result."
+_UNCOVERED = (
+    "The PDF hides a part of the scan, with a box, a clip or its crop box, and the result shows "
+    "that part. If it was hidden on purpose, write a PDF, or do not pass the result on."
+)
+_WITHOUT_OVERLAYS = "The result lacks the images that lie on the scan. Write a PDF to keep them."
 
 
 def _printable(given: Picture) -> Picture:
@@ -78,22 +95,52 @@ def _page_pixels(picture: Picture, number: int) -> Array:
     return pixels[..., 0] if pixels.shape[2] == 1 else pixels
 
 
-def _shared_recipe(pictures: Sequence[Picture]) -> str | None:
-    """Return one record for all pages. A value that differs between them is found anew for each."""
-    texts = [*dict.fromkeys(picture.recipe for picture in pictures)]
-    if not texts[1:]:
-        return texts[0]
-    records = [json.loads(text) for text in texts if text]
-    first = records[0]
-    if None in texts or len({tuple(step["op"] for step in own["steps"]) for own in records}) > 1:
-        reason = "Its pages were filtered with different steps, and these are those of one page."
-        return json.dumps(first | {"incomplete": [*first.get("incomplete", []), reason]})
-    steps = [
-        {key: value for key, value in own[0].items() if all(x.get(key) == value for x in own)}
-        for own in zip(*(record["steps"] for record in records), strict=True)
-    ]
-    reasons = [*dict.fromkeys(x for record in records for x in record.get("incomplete", []))]
-    return json.dumps(first | {"steps": steps} | ({"incomplete": reasons} if reasons else {}))
+def _with_warnings(recipe: str, warnings: Sequence[str]) -> str:
+    """Some warnings come only while the file is written. They need format 3."""
+    record = json.loads(recipe)
+    texts = [*dict.fromkeys([*record.get("warnings", ()), *warnings])]
+    return json.dumps(record | {"format": 3, "warnings": texts}) if warnings else recipe
+
+
+def _is_signed(pdf: pikepdf.Pdf) -> bool:
+    return any(isinstance(own, pikepdf.Dictionary) and _holds_signature(own) for own in pdf.objects)
+
+
+def _holds_signature(entries: pikepdf.Dictionary) -> bool:
+    return "/ByteRange" in entries or entry_of(entries, "/V", "/ByteRange") is not None
+
+
+def _drop_claims(pdf: pikepdf.Pdf) -> list[str]:
+    """A result is not checked against these standards, so it must not claim to follow them."""
+    if "/Metadata" not in pdf.Root:
+        return []
+    metadata = pdf.open_metadata(set_pikepdf_as_editor=False, update_docinfo=False)
+    claims = {key: name for key in metadata for part, name in _CLAIMS.items() if part in key}
+    if claims:
+        with metadata:
+            for key in claims:
+                del metadata[key]
+    return [f"its claim to be {name}" for name in dict.fromkeys(claims.values())]
+
+
+def _page_warnings(pages_by_text: Mapping[str, list[int]]) -> list[str]:
+    return [f"{page_list(sorted(own)).capitalize()}: {text}" for text, own in pages_by_text.items()]
+
+
+def warnings_on_export(pictures: Sequence[Picture]) -> list[str]:
+    """Return where the scans, once they are taken out of their PDF, differ from its pages."""
+    found = defaultdict(list)
+    for source in filter(None, (picture.raw_metadata.pdf for picture in pictures)):
+        if not source.path.exists() or stamp_of(source.path) != source.stamp:
+            continue  # A layer in memory can still be saved.
+        with opened(source.path) as pdf:
+            for number, data in zip(source.numbers, source.scans, strict=True):
+                scan = scan_of(page := pdf.pages[number], pdf)
+                if hides_marks(pdf, page, scan, partial(read_box, data)):
+                    found[_UNCOVERED].append(number)
+                if scan.overlays:
+                    found[_WITHOUT_OVERLAYS].append(number)
+    return _page_warnings(found)
 
 
 def _source_of(pictures: Sequence[Picture]) -> PdfPages | None:
@@ -107,31 +154,22 @@ def _source_of(pictures: Sequence[Picture]) -> PdfPages | None:
     return first if fits and len(set(numbers)) == len(numbers) else None
 
 
-def _replacing_edits(scan: Scan, image: pikepdf.Object) -> dict[Place, Edit]:
-    first = scan.layers[0]
-    if scan.is_plain:
-        return {first.place: lambda _, resources: [add_object(resources, image)]}
-
-    def drawn(matrix: Array, resources: Any) -> list[Any]:
-        own = with_matrix("cm", scan.placement @ np.linalg.inv(matrix))
-        return [instruction("q"), own, add_object(resources, image), instruction("Q")]
-
-    edits = {place: edit for own in scan.layers for place, edit in leaving_out(own).items()}
-    if visible_before(scan.painted, first.place):
-        return edits | {first.place: lambda _, resources: drawn(first.matrix, resources)}
-    # Each layer may be clipped to its own part, so the joined image goes in front of them all.
-    return edits | {(): lambda _, resources: drawn(np.eye(3), resources)}
-
-
 class _Writer:
-    def __init__(self, pictures: Sequence[Picture], compression: str | None) -> None:
-        self._pictures, self._compression = pictures, compression
+    def __init__(self, pictures: Sequence[Picture], target: Path, compression: str | None) -> None:
+        self._pictures, self._target, self._compression = pictures, target, compression
         self.source = _source_of(pictures)
         self.lost: list[str] = []
         self.remarks: list[str] = []
-        #: The pages that each remark is about.
+        self.warnings: list[str] = []
+        #: The pages that each note and each warning is about.
         self._notes: dict[str, list[int]] = defaultdict(list)
+        self._doubts: dict[str, list[int]] = defaultdict(list)
         self._has_flate = False
+
+    def _check_may_replace(self, reason: str) -> None:
+        """The source must stay if it has something that no result can have."""
+        if self.source and is_same_entry(self._target, os.path.realpath(self.source.path)):
+            raise ValueError(f"{reason}, so it is not replaced; write to another file.")
 
     def _planes(self) -> Iterator[tuple[Picture, int]]:
         return ((own, number) for own in self._pictures for number in range(_page_count(own)))
@@ -143,15 +181,20 @@ class _Writer:
             tempfile.TemporaryFile(dir=path.parent) as spool,
         ):
             images = Images(pdf, spool)
+            if repair := source and repairs_of(pdf):
+                self._check_may_replace(f"it is damaged ({repair})")
+            if _is_signed(pdf):
+                self._check_may_replace("its digital signature would no longer hold")
+                self.warnings.append(_UNSIGNED)
             for picture, plane in self._planes():
                 if source and (own := picture.raw_metadata.pdf):
                     self._replace_page(pdf, images, picture, plane, own)
                 else:
                     self._add_page(pdf, images, picture, plane)
-            if recipe := _shared_recipe(self._pictures):
-                pdf.docinfo[f"/{RECIPE_KEY}"] = recipe
-            if int(entry_of(pdf.Root, "/AcroForm", "/SigFlags") or 0) & 1:
-                self.lost.append("the validity of its digital signatures")
+            self.warnings += _page_warnings(self._doubts)
+            if recipe := next(filter(None, (own.recipe for own in self._pictures)), None):
+                pdf.docinfo[f"/{RECIPE_KEY}"] = _with_warnings(recipe, self.warnings)
+            self.lost += _drop_claims(pdf)
             if source:  # Pages may share one list of images, which would keep the old ones.
                 pdf.remove_unreferenced_resources()
             images.save(path)
@@ -171,7 +214,11 @@ class _Writer:
         page = pdf.add_blank_page()
         page.obj.MediaBox = [0, 0, width, height]
         page.obj.Resources = resources = pikepdf.Dictionary(XObject=pikepdf.Dictionary())
-        image = images.add(encoded(_page_pixels(picture, plane), self._compression))
+        pixels = _page_pixels(picture, plane)
+        if pixels.dtype == np.uint16 and (bits := _used_bits(pixels)) < 16:
+            pixels = to_16_bits(pixels, bits)
+            self._notes[f"its {bits}-bit values were scaled to 16 bits"].append(len(pdf.pages) - 1)
+        image = images.add(encoded(pixels, self._compression))
         steps = [with_matrix("cm", np.diag([width, height, 1])), add_object(resources, image)]
         content = pikepdf.unparse_content_stream([instruction("q"), *steps, instruction("Q")])
         page.obj.Contents = pdf.make_stream(content)
@@ -183,29 +230,35 @@ class _Writer:
         try:
             old = read_box(own.scans[plane])
         except UnreadableError:
-            self._notes["not filtered, as the scan cannot be decoded"].append(number)
+            self._check_may_replace(f"the scan on its page {number + 1} is damaged")
+            self._doubts[_UNDECODED].append(number)
             return
         new = unpadded(_page_pixels(picture, plane), own.scans, plane)
         if new.shape == old.shape and new.dtype == old.dtype and np.array_equal(new, old):
             return
         page = pdf.pages[number]
-        scan = scan_of(page)
-        image = encoded(
-            scan.as_stored(new) if scan.is_plain else new, self._compression, scan.is_stencil
-        )
+        if not stays_alike(pdf, page, old):
+            self._doubts[_UNLIKE].append(number)
+            return
+        scan = scan_of(page, pdf)
+        stored = scan.as_stored(new) if scan.is_plain else new
+        image = encoded(stored, self._compression, scan.is_stencil, scan.kept_entries)
         self._has_flate |= not (image.is_two_level or image.is_lossy)
-        edits = _replacing_edits(scan, images.add(image))
-        if followers(scan) or page.obj.get("/Annots"):
+        edits = replacing_edits(scan, images.add(image))
+        if picture.may_be_turned and (followers(scan) or page.obj.get("/Annots")):
             if (angle := turn_between(old, new)) is None:
-                self._notes[
-                    "the text layer and links were not moved, and may no longer fit"
-                ].append(number)
+                self._doubts[_NOT_MOVED].append(number)
             elif angle:
                 edits |= moving_edits(scan, move := movement(scan, angle))
                 move_annotations(page, move)
         edit_page(pdf, page, edits)
         if "/Thumb" in page.obj:
             del page.obj.Thumb
+
+
+def _used_bits(pixels: Array) -> int:
+    """A viewer shows 65535 as white, so a scanner's 12 bits would look black."""
+    return int(default_value_range(to_pending(pixels))[1]).bit_length()
 
 
 def _dots(picture: Picture) -> tuple[float, ...] | None:
@@ -219,14 +272,15 @@ def plan(
     if compression not in _COMPRESSIONS:
         raise ValueError(f"PDF is not written with {compression}; give deflate, group4 or jpeg.")
     main = [picture for picture in given if not picture.is_aside]
-    writer = _Writer([*map(_printable, main)], compression)
+    writer = _Writer([*map(_printable, main)], target, compression)
     for picture in main:
         kept = {Feature.RECIPE, Feature.PALETTE, *[Feature.PIXEL_SIZE][: bool(_dots(picture))]}
-        kept |= {Feature.PDF, Feature.NAME} if writer.source else set()
+        kept |= {Feature.PDF, Feature.NAME, Feature.ICC} if writer.source else set()
         writer.lost += not_among(kept, picture) + ["transparency"][: len(picture.samples.alpha)]
     writer.lost += [f"its {own.name.lower() or 'thumbnail'}" for own in given if own.is_aside]
     if not writer.source and not all(map(_dots, main)):
         writer.remarks.append(
             f"an image that states no resolution is laid out at {_USUAL_DOTS} dpi"
         )
-    return WritePlan(writer.write, writer.lost, remarks=writer.remarks)
+    writer.warnings += [] if writer.source else warnings_on_export(main)
+    return WritePlan(writer.write, writer.lost, remarks=writer.remarks, warnings=writer.warnings)

@@ -11,7 +11,7 @@ from napari.layers import Image, Layer
 
 from ..._engine import Arguments, Remark
 from ..._kernels import ValueBounds
-from ..._recipes import Planes, gaps_of, is_enabled, plane_axes, reshapes
+from ..._recipes import NEWER_KEYS, Planes, gaps_of, is_enabled, plane_axes, reshapes
 from ..._workbench import (
     NO_IMAGE,
     Chain,
@@ -55,7 +55,7 @@ from .recipe_actions import RecipeActions
 from .shading_button import SHADING, shading_button
 from .step_list import ChainSteps
 
-_NOT_IN_PANEL = ("enabled", "channels", "planes")
+_NOT_IN_PANEL = ("enabled", "channels", *NEWER_KEYS)
 
 
 class ChainDock(FilteringDock):

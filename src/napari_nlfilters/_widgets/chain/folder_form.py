@@ -59,13 +59,16 @@ class FolderForm(QWidget):
         self._offered: dict[str, Path | None] = {}
         self._offered_target = ""
         self.recursive = QCheckBox("Include subfolders")
+        self.joins = QCheckBox("Join numbered files")
+        self.joins.setToolTip("Read files whose names differ only in numbers as one stack.")
         self.format, self.existing = QComboBox(), QComboBox()
         self.format.addItems(list(_FORMATS))
         self.existing.addItems(["Keep them, and filter only the other images", "Replace them"])
         self._rows = QFormLayout(self)
         self._rows.setContentsMargins(0, 0, 0, 0)
         self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        self._rows.addRow("images", row(self.source.widget, self.recursive, stretch=0))
+        self._rows.addRow("images", self.source.widget)
+        self._rows.addRow("", row(self.recursive, self.joins))
         self._rows.addRow("results", self.target.widget)
         self._rows.addRow("format", self.format)
         self._rows.addRow("existing results", self.existing)
@@ -74,6 +77,7 @@ class FolderForm(QWidget):
             *(field.text.textChanged for field in (self.source, self.target)),
             *(box.currentIndexChanged for box in (self.format, self.existing)),
             self.recursive.toggled,
+            self.joins.toggled,
         ):
             signal.connect(lambda *_: self.changed.emit())
 
@@ -94,7 +98,7 @@ class FolderForm(QWidget):
             if is_new := name not in self.inputs:
                 self.inputs[name] = PathField(f"the file for the input {name!r}", False)
                 self.inputs[name].text.textChanged.connect(lambda *_: self.changed.emit())
-                self._rows.insertRow(len(self.inputs), name, self.inputs[name].widget)
+                self._rows.insertRow(len(self.inputs) + 1, name, self.inputs[name].widget)
             if is_new or path != self._offered.get(name):
                 self.inputs[name].text.setText(str(path or ""))
         self._offered = dict(inputs)
@@ -108,4 +112,5 @@ class FolderForm(QWidget):
             {name: field.path for name, field in self.inputs.items()},
             self.recursive.isChecked(),
             self.existing.currentIndex() == 1,
+            self.joins.isChecked(),
         )

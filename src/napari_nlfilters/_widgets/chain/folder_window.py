@@ -14,6 +14,7 @@ from qtpy.QtWidgets import (
     QComboBox,
     QDialog,
     QLineEdit,
+    QMessageBox,
     QProgressBar,
     QPushButton,
     QVBoxLayout,
@@ -180,8 +181,20 @@ class FolderWindow(QDialog):
         for own in (self.report_button, self.methods_button):
             own.setEnabled(self.run is not None and not is_busy)
 
+    def _confirmed(self, run: FolderRun) -> bool:
+        """Ask before results of different steps come to lie side by side."""
+        if run.request.replaces or not run.outdated:
+            return True
+        question = (
+            f"{counted(len(run.outdated), 'existing result')} did not come from these steps and "
+            "images. Keep them, and filter only the other images?\n\nTo make them again, answer "
+            'No and choose "Replace them".'
+        )
+        answer = QMessageBox.question(self, "Results of other steps", question)
+        return bool(answer == QMessageBox.StandardButton.Yes)
+
     def _start(self) -> None:
-        if (run := self._planned) is not None:
+        if (run := self._planned) is not None and (run is self.run or self._confirmed(run)):
             if run is not self.run:
                 self._show_findings([])
             self.run, self._failure = run, ""

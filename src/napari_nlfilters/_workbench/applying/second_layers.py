@@ -17,7 +17,15 @@ from ..._engine import Arguments
 from ..._recipes import references_of, reshapes, unused_name, without_measured
 from ...recipe import Recipe
 from ..sources.origin import origin_of
-from ..sources.source import RECORD, channel_of, channels_of, image_layer, is_filterable, unwrapped
+from ..sources.source import (
+    RECORD,
+    channel_of,
+    channels_of,
+    image_layer,
+    is_filterable,
+    is_same_channel,
+    unwrapped,
+)
 
 #: A layer or an array for each name of a recipe, or for one channel of a name.
 InputLayers: TypeAlias = dict[str | Reference, Any]
@@ -107,7 +115,7 @@ def with_names(
             inputs[SOURCE] = source
             return found
         theirs = channel_of(image) if isinstance(image, Layer) else None
-        if theirs is not None and theirs != own_channel:
+        if theirs is not None and not is_same_channel(image, source):
             channel = theirs[0]
         if theirs is not None and image in channels_of(viewer, source):
             name = SOURCE
@@ -156,7 +164,7 @@ def for_other_layer(
 
     Another channel takes the same channel of a flat field, and another image its own channels.
     """
-    family, mine, theirs = channels_of(viewer, old), channel_of(old), channel_of(new)
+    family, theirs = channels_of(viewer, old), channel_of(new)
 
     def moved(second: SecondLayer) -> SecondLayer:
         image = second.image
@@ -167,9 +175,14 @@ def for_other_layer(
             is_kept = new in family
             other = new if image is old or own is None else _sibling(viewer, new, own[0])
             return second if is_kept else replace(second, image=other)
-        if own is not None and own == mine and theirs is not None and theirs[1] == own[1]:
-            return replace(second, image=_sibling(viewer, image, theirs[0]))
-        return second
+        if own is None or theirs is None or not is_same_channel(image, old):
+            return second
+        found = [other for other in channels_of(viewer, image) if is_same_channel(other, new)]
+        return (
+            replace(second, image=next(iter(found), None))
+            if found or theirs[1] == own[1]
+            else second
+        )
 
     return [step | {key: moved(own) for key, own in _seconds(step).items()} for step in steps]
 
@@ -201,7 +214,7 @@ def recorded_layers(viewer: ViewerModel, recipe: Recipe, source: Layer) -> Input
             for layer in filter(is_filterable, viewer.layers)
             if layer.name == known.get("layer") or _file_name(layer) == known.get("file", "")
         ]
-        same = [layer for layer in fitting if channel_of(layer) in (None, channel_of(source))]
+        same = [x for x in fitting if channel_of(x) is None or is_same_channel(x, source)]
         picks_channel = all(
             own.channel is not None
             for step in recipe

@@ -10,7 +10,7 @@ import numpy as np
 from ..._catalogue import find_operation
 from ..._declaring import SHARED, OneAxis
 from ..._engine import UNKNOWN
-from ..._recipes import IMAGE_AXES, MEASURED, Planes, is_measured, worded_value
+from ..._recipes import IMAGE_AXES, IMAGES, MEASURED, NEWER_KEYS, Planes, is_measured, worded_value
 from .second_layers import SecondLayer
 
 _UNSPOKEN = (
@@ -22,9 +22,9 @@ _UNSPOKEN = (
     "axes",
     "iterations",
     "channels",
-    "planes",
     IMAGE_AXES,
     MEASURED,
+    *NEWER_KEYS,
 )
 #: For the values whose own names do not say enough.
 CHOICE_TITLES = {"rolling_ball": "rolling ball", "imagej": "imagej (Fiji's round window)"}
@@ -69,6 +69,8 @@ def described(
     text = operation.title + (f" ({', '.join(settings)})" if settings else "")
     if "planes" in step:  # They are counted from 0, as on the sliders.
         text += f" on {Planes.parse(step['planes']).worded()}"
+    if IMAGES in step:
+        text += f" in image {', '.join(str(number + 1) for number in step[IMAGES])}"
     if "channels" in step:  # The layer list counts them from 1 too.
         numbers = ", ".join(str(number + 1) for number in step["channels"])
         text = f"{'Channels' if step['channels'][1:] else 'Channel'} {numbers}: {text}"

@@ -238,6 +238,8 @@ def layers_of(document: Document, path: Path) -> list[FullLayerData]:
     ]
     for remark in dict.fromkeys(remarks):
         show_info(f"{title}: {remark}.")
+    for text in document.warnings:
+        show_warning(f"{title}: {text}")
     return layers
 
 

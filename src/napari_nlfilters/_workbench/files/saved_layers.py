@@ -29,7 +29,7 @@ from ..._io import (
     usable,
 )
 from ..._kernels import Array
-from ..._recipes import counted_on, end_in_two_levels, record_for_all
+from ..._recipes import counted_on, end_in_two_levels, record_for_all, turns
 from ...recipe import Recipe
 from ..applying.provenance import history_of
 from ..sources.layer_axes import SLIDERS, read_axes, sides_of
@@ -265,9 +265,9 @@ def picture_of(layers: Sequence[SavedLayer], lost: list[str], remarks: list[str]
     if any(layer.is_turned for layer in layers):
         lost.append("the layer's rotation or shear")
     picture = replace(picture, recipe=_recipe(layers, picture.axes, remarks))
-    if first.is_rgb and picture.recipe:
-        recipe = Recipe.from_json(picture.recipe)
-        if end_in_two_levels(recipe) and not recipe.incomplete:
+    if picture.recipe and not (recipe := Recipe.from_json(picture.recipe)).incomplete:
+        picture = replace(picture, may_be_turned=turns(recipe))
+        if first.is_rgb and end_in_two_levels(recipe):
             picture, dropped = as_one_channel(picture)
             lost += dropped
     return picture

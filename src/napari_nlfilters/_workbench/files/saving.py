@@ -4,17 +4,29 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from ..._io import Feature, Picture, extension, features, plan_files, write_files
+from ..._batch import record_in
+from ..._io import (
+    Feature,
+    Pages,
+    Picture,
+    export_warnings,
+    extension,
+    features,
+    plan_files,
+    write_files,
+)
+from ..._recipes import Record, record_for_file
 from ..._system import listed, recover
 from ..jobs import Job
 from ..sources.layer_axes import axis_letters
-from ..sources.origin import headers
+from ..sources.origin import Origin, headers
 from ..sources.source import PREVIEW, is_on_disk
 from .files_in_use import check_unused
 from .saved_layers import SavedLayer, as_shown, picture_of
@@ -52,6 +64,24 @@ def _remarks_on_pages(layers: Sequence[SavedLayer]) -> list[str]:
         f"the pages in other layers ({listed(sorted(number + 1 for _, number in others), 8)}) keep "
         "their old scans; to replace those too, select all results and save from the File menu"
     ]
+
+
+def _with_one_record(pictures: Sequence[Picture], origin: Origin | None) -> list[Picture]:
+    """A PDF has room for one. It also covers the scans that are not among the pictures."""
+    known = headers(origin.path, origin.stamp) if origin else ()
+    saved = [picture.raw_metadata.pdf for picture in pictures]
+    if known and known[0].raw_metadata.pdf and all(saved):
+        by_pages = {own.pages.numbers: own.recipe for own in known}
+        by_pages |= {x.numbers: own.recipe for x, own in zip(saved, pictures, strict=True) if x}
+        places = [
+            (Pages(numbers, known[0].pages.total), text) for numbers, text in by_pages.items()
+        ]
+    else:
+        places = [(Pages((n,), len(pictures)), own.recipe) for n, own in enumerate(pictures)]
+    if not any(text for _, text in places):
+        return [*pictures]
+    records = [(place, record_in(text) or Record()) for place, text in places]
+    return [replace(picture, recipe=record_for_file(records).to_json()) for picture in pictures]
 
 
 class Saving:
@@ -115,8 +145,10 @@ class Saving:
         if merged := self.merged_files:
             remarks.append(f"layers from {listed(merged, 5)} became the channels of one image")
         pictures = [picture_of(group, lost, remarks) for group in self._images()]
+        warnings = [] if extension(target) == ".pdf" else export_warnings(pictures)
         if extension(target) == ".pdf":
             remarks += _remarks_on_pages(self._layers)
+            pictures = _with_one_record(pictures, self._layers[0].origin)
         if extension(target) in (".png", ".pdf"):
             pictures = [as_shown(picture, lost) for picture in pictures]
         needs_ome = pictures[1:] or {Feature.WAVELENGTHS, Feature.DURATIONS} & {
@@ -131,7 +163,9 @@ class Saving:
         recover(target.parent)
         not_kept = [*dict.fromkeys(lost), *write_files(plans, overwrite=True)]
         remarks += [remark for plan in plans.values() for remark in plan.remarks]
-        sentences = [f"{remark[0].upper()}{remark[1:]}." for remark in dict.fromkeys(remarks)]
+        warnings += [text for plan in plans.values() for text in plan.warnings]
+        sentences = [f"Warning: {text}" for text in warnings]
+        sentences += [f"{remark[0].upper()}{remark[1:]}." for remark in dict.fromkeys(remarks)]
         sentences += [f"Not kept: {listed(not_kept)}."] if not_kept else []
         return list(plans), " ".join(sentences)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from napari.components import ViewerModel
@@ -14,6 +14,7 @@ from ..._batch import (
     FileOutcome,
     Settings,
     check_report_path,
+    doubt_about,
     identity,
     methods_of_batch,
     plan_batch,
@@ -40,6 +41,7 @@ _CONTROLS = {
     r"pass --overwrite to replace it(, or --skip-existing)?": 'choose "Replace them"',
     r"(folder|place) for -o\b": "folder for the results",
     r"with --axes in the command, or by the layer's axis labels": "with --axes in the command",
+    r"leave out --stack": 'untick "Join numbered files"',
     r", or give the report another name": "",
 }
 _TICKS_PER_FILE = 1000
@@ -80,10 +82,15 @@ class FolderRequest:
     recursive: bool = False
     #: Whether results that exist are replaced, or else kept.
     replaces: bool = False
+    #: Whether numbered files are read as one stack.
+    joins: bool = False
+    #: Above 1, the recipe gets a file beside those that made the folder's other results.
+    recipe_number: int = 1
 
     @property
     def recipe_file(self) -> Path:
-        return self.target / "nlfilters-recipe.json"
+        number = f"-{self.recipe_number}" * (self.recipe_number > 1)
+        return self.target / f"nlfilters-recipe{number}.json"
 
     @property
     def report_file(self) -> Path:
@@ -97,9 +104,16 @@ class FolderRequest:
         for name, path in self.inputs.items():
             words += ["--input", f"{name}={path}"]
         words += ["--format", self.ending.lstrip(".")] if self.ending else []
-        words += ["--recursive"] * self.recursive
+        words += ["--recursive"] * self.recursive + ["--stack"] * self.joins
         words += ["--overwrite" if self.replaces else "--skip-existing"]
         return [*map(str, words), "--report", str(self.report_file)]
+
+    @property
+    def would_replace_a_recipe(self) -> bool:
+        try:
+            return self.recipe_file.exists() and Recipe.load(self.recipe_file) != self.recipe
+        except (OSError, ValueError):
+            return True
 
     def save_recipe(self) -> None:
         self.target.mkdir(parents=True, exist_ok=True)
@@ -129,9 +143,13 @@ class FolderRun:
             inputs=inputs,
             measures=True,
         )
-        self.request = request
         self.batch = plan_batch(
-            [str(request.source)], request.target, settings, request.ending, request.recursive
+            [str(request.source)],
+            request.target,
+            settings,
+            request.ending,
+            request.recursive,
+            request.joins,
         )
         for source, target in self.batch.tasks:
             if target == request.target:
@@ -143,6 +161,15 @@ class FolderRun:
         existing = [task.target for task in self.batch.tasks if os.path.lexists(task.target)]
         check_unused(existing if replaces else [], shown_arrays)
         self._existing = set(existing)
+        #: The results that exist, but that these steps and sources would not give.
+        self.outdated = [
+            target
+            for source, target in self.batch.tasks
+            if target in self._existing and doubt_about(target, settings, source)
+        ]
+        while self.outdated and request.would_replace_a_recipe:
+            request = replace(request, recipe_number=request.recipe_number + 1)
+        self.request = request
         #: They are added as the files are done. A later call of `work` goes on after them.
         self.outcomes: list[FileOutcome] = []
         #: When each file was done that the last call of `work` has filtered, after its start.
@@ -154,13 +181,14 @@ class FolderRun:
         batch, existing = self.batch, len(self._existing)
         new = len(batch.tasks) - existing
         fate = "REPLACED" if self.request.replaces else "kept"
-        left_out, passed_over = ([p.name for p in x] for x in (batch.left_out, batch.passed_over))
+        left_out, outdated = ([p.name for p in x] for x in (batch.left_out, self.outdated))
         sentences = [
             f"The folder has {counted(len(batch.tasks), 'image')}.",
             f"{counted(new, 'new file')} will be written.",
             f"{counted(existing, 'existing file')} will be {fate}." * bool(existing),
+            f"Made in another way: {listed(outdated, 5)}." * bool(outdated),
             f"Not filtered, as the steps take them as inputs: {listed(left_out)}." * bool(left_out),
-            f"Of unknown formats: {listed(passed_over, 5)}." * bool(passed_over),
+            *batch.passed_over_remarks,
             *self._warnings,
         ]
         return " ".join(filter(None, sentences))
@@ -188,7 +216,8 @@ class FolderRun:
             if progress is not None:
                 progress(int(_TICKS_PER_FILE * done), _TICKS_PER_FILE * len(self.batch.tasks))
 
-        self.request.save_recipe()
+        if self._waiting or not self.outdated:  # A recipe that makes no file describes none.
+            self.request.save_recipe()
         self._times = [time.perf_counter()]
         try:
             with zarr_settled():
@@ -197,6 +226,8 @@ class FolderRun:
                     problems = [*map(for_window, outcome.problems)]
                     self.outcomes.append(outcome._replace(remarks=remarks, problems=problems))
                     self._times += [time.perf_counter()] * (outcome.status != "skipped")
+            if self.request.recipe_number > 1 and all(x.status == "written" for x in self.outcomes):
+                self.request.recipe_file.replace(replace(self.request, recipe_number=1).recipe_file)
         finally:
             write_report(self.request.report_file, self.batch, self.outcomes, self.methods)
 

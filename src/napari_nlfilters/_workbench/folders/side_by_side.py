@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ..._batch import FileOutcome, read_any
+from ..._batch import FileOutcome, InputFile, read_source
 from ..files.reader import layers_of
 from ..jobs import Job
 from ..sources.relatives import relatives
@@ -21,9 +20,11 @@ if TYPE_CHECKING:
 _GAP = 0.03
 
 
-def _read(path: Path) -> list[FullLayerData]:
+def _read(file: InputFile) -> list[FullLayerData]:
+    # A stack goes under its own name, so that it is not taken for what its first file holds.
+    path = file.path / file.place.name if file.planes else file.path
     try:
-        return layers_of(read_any(path, None), path)
+        return layers_of(read_source(file, None), path)
     except (OSError, ValueError) as error:
         raise ValueError(f"{path.name} cannot be opened: {error}") from None
 
@@ -40,7 +41,7 @@ class SideBySide:
         source, target = outcome.task
         has_result = outcome.status != "failed"
         return Job(
-            lambda _: (_read(source.path), _read(target) if has_result else []),
+            lambda _: (_read(source), _read(InputFile(target, target)) if has_result else []),
             lambda both: self._show(*both),
         )
 

@@ -26,7 +26,7 @@ from ..._engine import (
 )
 from ..._io import Pages
 from ..._kernels import Array
-from ..._recipes import ImageWithSpec, Plan, plane_axes
+from ..._recipes import ImageWithSpec, Plan, matching_channels, plane_axes
 from .layer_axes import axis_letters, channel_axis, named_letters, sides_of, unused_calibration
 from .origin import Origin, origin_of
 
@@ -100,6 +100,19 @@ def channel_of(layer: Layer) -> tuple[int, int] | None:
     return None if origin is None or origin.channel is None else (origin.channel, origin.channels)
 
 
+def channel_names_of(layer: Layer) -> tuple[str, ...]:
+    """Return those of all the channels of its file."""
+    header = origin.file_header if (origin := origin_of(layer)) else None
+    return tuple(channel.name for channel in header.channels) if header else ()
+
+
+def is_same_channel(second: Layer, layer: Layer) -> bool:
+    """Return whether a second image holds the layer's own channel: by name, or else by number."""
+    own, theirs = channel_of(layer), channel_of(second)
+    order = matching_channels(channel_names_of(layer), channel_names_of(second))
+    return theirs[0] == order[own[0]] if own and theirs and order[own[0] :] else own == theirs
+
+
 def placeholders_of(metadata: Mapping[str, Any], shape: Sequence[int]) -> Sequence[int]:
     """Return the axes that a projection has left with length 1, to keep the others in place."""
     entry = metadata.get(RECORD, {})
@@ -120,6 +133,7 @@ def _spec_of(layer: Image | Labels, image: Pending, letters: str) -> ImageSpec:
     header = origin.file_header if origin else None
     count = math.prod(image.shape[: layer.ndim][axis] for axis in plane_axes(letters))
     pages = header.pages if header and len(header.pages.numbers) == count else Pages()
+    place = header.place if header else Pages((0,), 1)
     return ImageSpec(
         tuple(axes),
         image.dtype,
@@ -128,6 +142,9 @@ def _spec_of(layer: Image | Labels, image: Pending, letters: str) -> ImageSpec:
         channel=channel_of(layer) if channels is None else None,
         pages=pages.numbers,
         page_count=pages.total,
+        images=place.numbers,
+        image_count=place.total,
+        channel_names=channel_names_of(layer),
         title=repr(layer.name),
     )
 

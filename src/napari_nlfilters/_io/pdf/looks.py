@@ -1,0 +1,93 @@
+"""Pages as PDFium draws them. These checks share no assumption with our reading of a page."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pikepdf
+from PIL import Image
+from scipy import ndimage
+
+from ..._kernels import Array
+from .content import edit_page
+from .decoding import drawn
+from .images import encoded, stream_of
+from .scans import Scan, replacing_edits, scan_of, sheet_of
+
+#: A page is drawn with so many pixels along its longer side.
+_SIDE = 700
+#: Drawings are compared as the means of squares of this side, as resampling moves sharp edges.
+_BLUR = 7
+#: In levels of 255. A smaller difference is one of rounding, and a smaller mark is grain.
+_NOTICED, _MARK = 20, 50
+#: What covers a square of so many pixels is no stroke of a letter.
+_THICKEST_STROKE = 6
+
+
+@contextmanager
+def _alone(pdf: pikepdf.Pdf, page: pikepdf.Page) -> Iterator[pikepdf.Pdf]:
+    """Give a copy of the page in a PDF of its own, with its layers switched as they were."""
+    # Pages may share one list of images, and those of the others need not be copied.
+    own = pikepdf.Page(pdf.make_indirect(page.obj.copy()))
+    edit_page(pdf, own, {})
+    own.obj.Contents = page.obj.Contents
+    with pikepdf.new() as single:
+        single.pages.append(own)
+        if isinstance(layers := pdf.Root.get("/OCProperties"), pikepdf.Dictionary):
+            single.Root.OCProperties = single.copy_foreign(pdf.make_indirect(layers.copy()))
+        yield single
+
+
+def _drawn(single: pikepdf.Pdf) -> Array:
+    box = sheet_of(single.pages[0])
+    sides = (box[2:] - box[:2])[:: 1 if int(single.pages[0].obj.get("/Rotate", 0)) % 180 else -1]
+    height, width = (max(round(side), 1) for side in _SIDE * sides / sides.max())
+    return drawn(single, (height, width)).astype(np.float32)
+
+
+def stays_alike(pdf: pikepdf.Pdf, page: pikepdf.Page, pixels: Array) -> bool:
+    """Return whether the page looks the same if these pixels are put in as a result would be."""
+    with _alone(pdf, page) as single:
+        before, scan = _drawn(single), scan_of(single.pages[0], single)
+        stored = scan.as_stored(pixels) if scan.is_plain else pixels
+        image = encoded(stored, "none", scan.is_stencil, scan.kept_entries)
+        edit_page(single, single.pages[0], replacing_edits(scan, stream_of(single, image)))
+        change = ndimage.uniform_filter(_drawn(single) - before, (_BLUR, _BLUR, 1))
+    return bool(abs(change).max() <= _NOTICED)
+
+
+def _drawn_with_level(pdf: pikepdf.Pdf, page: pikepdf.Page, level: int) -> Array:
+    """Draw the place of the scan, with one level in place of its images."""
+    with _alone(pdf, page) as single:
+        own = single.pages[0]
+        scan, flat = scan_of(own, single), encoded(np.full((2, 2), level, np.uint8), "none")
+        edit_page(single, own, replacing_edits(scan, stream_of(single, flat)))
+        own.obj.MediaBox = own.obj.CropBox = scan.box.tolist()
+        return _drawn(single)
+
+
+def hides_marks(
+    pdf: pikepdf.Pdf, page: pikepdf.Page, scan: Scan, read: Callable[[], Array]
+) -> bool:
+    """Return whether a drawing, an annotation, a clip or the crop box hides a part of the scan.
+
+    Where the page looks the same with a dark scan and with a light one, the scan is hidden.
+    """
+    dark, light = (_drawn_with_level(pdf, page, level) for level in (1, 254))
+    is_hidden = abs(light - dark).max(axis=2) <= _NOTICED
+    down, across = np.meshgrid(*((np.arange(n) + 0.5) / n for n in is_hidden.shape), indexing="ij")
+    places = np.dstack([across, 1 - down]) @ scan.placement[:2, :2] + scan.placement[2, :2]
+    sheet = sheet_of(page)
+    is_hidden |= ((places < sheet[:2]) | (places > sheet[2:])).any(axis=2)
+    if not (is_hidden := ndimage.minimum_filter(is_hidden, _THICKEST_STROKE)).any():
+        return False
+    pixels = read()
+    grey = pixels if pixels.ndim == 2 else pixels.min(axis=2)
+    white = 1 if grey.dtype == bool else np.iinfo(grey.dtype).max
+    small = Image.fromarray(grey * np.float32(255 / white)).resize(
+        is_hidden.shape[::-1], Image.Resampling.BOX
+    )
+    contrast = ndimage.morphological_gradient(np.asarray(small), 3)
+    return bool(contrast[is_hidden].max() > _MARK)
