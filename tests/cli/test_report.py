@@ -102,10 +102,10 @@ def test_a_resumed_batch_reports_all_files_and_names_results_of_other_steps(run)
     run("apply in/2.tif -o out/2.tif -s median:radius=2")
     told = run("apply in -o out -s median --skip-existing --report r.html")
     assert told.count("made with other steps") == 1
-    assert [(row["file"], row["status"]) for row in rows()[:2]] == [
-        ("2.tif", "skipped"),
-        ("0.tif", "skipped"),
-    ]
+    assert told.count("made with another sample type") == 2
+    assert [row["status"] for row in rows()[:4]] == ["skipped"] * 3 + ["written"]
+    methods = Path("r.html").read_text("utf-8").partition("<h2>Methods")[2]
+    assert "were made in another way: 0.tif, 1.tif" in methods
     assert len(thumbnails()) == 8
 
 

@@ -100,3 +100,30 @@ def test_a_step_along_time_stays_along_time_in_a_file_with_channels():
     chain.entries = [Entry({"op": "median", "axes": [-4]})]
     nl.filter_file("movie.tif", "out.tif", chain.recipe)
     assert_same(picture("out.tif").whole(), nl.median(movie, axes=0))
+
+
+@pytest.mark.parametrize("has_new_image", [False, True])
+def test_kept_results_are_never_described_by_other_steps(has_new_image):
+    FolderRun(request()).work(None)
+    if has_new_image:
+        write("it's raw/new.tif", stack(9), "ZCYX")
+    run = FolderRun(request(nl.Recipe(["gaussian"])))
+    assert len(run.outdated) == 4
+    run.work(None)
+    recipes = {path.name: nl.Recipe.load(path) for path in Path("out").glob("*.json")}
+    assert recipes.pop("nlfilters-recipe.json") == MEDIAN
+    assert [*recipes.values()] == [nl.Recipe(["gaussian"])] * has_new_image
+    assert ("Gaussian" in run.methods) == has_new_image
+    assert "made in another way: 0.tif, 1.tif, 2.tif" in run.methods
+
+    FolderRun(request(nl.Recipe(["gaussian"]), replaces=True)).work(None)
+    (only,) = Path("out").glob("*.json")
+    assert (only.name, nl.Recipe.load(only)) == ("nlfilters-recipe.json", nl.Recipe(["gaussian"]))
+
+
+def test_numbered_files_can_be_joined():
+    write("it's raw/3.tif", stack(3)[:2], "ZCYX")
+    run = FolderRun(request(joins=True))
+    run.work(None)
+    assert "--stack" in run.request.command
+    assert picture(run.batch.tasks[0].target).shape[:2] == (14, 2)

@@ -132,3 +132,11 @@ def test_a_projection_that_would_take_y_unasked_warns(labels, count, caplog):
 def test_a_later_step_is_checked_too(page, count, caplog):
     nl.Recipe(["remove_borders", "deskew"])(page)
     assert len(logged(caplog, logging.WARNING)) == count
+
+
+@pytest.mark.parametrize(
+    ("steps", "count"), [([], 1), ([{"op": "combine", "other": 9, "how": "divide"}], 0)]
+)
+def test_a_conversion_that_clips_much_warns(steps, count, caplog):
+    nl.Recipe([*steps, {"op": "convert", "dtype": "uint8"}])(stack()[0, 0])
+    assert len(logged(caplog, logging.WARNING)) == count

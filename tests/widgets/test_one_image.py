@@ -127,3 +127,67 @@ def test_apply_gives_the_noise_that_the_preview_showed(name, viewer, settle):
     settle(dock)
     assert previewed.std() > 40
     assert_same(viewer.layers[-1].data, previewed)
+
+
+@pytest.mark.parametrize("way", ["one chain", "own layer", "Filter dock"])
+def test_drift_is_measured_after_the_earlier_steps(way, viewer, settle, save_as, rng):
+    scene = nl.gaussian(rng.random((2, 70, 70)) * 5000, 2, channel_axis=0)
+    movie = np.stack([scene[:, n : n + 48, 2 * n : 2 * n + 48] for n in range(5)]).astype("uint16")
+    movie[..., rng.random((48, 48)) < 0.02] = 30_000  # Hot pixels, which do not drift.
+    write("movie.tif", movie, "TCYX")
+    opened("movie.tif", viewer=viewer)
+    dock = open_dock(viewer, "Filter" if way == "Filter dock" else "Chain")
+    if way == "Filter dock":
+        dock.result.target.value = "In place"
+        for name in ("median", "correct_drift"):
+            dock.operation.value = name
+            dock.confirm()
+            settle(dock)
+    else:
+        dock.add(nl.Recipe(["median", "correct_drift"]))
+        dock.chain.entries[0].is_shown = way == "own layer"
+    saved = save_as("saved.tif")
+    dock.save_button.click()
+    settle(dock)
+    nl.filter_file("movie.tif", "expected.tif", ["median", "correct_drift"])
+    nl.filter_file("movie.tif", "again.tif", saved, strict=True)
+    for name in ("expected.tif", "again.tif"):
+        assert_same(picture(saved).whole(), picture(name).whole())
+
+
+@pytest.mark.parametrize(
+    ("axes", "step", "planes"), [("TYX", {"group": 2}, [2]), ("TZYX", {"axis": "Z"}, [5])]
+)
+def test_this_one_is_counted_as_the_step_counts(axes, step, planes, viewer, settle):
+    write("a.tif", stack(outer=(8, 3)[: len(axes) - 2])[..., 0, :, :], axes)
+    opened("a.tif", viewer=viewer)
+    dock = open_dock(viewer, "Chain")
+    dock.add(nl.Recipe([{"op": "project", **step}, "median"]))
+    viewer.dims.set_current_step(0, 5)
+    next(x for x in dock.planes.findChildren(QPushButton) if x.text() == "This one").click()
+    settle(dock)
+    assert dock.chain.steps[1]["planes"] == planes
+
+
+def test_the_filter_dock_takes_y_and_x_wherever_they_lie(viewer, settle):
+    image = np.moveaxis(stack()[:, 0], 0, -1)
+    viewer.add_image(image, axis_labels=("y", "x", "z"))
+    dock = open_dock(viewer, "Filter")
+    dock.confirm()
+    settle(dock)
+    assert_same(viewer.layers[-1].data, nl.median(image, axes=(0, 1), channel_axis=None))
+
+
+def test_a_result_keeps_its_warning_and_its_place_to_be_saved(viewer, settle):
+    layer = viewer.add_image(stack()[0, 0])
+    dock = open_dock(viewer, "Filter")
+    dock.search.found.emit({"op": "convert", "dtype": "uint8"})
+    dock.confirm()
+    settle(dock)
+    dock.undo_button.click()
+    assert not dock.warnings.texts
+    dock.redo_button.click()
+    assert "clipped" in dock.warnings.texts[0]
+    layer.data = layer.data // 2
+    settle(dock)
+    assert dock.layers_to_save() == [viewer.layers[-1]] != [layer]

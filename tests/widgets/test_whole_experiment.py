@@ -259,3 +259,26 @@ def test_a_folder_from_the_dock(viewer, settle, qtbot):
     window.form.target.text.setText("raw")
     qtbot.waitUntil(lambda: "choose another folder" in window.announcement.text())
     assert not window.start_button.isEnabled()
+
+
+@pytest.mark.parametrize("answer", ["Yes", "No"])
+def test_start_asks_before_it_keeps_results_of_other_steps(
+    answer, viewer, cells, settle, qtbot, monkeypatch
+):
+    from qtpy.QtWidgets import QMessageBox
+
+    Path("raw").mkdir()
+    for name in "ab":
+        write(f"raw/{name}.tif", stack(), "ZCYX")
+    nl.filter_file("raw/a.tif", "raw_filtered/a.tif", ["mean"])
+    dock = open_dock(viewer, "Chain")
+    dock.add(nl.Recipe(["median"]))
+    dock.recipe.folder_button.click()
+    window = dock.recipe.folder_window
+    window.form.source.text.setText(str(Path("raw").absolute()))
+    qtbot.waitUntil(lambda: "Made in another way: a.tif" in window.announcement.text())
+    monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton[answer])
+    window.start_button.click()
+    settle(dock)
+    assert Path("raw_filtered/b.tif").exists() == (answer == "Yes")
+    window.close()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,6 +26,14 @@ class Inspection(NamedTuple):
     @property
     def outer_axes(self) -> list[int]:
         return outer_axes(self.layout)
+
+    @property
+    def stages(self) -> list[Pending]:
+        """`before` without its steps, which is quick to read, and then `before` itself.
+
+        A check that finds nothing wrong with the first need not run the earlier steps again.
+        """
+        return [replace(self.before, steps=())] * bool(self.before.steps) + [self.before]
 
     def place_of(self, plane: Box) -> tuple[list[int], int | None]:
         """Return the `planes` and the `axis` for a warning on this plane."""

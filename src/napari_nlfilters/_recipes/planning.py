@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -65,6 +65,9 @@ class PlanOptions:
     follows_letters: bool = False
     #: It keeps what steps have measured on this image and these inputs, for later plans.
     memory: dict[str, Any] | None = None
+    #: For an image that is one channel, by the number of a step that measures one channel for all:
+    #: that channel as the step would get it, or None if it is this one.
+    measured_channels: Mapping[int, ImageWithSpec | None] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
@@ -288,11 +291,15 @@ class _Planner:
             name: second_image(reference, options.inputs, plan.source, channels, plan.remarks)
             for name, reference in references_of(step).items()
         }
+        shared, number = operation.shared_through, len(plan.resolved)
+        is_open = shared is not None and spec.channel is not None and shared[0] not in step
+        if shared and is_open and (measured := options.measured_channels.get(number)):
+            seconds[shared[0]] = measured
         arguments: Arguments = {"channel_axis": spec.channel_axis, "backend": options.backend}
         arguments |= arguments_of(step)
         arguments |= {name: TitledImage(own.image, own.spec.title) for name, own in seconds.items()}
         planned = self._planned(operation, step, given, arguments)
-        if operation.shared_through and spec.channel and operation.shared_through[0] not in step:
+        if is_open and number not in options.measured_channels:
             text = (
                 f"{operation.title} measures this channel alone, and may move it unlike the others."
             )

@@ -1,7 +1,6 @@
 """Operations for scanned pages. Ink is dark, and a bool page is True where it is white."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Unpack
 
@@ -28,10 +27,8 @@ def _warn_unless(image: Input, is_found: Callable[[Plane], object], text: str) -
     """Say why a page stays as it is. For a blank page, that is only a note."""
 
     def check(given: Inspection) -> Iterator[Remark]:
-        # The earlier steps are run again only if the page lacks it before them too.
-        stages = [replace(given.before, steps=())] * bool(given.before.steps) + [given.before]
         for plane in given.planes:
-            for stage in stages:
+            for stage in given.stages:
                 if (page := page_in(stage, given.layout, plane)) is None or is_found(page):
                     break
             else:

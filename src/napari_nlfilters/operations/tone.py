@@ -1,7 +1,9 @@
 """Maps of grey levels."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Unpack
 
 import numpy as np
@@ -14,6 +16,7 @@ from .._declaring import (
     GreyLevel,
     GreyLevels,
     Input,
+    Inspection,
     Number,
     Options,
     SampleType,
@@ -21,9 +24,11 @@ from .._declaring import (
     operation,
     otsu,
 )
-from .._engine import Arguments, Pending
-from .._kernels import extremes, portable as kernels
+from .._engine import Arguments, Pending, Remark, warning
+from .._kernels import DType, extremes, portable as kernels
 
+#: A conversion may clip this share of a plane without a warning, as it does to hot pixels.
+_MOST_CLIPPED = 0.01
 _FAMILY = Family("Tone", "adjusts", is_comparable=False)
 
 
@@ -160,6 +165,18 @@ def _conversion_effect(arguments: Arguments) -> Effect:
     return "rescales" if arguments["rescale"] else "adjusts"
 
 
+def _clipping(target: DType, given: Inspection) -> Iterator[Remark]:
+    low, high = extremes(target)
+    for plane in given.planes:
+        for stage in given.stages:
+            values = stage.read(plane)
+            if np.mean((values < low - 1) | (values > high + 1)) <= _MOST_CLIPPED:
+                break
+        else:
+            text = f"Many values lie outside the range of {target}, and are clipped."
+            yield warning(f"{text} Use rescale, or a wider type.", *given.place_of(plane))
+
+
 @operation(
     _FAMILY,
     "Convert type",
@@ -201,6 +218,8 @@ def convert(
     """
     target = np.dtype(dtype)
     if not rescale:
+        if target.kind in "iu" and not np.can_cast(image.pending.source.dtype, target):
+            image.check(partial(_clipping, target))
         return image.filter(kernels.copy, {}, dtype=target)
     black, white = map(float, image.value_range)
     low, high = (0, 1) if target.kind == "f" else extremes(target)

@@ -11,7 +11,7 @@ from napari.layers import Image, Layer
 
 from ..._engine import Arguments, Remark
 from ..._kernels import ValueBounds
-from ..._recipes import NEWER_KEYS, Planes, gaps_of, is_enabled, plane_axes, reshapes
+from ..._recipes import NEWER_KEYS, gaps_of, is_enabled, plane_axes, reshapes
 from ..._workbench import (
     NO_IMAGE,
     Chain,
@@ -20,7 +20,6 @@ from ..._workbench import (
     Job,
     Offers,
     Renamings,
-    Source,
     UndoStack,
     Version,
     axis_letters,
@@ -36,7 +35,6 @@ from ..._workbench import (
     recipe_to_reuse,
     recorded_layers,
     selection_kept,
-    slice_box,
     with_layers,
     with_names,
     with_other_channels,
@@ -144,7 +142,7 @@ class ChainDock(FilteringDock):
         )
         self.panels = Panels(self)
         self.channels = ChannelChoice()
-        self.planes = PlaneChoice(self._plane_on_screen)
+        self.planes = PlaneChoice(lambda: self.chain.plane_on_screen(self.steps.currentRow()))
         self.shading_button = shading_button(self, self.panels, lambda: self.chain.source)
 
     def _lay_out_controls(self) -> None:
@@ -548,10 +546,6 @@ class ChainDock(FilteringDock):
         with self.reporting(quiet=True):
             if self._entry is not None and self.planes.value != self._entry.step.get("planes"):
                 self._limit("planes", self.planes.value)
-
-    def _plane_on_screen(self) -> Planes:
-        source = self.chain.source
-        return Planes.of_box(slice_box(self.viewer, source, 2), Source.of(source, self.viewer).spec)
 
     def _on_tick(self, number: int, is_ticked: bool) -> None:
         entry = self.chain.entries[number]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, ClassVar, TypeAlias
 
@@ -11,10 +11,10 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from qtpy.QtWidgets import QMessageBox
 
-from ..._engine import Arguments, Progress, Remark
+from ..._engine import Arguments, Progress, Remark, warning
 from ..._kernels import ValueBounds
 from ..._recipes import measures, sampled_range
-from ..._workbench import CannotUndoError, Chain, Filtering, Job, apply_job, shown_box
+from ..._workbench import CannotUndoError, Chain, Filtering, Job, apply_job, known_recipe, shown_box
 from .curtain import Curtain
 from .dock import Dock
 from .keys import Key
@@ -30,7 +30,7 @@ Commit: TypeAlias = Callable[[Callable[[], list[Layer]]], None]
 
 
 def _by_layer(
-    remarks: dict[Layer, Sequence[Remark]], usual: Sequence[Layer]
+    remarks: Mapping[Layer, Sequence[Remark]], usual: Sequence[Layer]
 ) -> list[tuple[Layer, Remark]]:
     """Return each remark once. It names its layers unless they are the `usual` ones."""
     concerned = defaultdict(list)
@@ -136,6 +136,11 @@ class FilteringDock(Dock):
     def forget_remarks(self) -> None:
         self.on_recipe, self._remarks = [], []
         self.warnings.show_warnings()
+
+    def show_recorded_warnings(self, layers: Sequence[Layer]) -> None:
+        found = {layer: [*map(warning, known_recipe(layer).warnings)] for layer in layers}
+        self.on_recipe, self._remarks = [], _by_layer(found, layers)
+        self.warnings.show_warnings(self._remarks)
 
     def stop_preview(self) -> None:
         self.preview.enabled.value = False

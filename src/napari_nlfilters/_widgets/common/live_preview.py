@@ -43,7 +43,7 @@ class LivePreview:
         self.finding = note()
         self.finding.hide()
         self.stale_mark = StaleMark(dock.canvas.widget)
-        self.runner.delayed.connect(lambda reason: self.stale_mark.set_shown(bool(reason)))
+        self.runner.delayed.connect(lambda reason: self._on_delay(bool(reason)))
         self.enabled = CheckBox(
             text="Preview",
             tooltip="Filter what is on screen, and follow each change that you make.",
@@ -98,6 +98,10 @@ class LivePreview:
     @property
     def is_capped(self) -> bool:
         return any(own.is_capped for own in self._previews)
+
+    def _on_delay(self, is_delayed: bool) -> None:
+        if self._dock.is_open:  # A job may outlive the dock and its mark.
+            self.stale_mark.set_shown(is_delayed)
 
     def _on_toggle(self, is_on: bool) -> None:
         self.view.enabled = is_on

@@ -230,6 +230,7 @@ class FilterDock(FilteringDock):
                     self.added.make(layers, put)
                 elif len(put()) > 1:  # napari's File menu saves the selection.
                     self.viewer.layers.selection = layers
+            self.added = AddedLayers(self.viewer) if in_place else self.added
             self._on_layer_list()
 
         with self.reporting():
@@ -283,12 +284,13 @@ class FilterDock(FilteringDock):
                 verb = "brought back" if is_redo else "removed"
                 text = f"{done}: {verb} {_named(self.added.move(is_redo))}."
             elif layers := [*map(action, self._changed_in_place(is_redo))]:
+                self.added = AddedLayers(self.viewer)
                 text = f"{done}: the last filter on {_named(layers)}."
             else:
                 text = f"There is nothing to {action.__name__} on this layer."
             self._on_layer_list()
             self.curtain.refresh()
-            self.forget_remarks()
+            self.show_recorded_warnings(self.layers_to_save())
             self.say(text)
 
     def _refresh_buttons(self) -> None:
@@ -308,6 +310,7 @@ class FilterDock(FilteringDock):
 
     def _on_layer(self) -> None:
         self._layer_events.clear()
+        self.added = AddedLayers(self.viewer)
         self.suggestions.dismiss()
         if (layer := self.layer.value) is not None:
             self._layer_events.add(self._on_new_data, layer.events.data)
@@ -321,7 +324,6 @@ class FilterDock(FilteringDock):
         self._on_new_data()
 
     def _on_new_data(self) -> None:
-        self.added = AddedLayers(self.viewer)
         self.forget_remarks()
         self.say("")
         self._on_change()

@@ -53,7 +53,8 @@ def apply_job(
                 check_unlocked(layer)
         results = [job.commit(value) for job, value in zip(jobs, values, strict=True)]
         if chains[1:] and not in_place and None not in results:
-            group_like(results, [chain.source for chain in chains])
+            for layers in (results, *zip(*(chain.layers[:-1] for chain in chains), strict=False)):
+                group_like(layers, [chain.source for chain in chains])
         return results
 
     return Job(work, commit)

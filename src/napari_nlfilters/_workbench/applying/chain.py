@@ -4,18 +4,26 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ..._catalogue import find_operation
-from ..._engine import Arguments, Backend, ImageSpec, Progress, share_of
-from ..._recipes import PlanOptions, ends_channel_run, only_reshapes, plan, with_letters
+from ..._engine import Arguments, Backend, ImageSpec, Progress, box_on_grid, share_of
+from ..._recipes import (
+    Plan,
+    Planes,
+    PlanOptions,
+    ends_channel_run,
+    only_reshapes,
+    plan,
+    with_letters,
+)
 from ...recipe import Recipe
 from ..jobs import Job
-from ..sources.geometry import shown_box
+from ..sources.geometry import shown_box, slice_box
 from ..sources.source import Source
 from .filtering import Filtering, Output, Scope
 from .in_place import check_fits_in_place, write_in_place
@@ -161,14 +169,22 @@ class Chain:
         steps = [entry.seeded_step for entry in self.entries]
         return Filtering.of(self._viewer, self.source, steps, self._scope, self._backend)
 
-    def spec_before(self, number: int) -> ImageSpec:
-        """Return the axes of the image that this step gets. No result is computed for that."""
+    def _reshaping_before(self, number: int) -> Plan:
         source = Source.of(self.source, self._viewer).described
         steps = [step for step in self.steps[:number] if only_reshapes(step)]
         try:
-            return plan(steps, source, PlanOptions(follows_letters=True)).spec
+            return plan(steps, source, PlanOptions(follows_letters=True))
         except (TypeError, ValueError):  # It is reported when the steps are used.
-            return source.spec
+            return plan([], source)
+
+    def spec_before(self, number: int) -> ImageSpec:
+        """Return the axes of the image that this step gets. No result is computed for that."""
+        return self._reshaping_before(number).spec
+
+    def plane_on_screen(self, number: int) -> Planes:
+        """Return it as this step counts the planes."""
+        before, box = self._reshaping_before(number), slice_box(self._viewer, self.source, 2)
+        return Planes.of_box(box_on_grid(box, before.grid, before.spec.shape), before.spec)
 
     def owns(self, layer: Layer | None) -> bool:
         return layer in self.layers
@@ -210,7 +226,7 @@ class Chain:
                 start = _stop_before(n, stops)
                 before = outputs[start] if start else Output(whole.source)
                 assert before.result is not None
-                part = replace(whole, source=before.result, recipe=Recipe(named[start:n]))
+                part = whole.part(before.result, start, n)
                 if in_place:
                     check_fits_in_place(part)
                 outputs[n] = before.followed_by(part.run(share_of(progress, number, len(waiting))))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -47,7 +47,7 @@ from ..sources.regions import region_mask
 from ..sources.source import Source
 from .outcomes import Outcome, outcome_of
 from .provenance import PARTIAL, extended
-from .second_layers import InputLayers, with_names
+from .second_layers import InputLayers, for_other_layer, measured_layers, with_names
 
 
 class Scope(NamedTuple):
@@ -103,6 +103,9 @@ class Filtering:
     #: The recipe's named inputs as they were when it was made, and the layers that hold them.
     inputs: Mapping[Any, Source] = field(default_factory=dict)
     layers: InputLayers = field(default_factory=dict)
+    #: By the number of a step that measures one channel for all: that channel's layer, and the
+    #: steps before on it. They are None for this layer's own channel.
+    measured: Mapping[int, tuple[Layer, Filtering | None]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -114,8 +117,19 @@ class Filtering:
         backend: Backend = "auto",
     ) -> Filtering:
         """The steps hold their second images as `SecondLayer` values."""
-        recipe, layers = with_names(viewer, steps, layer)
-        return cls(Source.of(layer, viewer), recipe, scope, backend, sources_of(layers), layers)
+        recipe, layers = with_names(viewer, steps := list(steps), layer)
+        measured: dict[int, tuple[Layer, Filtering | None]] = {}
+        for number, other in measured_layers(viewer, steps, layer).items():
+            before = for_other_layer(viewer, steps[:number], layer, other)
+            measured[number] = other, None if other is layer else cls.of(viewer, other, before)
+        source = Source.of(layer, viewer)
+        return cls(source, recipe, scope, backend, sources_of(layers), layers, measured)
+
+    def part(self, source: Source, start: int, stop: int) -> Filtering:
+        """Return those of its steps, for what the steps before them have given."""
+        measured = {n - start: own for n, own in self.measured.items() if start <= n < stop}
+        recipe = Recipe(self.recipe.steps[start:stop])
+        return replace(self, source=source, recipe=recipe, measured=measured)
 
     @cached_property
     def _is_plane_recorded(self) -> bool:
@@ -154,11 +168,23 @@ class Filtering:
             found.result = found.result.made_into(confined)
         return found
 
+    @property
+    def _sources(self) -> list[Source]:
+        return [self.source, *self.inputs.values()]
+
     def _planned(self, steps: list[Arguments]) -> Plan:
         source = self.source
         inputs = {key: own.described for key, own in self.inputs.items()}
-        memory = memory_for([source, *self.inputs.values()]) if measures(steps) else None
-        options = PlanOptions(inputs, backend=self.backend, follows_letters=True, memory=memory)
+        others = {number: own for number, (_, own) in self.measured.items()}
+        memory = None
+        if measures(steps):
+            sources = [x for own in (self, *others.values()) if own for x in own._sources]
+            earlier = repr([own and own.recipe for own in others.values()])
+            memory = memory_for(sources).setdefault(earlier, {})
+        channels = {
+            number: None if own is None else own.plan.described for number, own in others.items()
+        }
+        options = PlanOptions(inputs, None, self.backend, True, memory, channels)
         try:
             found = None
             if source.palette is not None:
@@ -205,7 +231,10 @@ class Filtering:
 
     @property
     def used_layers(self) -> list[Layer]:
-        return [own for own in self.layers.values() if isinstance(own, Layer)]
+        others = (
+            x for layer, own in self.measured.values() if own for x in (layer, *own.used_layers)
+        )
+        return [*(own for own in self.layers.values() if isinstance(own, Layer)), *others]
 
     def run(self, progress: Progress | None) -> Output:
         source, found, remarks = self.source, self.plan, self.remarks_at(None)

@@ -18,13 +18,13 @@ from ..sources.geometry import placement, shown_box
 from ..sources.layer_axes import axis_letters
 from ..sources.origin import array_shape, inherited, origin_of
 from ..sources.relatives import results_above
-from ..sources.source import RECORD, Source, channels_of, has_colors, is_filterable, is_labels
+from ..sources.source import RECORD, channels_of, has_colors, is_filterable, is_labels
 from ..sources.versions import is_locked
-from .filtering import Filtering, Scope, sources_of
+from .filtering import Filtering, Scope
 from .links import Link, link_of
 from .outcomes import Outcome
 from .provenance import entry_for, recorded_recipe
-from .second_layers import InputLayers, with_layers, with_names
+from .second_layers import measured_layers, with_layers, with_names
 
 #: About so many letters of a name fit into the layer list.
 _SHOWN_LETTERS = 22
@@ -212,20 +212,19 @@ def follow(
     keys = [key for key, own in inputs.items() if isinstance(own, Layer)]
     arrays = {key: own for key, own in inputs.items() if key not in keys}
 
-    def named(others: Sequence[Layer]) -> InputLayers:
-        return arrays | dict(zip(keys, others, strict=True))
+    def own_steps(viewer: ViewerModel, source: Layer, *others: Layer) -> list[Arguments]:
+        return with_layers(viewer, recipe, source, arrays | dict(zip(keys, others, strict=False)))
 
     def prepare(layer: Layer, source: Image, *others: Layer) -> Job:
         def commit(outcome: Outcome) -> None:
             record(layer, source, outcome, scope.is_partial)
             write(layer, outcome)
 
-        given = Source.of(source, link.viewer if (link := link_of(layer)) else None)
-        filtering = Filtering(given, recipe, scope, backend, sources_of(named(others)))
+        link = link_of(layer)
+        held = link.viewer if link and link.viewer else ViewerModel()  # The viewer may have gone.
+        filtering = Filtering.of(held, source, own_steps(held, source, *others), scope, backend)
         return Job(partial(filtering.compute, shown=shown_of_linked(layer, source)), commit)
 
-    def own_steps(viewer: ViewerModel, source: Layer, *others: Layer) -> list[Arguments]:
-        return with_layers(viewer, recipe, source, named(others))
-
     sources = [source, *(inputs[key] for key in keys)]
+    sources += [x for x in measured_layers(viewer, steps, source).values() if x is not source]
     Link(viewer, layer, sources, prepare, None if scope.is_partial else own_steps).start()

@@ -14,7 +14,7 @@ from napari.layers import Layer
 from ..._catalogue import find_operation
 from ..._declaring import SOURCE, Reference
 from ..._engine import Arguments
-from ..._recipes import references_of, reshapes, unused_name, without_measured
+from ..._recipes import is_enabled, references_of, unused_name, without_measured
 from ...recipe import Recipe
 from ..sources.origin import origin_of
 from ..sources.source import (
@@ -106,7 +106,6 @@ def with_names(
     """Return the steps as a recipe for the source, and the images for its names."""
     images: dict[str, Any] = {}
     inputs: InputLayers = {}
-    own_channel = channel_of(source)
 
     def reference(parameter: str, second: SecondLayer) -> Reference:
         image, channel = second.image, second.channel
@@ -135,17 +134,22 @@ def with_names(
         step | {key: reference(key, own).to_dict() for key, own in _seconds(step).items()}
         for step in steps
     ]
-    for number, step in enumerate(named if own_channel else ()):
-        operation = find_operation(step["op"])
-        # After a projection, the other channel's layer would no longer fit.
-        if operation.shared_through is None or reshapes(named[:number]) or "channels" in step:
-            continue
-        second, choice = operation.shared_through
-        channel: Any = step.get(choice, operation.defaults[choice])
-        if second not in step and (sibling := _sibling(viewer, source, channel)) is not None:
-            step[second] = (own := Reference(SOURCE, channel)).to_dict()
-            inputs[own] = sibling
     return Recipe(named), inputs
+
+
+def measured_layers(
+    viewer: ViewerModel, steps: Sequence[Arguments], source: Layer
+) -> dict[int, Any]:
+    """Return, for each step that measures one channel for all, the layer with that channel."""
+    found = {}
+    for number, step in enumerate(steps if channel_of(source) else ()):
+        operation = find_operation(step["op"])
+        if operation.shared_through and is_enabled(step) and "channels" not in step:
+            second, choice = operation.shared_through
+            channel: Any = step.get(choice, operation.defaults[choice])
+            if second not in step and (sibling := _sibling(viewer, source, channel)) is not None:
+                found[number] = sibling
+    return found
 
 
 def without_removed(viewer: ViewerModel, step: Arguments) -> Arguments:

@@ -12,7 +12,6 @@ from ..._catalogue import find_operation
 from ..._declaring import FrameAxis, OneAxis
 from ..._engine import Arguments, ImageSpec
 from ..._recipes import plane_axes
-from ..sources.geometry import displayed_axes
 from ..sources.layer_axes import (
     axis_labels_for,
     axis_letters,
@@ -54,7 +53,7 @@ def axis_names(viewer: ViewerModel, layer: Image) -> list[str]:
 def axis_choices(
     viewer: ViewerModel, layer: Image, is_3d: bool
 ) -> list[tuple[str, tuple[int, ...]]]:
-    """Labels and axes, counted from the layer's last; those on screen come first, and then z."""
+    """Labels and axes, counted from the layer's last; y and x come first, and then z."""
     names, free, letters = (
         axis_titles(viewer, layer),
         free_axes(layer),
@@ -65,9 +64,9 @@ def axis_choices(
         for n in ([3] if is_3d else [2, 1])
         for c in reversed(list(itertools.combinations(free, n)))
     ]
-    shown = {axis - layer.ndim for axis in displayed_axes(viewer, layer, 2)}
+    plane = {axis for axis in free if letters[axis] in "YX"}
     sets.sort(
-        key=lambda axes: (not shown <= set(axes), is_3d and any(letters[a] in "TP" for a in axes))
+        key=lambda axes: (not plane <= set(axes), is_3d and any(letters[a] in "TP" for a in axes))
     )
     return [(", ".join(names[axis] for axis in axes), axes) for axes in sets]
 

@@ -171,5 +171,5 @@ class Saving:
 
     def job(self, done: Callable[[str], None]) -> Job:
         names = [repr(layer.name) for layer in self._layers]
-        which = f" from {listed(names)}" if names[1:] else ""
+        which = f" from {listed(names)}"
         return Job(lambda _: self.write(), lambda own: done(f"Saved {own[0][0]}{which}. {own[1]}"))

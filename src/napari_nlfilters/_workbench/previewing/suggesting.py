@@ -70,7 +70,7 @@ def _joined(found: Sequence[Offers], is_unrounded: bool) -> Suggestion:
         chosen.append(own := best.unrounded if is_unrounded else best.suggestion)
         steps += [step | ({} if channel is None else {"channels": [channel]}) for step in own]
         start = "Found" if channel is None else f"Channel {channel + 1} has"
-        remarks += [f"{start} {own.noise}: {own.title}.", *own.remarks]
+        remarks += [f"{start} {own.noise}: {own.title if own else 'no filter'}.", *own.remarks]
     error = sum(own.expected_error for own in chosen) / len(chosen)
     gain = sum(own.expected_gain for own in chosen) / len(chosen)
     return Suggestion(steps, _FOR_ALL, error, gain, chosen[0].noise, dict.fromkeys(remarks))
