@@ -24,7 +24,7 @@ def _files(_plugins):
 def test_a_record_holds_every_parameter_the_version_and_the_inputs(run):
     run(f"apply cells.tif -o out.tif -s correct_flat_field -s gaussian:channels=1 {INPUTS}")
     document = json.loads(picture("out.tif").recipe)
-    assert (document["format"], document["version"]) == (2, nl.__version__)
+    assert (document["format"], document["version"]) == (3, nl.__version__)
     assert document["inputs"] == {
         name: {
             "file": f"{name}.tif",

@@ -105,7 +105,7 @@ def test_plain_inputs_get_no_warning(steps, run):
     write("darks.tif", np.stack([DARK] * 20), "TYX")
     write("flat.tif", FLAT, "CYX")
     assert "Warning" not in run(f"apply cells.tif -o out.tif --strict {steps}")
-    assert nl.Recipe.load("out.tif").to_dict()["format"] == 2
+    assert not nl.Recipe.load("out.tif").warnings
 
 
 def test_a_blank_page_gets_only_a_note(run):

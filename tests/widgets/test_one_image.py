@@ -170,7 +170,7 @@ def test_this_one_is_counted_as_the_step_counts(axes, step, planes, viewer, sett
 
 
 def test_the_filter_dock_takes_y_and_x_wherever_they_lie(viewer, settle):
-    image = np.moveaxis(stack()[:, 0], 0, -1)
+    image = np.moveaxis(stack(outer=(6,))[:, 0], 0, -1)
     viewer.add_image(image, axis_labels=("y", "x", "z"))
     dock = open_dock(viewer, "Filter")
     dock.confirm()

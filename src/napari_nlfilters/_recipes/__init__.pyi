@@ -61,6 +61,7 @@ from .steps import (
     input_names as input_names,
     is_enabled as is_enabled,
     measures as measures,
+    measures_for_all as measures_for_all,
     only_reshapes as only_reshapes,
     plain as plain,
     references_of as references_of,

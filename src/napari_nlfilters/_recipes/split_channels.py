@@ -11,7 +11,7 @@ from .._catalogue import find_operation
 from .._declaring import GreyLevel, Measured, Table
 from .._engine import Arguments
 from .records import Record
-from .steps import MEASURED, enabled, keep_type_and_shape
+from .steps import enabled, keep_type_and_shape, measures_for_all
 
 
 def _rank_of_one(op: str, name: str) -> int | None:
@@ -90,6 +90,6 @@ def record_for_all(records: Sequence[Record]) -> Record:
         for number, steps in enumerate(lists)
         for step in steps[: len(steps) - len(last)]
     ]
-    if any(find_operation(step["op"]).shared_through for step in own_steps if step.get(MEASURED)):
+    if measures_for_all(own_steps):
         whole = whole.lacking("A step for one channel may have measured in another.")
     return replace(whole, steps=[*first, *own_steps, *last])

@@ -116,6 +116,11 @@ def measures(steps: Iterable[Arguments]) -> bool:
     return any(find_operation(step["op"]).measures(arguments_of(step)) for step in enabled(steps))
 
 
+def measures_for_all(recorded: Iterable[Arguments]) -> bool:
+    """Return whether a step has measured in one channel what it applies to all."""
+    return any(find_operation(x["op"]).shared_through for x in recorded if x.get(MEASURED))
+
+
 def is_enabled(step: Mapping[str, Any]) -> bool:
     return bool(step.get("enabled", True))
 

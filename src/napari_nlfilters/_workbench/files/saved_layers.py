@@ -29,8 +29,7 @@ from ..._io import (
     usable,
 )
 from ..._kernels import Array
-from ..._recipes import counted_on, end_in_two_levels, record_for_all, turns
-from ..._system import listed
+from ..._recipes import counted_on, end_in_two_levels, measures_for_all, record_for_all, turns
 from ...recipe import Recipe
 from ..applying.provenance import history_of
 from ..sources.layer_axes import SLIDERS, read_axes, sides_of
@@ -193,9 +192,8 @@ def _recipe(layers: Sequence[SavedLayer], axes: str, remarks: list[str]) -> str 
     is_rearranged = any(n not in (None, place) for place, n in enumerate(numbers))
     if is_rearranged and any("channels" in step for step in record.steps):
         record = record.lacking("Its channels are counted as in this file, not as in the source.")
-    if first.origin and first.origin.channel is not None and len(layers) < first.origin.channels:
-        kept = listed([number + 1 for number in numbers if number is not None])
-        record = record.lacking(f"Of the source's channels, it has only: {kept}.")
+    if first.origin and len(layers) < first.origin.channels and measures_for_all(record.steps):
+        record = record.lacking("A step may have measured in a channel that was not saved.")
     if record.incomplete:
         reasons = " ".join(dict.fromkeys(record.incomplete))
         remarks.append(f"the recorded recipe says that it is incomplete. {reasons[:-1]}")
