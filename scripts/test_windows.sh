@@ -27,9 +27,10 @@ need_windows_packages() {
     ! cat pyproject.toml scripts/test_windows.sh | cmp -s - "$python/installed" || return 0
     echo "Installing napari-nlfilters for Windows into .venv-windows"
     # Qt 6 needs parts of Windows that Wine lacks. Under some installation paths, PyQt5 5.15.12
-    # gives Qt a damaged qt.conf, and QApplication then crashes.
+    # gives Qt a damaged qt.conf, and QApplication then crashes. napari 0.10 needs Qt 6.
     uv pip install --quiet --python-platform x86_64-pc-windows-msvc --python-version 3.11 \
-        --target "$python/Lib/site-packages" --editable ".[formats,pdf,test]" PyQt5==5.15.11 pytest-timeout
+        --target "$python/Lib/site-packages" --editable ".[formats,pdf,test]" PyQt5==5.15.11 \
+        "napari<0.10" pytest-timeout
     echo "Z:$PWD/src" | tee "$python"/Lib/site-packages/*napari_nlfilters*.pth >/dev/null
     cat pyproject.toml scripts/test_windows.sh >"$python/installed"
 }

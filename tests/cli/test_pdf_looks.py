@@ -82,6 +82,12 @@ def test_a_clip_hides_too_but_a_blank_margin_is_no_secret(run):
     run("apply b.pdf -o b.png -s median --strict")
 
 
+def test_a_tilted_scan_that_overhangs_its_page_is_filtered(run):
+    write_page("a.pdf", PAGE > 127, "q 224.9 7.8 -6.1 174.9 3 -4 cm /A Do Q")
+    run("apply a.pdf -o b.pdf -s minimum --strict")
+    assert rendered("b.pdf").mean() < rendered("a.pdf").mean() - 5
+
+
 def test_the_check_keeps_a_page_that_we_would_put_back_wrongly(run, monkeypatch):
     write_page("a.pdf", PAGE, FULL)
     monkeypatch.setattr("napari_nlfilters._io.pdf.scans.Scan.as_stored", lambda _, own: own[::-1])
@@ -106,8 +112,8 @@ def test_a_figure_on_a_typeset_page_is_no_scan(run, pixels, place, caption, is_s
     write_page(
         "a.pdf", pixels, f"q {place} cm /A Do Q " + "BT /F 9 Tf 9 9 Td (Fig. 3) Tj ET" * caption
     )
-    said = run("apply a.pdf -o b.pdf -s median", 0 if is_scan else 1)
-    assert ("no scan" not in said) == is_scan
+    assert ("no scan" not in run("apply a.pdf -o b.pdf -s median")) == is_scan
+    assert (Path("b.pdf").read_bytes() != Path("a.pdf").read_bytes()) == is_scan
 
 
 def test_no_flipped_bit_or_cut_loses_anything_in_place(run, rng):

@@ -78,3 +78,16 @@ def test_each_kind_of_result_that_release_0_1_wrote_opens_whole(path):
         assert_same(picture.whole(), nl.Recipe([step])(stack, channel_axis=1))
         assert (picture.axes, picture.spacing["Z"]) == ("ZCYX", (0.4, "µm"))
         assert [channel.name for channel in picture.channels] == ["A", "B"]
+
+
+def test_a_format_3_record_of_several_images_gives_its_stored_result(tmp_path):
+    stored = HERE / "format-3.ome.tif"
+    with tifffile.TiffWriter(tmp_path / "a.ome.tif") as file:
+        for image in (SOURCE, SOURCE // 9):
+            file.write(image, metadata={"axes": "YX"})
+    nl.filter_file(tmp_path / "a.ome.tif", tmp_path / "b.ome.tif", stored, strict=True)
+    for number in range(2):
+        found, expected = (
+            tifffile.imread(x, series=number) for x in (tmp_path / "b.ome.tif", stored)
+        )
+        assert_same(found, expected)

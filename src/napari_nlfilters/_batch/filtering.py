@@ -15,11 +15,13 @@ from .._engine import measuring_with, warning, warnings_in
 from .._io import (
     PDF,
     Document,
+    OnlyFiguresError,
     Pages,
     Picture,
     export_warnings,
     extension,
     format_to_write,
+    plan_copy,
     plan_files,
     plan_in_place,
     read_as_book,
@@ -169,7 +171,14 @@ def run_task(
             f"{target} exists; pass --overwrite to replace it, or --skip-existing."
         )
     inputs = Snapshot([source.path, *source.others], with_contents=True)
-    document = read_source(source, settings.series)
+    try:
+        document = read_source(source, settings.series)
+    except OnlyFiguresError as error:
+        if format_to_write(target) is not PDF:
+            raise
+        _check_strictly(settings, problems := [f"It is copied as it is, because {error}"])
+        write_files(plan_copy(source.path, target), settings.overwrite, inputs)
+        return FileOutcome(task, "written", [], problems, is_of_another_run=True)
     inputs.add(document.files)
     if settings.client is not None:
         _check_workers_see(settings.client, document.files)

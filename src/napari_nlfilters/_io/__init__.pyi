@@ -40,6 +40,7 @@ from .palettes import Nearest as Nearest, Usage as Usage
 from .picture import (
     Channel as Channel,
     Document as Document,
+    OnlyFiguresError as OnlyFiguresError,
     Pages as Pages,
     Picture as Picture,
     Samples as Samples,
@@ -66,6 +67,7 @@ from .views import (
 )
 from .writing import (
     export_warnings as export_warnings,
+    plan_copy as plan_copy,
     plan_files as plan_files,
     plan_in_place as plan_in_place,
     write_files as write_files,

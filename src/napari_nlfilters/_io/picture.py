@@ -33,6 +33,10 @@ class UnknownFormatError(UnreadableError):
     """The file may be sound, but no reader here knows its format."""
 
 
+class OnlyFiguresError(UnreadableError):
+    """A sound PDF has large images, but they are figures on typeset pages."""
+
+
 class Samples(NamedTuple):
     """What the samples along the axis S mean. Lab's a and b are offset by half their range."""
 

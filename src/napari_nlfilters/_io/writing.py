@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import shutil
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
@@ -60,6 +61,13 @@ def export_warnings(pictures: Sequence[Picture]) -> list[str]:
     """Return what to know if these pictures, which may be a PDF's scans, are saved as images."""
     is_from_pdf = any(picture.raw_metadata.pdf for picture in pictures)
     return PDF.module(PDF.writer).warnings_on_export(pictures) if is_from_pdf else []
+
+
+def plan_copy(source: Path, target: Path) -> dict[Path, WritePlan]:
+    def write(draft: Path) -> None:
+        shutil.copyfile(source, draft)
+
+    return {target: WritePlan(write, [], source.stat().st_size)}
 
 
 def plan_in_place(pictures: Sequence[Picture], compression: str | None) -> dict[Path, WritePlan]:

@@ -19,7 +19,8 @@ from .scans import Scan, replacing_edits, scan_of, sheet_of
 #: A page is drawn with so many pixels along its longer side.
 _SIDE = 700
 #: Drawings are compared as the means of squares of this side, as resampling moves sharp edges.
-_BLUR = 7
+#: A coarse scan that was drawn to be read needs larger ones.
+_BLUR = 5
 #: In levels of 255. A smaller difference is one of rounding, and a smaller mark is grain.
 _NOTICED, _MARK = 20, 50
 #: What covers a square of so many pixels is no stroke of a letter.
@@ -54,8 +55,13 @@ def stays_alike(pdf: pikepdf.Pdf, page: pikepdf.Page, pixels: Array) -> bool:
         stored = scan.as_stored(pixels) if scan.is_plain else pixels
         image = encoded(stored, "none", scan.is_stencil, scan.kept_entries)
         edit_page(single, single.pages[0], replacing_edits(scan, stream_of(single, image)))
-        change = ndimage.uniform_filter(_drawn(single) - before, (_BLUR, _BLUR, 1))
-    return bool(abs(change).max() <= _NOTICED)
+        side = _BLUR if scan.is_plain else round(_BLUR * max(2.5 * _SIDE / max(scan.shape), 1))
+        both = [ndimage.uniform_filter(own, (side, side, 1)) for own in (before, _drawn(single))]
+    # PDFium places an image only to the nearest pixel.
+    return all(
+        (own - ndimage.maximum_filter(other, (3, 3, 1))).max() <= _NOTICED
+        for own, other in (both, both[::-1])
+    )
 
 
 def _drawn_with_level(pdf: pikepdf.Pdf, page: pikepdf.Page, level: int) -> Array:

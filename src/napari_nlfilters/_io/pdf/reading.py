@@ -17,7 +17,15 @@ import pikepdf
 from ..._engine import Box, slices
 from ..._kernels import Array
 from ..limits import check_decodable, check_plausible
-from ..picture import RECIPE_KEY, Document, Pages, Picture, Samples, UnreadableError
+from ..picture import (
+    RECIPE_KEY,
+    Document,
+    OnlyFiguresError,
+    Pages,
+    Picture,
+    Samples,
+    UnreadableError,
+)
 from ..raw_metadata import PdfPages, RawMetadata, Storage
 from ..units import Spacing
 from ..views import View
@@ -27,7 +35,7 @@ from .scans import NO_SCAN, NoScanError, Scan, colors_in, family_of, scan_of
 
 _BEST_RATIO = 50_000
 _POINTS_PER_INCH = 72
-DAMAGED_CONTENT = "damaged content"
+_DAMAGED_CONTENT, _FIGURE = "damaged content", "no scan, but a figure"
 #: An image that covers less than the first share may be a figure. Beside typeset print, one that
 #: covers less than the second is taken for one.
 _SURELY_A_SCAN, _SURELY_A_FIGURE = 0.85, 0.5
@@ -168,7 +176,9 @@ def holds_scans(path: Path) -> bool:
     """Return False only for a sound PDF with no scan, as a damaged one must get its message."""
     try:
         with opened(path) as pdf:
-            return any(found != NO_SCAN for found in scans_in(pdf)) or bool(repairs_of(pdf))
+            return any(found not in (NO_SCAN, _FIGURE) for found in scans_in(pdf)) or bool(
+                repairs_of(pdf)
+            )
     except (OSError, *_PAGE_ERRORS):
         return True
 
@@ -179,7 +189,7 @@ def _scan_or_reason(page: pikepdf.Page, pdf: pikepdf.Pdf) -> Scan | str:
     except NoScanError as error:
         return str(error)
     except _PAGE_ERRORS:
-        return DAMAGED_CONTENT
+        return _DAMAGED_CONTENT
     return scan if min(scan.shape) > 0 else "an empty image"
 
 
@@ -211,7 +221,7 @@ def scans_in(pdf: pikepdf.Pdf) -> list[Scan | str]:
             if (has_print and scan.cover < _SURELY_A_FIGURE) or (
                 scan.kind != "bool" and (has_print or is_typeset()) and not _shows_paper(page, scan)
             ):
-                found[number] = NO_SCAN
+                found[number] = _FIGURE
     return found
 
 
@@ -233,10 +243,10 @@ def read(path: Path) -> Document:
         raise ValueError(repair)
     if not pictures:
         cause = "; ".join(reasons.values()) or "it has no pages"
-        raise UnreadableError(
+        raise (OnlyFiguresError if _FIGURE in reasons else UnreadableError)(
             f"it has no scan that can be filtered: {cause}. Export its pages as images."
         )
-    remarks = [f"not filtered: {reasons.pop(NO_SCAN)}"] if NO_SCAN in reasons else []
+    remarks = [f"not filtered: {reasons.pop(own)}" for own in (NO_SCAN, _FIGURE) if own in reasons]
     remarks += [f"{page_list(numbers)}: {change}" for change, numbers in changed.items()]
     warnings = [
         f"Not filtered: {reason}. To filter such a page, export it as an image."
@@ -247,5 +257,5 @@ def read(path: Path) -> Document:
             f"The PDF is damaged ({repair}), so pages or parts of them may be missing. Copy it "
             "again from its source."
         )
-    damage = repair or reasons.get(DAMAGED_CONTENT, "")
+    damage = repair or reasons.get(_DAMAGED_CONTENT, "")
     return Document(pictures, remarks=remarks, warnings=warnings, damage=damage)
