@@ -113,7 +113,9 @@ class Recipe:
         records = [own._record for own in (other, self) if isinstance(own, Recipe)]
         inputs = {name: known for record in records for name, known in record.inputs.items()}
         incomplete = [reason for record in records for reason in record.incomplete]
-        both._record = replace(both._record, inputs=inputs, incomplete=incomplete)
+        both._record = replace(
+            both._record, inputs=inputs, incomplete=incomplete, runs=self._record.runs
+        )
         return both
 
     def __eq__(self, other: object) -> bool:

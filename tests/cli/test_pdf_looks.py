@@ -10,7 +10,17 @@ import pytest
 import tifffile
 from hypothesis import given, settings, strategies as st
 from images import assert_same
-from pages import add_page, image_of, lines, rendered, scanned, stored_images, write_book
+from pages import (
+    add_page,
+    image_of,
+    lines,
+    rendered,
+    scanned,
+    stored_images,
+    text_of,
+    turned,
+    write_book,
+)
 from pikepdf import Dictionary, Name
 from PIL import ImageCms
 from skimage import data
@@ -219,3 +229,29 @@ def test_different_files_get_different_identifiers(run):
         with pikepdf.open(f"{number}.pdf") as pdf:
             found.add(bytes(pdf.trailer.ID[0]))
     assert len(found) == 2
+
+
+def test_a_stamp_stays_level_and_a_turn_under_a_crop_box_is_warned_of(run):
+    page = turned(scanned(lines()), 3)
+    write_page("a.pdf", page, FULL + "BT /F 6 Tf 190 2 Td (ABC-000123) Tj ET")
+    run("apply a.pdf -o b.pdf -s deskew --strict")
+    assert not np.array_equal(scan_in("b.pdf"), page)
+    assert_same(text_of("b.pdf")[1], text_of("a.pdf")[1])
+    write_page("a.pdf", page, FULL, crop=[0, 0, 225, 100])
+    assert "the scan was turned" in run("apply a.pdf -o c.pdf -s deskew")
+
+
+def test_a_calibration_of_greys_is_kept(run):
+    space = [Name.CalGray, Dictionary(WhitePoint=[0.95, 1, 1.09], Gamma=1)]
+    write_page("a.pdf", PAGE, FULL, ColorSpace=space)
+    run("apply a.pdf -o b.pdf -s median --strict")
+    assert_same(scan_in("b.pdf"), nl.median(PAGE))
+    with pikepdf.open("b.pdf") as pdf:
+        (image,) = pdf.pages[0].Resources.XObject.values()
+        assert image.ColorSpace[1].Gamma == 1
+
+
+def test_strips_of_16_bits_are_not_replaced_by_8(run):
+    deep = (PAGE * np.uint16(257)).astype(">u2")
+    write_page("a.pdf", deep, STRIPS, in_strips=True, BitsPerComponent=16)
+    assert "would lose all but 8 bits" in run("apply a.pdf -o a.pdf --overwrite -s median", 1)

@@ -125,13 +125,6 @@ def test_filtering_a_result_again_keeps_its_steps(run):
     assert "has had Median before" in run("apply b.tif -o d.tif -s median")
 
 
-def test_a_stop_as_jpeg_makes_the_record_incomplete(run):
-    write("a.tif", PAGE, "YX")
-    run("apply a.tif -o b.jpg -s median")
-    run("apply b.jpg -o c.tif -s mean")
-    assert "JPEG" in nl.Recipe.load("c.tif").incomplete[0]
-
-
 @pytest.mark.parametrize("ending", ["ome.tif", "pdf"])
 @pytest.mark.parametrize(
     "steps", ["-s sigma_filter", "-s add_gaussian_noise:sigma=20 -s sigma_filter", "--auto"]
@@ -216,3 +209,63 @@ def test_time_lapses_of_one_length_are_not_joined_unasked(run):
     for number in range(2):
         write(f"rec_{number}.tif", stack()[:, 0], "TYX")
     assert "parts of one recording" in run("apply rec_0.tif rec_1.tif -o a.tif --stack -s median")
+
+
+@pytest.mark.parametrize("number", [0, 1])
+def test_a_stack_of_raw_and_filtered_files_is_warned_of(run, number):
+    for own in range(2):
+        write(f"z{own}.tif", stack(own)[0, 0], "YX")
+    run(f"apply z{number}.tif -o z{number}.tif --overwrite -s mean")
+    assert "not all been through" in run("apply z0.tif z1.tif -o a.tif --stack -s median")
+    assert nl.Recipe.load("a.tif").incomplete
+
+
+def test_a_page_that_was_added_to_a_result_is_not_taken_for_filtered(run):
+    import pikepdf
+
+    write_book("raw.pdf", [PAGE, PAGE[::-1]])
+    run("apply raw.pdf -o a.pdf -s median")
+    with pikepdf.open("a.pdf", allow_overwriting_input=True) as pdf, pikepdf.open("raw.pdf") as raw:
+        pdf.pages[1] = raw.pages[1]
+        pdf.save()
+    assert [step["images"] for step in nl.Recipe.load("a.pdf")] == [[0]]
+    assert "only some of its pages" in run("apply a.pdf -o a.pdf --overwrite -s median", 1)
+    run("apply a.pdf -o b.pdf -s mean")
+    assert_repeats(run, "raw.pdf", "b.pdf")
+
+
+@pytest.mark.parametrize("options", ["TZYX -s median:radius=1,1,1", "CZYX -s project:axis=z"])
+def test_renamed_axes_are_repeated_on_the_source(run, options):
+    write("a.tif", stack(), "ZCYX")
+    run(f"apply a.tif -o b.tif --axes {options}")
+    assert_repeats(run, "a.tif", "b.tif")
+    write("other.tif", stack(1), "ZCYX")
+    assert "were renamed" in run("apply other.tif -o c.tif --recipe b.tif")
+
+
+@pytest.mark.parametrize(
+    ("image", "step", "ending", "is_exact"),
+    [
+        (PAGE, "median", "pdf", True),
+        (PAGE, "binarize", "pdf", False),
+        (PAGE * np.uint16(4), "median", "pdf", False),
+        (PAGE, "median", "gif", False),
+        (PAGE, "median", "jpg", False),
+        (PAGE, "median", "png", True),
+    ],
+)
+def test_a_format_that_changes_the_values_makes_a_later_record_incomplete(
+    run, image, step, ending, is_exact
+):
+    write("a.tif", image, "YX")
+    run(f"apply a.tif -o b.{ending} -s {step}")
+    run(f"apply b.{ending} -o c.tif -s mean")
+    assert bool(nl.Recipe.load("c.tif").incomplete) != is_exact
+    if is_exact:
+        assert_repeats(run, "a.tif", "c.tif")
+
+
+def test_a_file_that_had_the_steps_with_another_type_is_passed_over_with_a_warning(run):
+    write("a.tif", stack(), "ZCYX")
+    run("apply a.tif -o a.tif --overwrite -s mean")
+    assert "another sample type" in run("apply a.tif -o a.tif --overwrite -s mean --dtype float32")

@@ -37,3 +37,9 @@ def with_option(picture: Picture, option: str | None) -> tuple[Picture, Axes]:
             f"{picture.shape}; give one letter for each axis, or some of those letters."
         )
     return picture, given
+
+
+def renames(picture: Picture, option: str | None) -> bool:
+    """Return whether the option gives the picture's axes other names."""
+    letters = "".join(map(str, (parse_axes(option) if option else None) or ()))
+    return letters.isalpha() and len(letters) == len(picture.axes) and letters != picture.axes

@@ -11,7 +11,7 @@ from pathlib import Path
 from .._catalogue import find_operation
 from .._declaring import SOURCE, OneAxis
 from .._engine import Arguments
-from .._io import JPEG, Document, Picture, extension, format_to_write, read_document
+from .._io import GIF, JPEG, Document, Picture, extension, format_to_write, read_document
 from .._recipes import (
     IMAGE_AXES,
     Record,
@@ -143,6 +143,10 @@ def record_in(recipe: str | None) -> Record | None:
     return Record.from_entries(loaded.steps, loaded.to_dict())
 
 
+def _recipes_in(document: Document) -> list[str | None]:
+    return [*dict.fromkeys(own.recipe for own in document.pictures if not own.is_aside)]
+
+
 def doubt_about(result: Path, settings: Settings, source: InputFile | None) -> str:
     """Return why a file that exists may not be this batch's result of the source, or nothing."""
     if extension(result) in _WITHOUT_RECORD:
@@ -156,26 +160,57 @@ def doubt_about(result: Path, settings: Settings, source: InputFile | None) -> s
     if (record := record_in(document.recipe)) is None:
         advice = "" if source else "; to filter it in place, pass --overwrite"
         return f"the file that exists records no steps{advice}"
+    if None in _recipes_in(document):
+        return "the result that exists has images or pages that record no steps"
     found = _differences_in_steps(record, settings)
     if record.runs:
         found = _differences(record.runs[-1], run_of(settings, source))
         if _is_its_own(record, settings):
             found = [name for name in found if name not in ("steps", "axes", "dtype")]
-    words = listed([_WORDS[name] for name in dict.fromkeys(found)])
-    return f"the result that exists was made with {words}" if found else ""
+    return f"the result that exists was made with {in_words(found)}" if found else ""
 
 
-def repetition_in(document: Document, settings: Settings) -> tuple[bool, bool]:
-    """Return whether a source has had these steps, and whether it was with these inputs too."""
-    if (record := record_in(document.recipe)) is None:
-        return False, False
+def _repetition_in(record: Record, settings: Settings) -> list[str] | None:
     run = run_of(settings, None)
     found = [_differences(earlier, run) for earlier in record.runs]
     found += [[] for earlier in record.runs if "choice" in earlier and "choice" in run]
     if not record.runs or _is_its_own(record, settings):
         found.append(_differences_in_steps(record, settings))
-    alike = [own for own in found if not {"steps", "axes"} & {*own}]
-    return bool(alike), any("inputs" not in own for own in alike)
+    return min((own for own in found if not {"steps", "axes"} & {*own}), key=len, default=None)
+
+
+def repetitions_in(document: Document, settings: Settings) -> list[list[str] | None]:
+    """For each record of a source: None if it lacks these steps, and else what differed then."""
+    return [_repetition_in(record_in(text) or Record(), settings) for text in _recipes_in(document)]
+
+
+def in_words(differences: Sequence[str]) -> str:
+    return listed([_WORDS[name] for name in dict.fromkeys(differences)])
+
+
+def with_joined_records(document: Document, paths: Sequence[Path]) -> Document:
+    """Return a stack of numbered files with what their records say. It has the first one's."""
+    records = [record_in(read_document(path).recipe) for path in paths]
+    if not (made := [record for record in records if record is not None]):
+        return document
+    record = made[0].lacking("It was joined from results, and these steps are those of one.")
+    names = {record and str([step["op"] for step in record.steps]) for record in records}
+    doubts = ["Its files have not all been through the same steps."] * (len(names) > 1)
+    pictures = [
+        replace(own, recipe=replace(record, runs=()).to_json()) for own in document.pictures
+    ]
+    return replace(document, pictures=pictures, warnings=[*document.warnings, *doubts])
+
+
+def with_recorded_axes(settings: Settings, source: InputFile) -> tuple[Settings, list[str]]:
+    """Return the settings with the names that a recipe's own source was given, and any warning."""
+    runs = settings.recipe.to_dict().get("runs") if settings.recipe is not None else None
+    if settings.axes or not runs or not (letters := runs[0].get("renamed")):
+        return settings, []
+    if runs[0].get("source") == _source_digest(source):
+        return replace(settings, axes=letters), []
+    text = f"The recipe was made on a file whose axes were renamed {letters}."
+    return settings, [f"{text} If this file needs that too, name them with --axes."]
 
 
 def repeated_operations(document: Document, steps: Sequence[Arguments]) -> list[str]:
@@ -194,9 +229,10 @@ def continued(picture: Picture, own: Record, source: InputFile, run: Run) -> Rec
         name = unused_name("before", [*own.inputs, *input_names(own.steps)])
         steps = [with_inputs_renamed(step, {SOURCE: name}) for step in own.steps]
         own = replace(own, steps=steps, inputs={**own.inputs, name: file_record(source.path)})
-    was_lossy = earlier.runs and earlier.runs[-1].get("compression") == "jpeg"
-    if was_lossy or format_to_write(source.path) is JPEG:
-        earlier = earlier.lacking(f"After step {len(earlier.steps)}, it was stored as JPEG.")
-    if source.planes and not source.is_book:
-        earlier = earlier.lacking("It was joined from results, and these steps are the first's.")
+    done = f"After step {len(earlier.steps)}"
+    if (stored := format_to_write(source.path)) in (GIF, JPEG) or not picture.is_as_made:
+        name = stored.name if stored else "a file"
+        earlier = earlier.lacking(f"{done}, it was stored as {name}, which changes the values.")
+    if "renamed" in run:
+        earlier = earlier.lacking(f"{done}, its axes were renamed {run['renamed']}.")
     return replace(earlier.followed_by(own), runs=[*earlier.runs, run])

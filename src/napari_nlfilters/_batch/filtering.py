@@ -31,8 +31,16 @@ from .._io import (
 from .._recipes import Record, enabled, record_for_file, spatial_axes
 from .._system import Snapshot, is_same_entry, listed
 from ..recipe import Recipe
-from .axes_option import idle_option_remark, with_option
-from .earlier_results import continued, repeated_operations, repetition_in, run_of
+from .axes_option import idle_option_remark, renames, with_option
+from .earlier_results import (
+    continued,
+    in_words,
+    repeated_operations,
+    repetitions_in,
+    run_of,
+    with_joined_records,
+    with_recorded_axes,
+)
 from .figures import measured, source_figures
 from .outcomes import FileOutcome
 from .plugin_readers import read_any
@@ -85,7 +93,9 @@ def _with_records(
     warnings: Sequence[str],
 ) -> list[Picture]:
     """Some formats keep only one record, so each has the warnings of the whole file."""
-    asked = run_of(settings, task.source)
+    asked = dict(run_of(settings, task.source))
+    if any(renames(own, settings.axes) for own in sources):
+        asked["renamed"] = asked["axes"]
     records = {
         number: (
             source.place,
@@ -100,25 +110,31 @@ def _with_records(
     return [replace(own, recipe=texts.get(n, own.recipe)) for n, (own, _) in enumerate(results)]
 
 
-def _warnings_on(document: Document, settings: Settings, is_in_place: bool) -> list[str] | None:
-    """Return those that the source itself gives, or None if it has had this run in place."""
-    missing = [*document.left_out, *document.unread]
-    has_steps, has_inputs = repetition_in(document, settings)
-    if is_in_place and document.damage:
-        raise ValueError(
-            f"it is damaged ({document.damage}), so it is not replaced; copy it again from its "
-            "source, or write to another file."
-        )
-    if is_in_place and has_inputs:
-        return None
-    if is_in_place and has_steps:
-        raise ValueError(
-            "it has had these steps already, with another second image, so it is not replaced; "
-            "start again from the raw file."
-        )
-    if is_in_place and missing:
+def _passed_over(task: Task, document: Document, settings: Settings) -> FileOutcome | None:
+    """For a file that is to be replaced. Return None if it can be, and raise if it must not be."""
+    found = repetitions_in(document, settings)
+    differences = [name for own in found for name in own or ()]
+    if document.damage:
+        cause, fix = f"it is damaged ({document.damage})", "copy it again from its source"
+    elif None in found and any(own is not None for own in found):
+        cause, fix = "only some of its pages have had these steps", "name the others with planes"
+    elif "inputs" in differences:
+        cause, fix = "it has had these steps with another second image", "start from the raw file"
+    elif None not in found:
+        doubts = [f"it had these steps with {in_words(differences)}"] if differences else []
+        _check_strictly(settings, doubts)
+        done = "it records these steps already. To run them once more, write to another file."
+        return FileOutcome(task, "skipped", [done], doubts, is_of_another_run=bool(doubts))
+    elif missing := [*document.left_out, *document.unread]:
         raise ValueError(f"replacing it would lose {listed(missing)}; write to another file.")
+    else:
+        return None
+    raise ValueError(f"{cause}, so it is not replaced; {fix}, or write to another file.")
+
+
+def _warnings_on(document: Document, settings: Settings) -> list[str]:
     repeated = listed(repeated_operations(document, settings.steps))
+    has_steps = any(own is not None for own in repetitions_in(document, settings))
     again = f"It has had {repeated or 'these steps'} before, and its record now has both runs."
     advice = f"{again} If that is not meant, start from the raw file."
     return [*document.warnings, *[advice] * bool(repeated or has_steps)]
@@ -182,9 +198,12 @@ def run_task(
     inputs.add(document.files)
     if settings.client is not None:
         _check_workers_see(settings.client, document.files)
-    if (known := _warnings_on(document, settings, _is_in_place(target, document))) is None:
-        done = "it records these steps already. To run them once more, write to another file."
-        return FileOutcome(task, "skipped", [done])
+    if _is_in_place(target, document) and (outcome := _passed_over(task, document, settings)):
+        return outcome
+    if source.planes and not source.is_book:
+        document = with_joined_records(document, source.planes)
+    known = _warnings_on(document, settings)
+    settings, on_axes = with_recorded_axes(settings, source)
     run = FileRun(
         settings.recipe,
         settings.backend,
@@ -195,7 +214,7 @@ def run_task(
         or ("bool" if settings.compression == "group4" and settings.binarizes else None),
         settings.inputs,
     )
-    run.warnings += map(warning, known)
+    run.warnings += map(warning, [*known, *on_axes])
     loaded = document.numbered().loaded()
     if settings.series is not None and not loaded.pictures[0].pages.total:
         place = Pages((settings.series,), len(document.left_out) + 1)

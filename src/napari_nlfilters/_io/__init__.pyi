@@ -14,6 +14,7 @@ from .color import (
 from .formats import (
     COMPRESSIONS as COMPRESSIONS,
     EXTENSIONS as EXTENSIONS,
+    GIF as GIF,
     JPEG as JPEG,
     PDF as PDF,
     TIFF as TIFF,

@@ -85,6 +85,7 @@ _JPEG_2000 = _raster(
     *".jp2 .j2k .j2c .jpf .jpx".split(),
     result=".tif",
 )
+GIF = _raster("GIF", rb"GIF8", "gif", ".gif")
 _ND2 = _vendor("ND2", rb"\xda\xce\xbe\x0a", "nikon", ".nd2")
 _MRC = _vendor("MRC", rb".{208}MAP[ \0]", "mrc", ".mrc", ".mrcs", ".map", ".rec", ".st")._replace(
     ambiguous=(".map", ".rec", ".st")
@@ -96,7 +97,7 @@ _FORMATS = (
     _raster("PNG", rb"\x89PNG", "png_reading", ".png", writer="png_writing"),
     _raster("animated PNG", rb"\x89PNG", "png_reading", ".apng", result=".png"),
     JPEG,
-    _raster("GIF", rb"GIF8", "gif", ".gif"),
+    GIF,
     Format("NPY", rb"\x93NUMPY", "npy", (".npy",), "npy"),
     _raster("WebP", rb"RIFF....WEBP", "webp", ".webp", result=".png"),
     _JPEG_2000,

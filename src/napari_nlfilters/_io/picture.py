@@ -95,6 +95,8 @@ class Picture:
     recipe: str | None = None
     #: A thumbnail, slide label or mask, which is copied and not filtered.
     is_aside: bool = False
+    #: Whether its file holds the very samples that its recipe gave, as far as the format can tell.
+    is_as_made: bool = True
     #: Whether a result may be turned against the scan that it was made from.
     may_be_turned: bool = True
     pages: Pages = Pages()  # noqa: RUF009

@@ -34,7 +34,7 @@ def is_deep(scan: Scan) -> bool:
     if not scan.is_plain or "/Decode" in image:
         return False
     space = family_of(image.get("/ColorSpace"))
-    is_direct = space in ("/DeviceGray", "/DeviceRGB") or scan.profile is not None
+    is_direct = space in ("/DeviceGray", "/DeviceRGB") or scan.tagged_space is not None
     if layout := jpeg_2000_layout(image):
         is_usual = layout[0] == (3 if scan.kind == "rgb" else 1) and 8 < layout[1] <= 16
         return is_usual and (is_direct or "/ColorSpace" not in image)
@@ -100,7 +100,7 @@ def drawn(pdf: pikepdf.Pdf, shape: tuple[int, int]) -> Array:
 
 
 def _image_pixels(image: pikepdf.Object, as_stored: bool = False) -> Array:
-    """With `as_stored`, its ICC profile is not applied."""
+    """With `as_stored`, its calibration is not applied."""
     with pikepdf.new() as pdf:
         page, own = pdf.add_blank_page(), pdf.copy_foreign(image)
         if as_stored:
@@ -138,7 +138,7 @@ def decoded(page: pikepdf.Page, scan: Scan) -> Array:
     if is_deep(scan):
         values = scan.upright(_deep_pixels(scan)).astype(np.uint16, order="C")
     elif scan.is_plain:
-        values = scan.upright(_image_pixels(scan.layers[0].image, scan.profile is not None))
+        values = scan.upright(_image_pixels(scan.layers[0].image, scan.tagged_space is not None))
     else:
         values = _joined_layers(page, scan)
     if values.shape[:2] != scan.shape:

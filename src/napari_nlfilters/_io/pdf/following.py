@@ -92,8 +92,23 @@ def _moving(painted: Painted, move: Array) -> dict[Place, Edit]:
     }
 
 
+def _is_stamp(painted: Painted, scan: Scan) -> bool:
+    """Visible text and watermarks were put level on the page, and belong to no place on the scan.
+
+    A drawing or an opaque image may hide a place.
+    """
+    parts = [painted]
+    if painted.kind == "form":
+        parts = [own for own in scan.painted if own.place[: len(painted.place)] == painted.place]
+    return painted.place > scan.layers[0].place and all(
+        own.kind == "form"
+        or (own.is_visible and (own.kind == "text" or (own.kind == "image" and own.is_added)))
+        for own in parts
+    )
+
+
 def followers(scan: Scan) -> list[Painted]:
-    """Return what lies on the page beside the scan. A form without the scan counts as one thing."""
+    """Return what must turn with the scan. A form without the scan counts as one thing."""
     places = {layer.place for layer in scan.layers}
     holders = {place[:depth] for place in places for depth in range(len(place))}
     return [
@@ -102,6 +117,7 @@ def followers(scan: Scan) -> list[Painted]:
         if own.place[:-1] in holders
         and own.place not in holders | places
         and np.linalg.det(own.matrix) != 0
+        and not _is_stamp(own, scan)
     ]
 
 

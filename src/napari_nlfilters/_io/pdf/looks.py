@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import pikepdf
@@ -34,8 +35,13 @@ def _alone(pdf: pikepdf.Pdf, page: pikepdf.Page) -> Iterator[pikepdf.Pdf]:
     own = pikepdf.Page(pdf.make_indirect(page.obj.copy()))
     edit_page(pdf, own, {})
     own.obj.Contents = page.obj.Contents
+    entries = {key: value for key, value in own.obj.items() if key not in ("/Type", "/Parent")}
     with pikepdf.new() as single:
-        single.pages.append(own)
+        copy = single.add_blank_page()
+        for key, value in single.copy_foreign(
+            pdf.make_indirect(pikepdf.Dictionary(entries))
+        ).items():
+            copy.obj[key] = value
         if isinstance(layers := pdf.Root.get("/OCProperties"), pikepdf.Dictionary):
             single.Root.OCProperties = single.copy_foreign(pdf.make_indirect(layers.copy()))
         yield single
@@ -81,6 +87,9 @@ def hides_marks(
 
     Where the page looks the same with a dark scan and with a light one, the scan is hidden.
     """
+    notes: Any = page.obj.get("/Annots", ())
+    if any(own is not None and own.get("/Subtype") == pikepdf.Name.Redact for own in notes):
+        return True  # It marks what is still to be blacked out.
     dark, light = (_drawn_with_level(pdf, page, level) for level in (1, 254))
     is_hidden = abs(light - dark).max(axis=2) <= _NOTICED
     down, across = np.meshgrid(*((np.arange(n) + 0.5) / n for n in is_hidden.shape), indexing="ij")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import math
 import re
 import struct
@@ -35,6 +37,15 @@ from .scans import NO_SCAN, NoScanError, Scan, colors_in, family_of, scan_of
 
 _BEST_RATIO = 50_000
 _POINTS_PER_INCH = 72
+#: The key of a page's mark, and how that ends if the page is not stored as it was computed.
+MARK, _ALTERED = f"/{RECIPE_KEY}", " altered"
+_OTHER_RECORD = json.dumps(
+    {
+        "format": 2,
+        "incomplete": ["A page is from another result, whose steps are lost."],
+        "steps": [],
+    }
+)
 _DAMAGED_CONTENT, _FIGURE = "damaged content", "no scan, but a figure"
 #: An image that covers less than the first share may be a figure. Beside typeset print, one that
 #: covers less than the second is taken for one.
@@ -129,6 +140,35 @@ def page_list(numbers: list[int]) -> str:
     return f"pages {shown}" if numbers[1:] else f"page {shown}"
 
 
+def mark_of(recipe: str, was_altered: bool = False) -> str:
+    """Return what a page holds to say that this record is its own. Programs merge and add pages."""
+    return hashlib.sha256(recipe.encode()).hexdigest()[:16] + _ALTERED * was_altered
+
+
+def is_altered(page: pikepdf.Page) -> bool:
+    return str(page.obj.get(MARK, "")).endswith(_ALTERED)
+
+
+def _recipe_of(page: pikepdf.Page, recipe: str | None, is_marked: bool) -> str | None:
+    mark = str(page.obj.get(MARK, "")).removesuffix(_ALTERED)
+    if not is_marked or (recipe and mark == mark_of(recipe)):
+        return recipe
+    return _OTHER_RECORD if mark else None
+
+
+def _profile(page: pikepdf.Page, scan: Scan) -> bytes:
+    space = scan.tagged_space
+    if space is None and scan.is_plain:  # A page may say what its device colors mean.
+        name = family_of(scan.layers[0].image.get("/ColorSpace")).replace("Device", "Default")
+        space = entry_of(page.obj.get("/Resources", {}), "/ColorSpace", f"/{name.lstrip('/')}")
+    return space[1].read_bytes() if family_of(space) == "/ICCBased" else b""
+
+
+def _loses_bits(scan: Scan) -> bool:
+    images = [layer.image for layer in scan.layers if layer.image is not None]
+    return any(own.get("/BitsPerComponent", 0) > 8 for own in images) and not is_deep(scan)
+
+
 def _picture(
     path: Path, page: pikepdf.Page, number: int, scan: Scan, recipe: str | None
 ) -> Picture:
@@ -149,7 +189,8 @@ def _picture(
         spacing={axis: Spacing(1 / float(f"{count:.5g}"), "in") for axis, count in dots},
         samples=Samples("rgb" if scan.kind == "rgb" else "grey"),
         recipe=recipe,
-        icc_profile=b"" if scan.profile is None else scan.profile.read_bytes(),
+        icc_profile=_profile(page, scan),
+        is_as_made=not is_altered(page),
         storage=Storage(
             "plain", "group4" if scan.kind == "bool" else "deflate", scan.kind != "bool"
         ),
@@ -159,16 +200,15 @@ def _picture(
 
 def _changes(scan: Scan) -> list[str]:
     """Return how the picture differs from what the file stores."""
-    image = scan.layers[0].image
     spaces = [own.image.get("/ColorSpace") for own in scan.layers if own.image is not None]
     spaces = [space[1] if family_of(space) == "/Indexed" else space for space in spaces]
     is_device = all(family_of(x) in ("/DeviceGray", "/DeviceRGB", "None") for x in spaces)
     changes = ["read as one flat image"] * (not scan.is_plain)
-    if scan.is_plain and image.get("/BitsPerComponent", 0) > 8 and not is_deep(scan):
-        changes.append("read with 8 bits")
+    if family_of(scan.tagged_space).startswith("/Cal"):
+        changes.append("its calibration of colors is kept only in a PDF")
     if any(colors_in(space) == 4 for space in spaces):
         return [*changes, "read as RGB, and not as CMYK"]
-    is_converted = not is_device and scan.profile is None and scan.kind != "bool"
+    is_converted = not is_device and scan.tagged_space is None and scan.kind != "bool"
     return changes + ["its colors are converted to sRGB"] * is_converted
 
 
@@ -228,12 +268,15 @@ def scans_in(pdf: pikepdf.Pdf) -> list[Scan | str]:
 def read(path: Path) -> Document:
     pictures, kept, changed = [], defaultdict(list), defaultdict(list)
     with opened(path) as pdf:
-        recipe = entry_of(pdf.trailer, "/Info", f"/{RECIPE_KEY}")
+        recipe, shallow = entry_of(pdf.trailer, "/Info", MARK), []
+        recipe = None if recipe is None else str(recipe)
+        is_marked = any(MARK in page.obj for page in pdf.pages)  # Earlier versions set no marks.
         for number, (page, scan) in enumerate(zip(pdf.pages, scans_in(pdf), strict=True)):
             if isinstance(scan, str):
                 kept[scan].append(number)
                 continue
-            picture = _picture(path, page, number, scan, None if recipe is None else str(recipe))
+            picture = _picture(path, page, number, scan, _recipe_of(page, recipe, is_marked))
+            shallow += [number] * _loses_bits(scan)
             pictures.append(replace(picture, pages=Pages((number,), len(pdf.pages))))
             for change in _changes(scan):
                 changed[change].append(number)
@@ -258,4 +301,5 @@ def read(path: Path) -> Document:
             "again from its source."
         )
     damage = repair or reasons.get(_DAMAGED_CONTENT, "")
-    return Document(pictures, remarks=remarks, warnings=warnings, damage=damage)
+    unread = [f"all but 8 bits of {page_list(shallow)}"] if shallow else []
+    return Document(pictures, unread=unread, remarks=remarks, warnings=warnings, damage=damage)

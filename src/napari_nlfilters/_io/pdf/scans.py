@@ -75,17 +75,22 @@ class Scan(NamedTuple):
         return [own for own in shown if own.place not in places and own.place > places[0]]
 
     @property
-    def profile(self) -> pikepdf.Object | None:
-        """The ICC profile of its samples, if they are read as they are stored."""
-        space: Any = self.layers[0].image.get("/ColorSpace") if self.is_plain else None
-        is_tagged = family_of(space) == "/ICCBased" and colors_in(space) in (1, 3)
-        return space[1] if is_tagged else None
+    def tagged_space(self) -> Any:
+        """Its calibrated grey or RGB color space, if any. Its samples are then read as stored."""
+        space = self.layers[0].image.get("/ColorSpace") if self.is_plain else None
+        is_tagged = family_of(space) in ("/ICCBased", "/CalGray", "/CalRGB")
+        return space if is_tagged and colors_in(space) in (1, 3) else None
 
     @property
     def kept_entries(self) -> dict[str, Any]:
         """Those of its image's dictionary that may hold for a result too."""
         image = self.layers[0].image if self.is_plain else {}
-        names = "/OC", "/Intent", "/StructParent", *["/ColorSpace"] * (self.profile is not None)
+        names = (
+            "/OC",
+            "/Intent",
+            "/StructParent",
+            *["/ColorSpace"] * (self.tagged_space is not None),
+        )
         return {name: image[name] for name in names if name in image}
 
     def _turn(self) -> tuple[bool, tuple[int, ...]]:

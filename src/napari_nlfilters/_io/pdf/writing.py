@@ -20,7 +20,7 @@ from ..._system import is_same_entry
 from ..color import as_rgb
 from ..keeping import Feature, WritePlan, not_among
 from ..page_stacks import unpadded
-from ..picture import COLOR_COUNTS, RECIPE_KEY, Picture, UnreadableError
+from ..picture import COLOR_COUNTS, Picture, UnreadableError
 from ..raster.frames import dots_of
 from ..raw_metadata import Flavour, PdfPages
 from ..views import full_box, read_box
@@ -34,7 +34,7 @@ from .content import (
 from .following import followers, move_annotations, movement, moving_edits, turn_between
 from .images import Images, encoded, to_16_bits
 from .looks import hides_marks, stays_alike
-from .reading import opened, page_list, repairs_of, stamp_of
+from .reading import MARK, is_altered, mark_of, opened, page_list, repairs_of, stamp_of
 from .scans import replacing_edits, scan_of
 
 _COMPRESSIONS = (None, "deflate", "group4", "jpeg")
@@ -54,6 +54,10 @@ _UNLIKE = (
     "filter it, export it as an image."
 )
 _NOT_MOVED = "The text layer and links were not moved, and may no longer fit. Look at the result."
+_TURNED_UNDER = (
+    "The PDF hides a part of the scan, with a box, a clip or its crop box, and the scan was "
+    "turned. Check that what was hidden on purpose still is."
+)
 _UNCOVERED = (
     "The PDF hides a part of the scan, with a box, a clip or its crop box, and the result shows "
     "that part. If it was hidden on purpose, write a PDF, or do not pass the result on."
@@ -165,6 +169,8 @@ class _Writer:
         self._notes: dict[str, list[int]] = defaultdict(list)
         self._doubts: dict[str, list[int]] = defaultdict(list)
         self._has_flate = False
+        #: The pages that will not be read as the samples that they were given.
+        self._altered: set[int] = set()
 
     def _check_may_replace(self, reason: str) -> None:
         """The source must stay if it has something that no result can have."""
@@ -193,7 +199,10 @@ class _Writer:
                     self._add_page(pdf, images, picture, plane)
             self.warnings += _page_warnings(self._doubts)
             if recipe := next(filter(None, (own.recipe for own in self._pictures)), None):
-                pdf.docinfo[f"/{RECIPE_KEY}"] = _with_warnings(recipe, self.warnings)
+                pdf.docinfo[MARK] = recipe = _with_warnings(recipe, self.warnings)
+                for number, page in enumerate(pdf.pages):
+                    was_altered = is_altered(page)
+                    page.obj[MARK] = mark_of(recipe, was_altered or number in self._altered)
             self.lost += _drop_claims(pdf)
             if source:  # Pages may share one list of images, which would keep the old ones.
                 pdf.remove_unreferenced_resources()
@@ -214,11 +223,13 @@ class _Writer:
         page = pdf.add_blank_page()
         page.obj.MediaBox = [0, 0, width, height]
         page.obj.Resources = resources = pikepdf.Dictionary(XObject=pikepdf.Dictionary())
-        pixels = _page_pixels(picture, plane)
+        given = pixels = _page_pixels(picture, plane)
         if pixels.dtype == np.uint16 and (bits := _used_bits(pixels)) < 16:
             pixels = to_16_bits(pixels, bits)
             self._notes[f"its {bits}-bit values were scaled to 16 bits"].append(len(pdf.pages) - 1)
-        image = images.add(encoded(pixels, self._compression))
+        image = images.add(own := encoded(pixels, self._compression))
+        if not own.is_exact or pixels is not given or picture.samples.alpha:
+            self._altered.add(len(pdf.pages) - 1)
         steps = [with_matrix("cm", np.diag([width, height, 1])), add_object(resources, image)]
         content = pikepdf.unparse_content_stream([instruction("q"), *steps, instruction("Q")])
         page.obj.Contents = pdf.make_stream(content)
@@ -243,14 +254,18 @@ class _Writer:
         scan = scan_of(page, pdf)
         stored = scan.as_stored(new) if scan.is_plain else new
         image = encoded(stored, self._compression, scan.is_stencil, scan.kept_entries)
+        self._altered |= set() if image.is_exact else {number}
         self._has_flate |= not (image.is_two_level or image.is_lossy)
         edits = replacing_edits(scan, images.add(image))
-        if picture.may_be_turned and (followers(scan) or page.obj.get("/Annots")):
+        hides = picture.may_be_turned and hides_marks(pdf, page, scan, lambda: old)
+        if hides or (picture.may_be_turned and (followers(scan) or page.obj.get("/Annots"))):
             if (angle := turn_between(old, new)) is None:
                 self._doubts[_NOT_MOVED].append(number)
             elif angle:
                 edits |= moving_edits(scan, move := movement(scan, angle))
                 move_annotations(page, move)
+                if hides:
+                    self._doubts[_TURNED_UNDER].append(number)
         edit_page(pdf, page, edits)
         if "/Thumb" in page.obj:
             del page.obj.Thumb
