@@ -54,9 +54,13 @@ need_windows_packages
 need_wine_prefix
 cp scripts/wine_sitecustomize.py "$python/Lib/site-packages/sitecustomize.py"
 
-[ $# -gt 0 ] || set -- -n 2 --dist worksteal --max-worker-restart 0 \
-    tests/{engine,cli,recipes,layers,widgets,compatibility} \
-    tests/operations/test_vector_widths.py tests/test_{recipe,plugin}.py
+# Wine is slow, so these are the tests of what differs on Windows: files, processes, threads and
+# machine code. The workflow on GitHub runs the rest on Windows itself.
+[ $# -gt 0 ] || set -- -n 2 --dist worksteal --max-worker-restart 0 tests/compatibility \
+    tests/engine/test_{compiling,interruption,scheduling}.py \
+    tests/cli/test_{commands,formats,identity,replacing,safety}.py \
+    tests/layers/test_{folders,saving_safely}.py tests/widgets/test_files.py \
+    tests/operations/test_vector_widths.py tests/test_plugin.py
 set -o pipefail
 echo "On Windows' Python, under Wine:"
 # Python does not start there if its output goes straight to a file, so it is piped.

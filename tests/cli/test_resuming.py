@@ -95,7 +95,7 @@ def test_batches_in_place_can_be_stopped_and_run_again_in_any_order(run, runs):
         write(raw / f"{number}.tif", stack(number), "ZCYX")
     shutil.copytree(raw, work)
     for request, is_stopped in runs:
-        run(f"apply {work / '0.tif' if is_stopped else work} -o {work} --overwrite {request}")
+        run(f"apply {work}{'/0.tif' * is_stopped} -o {work} --overwrite {request}")
     for request, _ in runs:
         run(f"apply {work} -o {work} --overwrite {request}")
     for request, _ in runs:
@@ -104,7 +104,9 @@ def test_batches_in_place_can_be_stopped_and_run_again_in_any_order(run, runs):
         recipe = nl.Recipe.load(work / name)
         steps = [step for step in recipe if step["op"] != "convert"]
         assert len(steps) == sum(request.count("-s ") for request in dict(runs))
-        assert_repeats(run, raw / name, work / name, "--input dark=dark.tif" * bool(recipe.inputs))
+        assert_repeats(
+            run, f"{raw}/{name}", f"{work}/{name}", "--input dark=dark.tif" * bool(recipe.inputs)
+        )
 
 
 def test_another_dark_frame_is_not_subtracted_in_place_as_well(run):

@@ -277,7 +277,9 @@ def test_start_asks_before_it_keeps_results_of_other_steps(
     window = dock.recipe.folder_window
     window.form.source.text.setText(str(Path("raw").absolute()))
     qtbot.waitUntil(lambda: "Made in another way: a.tif" in window.announcement.text())
-    monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton[answer])
+    monkeypatch.setattr(
+        QMessageBox, "question", lambda *_: getattr(QMessageBox.StandardButton, answer)
+    )
     window.start_button.click()
     settle(dock)
     assert Path("raw_filtered/b.tif").exists() == (answer == "Yes")
