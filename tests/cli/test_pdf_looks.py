@@ -255,3 +255,46 @@ def test_strips_of_16_bits_are_not_replaced_by_8(run):
     deep = (PAGE * np.uint16(257)).astype(">u2")
     write_page("a.pdf", deep, STRIPS, in_strips=True, BitsPerComponent=16)
     assert "would lose all but 8 bits" in run("apply a.pdf -o a.pdf --overwrite -s median", 1)
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "uint16"])
+@pytest.mark.parametrize("step", ["median", "threshold"])
+@pytest.mark.parametrize("is_two_level", [False, True])
+def test_another_sample_type_looks_the_same(run, dtype, step, is_two_level):
+    write_book("a.pdf", [PAGE > 128 if is_two_level else PAGE])
+    run(f"apply a.pdf -o plain.pdf -s {step}")
+    run(f"apply a.pdf -o a.pdf --overwrite --strict -s {step} --dtype {dtype}")
+    assert abs(rendered("a.pdf").astype(int) - rendered("plain.pdf")).max() <= 1
+
+
+def test_a_page_that_turns_black_is_warned_of(run):
+    write_book("a.pdf", [PAGE])
+    before = Path("a.pdf").read_bytes()
+    request = "--overwrite --strict -s combine:other=source,how=subtract"
+    assert "black or nearly so" in run(f"apply a.pdf -o a.pdf {request}", 1)
+    assert Path("a.pdf").read_bytes() == before
+
+
+@pytest.mark.parametrize("step", ["mean", "mean:planes=0"])
+def test_steps_for_one_page_are_not_credited_to_another(run, step):
+    write_book("a.pdf", [PAGE, PAGE[::-1], PAGE[:, ::-1]])
+    run(f"apply a.pdf -o b.pdf -s {step}")
+    with pikepdf.open("b.pdf") as pdf:
+        del pdf.pages[0]
+        pdf.save("c.pdf")
+    said = run("apply c.pdf -o d.pdf -s median")
+    assert ("are not known" in said) == bool(nl.Recipe.load("d.pdf").incomplete) == (step != "mean")
+
+
+@pytest.mark.parametrize("damage", ["a cut update", "a missing image"])
+def test_damage_that_qpdf_passes_over_is_not_replaced(run, damage):
+    write_book("a.pdf", [PAGE, PAGE[::-1]])
+    if damage == "a cut update":
+        Path("a.pdf").write_bytes(Path("a.pdf").read_bytes() + b"20 0 obj\n<</Length 900>>\nstr")
+    else:
+        with pikepdf.open("a.pdf", allow_overwriting_input=True) as pdf:
+            del pdf.pages[1].Resources.XObject.A
+            pdf.save()
+    before = Path("a.pdf").read_bytes()
+    assert "damaged" in run("apply a.pdf -o a.pdf --overwrite -s mean", 1)
+    assert Path("a.pdf").read_bytes() == before

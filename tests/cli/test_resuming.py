@@ -11,6 +11,7 @@ from experiment import DARK, opened, picture, save, stack, write
 from hypothesis import given, settings, strategies as st
 from images import assert_same
 from pages import lines, scanned, write_book
+from PIL import Image
 
 import napari_nlfilters as nl
 from napari_nlfilters._io import read_document
@@ -271,3 +272,47 @@ def test_a_file_that_had_the_steps_with_another_type_is_passed_over_with_a_warni
     write("a.tif", stack(), "ZCYX")
     run("apply a.tif -o a.tif --overwrite -s mean")
     assert "another sample type" in run("apply a.tif -o a.tif --overwrite -s mean --dtype float32")
+
+
+def test_a_palette_between_two_runs_is_recorded(run):
+    colors = np.random.default_rng(0).integers(0, 256, (40, 50, 3), "uint8")
+    Image.fromarray(colors).quantize(64).save("a.png")
+    run("apply a.png -o b.png -s mean")
+    assert_repeats(run, "a.png", "b.png")
+    run("apply b.png -o c.png -s median")
+    assert "palette" in nl.Recipe.load("c.png").incomplete[0]
+
+
+def test_an_input_that_was_replaced_is_recorded_as_lost(run):
+    write("a.tif", PAGE, "YX")
+    for step in ("mean", "combine:other=source,how=add"):
+        run(f"apply a.tif -o a.tif --overwrite -s {step}")
+    assert "not kept" in nl.Recipe.load("a.tif").incomplete[0]
+
+
+def test_going_on_misses_no_file_of_a_result(run):
+    with tifffile.TiffWriter("a.tif") as file:
+        for height in (50, 60, 70):
+            file.write(PAGE[:height])
+    request = "apply a.tif -o out --format png -s mean --skip-existing"
+    run(request)
+    assert "Warning" not in run(request)
+    Path("out/a_series2.png").unlink()
+    assert "lack a_series2.png" in run(request)
+
+
+@pytest.mark.parametrize("interval", [1.01, 2])
+def test_parts_with_other_spacings_are_warned_of(run, interval):
+    for number, own in enumerate((1, interval)):
+        metadata = {"axes": "TYX", "finterval": own}
+        tifffile.imwrite(f"part{number}.tif", stack()[:, 0], imagej=True, metadata=metadata)
+    said = run("apply part0.tif part1.tif -o b.tif --stack -s mean")
+    assert ("spacing along t" in said) == (interval == 2)
+
+
+def test_a_stack_does_not_replace_its_first_part(run):
+    for name in ("rec", "rec_1", "rec_2"):
+        write(f"{name}.tif", PAGE, "YX")
+    assert "the number 0" in run("apply rec*.tif -o out --stack -s mean", 2)
+    assert "no result" in run("apply rec_*.tif -o . --overwrite --stack -s mean", 1)
+    assert_same(tifffile.imread("rec.tif"), PAGE)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +13,16 @@ from pathlib import Path
 from .._catalogue import find_operation
 from .._declaring import SOURCE, OneAxis
 from .._engine import Arguments
-from .._io import GIF, JPEG, Document, Picture, extension, format_to_write, read_document
+from .._io import (
+    GIF,
+    JPEG,
+    Document,
+    Picture,
+    extension,
+    format_to_write,
+    place_beside,
+    read_document,
+)
 from .._recipes import (
     IMAGE_AXES,
     Record,
@@ -31,9 +42,12 @@ from .._system import listed
 from ..recipe import Recipe
 from .settings import Settings
 from .sources import InputFile
+from .targets import Task, identity
 
 #: A source is known by so many blocks of each of so many of its files, and by all their sizes.
 _BLOCK_BYTES, _BLOCKS, _FILES = 2**16, 64, 16
+#: Programs store measured intervals, which vary a little.
+_SAME_SPACING = 0.02
 _WITHOUT_RECORD = ".npy", ".bmp"
 _AUTOMATIC = "automatic"
 _WORDS = {
@@ -153,8 +167,8 @@ def doubt_about(result: Path, settings: Settings, source: InputFile | None) -> s
         return ""
     try:
         document = read_document(result)
-    except (OSError, ValueError) as error:
-        return f"the result that exists cannot be read: {error}"
+    except (OSError, ValueError):
+        return "the result that exists cannot be read; delete it, and run the batch again"
     if document.damage:
         return f"the result that exists is damaged ({document.damage}); replace it"
     if (record := record_in(document.recipe)) is None:
@@ -164,6 +178,10 @@ def doubt_about(result: Path, settings: Settings, source: InputFile | None) -> s
         return "the result that exists has images or pages that record no steps"
     found = _differences_in_steps(record, settings)
     if record.runs:
+        numbers = re.findall(r"\d+", record.runs[-1].get("beside", "")) if source else []
+        others = [place_beside(result, int(number)) for number in numbers]
+        if lost := listed([path.name for path in others if not path.exists()]):
+            return f"its results lack {lost}; delete the others, and run the batch again"
         found = _differences(record.runs[-1], run_of(settings, source))
         if _is_its_own(record, settings):
             found = [name for name in found if name not in ("steps", "axes", "dtype")]
@@ -190,7 +208,17 @@ def in_words(differences: Sequence[str]) -> str:
 
 def with_joined_records(document: Document, paths: Sequence[Path]) -> Document:
     """Return a stack of numbered files with what their records say. It has the first one's."""
-    records = [record_in(read_document(path).recipe) for path in paths]
+    first, records, uneven = document.pictures[0].spacing, [], []
+    for member in map(read_document, paths):
+        records.append(record_in(member.recipe))
+        for axis, own in member.pictures[0].spacing.items():
+            size, unit = first.get(axis, own)
+            if unit != own.unit or not math.isclose(size, own.size, rel_tol=_SAME_SPACING):
+                uneven.append(axis.lower())
+    if uneven:
+        text = f"Its files differ in their spacing along {listed([*dict.fromkeys(uneven)])}."
+        advice = "The result states that of the first. Check that they belong together."
+        document = replace(document, warnings=[*document.warnings, f"{text} {advice}"])
     if not (made := [record for record in records if record is not None]):
         return document
     record = made[0].lacking("It was joined from results, and these steps are those of one.")
@@ -221,18 +249,22 @@ def repeated_operations(document: Document, steps: Sequence[Arguments]) -> list[
     return [find_operation(name).title for name in names]
 
 
-def continued(picture: Picture, own: Record, source: InputFile, run: Run) -> Record:
+def continued(picture: Picture, own: Record, task: Task, run: Run) -> Record:
     """Return the record of a picture's result, after the steps that made the picture itself."""
     if (earlier := record_in(picture.recipe)) is None:
         return replace(own, runs=[run])
+    source, done = task.source, f"After step {len(earlier.steps)}"
     if earlier.steps and SOURCE in input_names(own.steps):  # That name now means the raw image.
         name = unused_name("before", [*own.inputs, *input_names(own.steps)])
         steps = [with_inputs_renamed(step, {SOURCE: name}) for step in own.steps]
         own = replace(own, steps=steps, inputs={**own.inputs, name: file_record(source.path)})
-    done = f"After step {len(earlier.steps)}"
-    if (stored := format_to_write(source.path)) in (GIF, JPEG) or not picture.is_as_made:
+        if identity(task.target) == identity(source.path):
+            earlier = earlier.lacking(f"{done}, it is the input {name!r}, which was not kept.")
+    if picture.palette is not None:
+        earlier = earlier.lacking(f"{done}, it was kept to the colours of a palette.")
+    elif (stored := format_to_write(source.path)) in (GIF, JPEG) or not picture.is_as_made:
         name = stored.name if stored else "a file"
-        earlier = earlier.lacking(f"{done}, it was stored as {name}, which changes the values.")
+        earlier = earlier.lacking(f"{done}, it was stored as {name}, which can change values.")
     if "renamed" in run:
         earlier = earlier.lacking(f"{done}, its axes were renamed {run['renamed']}.")
     return replace(earlier.followed_by(own), runs=[*earlier.runs, run])

@@ -13,6 +13,7 @@ import numpy as np
 from .._catalogue import find_operation
 from .._engine import measuring_with, warning, warnings_in
 from .._io import (
+    JPEG,
     PDF,
     Document,
     OnlyFiguresError,
@@ -96,16 +97,21 @@ def _with_records(
     asked = dict(run_of(settings, task.source))
     if any(renames(own, settings.axes) for own in sources):
         asked["renamed"] = asked["axes"]
+    written = format_to_write(task.target)
+    is_one_file = written is JPEG and sources[0].raw_metadata.has_jpeg_frames
+    others = [str(number) for number, own in enumerate(sources) if not own.is_aside][1:]
+    if others and not (is_one_file or (written and written.is_container)):
+        asked["beside"] = ",".join(others)
     records = {
         number: (
             source.place,
-            continued(source, replace(own, warnings=warnings), task.source, asked),
+            continued(source, replace(own, warnings=warnings), task, asked),
         )
         for number, (source, (_, own)) in enumerate(zip(sources, results, strict=True))
         if own is not None
     }
     texts = {number: record.to_json() for number, (_, record) in records.items()}
-    if format_to_write(task.target) is PDF:
+    if written is PDF:
         texts = dict.fromkeys(texts, record_for_file([*records.values()]).to_json())
     return [replace(own, recipe=texts.get(n, own.recipe)) for n, (own, _) in enumerate(results)]
 
@@ -154,6 +160,14 @@ def _is_in_place(target: Path, document: Document) -> bool:
     return any(is_same_entry(target, os.path.realpath(path)) for path in document.files)
 
 
+def _would_replace_raw_part(task: Task) -> bool:
+    """A stack is named after its files, and some programs give that name to the first part."""
+    source, target = task
+    is_named_by_us = identity(target) == identity(source.path.with_name(source.place.name))
+    is_stack = bool(source.planes) and not source.is_book
+    return is_stack and is_named_by_us and target.exists() and not read_any(target, None).recipe
+
+
 def read_source(source: InputFile, series: int | None) -> Document:
     if source.is_book:
         return read_as_book(source.planes).only(series)
@@ -185,6 +199,10 @@ def run_task(
     if os.path.lexists(target) and not settings.overwrite:
         raise FileExistsError(
             f"{target} exists; pass --overwrite to replace it, or --skip-existing."
+        )
+    if _would_replace_raw_part(task):
+        raise FileExistsError(
+            f"its result would replace {target}, which is no result; choose another place for -o."
         )
     inputs = Snapshot([source.path, *source.others], with_contents=True)
     try:

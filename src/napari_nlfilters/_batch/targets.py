@@ -13,6 +13,7 @@ from .._system import folded, is_same_entry, lies_in
 from .sources import InputFile, entry_of
 
 _LONGEST_CHAIN = 40
+_FIRST_PART = "If the one without a number is the first part of the stack, give it the number 0. "
 
 
 class Task(NamedTuple):
@@ -97,9 +98,10 @@ def _check(tasks: Sequence[Task]) -> None:
     for source, target in tasks:
         name = identity(target)
         if (first := taken.setdefault(name, source)) is not source:
+            hint = _FIRST_PART * (bool(first.planes) != bool(source.planes))
             raise ValueError(
                 f"{first.path} and {source.path} would both become {target}; run them separately, "
-                "or rename one. To go on with a batch, pass --skip-existing."
+                f"or rename one. {hint}To go on with a batch, pass --skip-existing."
             )
         if name in inputs and (name != identity(source.path) or source.planes):
             raise ValueError(

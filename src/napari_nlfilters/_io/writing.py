@@ -17,17 +17,21 @@ from .picture import Picture
 from .raw_metadata import Flavour
 
 
+def place_beside(target: Path, number: int) -> Path:
+    """Return where a further image goes, if the target's format holds only one."""
+    cut = -len(extension(target))
+    return target.with_name(f"{target.name[:cut]}_series{number}{target.name[cut:]}")
+
+
 def _one_each(
     pictures: Sequence[Picture], target: Path, module: ModuleType
 ) -> dict[Path, WritePlan]:
     """The first goes to the target, and each other to a file beside it."""
-    ending = extension(target)
     if format_to_write(target) is JPEG and pictures[0].raw_metadata.has_jpeg_frames:
         return {target: module.plan(*pictures)}
     plans: dict[Path, WritePlan] = {}
     for number, picture in enumerate(pictures):
-        name = f"{target.name[: -len(ending)]}_series{number}{target.name[-len(ending) :]}"
-        place = target.with_name(name) if plans else target
+        place = place_beside(target, number) if plans else target
         if not picture.is_aside:
             plans[place] = module.plan(picture)
     plans[target].lost.extend(

@@ -188,8 +188,10 @@ class _Walk:
         del self._markings[depth:]
 
     def _object(self, here: Painted, own: Any, resources: Any, state: _State) -> Iterator[Painted]:
-        kind = own.get("/Subtype") if isinstance(own, pikepdf.Stream) else None
-        self._markings.append(marking := self._within(None if kind is None else own.get("/OC")))
+        if not isinstance(own, pikepdf.Stream):
+            raise LookupError("the page draws an object that is missing")
+        kind = own.get("/Subtype")
+        self._markings.append(marking := self._within(own.get("/OC")))
         if kind == Name.Image:
             is_visible, is_added = (
                 here.is_visible and marking.is_on,

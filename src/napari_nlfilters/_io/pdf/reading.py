@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import math
 import re
 import struct
@@ -20,7 +18,6 @@ from ..._engine import Box, slices
 from ..._kernels import Array
 from ..limits import check_decodable, check_plausible
 from ..picture import (
-    RECIPE_KEY,
     Document,
     OnlyFiguresError,
     Pages,
@@ -33,19 +30,11 @@ from ..units import Spacing
 from ..views import View
 from .content import entry_of, painted_on
 from .decoding import decoded, is_deep
+from .marks import LOST_RECORD, is_altered, page_recipes
 from .scans import NO_SCAN, NoScanError, Scan, colors_in, family_of, scan_of
 
 _BEST_RATIO = 50_000
 _POINTS_PER_INCH = 72
-#: The key of a page's mark, and how that ends if the page is not stored as it was computed.
-MARK, _ALTERED = f"/{RECIPE_KEY}", " altered"
-_OTHER_RECORD = json.dumps(
-    {
-        "format": 2,
-        "incomplete": ["A page is from another result, whose steps are lost."],
-        "steps": [],
-    }
-)
 _DAMAGED_CONTENT, _FIGURE = "damaged content", "no scan, but a figure"
 #: An image that covers less than the first share may be a figure. Beside typeset print, one that
 #: covers less than the second is taken for one.
@@ -99,11 +88,19 @@ def opened(path: Path, stamp: tuple[int, int] | None = None) -> pikepdf.Pdf:
     return pdf
 
 
+def _is_cut_short(path: Path) -> bool:
+    """qpdf says nothing if it finds the end of an earlier version in the last kilobyte."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 2048, 0))
+        return bool(re.search(rb"\d \d+ obj", file.read().rpartition(b"%%EOF")[2]))
+
+
 def repairs_of(pdf: pikepdf.Pdf) -> str:
     """Return the first fault that qpdf has worked around, or nothing. It reads all objects."""
     for _ in pdf.objects:
         pass
     found = [text.rpartition(": ")[2] for text in pdf.get_warnings() if not _HARMLESS.search(text)]
+    found += ["it ends in the middle of an update"] * _is_cut_short(Path(pdf.filename))
     return next((text for text in found if text != "file is damaged"), "".join(found[:1]))
 
 
@@ -138,22 +135,6 @@ def page_list(numbers: list[int]) -> str:
     parts = [f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
     shown = ", ".join(parts[:12]) + (" and more" if parts[12:] else "")
     return f"pages {shown}" if numbers[1:] else f"page {shown}"
-
-
-def mark_of(recipe: str, was_altered: bool = False) -> str:
-    """Return what a page holds to say that this record is its own. Programs merge and add pages."""
-    return hashlib.sha256(recipe.encode()).hexdigest()[:16] + _ALTERED * was_altered
-
-
-def is_altered(page: pikepdf.Page) -> bool:
-    return str(page.obj.get(MARK, "")).endswith(_ALTERED)
-
-
-def _recipe_of(page: pikepdf.Page, recipe: str | None, is_marked: bool) -> str | None:
-    mark = str(page.obj.get(MARK, "")).removesuffix(_ALTERED)
-    if not is_marked or (recipe and mark == mark_of(recipe)):
-        return recipe
-    return _OTHER_RECORD if mark else None
 
 
 def _profile(page: pikepdf.Page, scan: Scan) -> bytes:
@@ -268,14 +249,12 @@ def scans_in(pdf: pikepdf.Pdf) -> list[Scan | str]:
 def read(path: Path) -> Document:
     pictures, kept, changed = [], defaultdict(list), defaultdict(list)
     with opened(path) as pdf:
-        recipe, shallow = entry_of(pdf.trailer, "/Info", MARK), []
-        recipe = None if recipe is None else str(recipe)
-        is_marked = any(MARK in page.obj for page in pdf.pages)  # Earlier versions set no marks.
+        recipes, shallow = page_recipes(pdf), []
         for number, (page, scan) in enumerate(zip(pdf.pages, scans_in(pdf), strict=True)):
             if isinstance(scan, str):
                 kept[scan].append(number)
                 continue
-            picture = _picture(path, page, number, scan, _recipe_of(page, recipe, is_marked))
+            picture = _picture(path, page, number, scan, recipes[number])
             shallow += [number] * _loses_bits(scan)
             pictures.append(replace(picture, pages=Pages((number,), len(pdf.pages))))
             for change in _changes(scan):
@@ -295,6 +274,11 @@ def read(path: Path) -> Document:
         f"Not filtered: {reason}. To filter such a page, export it as an image."
         for reason in reasons.values()
     ]
+    if moved := [number for number, own in enumerate(recipes) if own == LOST_RECORD]:
+        warnings.append(
+            f"The earlier steps of {page_list(moved)} are not known, as another program has moved "
+            "pages of a result. To avoid filtering twice, start from the raw file."
+        )
     if repair:
         warnings.append(
             f"The PDF is damaged ({repair}), so pages or parts of them may be missing. Copy it "

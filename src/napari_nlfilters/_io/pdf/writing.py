@@ -34,7 +34,8 @@ from .content import (
 from .following import followers, move_annotations, movement, moving_edits, turn_between
 from .images import Images, encoded, to_16_bits
 from .looks import hides_marks, stays_alike
-from .reading import MARK, is_altered, mark_of, opened, page_list, repairs_of, stamp_of
+from .marks import MARK, set_marks
+from .reading import opened, page_list, repairs_of, stamp_of
 from .scans import replacing_edits, scan_of
 
 _COMPRESSIONS = (None, "deflate", "group4", "jpeg")
@@ -43,6 +44,8 @@ _FEWEST_DOTS, _MOST_DOTS, _USUAL_DOTS = 20, 10_000, 300
 _LONGEST_SIDE_POINTS = 14_400
 #: A result that is so many times as large as its source gets a word on JPEG.
 _NOTABLE_GROWTH = 2
+#: A result is warned of if its brightest pixel has less than this share of the scan's.
+_NEARLY_BLACK = 0.1
 #: By a part of their XMP namespaces.
 _CLAIMS = {"/pdfa/ns/id/": "PDF/A", "/pdfx/ns/id/": "PDF/X"}
 _UNSIGNED = (
@@ -53,6 +56,7 @@ _UNLIKE = (
     "Not filtered, as the page would look different even with its unfiltered scan put back. To "
     "filter it, export it as an image."
 )
+_BLACKENED = "The result is black or nearly so. Look at it, and check the steps."
 _NOT_MOVED = "The text layer and links were not moved, and may no longer fit. Look at the result."
 _TURNED_UNDER = (
     "The PDF hides a part of the scan, with a box, a clip or its crop box, and the scan was "
@@ -200,9 +204,7 @@ class _Writer:
             self.warnings += _page_warnings(self._doubts)
             if recipe := next(filter(None, (own.recipe for own in self._pictures)), None):
                 pdf.docinfo[MARK] = recipe = _with_warnings(recipe, self.warnings)
-                for number, page in enumerate(pdf.pages):
-                    was_altered = is_altered(page)
-                    page.obj[MARK] = mark_of(recipe, was_altered or number in self._altered)
+                set_marks(pdf, recipe, self._altered)
             self.lost += _drop_claims(pdf)
             if source:  # Pages may share one list of images, which would keep the old ones.
                 pdf.remove_unreferenced_resources()
@@ -216,6 +218,17 @@ class _Writer:
                 "compression would make them smaller"
             )
 
+    def _visible(self, pixels: Array, number: int, old: Array | None = None) -> Array:
+        """A viewer shows a type's greatest value as white, so masks and 12 bits look black."""
+        if pixels.dtype != bool and pixels.max() == 1:
+            self._notes["its values 0 and 1 became black and white"].append(number)
+            return pixels.astype(np.uint8) * np.uint8(255)
+        has_scale = old is not None and old.dtype == np.uint16
+        if pixels.dtype == np.uint16 and not has_scale and (bits := _used_bits(pixels)) < 16:
+            self._notes[f"its {bits}-bit values were scaled to 16 bits"].append(number)
+            return to_16_bits(pixels, bits)
+        return pixels
+
     def _add_page(self, pdf: pikepdf.Pdf, images: Images, picture: Picture, plane: int) -> None:
         dots = _dots(picture) or (_USUAL_DOTS, _USUAL_DOTS)
         size = 72 * np.array([picture.length("X"), picture.length("Y")]) / dots
@@ -223,10 +236,7 @@ class _Writer:
         page = pdf.add_blank_page()
         page.obj.MediaBox = [0, 0, width, height]
         page.obj.Resources = resources = pikepdf.Dictionary(XObject=pikepdf.Dictionary())
-        given = pixels = _page_pixels(picture, plane)
-        if pixels.dtype == np.uint16 and (bits := _used_bits(pixels)) < 16:
-            pixels = to_16_bits(pixels, bits)
-            self._notes[f"its {bits}-bit values were scaled to 16 bits"].append(len(pdf.pages) - 1)
+        pixels = self._visible(given := _page_pixels(picture, plane), len(pdf.pages) - 1)
         image = images.add(own := encoded(pixels, self._compression))
         if not own.is_exact or pixels is not given or picture.samples.alpha:
             self._altered.add(len(pdf.pages) - 1)
@@ -244,17 +254,19 @@ class _Writer:
             self._check_may_replace(f"the scan on its page {number + 1} is damaged")
             self._doubts[_UNDECODED].append(number)
             return
-        new = unpadded(_page_pixels(picture, plane), own.scans, plane)
-        if new.shape == old.shape and new.dtype == old.dtype and np.array_equal(new, old):
+        given = unpadded(_page_pixels(picture, plane), own.scans, plane)
+        if given.shape == old.shape and given.dtype == old.dtype and np.array_equal(given, old):
             return
         page = pdf.pages[number]
         if not stays_alike(pdf, page, old):
             self._doubts[_UNLIKE].append(number)
             return
-        scan = scan_of(page, pdf)
+        scan, new = scan_of(page, pdf), self._visible(given, number, old)
+        if _brightest(new) < _NEARLY_BLACK * _brightest(old):
+            self._doubts[_BLACKENED].append(number)
         stored = scan.as_stored(new) if scan.is_plain else new
         image = encoded(stored, self._compression, scan.is_stencil, scan.kept_entries)
-        self._altered |= set() if image.is_exact else {number}
+        self._altered |= set() if image.is_exact and new is given else {number}
         self._has_flate |= not (image.is_two_level or image.is_lossy)
         edits = replacing_edits(scan, images.add(image))
         hides = picture.may_be_turned and hides_marks(pdf, page, scan, lambda: old)
@@ -271,8 +283,12 @@ class _Writer:
             del page.obj.Thumb
 
 
+def _brightest(pixels: Array) -> float:
+    """As a share of white."""
+    return float(pixels.max()) / (1 if pixels.dtype == bool else np.iinfo(pixels.dtype).max)
+
+
 def _used_bits(pixels: Array) -> int:
-    """A viewer shows 65535 as white, so a scanner's 12 bits would look black."""
     return int(default_value_range(to_pending(pixels))[1]).bit_length()
 
 
