@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pikepdf
 import pytest
 import tifffile
 from experiment import DARK, opened, picture, save, stack, write
@@ -316,3 +317,21 @@ def test_a_stack_does_not_replace_its_first_part(run):
     assert "the number 0" in run("apply rec*.tif -o out --stack -s mean", 2)
     assert "no result" in run("apply rec_*.tif -o . --overwrite --stack -s mean", 1)
     assert_same(tifffile.imread("rec.tif"), PAGE)
+
+
+@pytest.mark.parametrize("kind", ["4 bits", "one grey", "PDF"])
+def test_what_happens_to_a_result_between_two_runs_is_recorded(run, kind):
+    name = "b.pdf" if kind == "PDF" else "b.tif"
+    if kind == "4 bits":
+        tifffile.imwrite("a.tif", PAGE // 16, bitspersample=4)
+    else:
+        tifffile.imwrite("a.tif", np.dstack([PAGE, PAGE, PAGE // 2]), photometric="rgb")
+    run(f"apply a.tif -o {name} -s {'binarize' if kind == 'one grey' else 'mean'}")
+    if kind == "PDF":
+        run("apply b.pdf -o level.tif -s gaussian")
+        assert not nl.Recipe.load("level.tif").incomplete
+        with pikepdf.open(name, allow_overwriting_input=True) as pdf:
+            pdf.pages[0].Rotate = 90
+            pdf.save()
+    run(f"apply {name} -o c.tif -s gaussian")
+    assert kind in nl.Recipe.load("c.tif").incomplete[0]

@@ -30,6 +30,7 @@ from .._recipes import (
     arguments_of,
     axis_letter,
     enabled,
+    end_in_two_levels,
     essentials,
     file_record,
     filtered_letters,
@@ -249,6 +250,23 @@ def repeated_operations(document: Document, steps: Sequence[Arguments]) -> list[
     return [find_operation(name).title for name in names]
 
 
+def _change_by_storing(
+    picture: Picture, path: Path, earlier: Sequence[Arguments], later: Sequence[Arguments]
+) -> str:
+    """Return how a stored result may differ from what its steps would pass on in one run."""
+    stored, bits = format_to_write(path), picture.storage.bits
+    if picture.palette is not None:
+        return "it was kept to the colours of a palette"
+    if bits and picture.dtype != bool:
+        return f"it was stored with {bits} bits"
+    if stored and (stored in (GIF, JPEG) or not picture.is_as_made):
+        return f"it was stored as {stored.name}, which can change or turn it"
+    had_colors = any("S" in step.get(IMAGE_AXES, "") for step in earlier[-1:])
+    if had_colors and "S" not in picture.axes and not end_in_two_levels([*earlier, *later]):
+        return "its colours were stored as one grey"
+    return ""
+
+
 def continued(picture: Picture, own: Record, task: Task, run: Run) -> Record:
     """Return the record of a picture's result, after the steps that made the picture itself."""
     if (earlier := record_in(picture.recipe)) is None:
@@ -260,11 +278,8 @@ def continued(picture: Picture, own: Record, task: Task, run: Run) -> Record:
         own = replace(own, steps=steps, inputs={**own.inputs, name: file_record(source.path)})
         if identity(task.target) == identity(source.path):
             earlier = earlier.lacking(f"{done}, it is the input {name!r}, which was not kept.")
-    if picture.palette is not None:
-        earlier = earlier.lacking(f"{done}, it was kept to the colours of a palette.")
-    elif (stored := format_to_write(source.path)) in (GIF, JPEG) or not picture.is_as_made:
-        name = stored.name if stored else "a file"
-        earlier = earlier.lacking(f"{done}, it was stored as {name}, which can change values.")
+    if change := _change_by_storing(picture, source.path, earlier.steps, own.steps):
+        earlier = earlier.lacking(f"{done}, {change}.")
     if "renamed" in run:
         earlier = earlier.lacking(f"{done}, its axes were renamed {run['renamed']}.")
     return replace(earlier.followed_by(own), runs=[*earlier.runs, run])

@@ -129,6 +129,17 @@ def _moved_points(numbers: Any, move: Array) -> Array:
     return np.array([*map(float, numbers)]).reshape(-1, 2) @ move[:2, :2] + move[2, :2]
 
 
+def overhang(page: pikepdf.Page) -> Array:
+    """Return by how many points each annotation that is drawn reaches beyond the page."""
+    notes: Any = page.obj.get("/Annots", ())
+    drawn = [own for own in notes if isinstance(own, pikepdf.Dictionary) and "/Rect" in own]
+    boxes = [own.Rect for own in drawn if own.get("/Subtype") not in ("/Link", "/Popup")]
+    found = np.sort(
+        np.array([[*box] for box in (page.cropbox, *boxes)], float).reshape(-1, 2, 2), 1
+    )
+    return np.max((found[1:] - found[0]) * [[-1], [1]], axis=(1, 2), initial=0)
+
+
 def move_annotations(page: pikepdf.Page, move: Array) -> None:
     notes: Any = page.obj.get("/Annots", ())
     for note in notes:

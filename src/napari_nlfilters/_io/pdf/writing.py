@@ -31,7 +31,7 @@ from .content import (
     instruction,
     with_matrix,
 )
-from .following import followers, move_annotations, movement, moving_edits, turn_between
+from .following import followers, move_annotations, movement, moving_edits, overhang, turn_between
 from .images import Images, encoded, to_16_bits
 from .looks import hides_marks, stays_alike
 from .marks import MARK, set_marks
@@ -58,6 +58,7 @@ _UNLIKE = (
 )
 _BLACKENED = "The result is black or nearly so. Look at it, and check the steps."
 _NOT_MOVED = "The text layer and links were not moved, and may no longer fit. Look at the result."
+_OFF_THE_PAGE = "An annotation was turned with the scan, and now reaches beyond the page."
 _TURNED_UNDER = (
     "The PDF hides a part of the scan, with a box, a clip or its crop box, and the scan was "
     "turned. Check that what was hidden on purpose still is."
@@ -275,7 +276,10 @@ class _Writer:
                 self._doubts[_NOT_MOVED].append(number)
             elif angle:
                 edits |= moving_edits(scan, move := movement(scan, angle))
+                before = overhang(page)
                 move_annotations(page, move)
+                if np.any(overhang(page) > before + 1):
+                    self._doubts[_OFF_THE_PAGE].append(number)
                 if hides:
                     self._doubts[_TURNED_UNDER].append(number)
         edit_page(pdf, page, edits)
