@@ -198,3 +198,35 @@ def test_python_code_takes_inputs_and_channels():
     variables = {"image": image, "inputs": {"dark": DARK}}
     exec(recipe.to_python(), variables)
     assert_same(variables["result"], recipe(image, inputs={"DARK": DARK}))
+
+
+@pytest.mark.parametrize("saved", [[1], [0, 1], [1, 2], [0, 1, 2]])
+@pytest.mark.parametrize("operation", ["median", "sigma_filter", "add_gaussian_noise"])
+def test_some_channels_replay_or_are_marked(run, operation, saved):
+    write("three.tif", np.concatenate([stack(), stack(1)[:, :1] // 3], axis=1), "ZCYX")
+    viewer, layers = opened("three.tif")
+    arguments = {"sigma": 20, "seed": 1} if "noise" in operation else {}
+    results = [nl.layers.apply(viewer, layers[n], operation, **arguments) for n in saved]
+    save(viewer, results, "saved.tif")
+    if nl.Recipe.load("saved.tif").incomplete:
+        assert operation != "median"
+        assert len(saved) < 3
+        return
+    run("apply three.tif -o again.tif --recipe saved.tif")
+    assert_same(picture("again.tif").whole()[:, saved].squeeze(), picture("saved.tif").whole())
+
+
+@pytest.mark.parametrize("is_own_source", [False, True])
+def test_layers_that_are_no_channels_of_one_source_are_marked(run, is_own_source):
+    write("other.tif", DARK + 1, "YX")
+    viewer, (first,), (second,) = opened("dark.tif", "other.tif")
+    other = first if is_own_source else nl.layers.apply(viewer, second, "median")
+    save(viewer, [other, nl.layers.apply(viewer, first, "median")], "saved.tif")
+    assert "one source" in nl.Recipe.load("saved.tif").incomplete[0]
+
+
+def test_a_second_image_that_no_file_holds_is_named_on_saving(run):
+    viewer, (layer,) = opened("dark.tif")
+    smooth = nl.layers.apply(viewer, layer, "median")
+    result = nl.layers.apply(viewer, layer, "combine", other=smooth)
+    assert "also save 'dark median'" in str(save(viewer, [result], "saved.tif"))

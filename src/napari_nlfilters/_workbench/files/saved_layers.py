@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from napari.utils.colormaps import Colormap, ensure_colormap
 
-from ..._engine import GridAxis, to_pending
+from ..._engine import Arguments, GridAxis, to_pending
 from ..._io import (
     GREY,
     WIDEN,
@@ -30,6 +30,7 @@ from ..._io import (
 )
 from ..._kernels import Array
 from ..._recipes import counted_on, end_in_two_levels, measures_for_all, record_for_all, turns
+from ..._system import listed
 from ...recipe import Recipe
 from ..applying.provenance import history_of
 from ..sources.layer_axes import SLIDERS, read_axes, sides_of
@@ -170,6 +171,30 @@ def _is_same(own: Spacing, given: Spacing) -> bool:
     return own.size == given.in_unit(own.unit) and (own.unit != "") == bool(given.long_unit)
 
 
+def _is_unsaved(image: Mapping[str, Any]) -> bool:
+    return "layer" in image and "sha256" not in image
+
+
+def _gaps_in_channels(
+    layers: Sequence[SavedLayer], steps: Sequence[Arguments], of_first: Sequence[Arguments]
+) -> Iterator[str]:
+    """Yield why these steps would not give the layers from the channels of their source."""
+    origins = [layer.origin for layer in layers if layer.origin]
+    numbers = [own.channel for own in origins]
+    if len({(own.path, own.series) for own in origins}) > 1 or len({*numbers}) < len(numbers):
+        yield "Its channels are not the channels of one source."
+        return
+    is_part = bool(origins) and len(layers) < origins[0].channels
+    is_rearranged = any(n not in (None, place) for place, n in enumerate(numbers))
+    has_numbers = any("channels" in step for step in steps)
+    has_lists = any("channels" not in step and step not in of_first for step in steps)
+    has_noise = any("seed" in step for step in steps)
+    if (is_rearranged and has_numbers) or ((is_rearranged or is_part) and (has_lists or has_noise)):
+        yield "Its channels are counted as in this file, not as in the source."
+    if is_part and measures_for_all(steps):
+        yield "A step may have measured in a channel that was not saved."
+
+
 def _recipe(layers: Sequence[SavedLayer], axes: str, remarks: list[str]) -> str | None:
     """Return the record for a picture with these axes, whose channels the layers may be."""
     if not any("recipe" in layer.metadata.get(RECORD, {}) for layer in layers):
@@ -185,15 +210,13 @@ def _recipe(layers: Sequence[SavedLayer], axes: str, remarks: list[str]) -> str 
         return "".join(sorted(own, key=order.index)) if is_clear else own
 
     records = [history_of(layer.metadata, layer.given).record for layer in layers]
-    record = record_for_all(
-        [replace(r, steps=[counted_on(s, first.axes, in_file) for s in r.steps]) for r in records]
-    )
-    numbers = [layer.origin.channel for layer in layers if layer.origin]
-    is_rearranged = any(n not in (None, place) for place, n in enumerate(numbers))
-    if is_rearranged and any("channels" in step for step in record.steps):
-        record = record.lacking("Its channels are counted as in this file, not as in the source.")
-    if first.origin and len(layers) < first.origin.channels and measures_for_all(record.steps):
-        record = record.lacking("A step may have measured in a channel that was not saved.")
+    records = [
+        replace(r, steps=[counted_on(s, first.axes, in_file) for s in r.steps]) for r in records
+    ]
+    record = record_for_all(records)
+    record = record.lacking(*_gaps_in_channels(layers, record.steps, records[0].steps))
+    if unsaved := [own["layer"] for own in record.inputs.values() if _is_unsaved(own)]:
+        remarks.append(f"to repeat its steps, also save {listed([*map(repr, unsaved)])}")
     if record.incomplete:
         reasons = " ".join(dict.fromkeys(record.incomplete))
         remarks.append(f"the recorded recipe says that it is incomplete. {reasons[:-1]}")
