@@ -58,7 +58,7 @@ cp scripts/wine_sitecustomize.py "$python/Lib/site-packages/sitecustomize.py"
 # machine code. The workflow on GitHub runs the rest on Windows itself.
 [ $# -gt 0 ] || set -- -n 2 --dist worksteal --max-worker-restart 0 tests/compatibility \
     tests/engine/test_{compiling,interruption,scheduling}.py \
-    tests/cli/test_{commands,formats,identity,replacing,safety}.py \
+    tests/cli/test_{commands,identity,replacing,safety}.py \
     tests/layers/test_{folders,saving_safely}.py tests/widgets/test_files.py \
     tests/operations/test_vector_widths.py tests/test_plugin.py
 set -o pipefail
