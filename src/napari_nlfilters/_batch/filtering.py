@@ -13,7 +13,6 @@ import numpy as np
 from .._catalogue import find_operation
 from .._engine import measuring_with, warning, warnings_in
 from .._io import (
-    JPEG,
     PDF,
     Document,
     OnlyFiguresError,
@@ -22,6 +21,7 @@ from .._io import (
     export_warnings,
     extension,
     format_to_write,
+    numbers_beside,
     plan_copy,
     plan_files,
     plan_in_place,
@@ -97,11 +97,8 @@ def _with_records(
     asked = dict(run_of(settings, task.source))
     if any(renames(own, settings.axes) for own in sources):
         asked["renamed"] = asked["axes"]
-    written = format_to_write(task.target)
-    is_one_file = written is JPEG and sources[0].raw_metadata.has_jpeg_frames
-    others = [str(number) for number, own in enumerate(sources) if not own.is_aside][1:]
-    if others and not (is_one_file or (written and written.is_container)):
-        asked["beside"] = ",".join(others)
+    if beside := numbers_beside([picture for picture, _ in results], task.target):
+        asked["beside"] = ",".join(map(str, beside))
     records = {
         number: (
             source.place,
@@ -110,9 +107,10 @@ def _with_records(
         for number, (source, (_, own)) in enumerate(zip(sources, results, strict=True))
         if own is not None
     }
-    texts = {number: record.to_json() for number, (_, record) in records.items()}
-    if written is PDF:
-        texts = dict.fromkeys(texts, record_for_file([*records.values()]).to_json())
+    if format_to_write(task.target) is PDF:
+        texts = dict.fromkeys(records, record_for_file([*records.values()]).to_json())
+    else:
+        texts = {number: record.to_json() for number, (_, record) in records.items()}
     return [replace(own, recipe=texts.get(n, own.recipe)) for n, (own, _) in enumerate(results)]
 
 

@@ -68,6 +68,7 @@ from .views import (
 )
 from .writing import (
     export_warnings as export_warnings,
+    numbers_beside as numbers_beside,
     place_beside as place_beside,
     plan_copy as plan_copy,
     plan_files as plan_files,

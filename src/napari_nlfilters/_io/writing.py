@@ -23,15 +23,28 @@ def place_beside(target: Path, number: int) -> Path:
     return target.with_name(f"{target.name[:cut]}_series{number}{target.name[cut:]}")
 
 
+def _are_jpeg_frames(pictures: Sequence[Picture], target: Path) -> bool:
+    return format_to_write(target) is JPEG and pictures[0].raw_metadata.has_jpeg_frames
+
+
+def numbers_beside(pictures: Sequence[Picture], target: Path) -> list[int]:
+    """Return which of the pictures get a file of their own, beside the target."""
+    found = format_to_write(target)
+    if (found and found.is_container) or _are_jpeg_frames(pictures, target):
+        return []
+    return [number for number, own in enumerate(pictures) if not own.is_aside][1:]
+
+
 def _one_each(
     pictures: Sequence[Picture], target: Path, module: ModuleType
 ) -> dict[Path, WritePlan]:
     """The first goes to the target, and each other to a file beside it."""
-    if format_to_write(target) is JPEG and pictures[0].raw_metadata.has_jpeg_frames:
+    if _are_jpeg_frames(pictures, target):
         return {target: module.plan(*pictures)}
     plans: dict[Path, WritePlan] = {}
+    beside = numbers_beside(pictures, target)
     for number, picture in enumerate(pictures):
-        place = place_beside(target, number) if plans else target
+        place = place_beside(target, number) if number in beside else target
         if not picture.is_aside:
             plans[place] = module.plan(picture)
     plans[target].lost.extend(
