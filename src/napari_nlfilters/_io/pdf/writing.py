@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 import os
@@ -139,11 +140,13 @@ def _page_warnings(pages_by_text: Mapping[str, list[int]]) -> list[str]:
 def warnings_on_export(pictures: Sequence[Picture]) -> list[str]:
     """Return where the scans, once they are taken out of their PDF, differ from its pages."""
     found = defaultdict(list)
-    for source in filter(None, (picture.raw_metadata.pdf for picture in pictures)):
-        if not source.path.exists() or stamp_of(source.path) != source.stamp:
+    sources = filter(None, (picture.raw_metadata.pdf for picture in pictures))
+    for (path, stamp), group in itertools.groupby(sources, lambda own: (own.path, own.stamp)):
+        if not path.exists() or stamp_of(path) != stamp:
             continue  # A layer in memory can still be saved.
-        with opened(source.path) as pdf:
-            for number, data in zip(source.numbers, source.scans, strict=True):
+        pages = [pair for own in group for pair in zip(own.numbers, own.scans, strict=True)]
+        with opened(path) as pdf:
+            for number, data in pages:
                 scan = scan_of(page := pdf.pages[number], pdf)
                 if hides_marks(pdf, page, scan, partial(read_box, data)):
                     found[_UNCOVERED].append(number)

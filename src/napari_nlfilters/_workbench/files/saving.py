@@ -81,7 +81,8 @@ def _with_one_record(pictures: Sequence[Picture], origin: Origin | None) -> list
     if not any(text for _, text in places):
         return [*pictures]
     records = [(place, record_in(text) or Record()) for place, text in places]
-    return [replace(picture, recipe=record_for_file(records).to_json()) for picture in pictures]
+    recipe = record_for_file(records).to_json()
+    return [replace(picture, recipe=recipe) for picture in pictures]
 
 
 class Saving:
