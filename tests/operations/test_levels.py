@@ -127,3 +127,8 @@ def test_a_short_event_that_saturates_is_found(rng, caplog):
     frames = rng.poisson(light * np.exp(-np.arange(40) / 30)[:, None, None]).astype("uint8")
     nl.correct_bleaching(frames)
     assert "pixels saturate" in caplog.text
+
+
+def test_converting_a_lazy_image_warns_of_clipping(caplog):
+    nl.convert(da.full((3, 40, 40), 300.0), "uint8")
+    assert "clips values at 255" in caplog.text

@@ -469,9 +469,11 @@ def operation(
                     result, levels = declared.plan_array(to_pending(image), arguments)
                 progress = share_of(progress, 1, 2)
             found = deliver(result, image, progress)
-            # A lazy image is not read for this, and a GPU is not made to wait.
-            if levels is not None and isinstance(result.original, np.ndarray):
-                samples = None if isinstance(found, Pending) else np.asarray(found)
+            # Only a conversion, which loses most, reads a lazy image for this or waits for a GPU.
+            is_at_hand = isinstance(result.original, np.ndarray)
+            if levels is not None and (is_at_hand or declared.takes("dtype")):
+                is_computed = is_at_hand and not isinstance(found, Pending)
+                samples = np.asarray(found) if is_computed else None
                 log_remarks(levels.of_result(to_pending(image), samples))
             return found
 

@@ -31,6 +31,9 @@ _MOTION_SIGMA = 5
 #: What was removed comes back at these scales, as it rises between so many deviations: first
 #: smoothed, and then with all its sharpness and its noise.
 _EVENT_SIGMAS, _FAINT_EVENT, _STRONG_EVENT = (1.0, 2.0, 4.0), (3.8, 4.8), (7.0, 12.0)
+#: Where a frame's change is clear at this scale, an event is known to be there. So what was removed
+#: from it comes back from fewer deviations on.
+_KNOWN_SIGMA, _KNOWN_EVENT, _LOST_FROM_EVENT = 2.0, (3.5, 5.0), (0.5, 2.0)
 _THRESHOLD = 2.7
 #: The two passes on small blocks and the one on large blocks reach so far.
 _SHRINKING_MARGIN = 2 * 7 + 15
@@ -87,6 +90,19 @@ def _standing_out(removed: Array, variances: Array, noise: MovieNoise) -> tuple[
             left *= 1 - _spread(is_clear, heights, _STRONG_EVENT, sigma)
         np.maximum(taken, shares, out=taken)
     return removed - left, taken
+
+
+def _lost_from_events(change: Array, kept: Array, variances: Array, noise: MovieNoise) -> Array:
+    """Return what averaging has taken from the height of clear events."""
+    sigma = _KNOWN_SIGMA
+    by_chance = noise.share_after_blur(sigma) * quickly_blurred(variances, sigma / np.sqrt(2))
+    whole, lost = quickly_blurred(change, sigma), quickly_blurred(change - kept, sigma)
+    is_clear = np.square(whole) > _KNOWN_EVENT[0] ** 2 * by_chance
+    in_deviations = np.sign(whole[is_clear]) / np.sqrt(by_chance[is_clear])
+    shares = np.zeros_like(lost)
+    shares[is_clear] = np.interp(whole[is_clear] * in_deviations, _KNOWN_EVENT, (0, 1))
+    shares[is_clear] *= np.interp(lost[is_clear] * in_deviations, _LOST_FROM_EVENT, (0, 1))
+    return shares * lost
 
 
 class Stretch:
@@ -206,6 +222,7 @@ class Stretch:
             # The mean has spread their light. They get that back, and it must not count twice.
             events += taken * trust * self._averaged(events, seen)
             kept += events - trust * self._averaged(events, seen)
+        kept += _lost_from_events(np.where(is_gap, kept, known), kept, variances, noise)
         removed = values - (usual + kept).clip(*self._ends)
         removed[is_gap] = 0
         return frame - removed.astype(float_for(frame.dtype), copy=False) * noise.unit
