@@ -33,6 +33,7 @@ SUITES = {
     "movies": "movies:run",
     "measuring": "safety:run",
     "series": "series:run",
+    "trust": "trust:run",
     "published": "published:run",
 }
 NEED_IMAGES = (

@@ -29,7 +29,7 @@ def test_time_is_taken_before_z_and_z_alone_gets_a_word(run):
     frames = movie()[0]
     write("a.tif", np.stack([frames] * 2, 1), "TZYX")
     write("z.tif", frames, "ZYX")
-    assert ";" not in run("apply a.tif -o b.tif -s correct_drift")
+    assert "Warning" not in run("apply a.tif -o b.tif -s correct_drift")
     assert_same(picture("b.tif").whole()[:, 1], nl.correct_drift(frames))
     assert "no time axis" in run("apply z.tif -o z2.tif -s correct_drift")
 

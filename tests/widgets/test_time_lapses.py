@@ -44,7 +44,10 @@ def test_the_drift_is_measured_once_for_all_previews(viewer, settle, monkeypatch
     assert len(passes) == 1
     layer.data = movie(seed=1)[0]
     settle(dock)
-    assert_same(dock.chain.result.data, nl.median(nl.correct_drift(layer.data, whole_pixels=True)))
+    assert_same(
+        dock.chain.result.data,
+        nl.median(nl.correct_drift(layer.data, whole_pixels=True, crop=True)),
+    )
 
 
 @pytest.mark.parametrize("lead", [0, 1])
@@ -59,7 +62,7 @@ def test_channels_in_layers_move_alike_and_the_file_repeats_it(viewer, settle, s
     save_as("out.tif")
     dock.save_button.click()
     settle(dock)
-    moved = nl.correct_drift(both.astype("f4"), channel_axis=1)
+    moved = nl.correct_drift(both.astype("f4"), crop=True, channel_axis=1)
     expected = nl.convert(nl.correct_bleaching(moved, channel_axis=1), both.dtype.name)
     assert_same(picture("out.tif").whole(), expected)
     for number, recipe in enumerate(["out.tif", dock.chain.recipe]):
@@ -153,7 +156,7 @@ def test_the_filter_dock_previews_and_applies_each(viewer, settle, name):
     dock = open_dock(viewer, "Filter")
     dock.operation.value, dock.preview.enabled.value = name, True
     settle(dock)
-    expected = getattr(nl, name)(frames)
+    expected = getattr(nl, name)(frames, **{"crop": True} if name == "correct_drift" else {})
     plane = expected if expected.ndim == 2 else expected[viewer.dims.current_step[0]]
     assert_same(dock.preview.layer.data[0], plane)
     dock.confirm()

@@ -44,19 +44,22 @@ def _channels(picture: Picture) -> Iterator[_series.Frames]:
 
 def _blocks(picture: Picture) -> Array:
     with measuring_with(None):  # The progress is counted in files.
-        return np.concatenate([_series.tile_means(frames, 0.0) for frames in _channels(picture)])
+        return np.concatenate([_series.tile_means(frames) for frames in _channels(picture)])
 
 
-def _dark_blocks(dark: Path | float, tile: Picture) -> Array | float:
+def _dark_blocks(dark: Path | float, tile: Picture) -> list[Array | float]:
+    """Return those of each channel."""
+    sizes = _sizes(tile)
     if not isinstance(dark, Path):
-        return dark
-    own, sizes = _pictures(dark)[0], _sizes(tile)
+        return [dark] * sizes[0] * sizes[1]
+    own = _pictures(dark)[0]
     if _sizes(own) not in (sizes, (1, 1, *sizes[2:])):
         raise ValueError(
             f"The dark frame {dark.name} has the shape {own.shape}, which does not fit the images' "
             f"{tile.shape}; give one with the same size and channels, or with one channel."
         )
-    return _blocks(own)
+    found: list[Array | float] = [*map(_series.dark_means, _channels(own))]
+    return found * (sizes[0] * sizes[1] // len(found))
 
 
 def _as_picture(tables: Array, tile: Picture) -> Picture:
@@ -103,11 +106,11 @@ def write_shading(
             tiles.append(_blocks(picture))
     if first is None:
         raise ValueError("There are no images beside the dark frame.")
-    stack = np.array(tiles) - _dark_blocks(dark or 0.0, first)
-    fits = [_series.measure_shading(own, _sizes(first)[2:]) for own in stack.swapaxes(0, 1)]
-    error = max(error for _, error in fits)
-    result = _as_picture(np.array([table for table, _ in fits]), first)
+    channels = zip(np.swapaxes(tiles, 0, 1), _dark_blocks(dark or 0.0, first), strict=True)
+    fits = [_series.measure_shading(*own, _sizes(first)[2:]) for own in channels]
+    error = max(own.error for own in fits)
+    result = _as_picture(np.array([own.table for own in fits]), first)
     write_files(plan_files([result], target), overwrite)
     remarks = [f"The shading is that of {counted(len(tiles), 'image')}, to about {error:.1%}."]
-    remarks += ["More fields of view would help."] * (error > _series.NOTABLE_ERROR)
+    remarks += dict.fromkeys(own.doubt for own in fits if own.doubt)
     return remarks + [_series.NO_DARK] * (dark is None)

@@ -1,7 +1,7 @@
 """The decorator that declares an operation once, for Python, panels, recipes and the shell."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial, wraps
 from typing import (
@@ -102,6 +102,7 @@ class Planned(NamedTuple):
     layout: Layout
     #: The check for rounding and clipping, if the step does either.
     levels: LevelCheck | None
+    brightest_planes: Sequence[Box] = ()
 
     def checked(self, shown: Box | None = None, with_levels: bool = True) -> list[Remark]:
         """Run the checks, on a few planes or on the one that this box of the input starts in."""
@@ -109,7 +110,8 @@ class Planned(NamedTuple):
         planes = planes_to_check(self.layout, shown) if self.checks or levels else []
         given = Inspection(self.before, self.result, self.layout, planes)
         own = [remark for check in self.checks if planes for remark in check(given)]
-        return own + (levels.remarks(planes) if levels else [])
+        brightest = self.brightest_planes if shown is None else ()
+        return own + (levels.remarks([*brightest, *planes]) if levels else [])
 
 
 def _from_gpu(value: Any) -> Any:
@@ -136,6 +138,7 @@ class Operation:
         self._effect, self._on_labels = traits.get("effect", family.effect), traits.get("on_labels")
         self._place_flag = traits.get("depends_on_place")
         self.reshapes = traits.get("reshapes", False)
+        self._crop_flag, self.starts_with = traits.get("crops_with"), traits.get("starts_with", {})
         self.gives_two_levels = traits.get("gives_two_levels", False)
         self.turns = traits.get("turns", False)
         self.keeps_two_levels = traits.get("keeps_two_levels", False)
@@ -218,6 +221,9 @@ class Operation:
         # Scaling all three colors by their filtered mean gives values that the image lacks.
         mixes_colors = arguments.get("color", "channels") != "channels"
         return "smooths" if effect == "selects" and mixes_colors else effect
+
+    def changes_shape(self, arguments: Mapping[str, Any]) -> bool:
+        return self.reshapes or bool(self._crop_flag and arguments.get(self._crop_flag))
 
     def on_labels(self, step: Arguments) -> Arguments:
         return step if self._on_labels is None else self._on_labels(step)
@@ -344,6 +350,9 @@ class Operation:
             if (known := self._last_plan) is not None and known[0] == key:
                 return Pending(image.source, known[1], known[2]), known[3]
         planned = self.plan(image, arguments)
+        if planned.brightest_planes:
+            log_remarks([*planned.remarks, *planned.checked()])
+            return planned.result, None
         log_remarks([*planned.remarks, *planned.checked(with_levels=False)])
         result, is_fixed = (
             planned.result,
@@ -407,9 +416,10 @@ class Operation:
             image.remarks,
             image.pairs,
             image.checks,
-            pending,
+            image.pending,
             layout,
             levels,
+            image.brightest_planes,
         )
 
     def _level_check(
@@ -439,7 +449,7 @@ class Operation:
         if self.takes("dtype"):
             return image
         floats = replace(image, backend="cpu").then(cast_step(image, float_for(image.dtype)))
-        own = {name: value for name, value in arguments.items() if self.takes(name)}
+        own = {k: v for k, v in arguments.items() if self.takes(k) and k != self._crop_flag}
         return self.plan(floats, own | {"backend": "cpu"}).result
 
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from numbers import Real
-from typing import Any, TypeAlias, get_args
+from typing import Any, TypeAlias, TypeVar, get_args
 
 import numpy as np
 
 from .._engine import (
     Arguments,
+    Box,
     IntensityStep,
     Layout,
     Mode,
@@ -40,6 +41,7 @@ MODES = Choice(get_args(Mode))
 ITERATIONS = Number(1, 10_000, slider=(1, 20), integer=True)
 #: A body's annotation says what users may give, but it gets one radius for each axis.
 _CheckedRadius: TypeAlias = Any
+_Found = TypeVar("_Found")
 
 
 class Input:
@@ -63,6 +65,9 @@ class Input:
         #: The values found for parameters that were left at None.
         self.resolved: dict[str, Any] = {}
         self.checks: list[Check] = []
+        #: Planes that the step knows to be the brightest, for the check on clipping.
+        self.brightest_planes: list[Box] = []
+        self._found: dict[Callable[[Input], Any], Any] = {}
         self.outer_layout = self.layout = layout
         self.dtype = pending.dtype
         self._value_range = (
@@ -133,6 +138,13 @@ class Input:
     def check(self, function: Check) -> None:
         """Have the result checked, on a few planes or on the one that a preview shows."""
         self.checks.append(function)
+
+    def once(self, measure: Callable[[Input], _Found]) -> _Found:
+        """Return a measurement that both a default and the step itself need."""
+        if measure not in self._found:
+            self._found[measure] = measure(self)
+        found: _Found = self._found[measure]
+        return found
 
     def or_default(self, name: str, value: Any, default: Any) -> Any:
         """The value, or else the default, which is then recorded."""

@@ -69,6 +69,8 @@ class SecondImage(Kind):
     takes_number: bool = False
     #: Whether the mean of its frames is used, as for the dark frames of a camera.
     averages_frames: bool = False
+    #: Whether it only marks a place, so that shapes will do, and any scale of its values.
+    is_region: bool = False
 
     def wanted(self) -> str:
         return "an image or a number" if self.takes_number else "an image"

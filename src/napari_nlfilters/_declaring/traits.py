@@ -52,6 +52,10 @@ class Traits(TypedDict, total=False):
     turns: bool
     #: The result has another shape than the image.
     reshapes: bool
+    #: The flag under which the result is only a part of the image.
+    crops_with: str
+    #: The arguments with which its panel starts, where they are not the function's defaults.
+    starts_with: Mapping[str, Any]
     #: It only prepares for other steps, so a result is not named after it.
     is_preparatory: bool
     #: The flag under which its result depends on a sample's place in the whole array.

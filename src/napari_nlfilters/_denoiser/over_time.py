@@ -84,8 +84,9 @@ def is_depth(survey: Survey) -> bool:
 
 def _remaining_share(frames: _series.Frames) -> float:
     with suppress(_series.NothingMeasuredError):
-        found = _series.measure_decay(frames, _series.unbleached_level(frames), fits_decay=True)
-        return 1.0 if found.fits_poorly else float(found.levels[-1])
+        fading = _series.Fading(frames)
+        found = fading.decay(fading.background, is_fitted=True)
+        return 1.0 if found.doubt else float(found.levels[-1])
     return 1.0
 
 

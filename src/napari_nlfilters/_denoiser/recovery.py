@@ -197,9 +197,9 @@ class Experiment:
             (stop - 1, stop) if x.source is None else (start, stop) for x, (start, stop) in spans
         ]
         part, kept = read_only(found.result, tuple(own)), []
-        for axis, ((source, step), (start, stop)) in enumerate(zip(grid, own, strict=True)):
+        for axis, ((source, step, cut), (start, stop)) in enumerate(zip(grid, own, strict=True)):
             if source is not None:
-                indices = np.arange(*box[source]) // step - start
+                indices = (np.arange(*box[source]) - (cut or 0)) // step - start
                 part = part.take(indices.clip(0, stop - start - 1), axis)
                 kept.append(source)
         sides = [stop - start if axis in kept else 1 for axis, (start, stop) in enumerate(box)]
@@ -208,7 +208,7 @@ class Experiment:
     def _results(self, found: Plan, box: Box) -> list[Array]:
         """Return it in the probes' plane, and for an event also in the frame before."""
         boxes, axis = [box], self._frame_axis
-        if axis is not None and any(own == (axis, 1) for own in found.grid):
+        if axis is not None and any(own[:2] == (axis, 1) for own in found.grid):
             boxes.append((*box[:axis], (box[axis][0] - 1, box[axis][0]), *box[axis + 1 :]))
         return [self._result_planes(found, own) for own in boxes]
 

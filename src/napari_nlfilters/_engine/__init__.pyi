@@ -19,6 +19,7 @@ from .composites import (
     Confined as Confined,
     Continued as Continued,
     Cropped as Cropped,
+    Cut as Cut,
     Patched as Patched,
     Regridded as Regridded,
     Stacked as Stacked,
@@ -27,6 +28,7 @@ from .composites import (
 )
 from .gpu.rates import TEST_SIDE as TEST_SIDE, rates as rates
 from .gpu.selfcheck import agree as agree
+from .kept import kept_frames as kept_frames
 from .layout import (
     AxisChoice as AxisChoice,
     ChannelAxis as ChannelAxis,

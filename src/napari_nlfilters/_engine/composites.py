@@ -54,6 +54,15 @@ class Cropped(PortableComposite):
         return self.parts[0].read_as(xp, shifted(box, self.box), progress)
 
 
+class Cut(Cropped):
+    """A part of an image that is a step's result, and so knows its place in the image."""
+
+    @property
+    def grid(self) -> Grid:
+        pairs = enumerate(zip(self.box, self.parts[0].shape, strict=True))
+        return tuple(GridAxis(a, 1, None if span == (0, n) else span[0]) for a, (span, n) in pairs)
+
+
 def _index_within(box: Box, part: Box) -> tuple[slice, ...]:
     return index_in(tuple((span,) for span in box), part)
 

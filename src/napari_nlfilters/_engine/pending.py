@@ -239,7 +239,7 @@ class Pending:
             inner = [part.margins() for part in self.source.parts]
             deepest = [
                 0.0 if axis is None else max(margins[axis] for margins in inner) / step
-                for axis, step in self.source.grid
+                for axis, step, _ in self.source.grid
             ]
             own = Pending(np.broadcast_to(0, self.shape), self.steps).margins()
             for axis in self.source.whole_axes:

@@ -125,7 +125,7 @@ class Projected(_Reduced):
     @property
     def shape(self) -> tuple[int, ...]:
         lengths = self.parts[0].shape
-        return tuple(lengths[axis or 0] // step for axis, step in self.grid)
+        return tuple(lengths[axis or 0] // step for axis, step, _ in self.grid)
 
     def _fill(self, out: Array, box: Box, kernels: Kernels, progress: Progress | None) -> None:
         axis, image = self.axis, self.parts[0]

@@ -35,8 +35,9 @@ class Remark(NamedTuple):
         """Return it with the planes of the image that its own image lies on so."""
         if self.axis is None:
             return self
-        axis, step = grid[self.axis]
-        return self._replace(axis=axis, planes=tuple(plane * step for plane in self.planes))
+        place = grid[self.axis]
+        planes = tuple(place.start + plane * place.step for plane in self.planes)
+        return self._replace(axis=place.source, planes=planes)
 
     def with_pages(self, pages: Sequence[int]) -> Remark:
         """Return it for an image whose planes are these pages. A warning names its one page."""

@@ -45,11 +45,17 @@ class GridAxis(NamedTuple):
     source: int | None
     #: How many samples of that axis make one sample of the result.
     step: int = 1
+    #: If the result shows only a part of that axis, the sample at which the part starts.
+    cut: int | None = None
+
+    @property
+    def start(self) -> int:
+        return self.cut or 0
 
     @property
     def offset(self) -> float:
         """The index in the source at which the middle of the result's first sample lies."""
-        return (self.step - 1) / 2
+        return self.start + (self.step - 1) / 2
 
 
 Grid: TypeAlias = tuple[GridAxis, ...]
@@ -61,12 +67,13 @@ def same_grid(ndim: int) -> Grid:
 
 def composed(outer: Grid, inner: Grid) -> Grid:
     """Return the grid of a result of a result, which lies on the first image."""
-    return tuple(
-        axis
-        if axis.source is None
-        else GridAxis(inner[axis.source].source, inner[axis.source].step * axis.step)
-        for axis in outer
-    )
+
+    def on_first(own: GridAxis, under: GridAxis) -> GridAxis:
+        is_whole = own.cut is None and under.cut is None
+        cut = None if is_whole else under.start + under.step * own.start
+        return GridAxis(under.source, under.step * own.step, cut)
+
+    return tuple(own if own.source is None else on_first(own, inner[own.source]) for own in outer)
 
 
 class Axis(NamedTuple):
@@ -80,6 +87,8 @@ class Axis(NamedTuple):
     origin: float = 0.0
     #: Whether it has length 1 and only keeps a layer's other axes on their sliders.
     is_placeholder: bool = False
+    #: If a step has cut it, where it starts in the axis before that, and how long that was.
+    cut_from: tuple[int, int] | None = None
 
 
 def axes_on_grid(axes: Sequence[Axis], grid: Grid, shape: Sequence[int]) -> tuple[Axis, ...]:
@@ -90,7 +99,14 @@ def axes_on_grid(axes: Sequence[Axis], grid: Grid, shape: Sequence[int]) -> tupl
             return Axis(length)
         old = axes[place.source]
         origin = old.origin + place.offset * old.spacing
-        return old._replace(length=length, spacing=old.spacing * place.step, origin=origin)
+        start, whole = old.cut_from or (0, old.length)
+        is_cut = place.step == 1 and (old.cut_from or place.cut is not None)
+        return old._replace(
+            length=length,
+            spacing=old.spacing * place.step,
+            origin=origin,
+            cut_from=(start + place.start, whole) if is_cut else None,
+        )
 
     return tuple(map(moved, grid, shape))
 
@@ -151,10 +167,12 @@ def axis_on_grid(axis: int, ndim: int, grid: Grid) -> int | None:
 def box_on_grid(box: Box, grid: Grid, shape: tuple[int, ...]) -> Box:
     """Return the part of a result that covers this box of its source, and all of its new axes."""
     spans = []
-    for (axis, step), length in zip(grid, shape, strict=True):
-        start, stop = (0, length * step) if axis is None else box[axis]
-        first = min(start // step, length - 1)
-        spans.append((first, first if start == stop else min(-(-stop // step), length)))
+    for place, length in zip(grid, shape, strict=True):
+        axis, step, _ = place
+        start, stop = (0, length * step) if axis is None else (n - place.start for n in box[axis])
+        first = min(max(start, 0) // step, length - 1)
+        last = min(max(-(-stop // step), first + 1), length)
+        spans.append((first, first if start == stop else last))
     return tuple(spans)
 
 

@@ -36,7 +36,7 @@ def coarser_shapes(
     shapes = [
         tuple(
             length if axis is None else max(length * level[axis] // full[axis], 1)
-            for (axis, _), length in zip(grid, shape, strict=True)
+            for (axis, *_), length in zip(grid, shape, strict=True)
         )
         for level in levels
     ]

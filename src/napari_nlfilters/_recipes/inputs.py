@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 from .._declaring import SOURCE, Reference
-from .._engine import Axis, ImageSpec, Remark, note, warning
+from .._engine import Axis, Cut, ImageSpec, Remark, note, warning
 from .._io import Spacing
 from .._system import listed
 from .images import ImageWithSpec, joined_channels
@@ -106,6 +106,22 @@ def second_image(
             f"{image.spec.title} has {available} channel(s), which are counted from 0."
         )
     return image if axis is None else _picked(image, axis, [reference.channel])
+
+
+def cut_like(second: ImageWithSpec, first: ImageSpec) -> ImageWithSpec:
+    """Return a second image without what an earlier step has cut from the first."""
+    image, spec = second
+    box = [(0, length) for length in image.shape]
+    own, theirs = (
+        [n for n, letter in enumerate(x.letters) if letter not in "CS"] for x in (first, spec)
+    )
+    for a, b in zip(own[::-1], theirs[::-1], strict=False):
+        if (cut := first.axes[a].cut_from) and cut[1] == image.shape[b]:
+            box[b] = cut[0], cut[0] + first.shape[a]
+    part = Cut((image,), tuple(box))
+    if part.shape == image.shape:
+        return second
+    return ImageWithSpec(image.made_into(part), spec.on_grid(part.grid, part.shape))
 
 
 def _size(axis: Axis) -> Spacing:

@@ -37,7 +37,7 @@ from .._io import full_box
 from .._kernels import Array
 from . import binding
 from .images import ImageWithSpec, joined_channels
-from .inputs import Inputs, check_scales, second_image
+from .inputs import Inputs, check_scales, cut_like, second_image
 from .planes import Planes
 from .rounding import RANGE_PARAMETERS, as_step_takes_it, planned_in_floats, rounded, rounding_step
 from .several_images import step_for_image
@@ -200,6 +200,8 @@ class _Planner:
         self._channel_axes: list[AxisChoice] = []
         #: Whether the last step has left the rounding to a later one.
         self._is_open = True
+        #: The planes that steps have found the brightest, by the shape of their image.
+        self._brightest: dict[tuple[int, ...], list[Box]] = {}
 
     def add(self, given: Arguments) -> None:
         given = without_measured(given)
@@ -299,7 +301,9 @@ class _Planner:
             plan.recorded.append(binding.as_recorded(_complete(step), spec, names))
             return given if UNROUNDED in step else rounded(given), axes, {}
         seconds = {
-            name: second_image(reference, options.inputs, plan.source, channels, plan.remarks)
+            name: cut_like(
+                second_image(reference, options.inputs, plan.source, channels, plan.remarks), spec
+            )
             for name, reference in references_of(step).items()
         }
         shared, number = operation.shared_through, len(plan.resolved)
@@ -372,13 +376,14 @@ class _Planner:
                 first = operation.plan(image, arguments, title)
                 wanted = {*names, *operation.measured}
                 kept = {name: value for name, value in first.resolved.items() if name in wanted}
-                memory[key] = kept, [*first.remarks]
+                memory[key] = kept, [*first.remarks], first.brightest_planes
                 return first
-        kept, remarks = memory[key]
+        kept, remarks, brightest = memory[key]
         planned = operation.plan(image, arguments | kept, title)
         return planned._replace(
             resolved=planned.resolved | kept,
             remarks=[*remarks, *planned.remarks],
+            brightest_planes=brightest,
         )
 
     def _patches(self, step: Arguments, given: ImageWithSpec) -> list[Box] | None:
@@ -404,7 +409,9 @@ class _Planner:
                 "choose others."
             )
             remarks = [*remarks, warning(text)]
-        source = self.plan.source
+        brightest = self._brightest.setdefault(spec.shape, [])
+        brightest += planned.brightest_planes
+        planned, source = planned._replace(brightest_planes=[*brightest]), self.plan.source
         grid = given.image.grid_on(source.image)
 
         def placed(remark: Remark) -> Remark:

@@ -90,7 +90,7 @@ def checked_step(step: Any) -> Arguments:
         raise TypeError(f"{AUTOMATIC} got {own[AUTOMATIC]!r}; give a list of names.")
     if own.get("planes") is None:
         own.pop("planes", None)
-    elif (operation := find_operation(own["op"])).reshapes:
+    elif (operation := find_operation(own["op"])).changes_shape(own):
         raise ValueError(f"{operation.name} changes the image's shape, so it takes no planes.")
     else:
         own["planes"] = Planes.parse(own["planes"]).value
@@ -160,7 +160,7 @@ def unused_name(wanted: str, taken: Iterable[str]) -> str:
 
 def reshapes(steps: Iterable[Arguments]) -> bool:
     """Return whether the result has another shape than the image, whatever that is."""
-    return any(find_operation(step["op"]).reshapes for step in enabled(steps))
+    return any(find_operation(step["op"]).changes_shape(step) for step in enabled(steps))
 
 
 def turns(steps: Iterable[Arguments]) -> bool:

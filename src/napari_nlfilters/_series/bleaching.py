@@ -1,155 +1,195 @@
-"""How a series fades, and the gains that undo that."""
+"""How a series fades, and towards which level."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage, optimize
 
-from .._engine import Box, Composite, Pending, Progress, read_only, report_measuring
-from .._kernels import Array, assign, float_for
-from .frames import Frames, NothingMeasuredError, one_frame, runs_of_frames, with_span
+from .._engine import Box
+from .._kernels import Array
+from .bleaching_blocks import Blocks, early_and_late
+from .bleaching_check import TOLERANCE, Background, Fit, doubt_on
+from .frames import Frames, NothingMeasuredError, with_span
 
 _FEWEST_FOR_A_FIT = 5
-#: So many frames at each end of the series, in blocks of about this side, show the background.
-_END_FRAMES, _BLOCK_SIDE = 7, 8
 #: With less fading than this share, the contrast says nothing of the background.
-_LEAST_FADING = 0.1
-#: A frame with less than this share of its neighbours' signal is blank.
-_BLANK = 0.1
-#: A mean that differs from the fit by this share of the signal counts half.
-_OUTLYING = 0.01
-_POOR_FIT = 0.05
-
-
-def _middle_frame(frames: Frames, numbers: range) -> Array:
-    """Return the blocks of the frame with the median mean, which is neither blank nor a flash."""
-    factors, found = [min(_BLOCK_SIDE, max(side // 4, 1)) for side in frames.shape], []
-    for number in numbers:
-        report_measuring()
-        blocks = frames.read(number, factors)
-        found += [blocks[~np.isnan(blocks)].astype(float)] * (not np.isnan(blocks).all())
-    return sorted(found, key=np.mean)[len(found) // 2] if found else np.zeros(1)
-
-
-def unbleached_level(frames: Frames) -> float:
-    """Return the grey level that does not fade, such as the camera's offset.
-
-    The contrast fades with the signal, so the two ends of the series show at which level it would
-    be gone. That is never taken to be above the darkest part of the picture.
-    """
-    if not len(frames) or 0 in frames.image.shape:
-        return 0.0
-    count = min(_END_FRAMES, max(len(frames) // 5, 1))
-    early = _middle_frame(frames, range(count))
-    late = _middle_frame(frames, range(len(frames) - count, len(frames)))
-    level = darkest = min(float(np.percentile(own, 1)) for own in (early, late))
-    if early.std() and (kept := late.std() / early.std()) < 1 - _LEAST_FADING:
-        level = min(max((late.mean() - kept * early.mean()) / (1 - kept), min(darkest, 0)), darkest)
-    return float(f"{level:.5g}")
+_LEAST_FADING = 0.03
+#: A frame is at rest within this share of the lowest level so far, or within the frames' scatter.
+_AT_REST = 0.01
+#: The decay is a sum of so many exponentials, of which the fastest lasts two frames.
+_RATES = 12
+#: Frames with few more saturated blocks than this share show the background, if they fade so far.
+_CLIPPED_BLOCKS, _CLEAR_FADING = 0.12, 0.9
+#: The error of the background is found by leaving out each of so many groups of columns.
+_GROUPS = 6
 
 
 class Decay(NamedTuple):
     #: Each frame's signal, as a share of the first frame's.
     levels: Array
-    #: Whether the means stray far from the fitted decay.
-    fits_poorly: bool
+    #: Why it may be wrong, if the check has found a reason.
+    doubt: str = ""
 
 
-def _means(frames: Frames) -> Array:
-    found = np.full(len(frames), np.nan)
-    for number in range(len(frames)):
-        report_measuring(number / len(frames))
-        total, count = 0.0, 0
-        for part in frames.parts(number):
-            part = part[np.isfinite(part)] if part.dtype.kind == "f" else part
-            total, count = total + float(part.sum(dtype=float)), count + part.size
-        found[number] = total / count if count else np.nan
-    return found
+class NoFadingError(NothingMeasuredError):
+    """The frames keep their level, so there is nothing to correct."""
 
 
-def _without_blanks(signal: Array) -> Array:
-    """Return the signal with NaN for the frames that show next to nothing."""
-    from scipy import ndimage
+def _fitted(signal: Array) -> Fit:
+    """Return a sum of falling exponentials and a falling line, and the frames that lie on it.
 
-    usual = ndimage.median_filter(np.nan_to_num(signal), 7, mode="mirror")
-    return np.where((signal > 0) & (signal > _BLANK * usual), signal, np.nan)
-
-
-def _decay(times: Array, amplitude: float, log_rate: float, rest: float) -> Array:
-    return amplitude * np.exp(-np.exp(log_rate) * times) + rest
-
-
-def _fitted(signal: Array) -> Array:
-    """Return an exponential plus a constant. Under a Cauchy loss, a pulse does not bend it."""
-    from scipy.optimize import least_squares
-
-    times, is_known = np.linspace(0, 1, len(signal)), ~np.isnan(signal)
-    scale = float(np.median(signal[is_known]))
-    known = signal[is_known] / scale
-
-    def errors(terms: Array) -> Array:
-        return _decay(times[is_known], *terms) / known - 1
-
-    # A decay that is over within two frames would be a flash in the first.
-    bounds = (0, -6, 0), (np.inf, np.log(len(signal) / 2), np.inf)
-    first = float(np.median(known[:3]))
-    fits = [
-        least_squares(
-            errors, (first, start, first / 10), bounds=bounds, loss="cauchy", f_scale=_OUTLYING
-        )
-        for start in (-2, 0, bounds[1][1] - 0.1)
-    ]
-    return scale * _decay(times, *min(fits, key=lambda fit: fit.cost).x)
+    Bleaching only takes light away and events only add it. So the fit starts from the frames before
+    which none was darker.
+    """
+    times, count = np.flatnonzero(~np.isnan(signal)), len(signal)
+    known = signal[times]
+    logs = np.log(known)
+    scatter = max(float(np.quantile(abs(np.diff(logs, 2)), 0.3)) / 0.95, _AT_REST / 2)
+    # A short dip, as from a loss of focus, says nothing of the level.
+    closed = ndimage.grey_closing(np.pad(logs, 4, "edge"), 5)[4:-4]
+    is_dip = closed - logs > 5 * scatter
+    lowest = np.minimum.accumulate(ndimage.median_filter(closed, 3, mode="nearest"))
+    trust = (logs < lowest + 2.5 * scatter) * 1.0
+    every = np.arange(count) / (count - 1)
+    terms = np.exp(-np.outer(every, np.geomspace(0.05, count / 2, _RATES)))
+    terms = np.column_stack([terms, np.ones(count), 1 - every])
+    under = np.ones(len(times))
+    for width in np.geomspace(8, 2, 12) * scatter:
+        shares = optimize.nnls(terms[times] * (trust / known)[:, None], trust, maxiter=999)[0]
+        errors = np.log(known / np.maximum(terms[times] @ shares, 1e-30))
+        # A frame above the curve may have an event, but one that lies under it has no excuse.
+        under = np.maximum(under, (-errors / scatter - 1).clip(1, 4))
+        trust = np.where((errors > 0) | is_dip, 1 / (1 + (errors / width) ** 2), under)
+    at_rest = times[abs(errors) < max(3 * scatter, TOLERANCE)]
+    return Fit(np.maximum(terms @ shares, 1e-30), at_rest)
 
 
-def measure_decay(frames: Frames, background: float, fits_decay: bool) -> Decay:
-    fewest = _FEWEST_FOR_A_FIT if fits_decay else 2
-    if len(frames) < fewest:
-        raise NothingMeasuredError(f"This method of correcting bleaching needs {fewest} frames.")
-    means = _means(frames)
-    signal = _without_blanks(means - background)
-    if len(known := np.flatnonzero(~np.isnan(signal))) < max(fewest, len(frames) / 2):
-        raise NothingMeasuredError(
-            f"The frames have no signal above the background of {background:g}."
-        )
-    levels = _fitted(signal) if fits_decay else np.interp(range(len(signal)), known, signal[known])
-    if fits_decay and levels[-1] > 0.995 * levels[0]:
-        raise NothingMeasuredError("The frames do not fade.")
-    shares = (levels / levels[0]).round(6).clip(1e-6)
-    misfit = float(np.quantile(np.abs(signal[known] / levels[known] - 1), 0.75))
-    return Decay(shares, misfit > _POOR_FIT)
+def _crossing(ends: Array, scales: Array, weights: Array) -> float:
+    """Fit a line to the blocks' levels and losses, and return the level with no loss, or -inf.
+
+    The camera's pattern is in the levels, and the noise in the losses. So the levels are fitted,
+    and each half of the losses stands in for the other.
+    """
+    middles, losses = ends.mean(axis=(0, 1)), ends[0] - ends[1]
+    weights = weights * scales.min() / scales
+    trust, level = weights * scales.min() / scales, -np.inf
+    for _ in range(6):
+        middle, loss = (np.average(own, axis=-1, weights=trust) for own in (middles, losses))
+        own = losses - loss[:, None]
+        shared = own[0] * own[1] @ trust
+        slope = (middles - middle) * own.mean(axis=0) @ trust / shared if shared > 0 else 0
+        if slope * loss.mean() <= 0:
+            return -np.inf
+        level = float(middle - slope * loss.mean())
+        errors = abs(middles - level - slope * losses.mean(axis=0)) / scales
+        trust = weights / (1 + (errors / (3 * np.quantile(errors, 0.7) + 1e-30)) ** 2) ** 2
+    return level
 
 
-@dataclass(frozen=True, eq=False)
-class Rescaled(Composite):
-    """An image whose signal above a background is multiplied by a gain."""
+def _level_without_loss(blocks: Blocks, ends: Array, floor: float) -> tuple[float, float]:
+    """Return the level at which a block would lose no light, and its standard error."""
+    early, late = ends.mean(axis=1)
+    around = blocks.around(((early + late) / 2 - floor).clip(0))
+    has_moved, groups, found = blocks.has_moved(early, late), blocks.places[:, -1] % _GROUPS, []
+    for left_out in range(-1, _GROUPS):
+        if (is_kept := groups != left_out).any():
+            own, levels, weights = ends[..., is_kept], around[is_kept], blocks.weights[is_kept]
+            if has_moved:  # A motion does not change the sorted values.
+                own, levels, weights = np.sort(own), np.sort(levels), np.ones_like(weights)
+            found.append(_crossing(own, levels + 0.2 * around.mean() + 1e-30, weights))
+    if not np.isfinite(found).all():
+        return found[0], np.inf
+    return found[0], float(np.std(found[1:]) * np.sqrt(_GROUPS - 1))
 
-    parts: tuple[Pending]
-    axis: int
-    channel_axis: int | None
-    #: A row for each frame, with a column for each channel.
-    gains: Array
-    #: One for each channel.
-    background: Array
 
-    def read(self, box: Box, progress: Progress | None) -> Array:
-        out, work = (
-            np.empty([stop - start for start, stop in box], self.dtype),
-            float_for(self.dtype),
-        )
-        channels = slice(1) if self.channel_axis is None else slice(*box[self.channel_axis])
-        shape = [-1 if axis == self.channel_axis else 1 for axis in range(len(box))]
-        level = self.background[channels].reshape(shape).astype(work)
-        for numbers, share in runs_of_frames(box, self.axis, progress):
-            slab = read_only(self.parts[0], with_span(box, self.axis, numbers), share)
-            for place, number in enumerate(numbers):
-                gain = self.gains[number, channels].reshape(shape).astype(work)
-                values = one_frame(slab, self.axis, place)
-                target = one_frame(out, self.axis, number - box[self.axis][0])
-                with np.errstate(invalid="ignore", over="ignore"):
-                    assign(target, (values - level) * gain + level)
-                if (gain == 1).any():
-                    np.copyto(target, values, where=gain == 1)
-        return out
+def _better_background(blocks: Blocks, guess: Background) -> Background:
+    """Each block loses light in proportion to what it has above the background.
+
+    That is never taken to be above the darker parts of the picture.
+    """
+    if np.isnan(blocks.mean_signal(guess.level)).all():
+        return guess
+    signal = blocks.signal_at_rest(guess.level)
+    times, means = np.flatnonzero(~np.isnan(signal)), blocks.means
+    if len(times) >= _FEWEST_FOR_A_FIT and len(at_rest := _fitted(signal).at_rest) > 1:
+        times = at_rest
+    if len(times) < 2:
+        return guess
+    # The brightest pixels show the background best, in the frames that do not saturate.
+    clipped = np.isnan(blocks.whole[times]).mean(axis=1)
+    clean = times[clipped < 1.3 * clipped.min() + _CLIPPED_BLOCKS]
+    if is_clean := bool(len(clean) > 3 and signal[clean[-1]] < _CLEAR_FADING * signal[clean[0]]):
+        times, means = clean, np.where(np.isnan(blocks.whole[clean]).any(0), means, blocks.whole)
+    ends = early_and_late(means, times, 3)
+    darkest, dark = np.quantile(ends.mean(axis=1).min(axis=0), (0.02, 0.3))
+    early, late = (ends.mean(axis=1) - guess.level) @ blocks.weights
+    if abs(early - late) < _LEAST_FADING * early:
+        return Background(darkest, guess.error, is_clean)
+    level, error = _level_without_loss(blocks, ends, guess.level)
+    return Background(min(max(level, min(darkest, 0)), dark), error, is_clean)
+
+
+class Fading:
+    """It reads the series once, when it is first asked."""
+
+    def __init__(self, frames: Frames) -> None:
+        self.frames = frames
+
+    @cached_property
+    def _blocks(self) -> Blocks | None:
+        if 0 in self.frames.image.shape:
+            return None
+        blocks = Blocks(self.frames.cropped())
+        return None if np.isnan(blocks.means).all() else blocks
+
+    @cached_property
+    def _background(self) -> Background:
+        if (blocks := self._blocks) is None:
+            return Background(0.0)
+        found = Background(float(np.nanmin(blocks.means)))
+        found = _better_background(blocks, _better_background(blocks, found))
+        return found._replace(level=float(f"{found.level:.5g}"))
+
+    @property
+    def background(self) -> float:
+        """The grey level that does not fade, such as the camera's offset."""
+        return self._background.level
+
+    def decay(self, background: float, is_fitted: bool) -> Decay:
+        count, fewest = len(self.frames), _FEWEST_FOR_A_FIT if is_fitted else 2
+        if count < fewest:
+            raise NothingMeasuredError(
+                f"This method of correcting bleaching needs {fewest} frames."
+            )
+        if (blocks := self._blocks) is None:
+            raise NothingMeasuredError("No part of the picture is usable in all frames.")
+        signal = blocks.mean_signal(background)
+        if is_fitted and not np.isnan(signal).all():
+            signal = blocks.signal_at_rest(background)
+        if len(known := np.flatnonzero(~np.isnan(signal))) < max(fewest, count / 2):
+            raise NothingMeasuredError(
+                f"The frames have no signal above the background of {background:g}."
+            )
+        if not is_fitted:
+            levels = np.interp(range(count), known, signal[known])
+            return Decay((levels / levels[0]).round(6).clip(1e-6))
+        fit, is_found = _fitted(signal), background == self.background
+        doubt = doubt_on(blocks, self._background if is_found else Background(background), fit)
+        if not fit.fades and doubt:
+            raise NothingMeasuredError(
+                f"On the whole, the frames do not fade. The brightness {doubt}"
+            )
+        if not fit.fades:
+            raise NoFadingError("The frames do not fade.")
+        return Decay((fit.levels / fit.levels[0]).round(6).clip(1e-6), doubt)
+
+    def brightest_plane(self, background: float, levels: Array) -> Box:
+        """Return the plane that has the highest value after a correction by these levels."""
+        assert self._blocks is not None
+        peaks, frames = self._blocks.peaks, self.frames
+        number, plane = max(peaks, key=lambda own: (peaks[own] - background) / levels[own[0]])
+        box, axis = frames.box(plane, range(number, number + 1)), frames.layout.channel_axis
+        return box if axis is None else with_span(box, axis, range(frames.image.shape[axis]))

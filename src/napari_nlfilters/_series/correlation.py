@@ -53,11 +53,29 @@ class Band:
         # Half of the spectrum stands for all of it, but its first column has no twin.
         self._twins = np.where(cycles[-1] == 0, 1, 2).astype(np.float32)
 
-    def of(self, spectrum: Array) -> Array:
-        """Return the band of a real FFT, scaled so that a bright frame counts as any other."""
-        band = spectrum[self._places] * self._gain
+    def picture(self, spectrum: Array) -> Array:
+        """Return the band of a real FFT as a picture on the coarser grid."""
+        return fft.irfftn(spectrum[self._places] * self._gain, self._grid)
+
+    def on_grid(self, values: Array) -> Array:
+        pairs = zip(self._grid, self.shape, strict=True)
+        return values[np.ix_(*(np.arange(count) * length // count for count, length in pairs))]
+
+    def of(self, picture: Array) -> Array:
+        """Return its spectrum, scaled so that a bright frame counts as any other."""
+        band = fft.rfftn(picture) * (self._gain > 0.01)
         norm = float(np.linalg.norm(band))
         return band / np.float32(norm) if 0 < norm < np.inf else np.zeros_like(band)
+
+    def slope_power(self, power: Array) -> float:
+        """Return how much of a power spectrum the slopes of the band's pictures have."""
+        squares = reduce(np.add.outer, [own**2 for own in self._angles])
+        return float((power[self._places] * self._gain**2 * squares).sum())
+
+    @property
+    def derivatives(self) -> list[Array]:
+        """The factors that turn a picture's spectrum into that of its slope along each axis."""
+        return [(1j * own).astype(np.complex64) for own in np.ix_(*self._angles)]
 
     def moved_back(self, band: Array, shift: Array) -> Array:
         for axis, (angles, by) in enumerate(zip(self._angles, shift, strict=True)):

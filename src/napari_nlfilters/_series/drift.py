@@ -3,94 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
 
-from .._engine import report_measuring
+from .._engine import Pending, Remark, report_measuring, warning
 from .._kernels import Array
 from .correlation import Band
+from .drift_check import Explanation, still_part
+from .drift_pictures import Pictures, evening
 from .frames import Frames, NothingMeasuredError
 
-#: Larger frames are binned to at most this side, by their number of axes.
-_LONGEST_SIDES = {1: 2**16, 2: 1024, 3: 256}
 _SHORTEST_SIDE = 16
-#: The spectra are kept up to this size. Beyond it, frames are read again for each pass.
-_KEPT_BYTES = 2**28
-_PATTERN_FRAMES, _PROBES, _REFINEMENTS = 16, 5, 3
-#: The widths of the band-passes that are tried, in pixels.
-_WIDTHS = (1.0, 2.0, 4.0)
+#: The pictures are kept up to this size. Beyond it, frames are read again for each pass.
+_KEPT_BYTES = 2**27
+_REFINEMENTS = 3
 #: The running template forgets this share of itself with each frame, as the specimen changes.
 _FORGETTING = 0.2
-_TAPERED_SHARE = 0.15
+#: The check looks at so many frames, and at fewer if they have more than so many samples in all.
+_CHECKED_FRAMES, _CHECKED_SAMPLES = 24, 2**21
+#: Frames that lie further apart than this share of their side have too little in common for it.
+_FAR = 0.25
+#: In pixels: shifts that differ by more are other shifts, and a larger error gets a warning.
+_OTHER, _LARGEST_ERROR = 0.4, 0.35
+#: A pattern is taken out if it has this share of the pictures' power.
+_NOTABLE_PATTERN = 0.004
+#: With more than this share of the slopes, the pattern of single pixels may have been followed.
+_MOST_PIXEL_PATTERN = 0.3
+_NOTHING = "The frames show nothing that can be followed from one to the next."
+_ADVICE = "Draw a region around things that only drift, or give the shifts yourself."
 
 
 class Drift(NamedTuple):
     #: A row for each frame.
     shifts: Array
-    #: The frames that match no others. They have the shifts of their neighbours.
-    lost: list[int]
-
-
-def _taper(length: int) -> Array:
-    inward = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
-    return np.sin(np.pi / 2 * np.minimum(inward / (_TAPERED_SHARE * length), 1)).astype("f4") ** 2
-
-
-def _without_gaps(frame: Array) -> Array:
-    if (is_gap := np.isnan(frame)).any():
-        frame[is_gap] = 0 if is_gap.all() else frame[~is_gap].mean()
-    return frame
-
-
-def _hot_pixels(mean: Array) -> tuple[Array, ...]:
-    """Return the pixels that stand far above all their neighbours in the mean of the frames."""
-    ring = np.ones((3,) * mean.ndim, bool)
-    ring.flat[ring.size // 2] = False
-    highest = ndimage.maximum_filter(mean, footprint=ring, mode="mirror")
-    lowest = ndimage.minimum_filter(mean, footprint=ring, mode="mirror")
-    spread = highest - lowest
-    return np.nonzero(mean - highest > np.maximum(spread, np.median(spread)))
-
-
-class _Spectra:
-    """The frames without the camera's own pattern, which stays in place and would be followed."""
-
-    def __init__(self, frames: Frames) -> None:
-        self._frames = frames
-        self.factors = frames.factors_for(_LONGEST_SIDES[len(frames.shape)])
-        numbers = frames.spread(_PATTERN_FRAMES)
-        mean = reduce(np.add, map(self._read, numbers)) / len(numbers)
-        self.shape: tuple[int, ...] = mean.shape
-        self._hot = _hot_pixels(mean)
-        # Each takes the value of the pixel beside it.
-        self._beside = (*self._hot[:-1], np.abs(self._hot[-1] - 1))
-        self._taper = reduce(np.multiply.outer, map(_taper, self.shape))
-
-    def _read(self, number: int) -> Array:
-        report_measuring()
-        return _without_gaps(self._frames.read(number, self.factors))
-
-    def of(self, number: int) -> Array:
-        frame = self._read(number)
-        frame[self._hot] = frame[self._beside]
-        for axis in range(frame.ndim)[-2:]:  # The offsets of the rows and of the columns.
-            frame -= frame.mean(axis, keepdims=True)
-        return fft.rfftn(frame * self._taper)
-
-
-def _band_and_anchor(spectra: _Spectra, frames: Frames) -> tuple[Band, int]:
-    """Return the band in which neighbouring frames match best, and a frame that matches well."""
-    bands, still = [Band(spectra.shape, width) for width in _WIDTHS], np.zeros(len(spectra.shape))
-    numbers = sorted({min(number, len(frames) - 2) for number in frames.spread(_PROBES)})
-    pairs = ((spectra.of(number), spectra.of(number + 1)) for number in numbers)
-    scores = np.array(
-        [[own.match(own.of(a), own.of(b), still).score for own in bands] for a, b in pairs]
-    )
-    best = int(np.median(scores, axis=0).argmax())
-    return bands[best], numbers[scores[:, best].argmax()]
+    warnings: list[Remark]
 
 
 def _followed(band: Band, band_of: Callable[[int], Array], count: int, anchor: int) -> Array:
@@ -132,21 +81,148 @@ def _refine(band: Band, band_of: Callable[[int], Array], shifts: Array) -> None:
             return
 
 
+def _tracked(band: Band, picture: Callable[[int], Array], count: int, anchor: int) -> Array:
+    """Return shifts with NaN for the frames that match no others."""
+
+    def spectrum(number: int) -> Array:
+        own = picture(number)
+        return band.of(own * evening(own))
+
+    band_of = lru_cache(_KEPT_BYTES // spectrum(anchor).nbytes)(spectrum)
+    shifts = _followed(band, band_of, count, anchor)
+    _refine(band, band_of, shifts)
+    return shifts
+
+
+def _is_mostly_lost(shifts: Array) -> bool:
+    return bool(2 * np.isnan(shifts[:, 0]).sum() >= len(shifts))
+
+
+def _differ(first: Array, second: Array) -> bool:
+    return bool(np.sqrt(np.var(first - second, axis=0).sum()) > _OTHER)
+
+
+class _Search:
+    """Follows the frames, and has the result checked. The check may then find better shifts."""
+
+    def __init__(self, frames: Frames) -> None:
+        self.pictures = pictures = Pictures(frames)
+        self._band, self._count = pictures.band, len(frames)
+        self._picture = lru_cache(_KEPT_BYTES // pictures.window.nbytes)(pictures.__getitem__)
+        self.shifts = _tracked(self._band, self._picture, self._count, pictures.anchor)
+
+    def _without(self, pattern: Array) -> Array:
+        def picture(number: int) -> Array:
+            return self._picture(number) - pattern
+
+        return _tracked(self._band, picture, self._count, self.pictures.anchor)
+
+    def _checked_numbers(self) -> Array:
+        """Return frames that were followed, and that lie near enough to the anchor."""
+        reach = abs(self.shifts - self.shifts[self.pictures.anchor]) / self.pictures.shape
+        numbers = np.flatnonzero(reach.max(axis=1) <= _FAR)
+        count = int(np.clip(_CHECKED_SAMPLES // self.pictures.window.size, 8, _CHECKED_FRAMES))
+        return numbers[np.unique(np.linspace(0, len(numbers) - 1, count).round().astype(int))]
+
+    def settled(self) -> Explanation | None:
+        """Take the shifts that explain the frames best, and return how well they do."""
+        if len(numbers := self._checked_numbers()) < 3:
+            return None
+        some = np.array([*map(self._picture, numbers)])
+
+        def explained(shifts: Array) -> Explanation:
+            report_measuring()
+            return Explanation(self._band, self.pictures.window, some, shifts)
+
+        best, pattern = explained(self.shifts[numbers]), None
+        still = still_part(some)
+        other = _tracked(self._band, (some - still).__getitem__, len(some), len(some) // 2)
+        if not _is_mostly_lost(other) and _differ(other := _filled(other), self.shifts[numbers]):
+            found = explained(other)
+            if found.misfit < best.misfit:
+                best, pattern = found, still
+        for _ in range(2):
+            if (
+                pattern is None
+                and (best.pattern**2).sum() < _NOTABLE_PATTERN * (some[0] ** 2).sum()
+            ):
+                break
+            shifts = self._without(best.pattern if pattern is None else pattern)
+            if _is_mostly_lost(shifts):
+                break
+            found = explained(_filled(shifts)[numbers])
+            if pattern is None and found.misfit > best.misfit:
+                break
+            self.shifts, best, pattern = shifts, found, None
+        none = np.zeros_like(self.shifts)
+        is_whole = (
+            len(numbers) == min(_CHECKED_FRAMES, self._count) or np.ptp(numbers) > self._count / 2
+        )
+        if is_whole and _differ(_filled(self.shifts), none):
+            found = explained(none[numbers])
+            if found.misfit < best.misfit:
+                self.shifts, best = none, found
+        return best
+
+
+def _doubts(search: _Search) -> list[Remark]:
+    found, pictures, texts = search.settled(), search.pictures, []
+    if found is not None and found.has_other_motion:
+        texts.append(
+            "Parts of the picture move together in another way than the drift that was found."
+        )
+    elif (
+        found is not None
+        and (error := np.hypot.reduce(found.errors * pictures.factors)) > _LARGEST_ERROR
+    ):
+        texts.append(f"The drift is uncertain by about {error:.1f} pixels.")
+    elif pictures.pattern_share > _MOST_PIXEL_PATTERN:
+        texts.append(
+            "The camera's own pattern is nearly as strong as the picture, and hides its drift."
+        )
+    return [warning(f"{text} {_ADVICE}") for text in texts]
+
+
+def _along_one_axis(frames: Frames) -> Drift:
+    """Follow the means of the rows or of the columns, which is all that a picture of bands has."""
+    factors, count = [1] * len(frames.shape), len(frames)
+    lines: list[list[Array]] = [[], []]
+    for number in range(count if len(frames.shape) == 2 else 0):
+        report_measuring()
+        frame = frames.read(number, factors)
+        for axis, own in enumerate(lines):
+            own.append(np.nansum(frame, 1 - axis) / np.isfinite(frame).sum(1 - axis).clip(1))
+    for axis, own in enumerate(lines if lines[0] else ()):
+        image = Pending(np.array(own))
+        layout = replace(
+            frames.layout, shape=image.shape, axes=(1,), channel_axis=None, has_alpha=False
+        )
+        search = _Search(Frames(image, layout, 0))
+        if np.isnan(search.shifts).any() or _doubts(search):
+            continue
+        shifts = np.zeros((count, 2))
+        shifts[:, axis] = (search.shifts - search.shifts[0])[:, 0].round(3) + 0.0
+        text = f"The picture changes only along {'yx'[axis]}, so only that drift was measured."
+        return Drift(shifts, [warning(f"{text} Give the shifts yourself if there is more.")])
+    raise NothingMeasuredError(_NOTHING)
+
+
 def measure_drift(frames: Frames) -> Drift:
+    frames = frames.cropped()
     if len(frames) < 2:
         raise NothingMeasuredError("Drift needs at least two frames.")
     if min(frames.shape[-2:]) < _SHORTEST_SIDE or min(frames.shape) < 4:
         raise NothingMeasuredError(f"Frames of the shape {frames.shape} are too small to follow.")
-    spectra = _Spectra(frames)
-    band, anchor = _band_and_anchor(spectra, frames)
-    kept = _KEPT_BYTES // band.of(spectra.of(anchor)).nbytes
-    band_of = lru_cache(kept)(lambda number: band.of(spectra.of(number)))
-    shifts = _followed(band, band_of, len(frames), anchor)
-    _refine(band, band_of, shifts)
-    lost = np.flatnonzero(np.isnan(shifts[:, 0])).tolist()
-    if 2 * len(lost) >= len(frames):
-        raise NothingMeasuredError(
-            "The frames show nothing that can be followed from one to the next."
+    search = _Search(frames)
+    if _is_mostly_lost(search.shifts):
+        return _along_one_axis(frames)
+    warnings = _doubts(search)
+    if lost := np.flatnonzero(np.isnan(search.shifts[:, 0])).tolist():
+        text = (
+            "These frames match no others, and get the shifts of their neighbours. Look at "
+            "them, or "
+            "give the shifts yourself."
         )
-    shifts = _filled(shifts) * spectra.factors
-    return Drift((shifts - shifts[0]).round(3) + 0.0, lost)
+        warnings.append(warning(text, lost, frames.axis))
+    shifts = _filled(search.shifts) * search.pictures.factors
+    return Drift((shifts - shifts[0]).round(3) + 0.0, warnings)

@@ -25,6 +25,9 @@ from .._engine import (
 from .._kernels import Array, assign, float_for
 from .frames import one_frame, runs_of_frames, with_span
 
+#: A place so far beyond the middle of a frame's last pixel still counts as seen.
+_SEEN = 0.25
+
 
 def _taps(shift: float) -> tuple[int, list[float]]:
     """Return the offset of the first sample and the weights of Keys' cubic convolution."""
@@ -49,7 +52,14 @@ def _interpolated(values: Array, axis: int, weights: list[float]) -> Array:
     total = weights[0] * next(parts)
     for weight, part in zip(weights[1:], parts, strict=True):
         total += weight * part
-    return total
+    if np.isfinite(total.sum()):
+        return total
+    # Beside a gap, the two nearest samples are used, or only the nearer one. So a gap keeps its
+    # size.
+    left, right = (values[_along(axis, slice(n, n + length))] for n in (1, 2))
+    share = weights[2] + 2 * weights[3] - weights[0]
+    linear, nearest = (1 - share) * left + share * right, right if share > 0.5 else left
+    return np.where(np.isfinite(total), total, np.where(np.isfinite(linear), linear, nearest))
 
 
 class _Move:
@@ -105,14 +115,40 @@ class MovedFrames(Composite):
     def shape(self) -> tuple[int, ...]:
         return self.canvas or self.parts[0].shape
 
+    def unseen_widths(self) -> list[tuple[int, int]]:
+        """Return for each axis how many pixels at its two ends some frame did not see."""
+        before, after = (
+            np.ceil(own.max(axis=0) - _SEEN).clip(0) for own in (-self.shifts, self.shifts)
+        )
+        return [(int(a), int(b)) for a, b in zip(before, after, strict=True)]
+
     def _move(self, box: Box, number: int) -> _Move:
         shifts = dict(zip(self.axes, self.shifts[number].tolist(), strict=True))
         own = with_span(box, self.axis, range(number, number + 1))
         return _Move(own, shifts, self.parts[0].shape, self.mode)
 
+    def _cheapest_run(self, box: Box) -> int:
+        """Return how many frames to read together.
+
+        A long run reads all places that its frames pass, and a short one repeats the work of a
+        filter across the frames before it.
+        """
+        margins, shifts = np.array(self.parts[0].margins()), self.shifts[slice(*box[self.axis])]
+        sides = np.array([box[axis][1] - box[axis][0] for axis in self.axes])
+        sides = sides + np.nan_to_num(margins[[*self.axes]], posinf=0) / 2
+
+        def cost(length: int) -> float:
+            runs = np.split(shifts, range(length, len(shifts), length))
+            return sum(
+                (len(x) + margins[self.axis] / 4) * np.prod(sides + np.ptp(x, 0)) for x in runs
+            )
+
+        return min([2**n for n in range(len(shifts).bit_length(), -1, -1)], key=cost)
+
     def read(self, box: Box, progress: Progress | None) -> Array:
         out = np.empty([stop - start for start, stop in box], self.dtype)
-        for numbers, share in runs_of_frames(box, self.axis, progress):
+        longest = self._cheapest_run(box) if self.parts[0].steps else None
+        for numbers, share in runs_of_frames(box, self.axis, progress, longest):
             moves = [self._move(box, number) for number in numbers]
             spans = np.array([move.needed for move in moves])
             starts, stops = spans[..., 0].min(axis=0), spans[..., 1].max(axis=0)

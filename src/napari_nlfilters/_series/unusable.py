@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._engine import missing_as_nan
 from .._kernels import Array
 
-#: An image with fewer levels is a drawing, whose even areas are its picture.
-_FEWEST_LEVELS = 16
+#: An image with fewer levels, and with more equal neighbours, is a drawing. Its even areas are its
+#: picture.
+_FEWEST_LEVELS, _EVEN = 16, 0.7
 #: It takes so many samples, and so many times those of the next level, to pile up at the top.
 _PILE, _PILE_RATIO = 8, 2
 #: Black is a margin if this share of the neighbours of both black and other pixels are their like.
@@ -39,6 +42,19 @@ def _is_apart(is_black: Array, values: Array) -> bool:
     return bool(gap > 3 * tail and all(own.size and own.mean() > _IN_PATCHES for own in sides))
 
 
+def hot_pixels(picture: Array) -> Array:
+    """Return the pixels that stand far above all their neighbours in their plane."""
+    count = min(picture.ndim, 2)
+    wide = np.pad(picture, [(0, 0)] * (picture.ndim - count) + [(1, 1)] * count, "reflect")
+    windows = sliding_window_view(wide, picture.shape[-count:], tuple(range(-count, 0)))
+    places = (own for own in np.ndindex((3,) * count) if own != (1,) * count)
+    ring = [windows[..., *own, *[slice(None)] * count] for own in places]
+    highest = reduce(np.maximum, ring)
+    spread = highest - reduce(np.minimum, ring)
+    usual = np.median(np.nan_to_num(spread.ravel()[:: spread.size // _MOST_COUNTED * 2 + 1]))
+    return picture - highest > np.maximum(spread, usual)
+
+
 class Unusable(NamedTuple):
     #: The level at which the camera saturates, and that of a margin.
     top: float = np.nan
@@ -47,23 +63,28 @@ class Unusable(NamedTuple):
     is_black_apart: bool = False
     #: What is the same in all frames, such as a scale bar.
     fixed: Array | None = None
+    #: The lowest and the highest value of each pixel in the frames that were looked at.
+    ends: tuple[Array, Array] | None = None
 
     @classmethod
     def of(cls, frames: Iterable[Array]) -> Unusable:
         some, lows, highs, darkest = [], None, None, None
         for frame in map(missing_as_nan, frames):
+            known = frame[np.isfinite(frame)]
+            if not known.size or known.min() == known.max():  # A blank frame shows no margin.
+                continue
             lows = frame if lows is None else np.fmin(lows, frame)
             highs = frame if highs is None else np.fmax(highs, frame)
-            known = frame[np.isfinite(frame)]
             some.append(known[:: known.size // _MOST_COUNTED * 2 + 1])
-            if known.size and np.ptp(known.astype(float)):  # A blank frame shows no margin.
-                rank = float(known.min()), -np.count_nonzero(known == known.min())
-                darkest = (rank, frame) if darkest is None or rank < darkest[0] else darkest
+            rank = float(known.min()), -np.count_nonzero(known == known.min())
+            darkest = (rank, frame) if darkest is None or rank < darkest[0] else darkest
         levels, counts = np.unique(np.concatenate(some or [[]]), return_counts=True)
-        if len(levels) < _FEWEST_LEVELS or darkest is None or lows is None:
+        if darkest is None or lows is None or highs is None or len(levels) < 2:
+            return cls()
+        (black, _), frame = darkest
+        if len(levels) < _FEWEST_LEVELS and np.mean(frame[..., 1:] == frame[..., :-1]) > _EVEN:
             return cls()
         is_saturated = counts[-1] >= max(_PILE, _PILE_RATIO * counts[-2])
-        (black, _), frame = darkest
         is_black = frame == black
         is_apart = is_black.mean() < _MOST_SET_ASIDE and _is_apart(
             is_black, frame[np.isfinite(frame)].astype(float)
@@ -72,9 +93,24 @@ class Unusable(NamedTuple):
         fixed = (lows == highs) & (lows != black)
         fixed[..., 1:] &= fixed[..., :-1] | np.roll(fixed, -1, -1)[..., 1:]
         has_fixed = len(some) >= _FEWEST_FRAMES and 0 < fixed.mean() < _MOST_SET_ASIDE
-        return cls(
-            levels[-1] if is_saturated else np.nan, black, is_apart, fixed if has_fixed else None
-        )
+        top = levels[-1] if is_saturated else np.nan
+        return cls(top, black, is_apart, fixed if has_fixed else None, (lows, highs))
+
+    @np.errstate(over="ignore")
+    def hot(self) -> Array | None:
+        return None if self.ends is None else hot_pixels(self.ends[0].astype(np.float32))
+
+    def saturating(self) -> Array | None:
+        """Return the pixels that saturate at times, if any do."""
+        return None if self.ends is None or np.isnan(self.top) else self.saturated(self.ends[1])
+
+    def saturated_shares(self) -> tuple[float, float]:
+        """Return that of the pixels that saturate at times, and of those that do so singly."""
+        if self.ends is None:
+            return 0, 0
+        own = self.saturated(self.ends[1]) & ~self.margins(self.ends[1])
+        beside = (np.roll(own, by, axis) for axis in range(own.ndim)[-2:] for by in (-1, 1))
+        return float(own.mean()), float((own & ~reduce(np.logical_or, beside)).mean())
 
     def saturated(self, frame: Array) -> Array:
         return frame == self.top

@@ -74,10 +74,14 @@ from .folders.side_by_side import SideBySide as SideBySide
 from .jobs import Job as Job
 from .measuring.comparing import Compared as Compared, Comparison as Comparison
 from .measuring.over_time import (
+    Baseline as Baseline,
     Course as Course,
     course_table as course_table,
+    less_background as less_background,
     measured_curves as measured_curves,
     region_means as region_means,
+    region_numbers as region_numbers,
+    relative_changes as relative_changes,
     slider_choices as slider_choices,
 )
 from .measuring.plots import (

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _series
 from .._declaring import Input
-from .._engine import UNKNOWN, Pending, PerChannel, letter_of
+from .._engine import UNKNOWN, Pending, PerChannel, kept_frames, letter_of
 from .._kernels import Array
 
 
@@ -34,7 +34,22 @@ def found_axis(image: Input, given: Any, warns: bool = True) -> int:
 def frames_of(image: Input, axis: Any) -> list[_series.Frames]:
     """Return those of each channel."""
     number, layout = _series.frame_axis(image.pending, image.layout, axis), image.layout
-    return [_series.Frames(image.pending, layout, number, n) for n in range(layout.channels)]
+    region = region_of(image)
+    return [
+        _series.Frames(image.pending, layout, number, n, region) for n in range(layout.channels)
+    ]
+
+
+def keep_frames(image: Input, axis: int) -> None:
+    """Let the earlier steps run only once, though this one reads its input several times."""
+    plane = [own for own in image.layout.axes if own != axis]
+    image.pending = kept_frames(image.pending, axis, plane)
+
+
+def region_of(image: Input) -> Array | None:
+    """Return the step's region as a mask of one frame, if it has one."""
+    given = image.arguments.get("region")
+    return None if given is None else _series.region_mask(given, image.layout.axes)
 
 
 def for_each_channel(image: Input, value: Any) -> list[Any]:
@@ -61,18 +76,12 @@ def drift_of(image: Input, channels: Sequence[_series.Frames], warns: bool) -> A
     shifts = np.zeros((len(channels[0]), len(channels[0].shape)))
     for frames in channels:
         try:
-            shifts, lost = _series.measure_drift(frames)
+            shifts, warnings = _series.measure_drift(frames)
         except _series.NothingMeasuredError as error:
             if warns:
                 image.warn(f"Correct drift changes nothing. {error}")
             continue
-        if lost and warns:
-            image.warn(
-                "These frames match no others, and are moved like their neighbours. Look at them, "
-                "or give the shifts yourself.",
-                lost,
-                frames.axis,
-            )
+        image.remarks += warnings * warns
         break
     image.resolved["shifts"] = shifts.tolist()
     return shifts
@@ -85,6 +94,7 @@ def with_frames_aligned(image: Input, shifts: Any) -> tuple[Input, Callable[[Pen
     """
     layout, (axis, *axes) = image.outer_layout, sorted(image.layout.axes)
     if shifts is None:
+        keep_frames(image, axis)
         planes = replace(layout, axes=tuple(axes))
         channels = [_series.Frames(image.pending, planes, axis, n) for n in range(layout.channels)]
         shifts = drift_of(image, channels, warns=False)

@@ -26,6 +26,7 @@ from ._following import (
     for_each_channel,
     found_axis,
     frames_of,
+    keep_frames,
     record_tables,
 )
 from ._steps import SMOOTHING, check_flat
@@ -149,7 +150,8 @@ def movie_denoise(
     array([20., 60., 20.])
     """
     check_flat(image)
-    number, channels = found_axis(image, axis, warns=False), frames_of(image, axis)
+    keep_frames(image, number := found_axis(image, axis, warns=False))
+    channels = frames_of(image, axis)
     if 0 in image.layout.shape:
         return image.filter(kernels.copy, {})
     if shifts is None:

@@ -1,5 +1,6 @@
 """Operations that measure a whole time-lapse or a set of tiles before they change it."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal, TypeAlias, Unpack
 
 import numpy as np
@@ -19,20 +20,25 @@ from .._declaring import (
     SecondImage,
     operation,
 )
-from .._engine import ImageLike, Pending, Repeated
+from .._engine import Cut, ImageLike, Pending, Repeated
+from .._kernels import Array
+from .._system import listed
 from ._following import (
     checked_rows,
     drift_of,
     for_each_channel,
     found_axis,
     frames_of,
+    keep_frames,
     record_tables,
+    region_of,
 )
 
 _FAMILY = Family("Time-lapses and tiles", "adjusts", is_comparable=False)
 _Axis: TypeAlias = Annotated[int | str | None, FrameAxis()]
-_DRIFT = Measured(("axis", "channel", "reference"), "drift")
-_DECAY = Measured(("axis", "method", "background"), "decay", per_channel=True)
+_Region: TypeAlias = Annotated[ImageLike | None, SecondImage(is_region=True)]
+_DRIFT = Measured(("axis", "channel", "reference", "region"), "drift")
+_DECAY = Measured(("axis", "method", "background", "region"), "decay", per_channel=True)
 
 
 def _check_plane(image: Input, title: str) -> None:
@@ -40,10 +46,48 @@ def _check_plane(image: Input, title: str) -> None:
         raise ValueError(f"{title} works on planes; give two axes.")
 
 
+def _without_unseen(image: Input, moved: _series.MovedFrames) -> Pending:
+    box = [(0, length) for length in moved.shape]
+    for axis, (before, after) in zip(moved.axes, moved.unseen_widths(), strict=True):
+        box[axis] = before, moved.shape[axis] - after
+    if any(start >= stop for start, stop in (box[axis] for axis in moved.axes)):
+        raise ValueError("The drift is so large that no place is in all frames; turn crop off.")
+    result = image.pending.made_into(moved)
+    sizes = (
+        " × ".join(str(n) for n in own)
+        for own in (
+            [box[axis][1] - box[axis][0] for axis in moved.axes],
+            [moved.shape[axis] for axis in moved.axes],
+        )
+    )
+    if (cut := Cut((result,), tuple(box))).shape == moved.shape:
+        return result
+    image.note("Correct drift keeps the {} of the {} pixels that every frame saw.".format(*sizes))
+    return result.made_into(cut)
+
+
+def _with_unseen(image: Input, moved: _series.MovedFrames) -> Pending:
+    names = [("front", "back"), ("top", "bottom"), ("left", "right")][-len(moved.axes) :]
+    widths = [
+        f"{width} at the {name}"
+        for pair in zip(moved.unseen_widths(), names, strict=False)
+        for width, name in zip(*pair, strict=True)
+        if width
+    ]
+    if widths:
+        image.note(
+            f"Correct drift makes up pixels that some frames did not see: up to {listed(widths)}. "
+            "Do not measure there, or turn crop on."
+        )
+    return image.pending.made_into(moved)
+
+
 @operation(
     _FAMILY,
     noun="drift correction by cross-correlation",
     effect=lambda given: "selects" if given["whole_pixels"] else "adjusts",
+    crops_with="crop",
+    starts_with={"crop": True},
     shared_through=("reference", "channel"),
     without={
         "ignore": "what was not seen needs some value",
@@ -57,8 +101,10 @@ def correct_drift(
     axis: _Axis = None,
     channel: Annotated[int, Number(0, slider=(0, 3), integer=True)] = 0,
     whole_pixels: bool = False,
+    crop: bool = False,
     *,
     reference: Annotated[ImageLike | None, SecondImage()] = None,
+    region: _Region = None,
     **options: Unpack[BorderOptions],
 ) -> Pending:
     """Move each frame of a time-lapse back to where the first frame was.
@@ -77,14 +123,19 @@ def correct_drift(
         The channel in which the drift is measured, counted from 0.
     whole_pixels
         Whether to move only by whole pixels. That leaves all values, and the noise, as they were.
+    crop
+        Whether the result holds only what every frame saw. Otherwise it keeps its shape, and its
+        edges are made up.
     reference
         Another image of the same frames, in which the drift is measured instead.
+    region
+        A mask of the place in which the drift is measured. The whole image is moved.
 
     Notes
     -----
     `estimate_drift` describes how the drift is measured. To follow a volume, give three `axes`.
     Values between pixels are interpolated by cubic convolution. `mode` and `cval` say what fills
-    the edge that a moved frame leaves empty.
+    the edge that a moved frame leaves empty. A missing pixel stays one pixel.
 
     Examples
     --------
@@ -96,6 +147,8 @@ def correct_drift(
     number, layout = found_axis(image, axis), image.layout
     given: Any = reference
     if shifts is None:
+        if not isinstance(given, Repeated):
+            keep_frames(image, number)
         followed = Pending(given) if isinstance(given, Repeated) else image.pending
         has_channels = layout.channel_axis is not None
         if has_channels and channel >= layout.channels:
@@ -103,30 +156,35 @@ def correct_drift(
                 f"channel got {channel}, but {image.title} has {layout.channels} channel(s), which "
                 "are counted from 0."
             )
-        frames = _series.Frames(followed, layout, number, channel * has_channels)
+        frames = _series.Frames(followed, layout, number, channel * has_channels, region_of(image))
         shifts = drift_of(image, [frames], warns=True)
     rows = checked_rows("shifts", shifts, layout.shape[number], len(layout.axes))
     rows = np.rint(rows) if whole_pixels else rows
     moved = _series.MovedFrames((image.pending,), number, layout.axes, rows, image.mode, image.cval)
-    return image.pending.made_into(moved)
+    return _without_unseen(image, moved) if crop else _with_unseen(image, moved)
+
+
+def _fadings(image: Input) -> list[_series.Fading]:
+    keep_frames(image, _series.frame_axis(image.pending, image.layout, image.arguments["axis"]))
+    return [*map(_series.Fading, frames_of(image, image.arguments["axis"]))]
 
 
 def _unbleached_levels(image: Input) -> list[float]:
-    return [*map(_series.unbleached_level, frames_of(image, image.arguments["axis"]))]
+    return [own.background for own in image.once(_fadings)]
 
 
-def _measured_decay(image: Input, frames: _series.Frames, level: float, method: str) -> Any:
-    where = f" in channel {frames.channel + 1}" * (image.layout.channels > 1)
+def _measured_decay(image: Input, channel: int, level: float, method: str) -> Array:
+    where = f" in channel {channel + 1}" * (image.layout.channels > 1)
+    fading = image.once(_fadings)[channel]
     try:
-        found = _series.measure_decay(frames, level, method == "exponential")
+        found = fading.decay(level, method == "exponential")
     except _series.NothingMeasuredError as error:
-        image.warn(f"Correct bleaching changes nothing{where}. {error}")
-        return np.ones((len(frames), 1))
-    if found.fits_poorly:
-        image.warn(
-            f"The brightness{where} does not follow an exponential decay well. Plot the result "
-            'over time, or try the method "ratio".'
-        )
+        say = image.note if isinstance(error, _series.NoFadingError) else image.warn
+        say(f"Correct bleaching changes nothing{where}. {error}")
+        return np.ones((len(fading.frames), 1))
+    if found.doubt:
+        image.warn(f"The brightness{where} {found.doubt}")
+    image.brightest_planes.append(fading.brightest_plane(level, found.levels))
     return found.levels[:, None]
 
 
@@ -140,6 +198,7 @@ def correct_bleaching(
     axis: _Axis = None,
     *,
     decay: Annotated[ArrayLike | None, _DECAY] = None,
+    region: _Region = None,
     **options: Unpack[Options],
 ) -> Pending:
     """Bring each frame's signal back to the level of the first frame.
@@ -159,12 +218,16 @@ def correct_bleaching(
     decay
         A row for each frame, with its signal as a share of the first frame's. By default it is
         measured.
+    region
+        A mask of the place in which the fading is measured. The whole image is corrected.
 
     Notes
     -----
-    The result is ``background + (image - background) / decay``. The decay is fitted as an
-    exponential plus a constant. The fit uses a Cauchy loss, so that a pulse or a flash does not
-    bend it. Blank frames are left out.
+    The result is ``background + (image - background) / decay``. The decay is a sum of falling
+    exponentials and a falling line. It is fitted to the frames and places that are at rest, so that
+    an event does not bend it. Blank frames, margins, and hot or saturated pixels are left out.
+    There is a warning if the result is not level in all parts of the picture and at all
+    brightnesses.
 
     Examples
     --------
@@ -173,10 +236,10 @@ def correct_bleaching(
     array([[110, 190],
            [110, 190]])
     """
-    series, layout = frames_of(image, axis), image.layout
+    layout = image.layout
     number, levels = found_axis(image, axis), for_each_channel(image, background)
     if decay is None:
-        tables = [_measured_decay(image, *own, method) for own in zip(series, levels, strict=True)]
+        tables = [_measured_decay(image, *own, method) for own in enumerate(levels)]
         record_tables(image, "decay", tables)
     else:
         tables = for_each_channel(image, decay)
@@ -199,7 +262,10 @@ def estimate_shading(
     ] = None,
     axis: _Axis = None,
     *,
-    terms: Annotated[ArrayLike | None, Measured(("axis", "dark"), per_channel=True)] = None,
+    terms: Annotated[
+        ArrayLike | None, Measured(("axis", "dark", "region"), per_channel=True)
+    ] = None,
+    region: _Region = None,
     **options: Unpack[Options],
 ) -> Pending:
     """Find the uneven illumination that many different fields of view have in common.
@@ -215,6 +281,8 @@ def estimate_shading(
         The axis of the fields of view. By default it is the time axis, or else the first.
     terms
         The 5×5 Legendre coefficients of the shading's logarithm. By default they are measured.
+    region
+        A mask of the part of the field that shows the specimen. Beyond it, the shading is a guess.
 
     Returns
     -------
@@ -223,8 +291,10 @@ def estimate_shading(
 
     Notes
     -----
-    The logarithm of each field is smoothed, and its slope is taken. At each place, the median of
-    these slopes over all fields is found. A polynomial of degree 4 is then fitted to the medians.
+    The shading is found in five ways: from the slopes that most fields have, from the dark, the
+    middle and the bright fields at each place, and from their mean. Each gives a polynomial of
+    degree 2, or of degree 4 if the fields show that much. They are averaged by their certainty.
+    There is a warning if they disagree, or if the result is uncertain by more than about 5%.
 
     Examples
     --------
@@ -239,11 +309,11 @@ def estimate_shading(
         tables = [checked_rows("terms", own, 5, 5) for own in for_each_channel(image, terms)]
     for frames in frames_of(image, axis) if terms is None else ():
         is_image = isinstance(given, Repeated)
-        level = frames.of(Pending(given)) if is_image else float(given or 0)
-        table, error = _series.measure_shading(_series.tile_means(frames, level), frames.shape)
+        level = _series.dark_means(frames.of(Pending(given))) if is_image else float(given or 0)
+        table, _, doubt = _series.measure_shading(_series.tile_means(frames), level, frames.shape)
         tables.append(table)
-        if error > _series.NOTABLE_ERROR:
-            image.warn(f"The shading is uncertain by {error:.0%}; more fields of view would help.")
+        if doubt:
+            image.warn(doubt)
     if terms is None:
         record_tables(image, "terms", tables)
         if dark is None:
@@ -260,6 +330,8 @@ def estimate_shading(
 def correct_line_shift(
     image: Input,
     shift: Annotated[float | None, Number(-1000, 1000, slider=(-10, 10), is_length=True)] = None,
+    *,
+    region: _Region = None,
     **options: Unpack[Options],
 ) -> Pending:
     """Undo the offset between the odd and the even rows that a two-way scan leaves.
@@ -271,10 +343,13 @@ def correct_line_shift(
     shift
         The distance in pixels by which the rows 1, 3, 5 and so on lie to the right of the other
         rows. By default it is measured, in up to 64 planes of all channels.
+    region
+        A mask of the place in which the offset is measured. The whole image is corrected.
 
     Notes
     -----
-    Each odd row is correlated with the rows above and below it. It is moved back by cubic
+    Each odd row is correlated with the rows above and below it. There is a warning if the ends and
+    the middle of the rows show different offsets. An odd row is moved back by cubic
     convolution, and the even rows stay as they are.
 
     Examples
@@ -285,8 +360,12 @@ def correct_line_shift(
     """
     _check_plane(image, "Correct line shift")
     if shift is None:
+        with suppress(ValueError):  # A single plane has no frames.
+            keep_frames(image, _series.frame_axis(image.pending, image.layout, None))
         try:
-            shift = _series.measure_line_shift(image.pending, image.layout)
+            shift, doubt = _series.measure_line_shift(image.pending, image.layout, region_of(image))
+            if doubt:
+                image.warn(doubt)
         except _series.NothingMeasuredError as error:
             shift = 0.0
             image.warn(f"Correct line shift changes nothing. {error}")

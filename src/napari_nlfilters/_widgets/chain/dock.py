@@ -9,6 +9,7 @@ from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
+from ..._catalogue import find_operation
 from ..._engine import Arguments, Remark
 from ..._kernels import ValueBounds
 from ..._recipes import NEWER_KEYS, gaps_of, is_enabled, plane_axes, reshapes
@@ -268,7 +269,7 @@ class ChainDock(FilteringDock):
     def _add_new(self, step: Arguments) -> None:
         if self._chains is not None:
             step = with_usual_axis(step, self.chain.spec_before(len(self.chain.entries)))
-        self.add(Recipe([step]), is_new=True)
+        self.add(Recipe([{**find_operation(step["op"]).starts_with, **step}]), is_new=True)
 
     def _suggest(self) -> None:
         def commit(found: Offers) -> None:

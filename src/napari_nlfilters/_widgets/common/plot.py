@@ -69,8 +69,11 @@ class Plot(QWidget):
     def numbered_color(self, number: int) -> QColor:
         return QColor(_PALETTE[number % len(_PALETTE)]).darker(100 if self._is_dark else 115)
 
-    def pens(self, series: Sequence[Series]) -> list[Any]:
-        """A layer's colormap gives its colour, unless it is grey. Dashes tell twins apart."""
+    def pens(self, series: Sequence[Series], by_region: bool = False) -> list[Any]:
+        """A region or a layer's colormap gives the colour, unless that is grey.
+
+        Dashes tell twins apart.
+        """
         pens = []
         used: list[QColor] = []
         for item in series:
@@ -79,7 +82,9 @@ class Plot(QWidget):
                 if item.component in _COMPONENTS
                 else QColor.fromRgbF(*map(float, item.layer.colormap.map(np.ones(1))[0][:3]))
             )
-            if color.hsvSaturation() < 100:
+            if by_region:
+                color = self.numbered_color((item.region or 1) - 1)
+            elif color.hsvSaturation() < 100:
                 color = self.numbered_color(
                     self._viewer.layers.index(item.layer)
                     if item.layer in self._viewer.layers

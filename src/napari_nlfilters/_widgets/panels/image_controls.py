@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QCheckBox, QComboBox, QGridLayout, QHBoxLayout, QLine
 from ..._declaring import OneAxis, SecondImage, format_numbers, parse_numbers
 from ..._engine import ImageSpec
 from ..._recipes import Planes
-from ..._workbench import SecondLayer, is_filterable, is_labels, single_axis_choices
+from ..._workbench import SecondLayer, is_filterable, is_labels, is_region, single_axis_choices
 from ..common.dock import Dock
 from ..common.layer_choices import layer_list_events
 from ..common.parts import button, shrinkable
@@ -58,7 +58,8 @@ class SecondImageControl(ViewerControl):
     def __init__(self, dock: Dock, name: str, kind: SecondImage, is_required: bool) -> None:
         super().__init__(name)
         self._viewer, self._kind = dock.viewer, kind
-        self._nothing = "Choose a layer…" if is_required else "None"
+        nothing = "Whole image" if kind.is_region else "None"
+        self._nothing = "Choose a layer…" if is_required else nothing
         self._chosen: Any = None
         self.number = QLineEdit("0", maximumWidth=66)
         self.layout().addWidget(self.number)
@@ -85,7 +86,8 @@ class SecondImageControl(ViewerControl):
         self.changed.emit()
 
     def _refresh(self) -> None:
-        layers = [x for x in reversed(self._viewer.layers) if is_filterable(x) or is_labels(x)]
+        accepts = is_region if self._kind.is_region else is_filterable
+        layers = [x for x in reversed(self._viewer.layers) if accepts(x) or is_labels(x)]
         choices: list[tuple[str, Any]] = [(self._nothing, None)]
         if self._kind.takes_number:
             choices.append((_NUMBER, _NUMBER))

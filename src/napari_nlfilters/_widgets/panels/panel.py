@@ -30,7 +30,7 @@ from ..common.parts import Fold, form, note, show_row
 from .controls import NumberControl, control_for
 from .image_controls import AxisControl, SecondImageControl, ViewerControl
 
-_COMMON_OPTIONS = ("footprint",)
+_COMMON_OPTIONS = ("footprint", "region")
 
 
 def _parameters(operation: Operation) -> Iterator[tuple[str, Parameter]]:
@@ -99,6 +99,7 @@ class Panel(QWidget):
         self._more = Fold("More parameters", form(*rare))
         layout.addWidget(self._more)
         self._more.setVisible(bool(rare))
+        self._set(operation.starts_with, list(operation.starts_with))
         self._show_relevant()
 
     @property

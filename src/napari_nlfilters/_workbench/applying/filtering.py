@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from napari.components import ViewerModel
-from napari.layers import Image, Labels, Layer
+from napari.layers import Image, Labels, Layer, Shapes
 
 from ..._declaring import SOURCE, Reference
 from ..._engine import (
@@ -43,7 +43,7 @@ from ..._recipes import (
 from ...recipe import Recipe
 from ..sources.fingerprints import memory_for
 from ..sources.geometry import slice_box
-from ..sources.regions import region_mask
+from ..sources.regions import drawn_mask, region_mask
 from ..sources.source import Source
 from .outcomes import Outcome, outcome_of
 from .provenance import PARTIAL, extended
@@ -123,7 +123,14 @@ class Filtering:
             before = for_other_layer(viewer, steps[:number], layer, other)
             measured[number] = other, None if other is layer else cls.of(viewer, other, before)
         source = Source.of(layer, viewer)
-        return cls(source, recipe, scope, backend, sources_of(layers), layers, measured)
+        drawn = {
+            key: drawn_mask(viewer, layer, own)
+            for key, own in layers.items()
+            if isinstance(own, Shapes)
+        }
+        inputs = sources_of(layers | drawn)
+        inputs |= {key: replace(inputs[key], name=layers[key].name) for key in drawn}
+        return cls(source, recipe, scope, backend, inputs, layers, measured)
 
     def part(self, source: Source, start: int, stop: int) -> Filtering:
         """Return those of its steps, for what the steps before them have given."""

@@ -90,7 +90,7 @@ class Outcome(NamedTuple):
 
 def _has_plane(source: Source, grid: Grid) -> bool:
     last = source.image.ndim - source.is_rgb
-    return {last - 2, last - 1} <= {axis for axis, _ in grid}
+    return {last - 2, last - 1} <= {axis for axis, *_ in grid}
 
 
 def _axes_with_placeholders(source: Source, grid: Grid) -> list[tuple[int | None, GridAxis]]:
@@ -100,7 +100,7 @@ def _axes_with_placeholders(source: Source, grid: Grid) -> list[tuple[int | None
     slider. So z stays, with one plane that is as thick as the stack.
     """
     axes: list[tuple[int | None, GridAxis]] = list(enumerate(grid))
-    kept = [axis for axis, _ in grid if axis is not None]
+    kept = [axis for axis, *_ in grid if axis is not None]
     if not _has_plane(source, grid):
         return axes
     for gone in set(range(min(kept), source.image.ndim - source.is_rgb)) - set(kept):

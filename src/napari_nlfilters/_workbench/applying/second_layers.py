@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Layer, Shapes
 
 from ..._catalogue import find_operation
 from ..._declaring import SOURCE, Reference
@@ -67,6 +67,9 @@ def _sibling(viewer: ViewerModel, layer: Any, channel: int) -> Layer | None:
 
 
 def _as_image(viewer: ViewerModel, given: Any) -> Any:
+    own = next((x for x in viewer.layers if isinstance(given, str) and x.name == given), given)
+    if isinstance(unwrapped(own), Shapes):
+        return unwrapped(own)
     is_layer = isinstance(unwrapped(given), str | Layer)
     return image_layer(viewer, given, or_labels=True) if is_layer else given
 
@@ -109,6 +112,10 @@ def with_names(
 
     def reference(parameter: str, second: SecondLayer) -> Reference:
         image, channel = second.image, second.channel
+        if isinstance(image, Shapes) and parameter != "region":
+            raise TypeError(
+                f"{image.name!r} is a Shapes layer; choose an Image layer as {parameter}."
+            )
         if image is source:
             found = Reference(SOURCE, channel)
             inputs[SOURCE] = source

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,17 +14,19 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ..._catalogue import find_operation
-from ..._engine import Cropped, Pending, Progress, share_of
+from ..._engine import Progress, read_only, share_of
 from ..._io import Spacing
 from ..._kernels import Array
 from ..._recipes import enabled
-from ...analysis.statistics import region_statistics
 from ..applying.provenance import known_recipe
 from ..axes.choices import axis_titles
 from ..sources.geometry import slice_box, to_world
-from ..sources.regions import region_mask
+from ..sources.regions import separate_regions
 from ..sources.source import Source
-from .plots import Series, Work, color_axis, components
+from .plots import Series, Work, components
+
+#: The mean of the first tenth of a curve, or the value that a fifth of it stays under.
+Baseline: TypeAlias = Literal["start", "low"]
 
 
 class Course(NamedTuple):
@@ -62,13 +67,16 @@ def _course(viewer: ViewerModel, layer: Image, axis: int, series: list[Series]) 
 def region_means(
     viewer: ViewerModel, layers: Sequence[Image], region: Layer | None, axis: int
 ) -> Work:
-    """Gives a `Course` for each layer that has the axis. The other sliders stay where they are."""
+    """Gives a `Course` for each layer that has the axis, with curves for each shape or label.
+
+    The other sliders stay where they are.
+    """
     requests = [
         (
             layer,
             Source.of(layer).image,
             slice_box(viewer, layer),
-            None if region is None else region_mask(viewer, layer, region),
+            None if region is None else separate_regions(viewer, layer, region),
             _course(viewer, layer, axis, []),
         )
         for layer in layers
@@ -77,21 +85,69 @@ def region_means(
 
     def work(progress: Progress | None) -> list[Course]:
         courses = []
-        for done, (layer, image, plane, inside, course) in enumerate(requests):
-            share, own, means = share_of(progress, done, len(requests)), axis + layer.ndim, []
-            for number in range(len(course.places)):
+        for done, (layer, image, plane, regions_in, course) in enumerate(requests):
+            share, own = share_of(progress, done, len(requests)), axis + layer.ndim
+            count, colors = len(course.places), 3 if layer.rgb else 1
+            means: dict[int, Array] = defaultdict(partial(np.full, (colors, count), np.nan))
+            for number in range(count):
                 if share is not None:
-                    share(number, len(course.places))
+                    share(number, count)
                 box = (*plane[:own], (number, number + 1), *plane[own + 1 :])
-                part = Pending(Cropped((image,), box))
-                mask = inside and np.broadcast_to(
-                    inside(box[: layer.ndim]), part.shape[: layer.ndim]
-                )
-                means.append(region_statistics(part, mask, channel_axis=color_axis(layer)).mean)
-            courses.append(course._replace(series=components(layer, np.array(means).T)))
+                part = read_only(image, box)
+                pixels = part.reshape(-1, part.shape[-1] if layer.rgb else 1)[:, :colors]
+                regions: Any = regions_in(box[: layer.ndim]) if regions_in else {0: slice(None)}
+                for name, indices in regions.items():
+                    means[name][:, number] = _finite_means(pixels[indices])
+            series = [
+                item._replace(region=name or None)
+                for name in sorted(means)
+                for item in components(layer, means[name] if layer.rgb else means[name][0])
+            ]
+            courses.append(course._replace(series=series))
+        if not region_numbers(courses) and region is not None:
+            raise ValueError(
+                f"{region.name!r} marks nothing in these planes; paint a region there."
+            )
         return courses
 
     return work
+
+
+def _finite_means(pixels: Array) -> Array:
+    is_known = np.isfinite(pixels)
+    with np.errstate(invalid="ignore"):
+        return pixels.sum(axis=0, dtype=float, where=is_known) / is_known.sum(axis=0)
+
+
+def region_numbers(courses: Sequence[Course]) -> list[int]:
+    return sorted({x.region for course in courses for x in course.series if x.region is not None})
+
+
+def less_background(courses: Sequence[Course], background: int) -> list[Course]:
+    """Subtract that region's curve from those of the others, in each layer and color."""
+
+    def subtracted(course: Course) -> Course:
+        levels = {x.component: x.values for x in course.series if x.region == background}
+        others = (x for x in course.series if x.region != background)
+        return course._replace(
+            series=[x._replace(values=x.values - levels.get(x.component, np.nan)) for x in others]
+        )
+
+    return [*map(subtracted, courses)]
+
+
+def relative_changes(courses: Sequence[Course], baseline: Baseline) -> list[Course]:
+    """Return ΔF/F. It is NaN for a curve whose baseline is not above 0."""
+
+    def changes(item: Series) -> Series:
+        known = item.values[np.isfinite(item.values)]
+        level = 0.0
+        if known.size:
+            first = known[: math.ceil(len(known) / 10)]
+            level = first.mean() if baseline == "start" else np.quantile(known, 0.2)
+        return item._replace(values=item.values / (level if level > 0 else np.nan) - 1)
+
+    return [course._replace(series=[*map(changes, course.series)]) for course in courses]
 
 
 def measured_curves(viewer: ViewerModel, layers: Sequence[Image], title: str) -> list[Course]:
@@ -127,13 +183,21 @@ def _along_frames(viewer: ViewerModel, layer: Image, series: list[Series]) -> Co
     return Course("frame", np.arange(count), series)
 
 
-def course_table(courses: Sequence[Course]) -> Any:
-    """Return one table, with a row for each place that any of the curves has."""
-    columns = [
-        pd.Series(
-            item.values, pd.Index(course.places.round(9), name=courses[0].label), name=item.name
-        )
-        for course in courses
-        for item in course.series
-    ]
-    return pd.concat(columns, axis=1).sort_index().reset_index()
+def course_table(courses: Sequence[Course], has_regions: bool = False) -> Any:
+    """Return one table, with a row for each region at each place that any curve has."""
+
+    def table(region: int | None) -> Any:
+        columns = [
+            pd.Series(
+                x.values, pd.Index(course.places.round(9), name=courses[0].label), name=x.name
+            )
+            for course in courses
+            for x in course.series
+            if x.region == region or not has_regions
+        ]
+        own = pd.concat(columns, axis=1).sort_index().reset_index()
+        if has_regions:
+            own.insert(1, "region", region)
+        return own
+
+    return pd.concat(map(table, region_numbers(courses) if has_regions else [None]))

@@ -42,6 +42,8 @@ class Series(NamedTuple):
     #: Such as "R" for a color or "y" for an axis. It is empty if the layer has one curve.
     component: str
     values: Array
+    #: The number of its shape or label, if there are several.
+    region: int | None = None
 
     @property
     def name(self) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from ..._engine import Box, Progress, box_on_grid
+from ..._engine import Box, GridAxis, Progress, box_on_grid
 from ..._kernels import Array, ValueBounds, float_for
 from ..applying.filtering import Filtering
 from ..applying.outcomes import any_color
@@ -37,7 +37,9 @@ MOST_PIXELS = 2**25
 
 class _Frame(NamedTuple):
     filtering: Filtering
-    #: The part of the source that was asked for, and where the result's first sample lies in it.
+    #: The part of the source that was asked for, the part of that which the result shows, and
+    #: where the result's samples lie.
+    asked: Box
     box: Box
     corner: Box
     #: How many samples of the source make one, along each of its axes.
@@ -51,22 +53,27 @@ def _frame_of(
 ) -> _Frame:
     """Along a new axis, the last result is shown. A projection is shown on every plane."""
     plan, source = filtering.plan, filtering.source
-    steps = {axis: step for axis, step in plan.grid if axis is not None}
+    steps = {axis: step for axis, step, _ in plan.grid if axis is not None}
     if not steps.keys() >= {*shown, *([len(box) - 1] if source.is_rgb else [])}:
         raise ValueError(
             "The result lacks an axis that is on screen, so there is no preview. Apply makes it."
         )
     own = [
         (span[1] - 1, span[1]) if axis is None else span
-        for (axis, _), span in zip(
+        for (axis, *_), span in zip(
             plan.grid, box_on_grid(box, plan.grid, plan.result.shape), strict=True
         )
     ]
-    spans = {axis: span for (axis, _), span in zip(plan.grid, own, strict=True)}
-    placed = [(spans.get(axis, (0, 1)), steps.get(axis, 1)) for axis in range(len(box))]
+    spans = {place.source: (span, place) for place, span in zip(plan.grid, own, strict=True)}
+    placed = [spans.get(axis, ((0, 1), GridAxis(axis))) for axis in range(len(box))]
     result = plan.result.read(own, progress).reshape([stop - start for (start, stop), _ in placed])
-    corner = tuple((start * step, stop * step) for (start, stop), step in placed)
-    return _Frame(filtering, box, corner, [step for _, step in placed], result)
+    corner = tuple((x.start + a * x.step, x.start + b * x.step) for (a, b), x in placed)
+    # Of an axis that was cut, the source is compared only where the result lies.
+    compared = tuple(
+        span if x.cut is None or x.step > 1 else cut
+        for span, cut, (_, x) in zip(box, corner, placed, strict=True)
+    )
+    return _Frame(filtering, box, compared, corner, [x.step for _, x in placed], result)
 
 
 def _capped(box: Box, axes: list[int]) -> Box:
@@ -127,7 +134,7 @@ class Preview:
 
         def work(progress: Progress | None) -> tuple[_Frame, Array, ValueBounds | None]:
             frame = known
-            if frame is None or frame.filtering is not filtering or frame.box != box:
+            if frame is None or frame.filtering is not filtering or frame.asked != box:
                 frame = _frame_of(filtering, box, axes, progress)
             if not view.endswith("residual"):
                 return frame, frame.result, filtering.limits
@@ -135,7 +142,7 @@ class Preview:
                 raise ValueError(
                     "The result has larger pixels than its source, so it has no residual."
                 )
-            original = filtering.source.image.read(box)
+            original = filtering.source.image.read(frame.box)
             if filtering.source.is_labels:  # Each label, where it is gained or lost.
                 changed = np.where(frame.result == 0, original, frame.result)
                 return frame, changed * (frame.result != original), None

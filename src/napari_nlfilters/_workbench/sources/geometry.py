@@ -111,11 +111,11 @@ def placement(layer: Layer, grid: Grid | None = None) -> dict[str, Any]:
     grid = grid or same_grid(layer.ndim)
 
     def along(values: Any, new: Any) -> list[Any]:
-        return [new if axis is None else values[axis] for axis, _ in grid]
+        return [new if axis is None else values[axis] for axis, *_ in grid]
 
     def between(matrix: Array) -> Array:
         """A last row and column for the translation stay."""
-        old = [*(axis for axis, _ in grid), *range(layer.ndim, len(matrix))]
+        old = [*(axis for axis, *_ in grid), *range(layer.ndim, len(matrix))]
         kept = [number for number, axis in enumerate(old) if axis is not None]
         result, taken = np.eye(len(old)), [axis for axis in old if axis is not None]
         result[np.ix_(kept, kept)] = matrix[np.ix_(taken, taken)]
@@ -138,7 +138,7 @@ def placement(layer: Layer, grid: Grid | None = None) -> dict[str, Any]:
         rotate = np.eye(len(grid))
     return {
         "scale": [
-            size * step for size, (_, step) in zip(along(layer.scale, 1.0), grid, strict=True)
+            size * step for size, (_, step, _) in zip(along(layer.scale, 1.0), grid, strict=True)
         ],
         "translate": along(translate, 0.0),
         "rotate": rotate,

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._engine import Axis, Grid, GridAxis, axes_on_grid
+from ..._engine import Axis, Grid, GridAxis, axes_on_grid, same_grid
 from ..._io import (
     Arranged,
     Picture,
@@ -75,22 +75,26 @@ class Origin(NamedTuple):
 
     @property
     def header(self) -> Picture | None:
-        """As `file_header`, but projected and binned as the layer is."""
+        """As `file_header`, but projected, binned and cut as the layer is."""
         picture = self.file_header
-        if picture is None or not (self.gone or max(self.steps, default=1) > 1):
+        if picture is None:
+            return None
+        own, grid, shape = dict(zip(self.letters, self.axes, strict=True)), [], []
+        for number, (letter, length) in enumerate(zip(picture.axes, picture.shape, strict=True)):
+            if letter in own or letter not in self.gone:
+                axis = own.get(letter, Axis(length))
+                step = int(axis.spacing)
+                start = round(axis.origin - (step - 1) / 2)
+                is_cut = letter in "ZYX" and axis.length < length // step
+                grid.append(GridAxis(number, step, start if is_cut else None))
+                shape.append(axis.length if is_cut else max(length // step, 1))
+        if tuple(grid) == same_grid(len(picture.axes)):
             return picture
-        steps = dict(zip(self.letters, self.steps, strict=True))
-        grid = tuple(
-            GridAxis(number, steps.get(letter, 1))
-            for number, letter in enumerate(picture.axes)
-            if letter not in self.gone or letter in steps
-        )
-        shape = [max(picture.shape[axis or 0] // step, 1) for axis, step in grid]
-        return on_grid(picture, grid, np.broadcast_to(np.zeros((), picture.dtype), shape))[0]
+        return on_grid(picture, (*grid,), np.broadcast_to(np.zeros((), picture.dtype), shape))[0]
 
     def on_grid(self, grid: Grid, shape: tuple[int, ...]) -> Origin:
         """Return the origin of a result that lies on the layer so."""
-        kept = [axis for axis, _ in grid]
+        kept = [axis for axis, *_ in grid]
         gone = "".join(letter for n, letter in enumerate(self.letters) if n not in kept)
         return self._replace(axes=axes_on_grid(self.axes, grid, shape), gone=self.gone + gone)
 
@@ -189,7 +193,8 @@ def inherited(source: Layer, result: Layer, grid: Grid) -> dict[str, object]:
         return {}
     grid = (*grid, GridAxis(len(origin.axes) - 1))[: len(shape)]
     pairs = zip(grid, shape, strict=True)
-    if any(axis is not None and origin.shape[axis] // step != n for (axis, step), n in pairs):
+    whole = ((axis, step, n) for (axis, step, cut), n in pairs if cut is None)
+    if any(axis is not None and origin.shape[axis] // step != n for axis, step, n in whole):
         return {}  # It holds only a part of the source.
     return {ORIGIN: origin.on_grid(grid, shape)._replace(group="")._asdict()}
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer, Shapes
+from scipy import ndimage
 
 from ..._engine import Box, Pending, to_pending
 from ..._kernels import Array
@@ -15,6 +18,8 @@ from .geometry import displayed_axes, to_world, transformed
 from .source import full_resolution, is_labels, is_on_disk, unwrapped
 
 _ELLIPSE_CORNERS = 256
+_OPEN = ("line", "path")
+_drawn: weakref.WeakKeyDictionary[Shapes, Array] = weakref.WeakKeyDictionary()
 
 
 def is_region(layer: Layer) -> bool:
@@ -25,6 +30,8 @@ def is_region(layer: Layer) -> bool:
 class _Outlines:
     #: Each is two axes, and a polygon in the image's indices along them.
     polygons: list[tuple[list[int], Array]]
+    #: The number of each among the shapes of its layer, counted from 1.
+    numbers: Sequence[int] = ()
 
     def __call__(self, box: Box) -> Array:
         from matplotlib.path import Path
@@ -51,6 +58,9 @@ class _Labelled:
     ndim: int
 
     def __call__(self, box: Box) -> Array:
+        return self.values(box) != 0
+
+    def values(self, box: Box) -> Array:
         grids = np.ix_(*(np.arange(*span) for span in box[: self.ndim]))
         places = [
             np.floor(
@@ -60,10 +70,10 @@ class _Labelled:
         ]
         clipped = [np.clip(p, 0, n - 1) for p, n in zip(places, self.labels.shape, strict=True)]
         part = self.labels.read([(int(p.min()), int(p.max()) + 1) for p in clipped])
-        inside = part[tuple(p - p.min() for p in clipped)] != 0
+        found = part[tuple(p - p.min() for p in clipped)]
         for place, kept in zip(places, clipped, strict=True):
-            inside = inside & (place == kept)
-        return inside[(..., *[None] * (len(box) - self.ndim))]
+            found = found * (place == kept)
+        return found[(..., *[None] * (len(box) - self.ndim))]
 
 
 def world_shapes(viewer: ViewerModel, shapes: Shapes) -> list[Array]:
@@ -83,7 +93,7 @@ def _outline(kind: str, vertices: Array) -> Array:
     return vertices.mean(axis=0) + np.cos(angles) * half_sides[0] + np.sin(angles) * half_sides[1]
 
 
-def region_mask(viewer: ViewerModel, layer: Layer, region: Layer | None) -> Callable[[Box], Array]:
+def region_mask(viewer: ViewerModel, layer: Layer, region: Layer | None) -> _Outlines | _Labelled:
     """A function from a box of the layer to booleans that broadcast to it.
 
     A shape holds for every plane, as a selection does in Fiji. Labels hold where they are not 0.
@@ -98,14 +108,14 @@ def region_mask(viewer: ViewerModel, layer: Layer, region: Layer | None) -> Call
             )
         matrix = np.linalg.inv(to_world(viewer, region)) @ to_world(viewer, layer)
         data = full_resolution(region)
-        labels = to_pending(data if is_on_disk(data) else np.asarray(data) != 0)
+        labels = to_pending(data if is_on_disk(data) else np.array(data))
         return _Labelled(
             labels, matrix[-1 - region.ndim : -1, -1 - layer.ndim :].round(9), layer.ndim
         )
 
     to_image, polygons = np.linalg.inv(to_world(viewer, layer)), []
     for kind, vertices in zip(region.shape_type, world_shapes(viewer, region), strict=True):
-        if kind not in ("line", "path"):
+        if kind not in _OPEN:
             outline = transformed(to_image, _outline(kind, vertices))[:, -layer.ndim :]
             spanned = np.flatnonzero(np.ptp(outline, axis=0) > 1e-6).tolist()
             axes = spanned if len(spanned) == 2 else sorted(displayed_axes(viewer, layer, 2))
@@ -114,4 +124,44 @@ def region_mask(viewer: ViewerModel, layer: Layer, region: Layer | None) -> Call
         raise ValueError(
             f"{region.name!r} has no closed shape; draw a rectangle, ellipse or polygon."
         )
-    return _Outlines(polygons)
+    kinds = enumerate(region.shape_type, 1)
+    return _Outlines(polygons, [number for number, kind in kinds if kind not in _OPEN])
+
+
+def drawn_mask(viewer: ViewerModel, layer: Layer, shapes: Shapes) -> Array:
+    """Return the shapes as an array that broadcasts to the layer.
+
+    While they stay as they are, it is the same array, so that what was measured in it is kept.
+    """
+    box = tuple((0, length) for length in full_resolution(layer).shape)
+    mask = region_mask(viewer, layer, shapes)(box)
+    if not np.array_equal(_drawn.get(shapes, ()), mask):
+        _drawn[shapes] = mask
+    return _drawn[shapes]
+
+
+def separate_regions(
+    viewer: ViewerModel, layer: Layer, region: Layer
+) -> Callable[[Box], dict[int, Array]]:
+    """Return a function from a box of the layer to flat indices of each shape or label in it."""
+    whole = region_mask(viewer, layer, region)
+
+    @lru_cache(1)
+    def indices(box: Box) -> dict[int, Array]:
+        shape = [stop - start for start, stop in box]
+        if isinstance(whole, _Outlines):
+            each = zip(whole.numbers, whole.polygons, strict=True)
+            return {
+                n: np.flatnonzero(np.broadcast_to(_Outlines([own])(box), shape)) for n, own in each
+            }
+        labels = np.broadcast_to(whole.values(box), shape).ravel().astype(np.int64)
+        return {int(n): own for n, (own,) in ndimage.value_indices(labels, ignore_value=0).items()}
+
+    if isinstance(whole, _Outlines):
+        used = {axis for axes, _ in whole.polygons for axis in axes}
+    else:
+        used = {*np.flatnonzero(whole.matrix[:, :-1].any(axis=0))}
+    # Along the other axes, all planes have the same regions.
+    return lambda box: indices(
+        tuple(x if a in used else (0, x[1] - x[0]) for a, x in enumerate(box))
+    )

@@ -187,7 +187,7 @@ class Source:
     def holding(self, array: Array, plan: Plan) -> Source:
         """Return the source with the array that a plan of it gave."""
         image = replace(to_pending(array), axis_names=plan.result.axis_names)
-        is_rgb = self.is_rgb and plan.grid[-1] == (self.image.ndim - 1, 1)
+        is_rgb = self.is_rgb and plan.grid[-1][:2] == (self.image.ndim - 1, 1)
         grid = composed(plan.grid, self.grid)
         return replace(self, image=image, spec=plan.spec, grid=grid, is_rgb=is_rgb)
 
