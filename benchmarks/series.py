@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import tifffile
 from scipy import ndimage
 
 import napari_nlfilters as nl
@@ -105,6 +111,63 @@ def _speed(scene: np.ndarray) -> None:
     ratio_row("200 frames of 512² uint16", ours, "pystackreg", theirs, 5)
 
 
+def _cpu_seconds(call: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.process_time()
+    result = call()
+    return time.process_time() - start, result
+
+
+def _in_the_chain_dock(movie: np.ndarray, recipe: nl.Recipe, is_lazy: bool) -> None:
+    import dask.array as da
+    from napari.components import ViewerModel
+
+    from napari_nlfilters._workbench import Chain, apply_job
+
+    viewer = ViewerModel()
+    # A new array has no measurements that could be used again.
+    data = da.from_array(movie + 1, (1, -1, -1), name=False) if is_lazy else movie + 1
+    layer = viewer.add_image(data, axis_labels=("t", "y", "x"))
+    chain = Chain(viewer, layer, recipe.steps, is_editable=True)
+    chain.filtering().plan.result[len(movie) // 2]  # This is what the preview does.
+    apply_job(viewer, [chain]).run()
+    np.asarray(chain.result.data)
+
+
+def _computed_once(scene: np.ndarray) -> None:
+    heading("Denoise, drift and bleaching: CPU time over the sum of the steps", "way", "ratio")
+    light = _wandering(scene, 100, 256, rng := np.random.default_rng(0))[0]
+    movie = _recorded(20 * light * np.geomspace(1, 0.5, 100)[:, None, None], rng)
+    recipe = nl.Recipe(["movie_denoise", {"op": "correct_drift", "crop": True}, "correct_bleaching"])
+    recipe(movie[:20])
+    total, _ = _cpu_seconds(
+        lambda: nl.correct_bleaching(nl.correct_drift(nl.movie_denoise(movie), crop=True))
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = Path(folder, "movie.tif"), Path(folder, "steady.tif")
+        tifffile.imwrite(source, movie, imagej=True, metadata={"axes": "TYX"})
+        for name, call in {
+            "a recipe": lambda: recipe(movie),
+            "from a file to a file": lambda: nl.filter_file(source, target, recipe),
+            "the dock's preview and Apply": lambda: _in_the_chain_dock(movie, recipe, False),
+            "the same on a lazy layer": lambda: _in_the_chain_dock(movie, recipe, True),
+        }.items():
+            ratio = _cpu_seconds(call)[0] / total
+            row(name, verdict(name, ratio <= 1.5, f"{ratio:.2f}"))
+
+
+def _following_far() -> None:
+    heading("300 frames of 128² that drift by 2 pixels a frame, over still ones", "step", "ratio")
+    movie = np.random.default_rng(0).poisson(500, (300, 128, 128)).astype(np.uint16)
+    path = np.arange(300)[:, None] * [2, 2]
+    for name, step in {
+        "camera_denoise": partial(nl.camera_denoise, sigma=22, axes=(0, 1, 2), follow_drift=True),
+        "movie_denoise": nl.movie_denoise,
+    }.items():
+        step(movie[:20], shifts=path[:20])
+        still, moving = (_cpu_seconds(partial(step, movie, shifts=x))[0] for x in (0 * path, path))
+        row(name, verdict(name, moving <= 2 * still, f"{moving / still:.1f}"))
+
+
 def run(folder: Path) -> None:
     scenes = {name: read_image(folder, f"{name}_gt.png").astype(float) for name in _SCENES}
     _drift(scenes)
@@ -126,4 +189,6 @@ def run(folder: Path) -> None:
     row(
         "four shifted captures, 3-D over 2-D", text, verdict("following", np.mean(gains) >= 2, "+2")
     )
+    _computed_once(scenes[_FOLLOWED[0]])
+    _following_far()
     _speed(scenes[_FOLLOWED[0]])

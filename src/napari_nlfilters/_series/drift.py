@@ -32,6 +32,10 @@ _OTHER, _LARGEST_ERROR = 0.4, 0.35
 _NOTABLE_PATTERN = 0.004
 #: With more than this share of the slopes, the pattern of single pixels may have been followed.
 _MOST_PIXEL_PATTERN = 0.3
+#: Misfits that differ by less are as good, and a step of so many widths of the band is a jump.
+_CLOSE, _JUMP = 0.012, 4
+#: No drift at all is a rival within this much more, as a pattern can pass for most of the scene.
+_CLOSE_TO_STILL = 0.045
 _NOTHING = "The frames show nothing that can be followed from one to the next."
 _ADVICE = "Draw a region around things that only drift, or give the shifts yourself."
 
@@ -98,8 +102,12 @@ def _is_mostly_lost(shifts: Array) -> bool:
     return bool(2 * np.isnan(shifts[:, 0]).sum() >= len(shifts))
 
 
+def _distance(first: Array, second: Array) -> float:
+    return float(np.sqrt(np.var(first - second, axis=0).sum()))
+
+
 def _differ(first: Array, second: Array) -> bool:
-    return bool(np.sqrt(np.var(first - second, axis=0).sum()) > _OTHER)
+    return _distance(first, second) > _OTHER
 
 
 class _Search:
@@ -110,6 +118,12 @@ class _Search:
         self._band, self._count = pictures.band, len(frames)
         self._picture = lru_cache(_KEPT_BYTES // pictures.window.nbytes)(pictures.__getitem__)
         self.shifts = _tracked(self._band, self._picture, self._count, pictures.anchor)
+        #: The pictures that are checked, and the explanations of them.
+        self._some: Array = None
+        self._tried: list[Explanation] = []
+        self.best: Explanation | None = None
+        #: How far other shifts lie that explain the frames about as well.
+        self.ambiguity, self.has_moving_spots = 0.0, False
 
     def _without(self, pattern: Array) -> Array:
         def picture(number: int) -> Array:
@@ -124,63 +138,93 @@ class _Search:
         count = int(np.clip(_CHECKED_SAMPLES // self.pictures.window.size, 8, _CHECKED_FRAMES))
         return numbers[np.unique(np.linspace(0, len(numbers) - 1, count).round().astype(int))]
 
-    def settled(self) -> Explanation | None:
-        """Take the shifts that explain the frames best, and return how well they do."""
-        if len(numbers := self._checked_numbers()) < 3:
+    def _explained(self, shifts: Array) -> Explanation:
+        report_measuring()
+        return Explanation(self._band, self.pictures.window, self._some, shifts)
+
+    def _jumps(self, found: Explanation) -> bool:
+        return bool(abs(np.diff(found.shifts, axis=0)).max() > _JUMP * self._band.width)
+
+    def _candidate(self, shifts: Array, best: Explanation) -> Explanation | None:
+        """Return how these shifts explain the frames, unless they only follow a spot or two."""
+        found = self._explained(shifts)
+        if found.moves_only_spots and _differ(shifts, best.shifts) and not best.moves_only_spots:
+            # Cells that fire in turn seem to jump, and are no reason for doubt.
+            self.has_moving_spots |= not self._jumps(found) and found.misfit < best.misfit - _CLOSE
             return None
-        some = np.array([*map(self._picture, numbers)])
+        self._tried.append(found)
+        return found
 
-        def explained(shifts: Array) -> Explanation:
-            report_measuring()
-            return Explanation(self._band, self.pictures.window, some, shifts)
+    def _beside_still_part(self, best: Explanation) -> tuple[Explanation, Array | None]:
+        """If the camera's pattern was followed, the frames without it show the drift.
 
-        best, pattern = explained(self.shifts[numbers]), None
-        still = still_part(some)
-        other = _tracked(self._band, (some - still).__getitem__, len(some), len(some) // 2)
-        if not _is_mostly_lost(other) and _differ(other := _filled(other), self.shifts[numbers]):
-            found = explained(other)
-            if found.misfit < best.misfit:
-                best, pattern = found, still
+        Return the best explanation, and for a new one also the pattern to take out.
+        """
+        still, count = still_part(self._some), len(self._some)
+        other = _tracked(self._band, (self._some - still).__getitem__, count, count // 2)
+        if _is_mostly_lost(other) or not _differ(_filled(other), best.shifts):
+            return best, None
+        if (found := self._candidate(_filled(other), best)) is None:
+            return best, None
+        pairs: list[tuple[Explanation, Array | None]] = [(best, None), (found, still)]
+        # The pattern holds the first shifts back, and these go too far.
+        is_near = _distance(found.shifts, best.shifts) < 2 * self._band.width
+        if is_near and (between := self._candidate((found.shifts + best.shifts) / 2, best)):
+            pairs.append((between, between.pattern))
+        return min(pairs, key=lambda pair: pair[0].misfit)
+
+    def settle(self) -> None:
+        """Take the shifts that explain the frames best."""
+        if len(numbers := self._checked_numbers()) < 3:
+            return
+        self._some = np.array([*map(self._picture, numbers)])
+        self._tried.append(self._explained(self.shifts[numbers]))
+        best, pattern = self._beside_still_part(self._tried[0])
         for _ in range(2):
-            if (
-                pattern is None
-                and (best.pattern**2).sum() < _NOTABLE_PATTERN * (some[0] ** 2).sum()
-            ):
+            is_notable = (best.pattern**2).sum() >= _NOTABLE_PATTERN * (self._some[0] ** 2).sum()
+            if pattern is None and not is_notable:
                 break
             shifts = self._without(best.pattern if pattern is None else pattern)
-            if _is_mostly_lost(shifts):
-                break
-            found = explained(_filled(shifts)[numbers])
-            if pattern is None and found.misfit > best.misfit:
+            found = None
+            if not _is_mostly_lost(shifts):
+                found = self._candidate(_filled(shifts)[numbers], best)
+            if found is None or (pattern is None and found.misfit > best.misfit):
                 break
             self.shifts, best, pattern = shifts, found, None
+        if pattern is not None:  # Better shifts were seen for some frames, but not found for all.
+            best = self._tried[0]
+        rivals = [own for own in self._tried if own.misfit < best.misfit + _CLOSE]
         none = np.zeros_like(self.shifts)
-        is_whole = (
-            len(numbers) == min(_CHECKED_FRAMES, self._count) or np.ptp(numbers) > self._count / 2
-        )
-        if is_whole and _differ(_filled(self.shifts), none):
-            found = explained(none[numbers])
-            if found.misfit < best.misfit:
-                self.shifts, best = none, found
-        return best
+        if np.ptp(numbers) > self._count / 2 and _differ(best.shifts, none[numbers]):
+            found = self._explained(none[numbers])
+            if best.moves_only_spots and self._jumps(best):
+                self.shifts, best, rivals = none, found, []
+            elif found.misfit < best.misfit - _CLOSE_TO_STILL:
+                self.shifts, best, rivals = none, found, []
+            elif found.misfit < best.misfit + _CLOSE_TO_STILL:
+                rivals.append(found)
+        self.best = best
+        self.ambiguity = max((_distance(own.shifts, best.shifts) for own in rivals), default=0)
 
+    @property
+    def error(self) -> float:
+        """In the pixels of the frames."""
+        if self.best is None:
+            return 0
+        factors = self.pictures.factors
+        return max(np.hypot.reduce(self.best.errors * factors), self.ambiguity * max(factors) / 2)
 
-def _doubts(search: _Search) -> list[Remark]:
-    found, pictures, texts = search.settled(), search.pictures, []
-    if found is not None and found.has_other_motion:
-        texts.append(
-            "Parts of the picture move together in another way than the drift that was found."
-        )
-    elif (
-        found is not None
-        and (error := np.hypot.reduce(found.errors * pictures.factors)) > _LARGEST_ERROR
-    ):
-        texts.append(f"The drift is uncertain by about {error:.1f} pixels.")
-    elif pictures.pattern_share > _MOST_PIXEL_PATTERN:
-        texts.append(
-            "The camera's own pattern is nearly as strong as the picture, and hides its drift."
-        )
-    return [warning(f"{text} {_ADVICE}") for text in texts]
+    @property
+    def doubt(self) -> str:
+        if self.has_moving_spots:
+            return "A few spots move in another way than the rest of the picture, which was followed."
+        if self.best is not None and self.best.has_other_motion:
+            return "Parts of the picture move together in another way than the drift that was found."
+        if self.error > _LARGEST_ERROR:
+            return f"The drift is uncertain by about {self.error:.1f} pixels."
+        if self.pictures.pattern_share > _MOST_PIXEL_PATTERN:
+            return "The camera's own pattern is nearly as strong as the picture, and hides its drift."
+        return ""
 
 
 def _along_one_axis(frames: Frames) -> Drift:
@@ -198,7 +242,10 @@ def _along_one_axis(frames: Frames) -> Drift:
             frames.layout, shape=image.shape, axes=(1,), channel_axis=None, has_alpha=False
         )
         search = _Search(Frames(image, layout, 0))
-        if np.isnan(search.shifts).any() or _doubts(search):
+        if np.isnan(search.shifts).any():
+            continue
+        search.settle()
+        if search.error > 2 * _LARGEST_ERROR or search.pictures.pattern_share > _MOST_PIXEL_PATTERN:
             continue
         shifts = np.zeros((count, 2))
         shifts[:, axis] = (search.shifts - search.shifts[0])[:, 0].round(3) + 0.0
@@ -216,7 +263,8 @@ def measure_drift(frames: Frames) -> Drift:
     search = _Search(frames)
     if _is_mostly_lost(search.shifts):
         return _along_one_axis(frames)
-    warnings = _doubts(search)
+    search.settle()
+    warnings = [warning(f"{doubt} {_ADVICE}")] if (doubt := search.doubt) else []
     if lost := np.flatnonzero(np.isnan(search.shifts[:, 0])).tolist():
         text = (
             "These frames match no others, and get the shifts of their neighbours. Look at "

@@ -18,6 +18,10 @@ from .drift_pictures import blurred, evening
 _ROUNDS, _PATCHES = 6, 5
 #: The pattern counts where its power is so many times what the noise of a mean would give.
 _PATTERN_EVIDENCE = 3
+#: A pattern can stand in for a part of the scene, so it must lower the misfit by this much.
+_PATTERN_COST = 0.04
+#: Spots on less than this share of the picture are no drift, if so many times as much stays.
+_SPOTS, _MORE_STILL = 0.02, 5
 #: A patch moves if a shift explains this share of its residual, and is of so many pixels.
 _EXPLAINED, _MOVING = 0.2, 0.6
 #: It takes so many such patches, and their courses must have this mean cosine.
@@ -39,7 +43,7 @@ def still_part(pictures: Array) -> Array:
 
 class Explanation:
     def __init__(self, band: Band, window: Array, pictures: Array, shifts: Array) -> None:
-        self._band, self._window, self._shifts, count = band, window, shifts, len(pictures)
+        self._band, self._window, self.shifts, count = band, window, shifts, len(pictures)
         self._axes = tuple(range(1, pictures.ndim))
         ones = np.ones_like(fft.rfftn(pictures[0]))
         self._turns = np.array([band.moved_back(ones, own) for own in shifts])
@@ -58,8 +62,8 @@ class Explanation:
             mean, noise = left.mean(axis=0), blurred(left.var(axis=0), 2) / max(count - 1, 1)
             kept = (1 - _PATTERN_EVIDENCE * noise / (blurred(mean**2, 1.5) + 1e-30)).clip(0, 1)
             self.pattern = mean * kept
-        self._left = pictures - self._scenes - self.pattern
-        self._freedom = np.maximum(count - 1 - kept, 0.5)
+        self._scene, self._left = scene, pictures - self._scenes - self.pattern
+        self._kept, self._freedom = kept, np.maximum(count - 1 - kept, 0.5)
 
     def _moved(self, pictures: Array, turns: Array) -> Array:
         spectra = fft.rfftn(pictures, axes=self._axes)
@@ -69,9 +73,15 @@ class Explanation:
     def misfit(self) -> float:
         """The mean logarithm of what is left, so that all places count alike."""
         power = blurred((self._left**2).sum(axis=0) / self._freedom, 1.5)
-        return float(
-            np.average(np.log(power + 1e-3 * power.mean() + 1e-30), weights=self._window**2 + 1e-9)
-        )
+        logs = np.log(power + 1e-3 * power.mean() + 1e-30) + _PATTERN_COST * self._kept
+        return float(np.average(logs, weights=self._window**2 + 1e-9))
+
+    @property
+    def moves_only_spots(self) -> bool:
+        """Whether its scene is a spot or two, while far more of the picture stays in place."""
+        power = blurred(self._scene**2, 1.5).astype(float)
+        moving = power.sum() ** 2 / ((power**2).sum() + 1e-300) / power.size
+        return bool(moving < min(_SPOTS, (self._kept * self._window).mean() / _MORE_STILL))
 
     def _in_patches(self, values: Array) -> Array:
         for axis in self._axes[-2:]:
@@ -107,7 +117,7 @@ class Explanation:
         along, steepness, _ = self._flows
         left = along.sum(axis=2, keepdims=True) / steepness.sum(axis=2, keepdims=True)
         doubts = ((along - steepness * left) ** 2).sum(axis=2) / steepness.sum(axis=2) ** 2
-        count = len(self._shifts)
+        count = len(self.shifts)
         # Each frame has helped to make the scene, and so agrees with it too well.
         return np.sqrt((left[..., 0] ** 2 + doubts).mean(axis=1)) * count / max(count - 1, 1)
 
