@@ -128,7 +128,8 @@ def _in_the_chain_dock(movie: np.ndarray, recipe: nl.Recipe, is_lazy: bool) -> N
     data = da.from_array(movie + 1, (1, -1, -1), name=False) if is_lazy else movie + 1
     layer = viewer.add_image(data, axis_labels=("t", "y", "x"))
     chain = Chain(viewer, layer, recipe.steps, is_editable=True)
-    chain.filtering().plan.result[len(movie) // 2]  # This is what the preview does.
+    previewed = chain.filtering()
+    previewed.plan.result[len(movie) // 2, :]
     apply_job(viewer, [chain]).run()
     np.asarray(chain.result.data)
 
@@ -137,7 +138,9 @@ def _computed_once(scene: np.ndarray) -> None:
     heading("Denoise, drift and bleaching: CPU time over the sum of the steps", "way", "ratio")
     light = _wandering(scene, 100, 256, rng := np.random.default_rng(0))[0]
     movie = _recorded(20 * light * np.geomspace(1, 0.5, 100)[:, None, None], rng)
-    recipe = nl.Recipe(["movie_denoise", {"op": "correct_drift", "crop": True}, "correct_bleaching"])
+    recipe = nl.Recipe(
+        ["movie_denoise", {"op": "correct_drift", "crop": True}, "correct_bleaching"]
+    )
     recipe(movie[:20])
     total, _ = _cpu_seconds(
         lambda: nl.correct_bleaching(nl.correct_drift(nl.movie_denoise(movie), crop=True))

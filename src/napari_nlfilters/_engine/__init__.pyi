@@ -28,7 +28,7 @@ from .composites import (
 )
 from .gpu.rates import TEST_SIDE as TEST_SIDE, rates as rates
 from .gpu.selfcheck import agree as agree
-from .kept import kept_frames as kept_frames
+from .kept import kept_frames as kept_frames, with_same_store as with_same_store
 from .layout import (
     AxisChoice as AxisChoice,
     ChannelAxis as ChannelAxis,

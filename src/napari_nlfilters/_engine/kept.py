@@ -7,7 +7,7 @@ import math
 import shutil
 import tempfile
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import IO, Any
@@ -92,6 +92,21 @@ class Kept(Composite):
             if share is not None:
                 share(1, 1)
         return out
+
+
+def with_same_store(earlier: Pending) -> Callable[[Pending], Pending]:
+    """Return what lets an equal image use what this one has kept, for as long as that lives."""
+    source = earlier.source
+    if not isinstance(source, Kept) or earlier.steps:
+        return lambda image: image
+    shelf, piece, form = weakref.ref(source._shelf), source.piece, (source.shape, source.dtype)
+
+    def shared(image: Pending) -> Pending:
+        if (own := shelf()) is None or (image.shape, image.dtype) != form:
+            return image
+        return image.made_into(Kept((image,), piece, own))
+
+    return shared
 
 
 def _within(part: Box, box: Box) -> tuple[slice, ...]:

@@ -32,6 +32,7 @@ from .._engine import (
     resolve_layout,
     same_grid,
     warning,
+    with_same_store,
 )
 from .._io import full_box
 from .._kernels import Array
@@ -376,10 +377,15 @@ class _Planner:
                 first = operation.plan(image, arguments, title)
                 wanted = {*names, *operation.measured}
                 kept = {name: value for name, value in first.resolved.items() if name in wanted}
-                memory[key] = kept, [*first.remarks], first.brightest_planes
+                memory[key] = (
+                    kept,
+                    [*first.remarks],
+                    first.brightest_planes,
+                    with_same_store(first.before),
+                )
                 return first
-        kept, remarks, brightest = memory[key]
-        planned = operation.plan(image, arguments | kept, title)
+        kept, remarks, brightest, shared = memory[key]
+        planned = operation.plan(shared(image), arguments | kept, title)
         return planned._replace(
             resolved=planned.resolved | kept,
             remarks=[*remarks, *planned.remarks],

@@ -177,7 +177,9 @@ class Fading:
             levels = np.interp(range(count), known, signal[known])
             return Decay((levels / levels[0]).round(6).clip(1e-6))
         fit, is_found = _fitted(signal), background == self.background
-        doubt = doubt_on(blocks, self._background if is_found else Background(background), fit)
+        doubt = doubt_on(
+            blocks, self._background if is_found else Background(background, is_given=True), fit
+        )
         if not fit.fades and doubt:
             raise NothingMeasuredError(
                 f"On the whole, the frames do not fade. The brightness {doubt}"

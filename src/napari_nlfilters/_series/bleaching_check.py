@@ -19,6 +19,8 @@ TOLERANCE = 0.04
 #: must change so many times as much to be worth a warning.
 _STAYS, _LEEWAY = 0.985, 2.5
 _LEAST_AT_REST = 0.45
+#: An event that takes this share of the series must be followed by so much of its length at rest.
+_LONG_EVENT, _AFTER_EVENT = 0.2, 0.6
 #: The fading may differ by the second share if the first is cut from one side or another.
 _EDGE, _UNEVEN = 0.25, 0.07
 #: Saturation misleads if this share of the pixels saturate singly, by their noise; or the second
@@ -27,7 +29,6 @@ _SCATTERED, _MOVING_SATURATED, _MISLED = 0.004, 0.015, 0.4
 #: The error of the background may change bright pixels by this share.
 _LARGEST_ERROR = 0.035
 _DRAW = "You can draw a region around things that only fade."
-_GIVE = "Give the camera's offset as the background."
 
 
 class Background(NamedTuple):
@@ -36,6 +37,7 @@ class Background(NamedTuple):
     error: float = 0
     #: Whether it rests on frames that hardly saturate.
     is_clean: bool = True
+    is_given: bool = False
 
 
 class Fit(NamedTuple):
@@ -64,19 +66,26 @@ def _harm(mean: float, kept: float, bright: float, error: float) -> float:
     return abs(bright - mean) * (1 - really_kept / kept) / (max(bright, mean) - error)
 
 
+def _advice(background: Background, has_moved: bool) -> str:
+    moves = ["The picture moves, so correct a drift first."] * has_moved
+    gives = ["Give the camera's offset as the background."] * (not background.is_given)
+    return " ".join([*moves, *gives, _DRAW])
+
+
 def _of_background(
     blocks: Blocks, background: Background, fit: Fit, mean: float, has_moved: bool
 ) -> str:
     def harms(error: float) -> bool:
         return _harm(mean, fit.kept, blocks.bright - background.level, error) > _LARGEST_ERROR
 
+    advice = _advice(background, has_moved)
     is_misled = blocks.scattered_share > _SCATTERED and not background.is_clean
     is_misled |= has_moved and blocks.saturated_share > _MOVING_SATURATED
     if is_misled and harms(max(background.error, _MISLED * mean)):
         share = blocks.saturated_share
-        return f"is hard to measure, as {share:.0%} of the pixels saturate. {_DRAW}"
+        return f"is hard to measure, as {share:.0%} of the pixels saturate. {advice}"
     if harms(background.error):
-        return f"fades towards a level that the picture does not show well. {_GIVE}"
+        return f"fades towards a level that the picture does not show well. {advice}"
     return ""
 
 
@@ -99,13 +108,26 @@ def _differ_by_brightness(early: Array, late: Array, noise: float, leeway: float
     return False
 
 
+def _hides_the_end(fit: Fit) -> bool:
+    """Return whether a long event is followed by too few frames to show that it has ended.
+
+    A rise that lasts looks like that, as the fit climbs to meet it in the last frames.
+    """
+    count = len(fit.levels)
+    gaps = np.diff(fit.at_rest, append=count) - 1
+    longest = int(gaps.argmax())
+    after = len(fit.at_rest) - 1 - longest
+    return bool(gaps[longest] > _LONG_EVENT * count and after < _AFTER_EVENT * gaps[longest])
+
+
 def doubt_on(blocks: Blocks, background: Background, fit: Fit) -> str:
     """Return the end of a sentence on the brightness, or nothing if the result is level."""
     (levels, at_rest), count = fit, len(fit.levels)
     third, leeway = max(count // 3, 1), 1 if fit.fades else _LEEWAY
-    if len(at_rest) < _LEAST_AT_REST * count or at_rest[-1] < count - third or at_rest[0] > third:
+    if len(at_rest) < _LEAST_AT_REST * count or at_rest[0] > third or _hides_the_end(fit):
         return (
-            'does not follow a smooth decay. Plot the result over time, or try the method "ratio".'
+            "does not follow a smooth decay, so a real change may have been taken for bleaching. "
+            f'{_DRAW} If the lamp flickers, try the method "ratio".'
         )
     above = blocks.means - background.level
     raw, corrected = (early_and_late(own, at_rest, 4) for own in (above, above / levels[:, None]))
@@ -118,7 +140,8 @@ def doubt_on(blocks: Blocks, background: Background, fit: Fit) -> str:
     changes = abs(late - early) / np.sqrt(blocks.around((early + late).clip(0)) + 1e-30)
     weights = blocks.weights * (changes <= 2 * EVENT * np.quantile(changes, 0.8))
     if _differ_by_side(blocks, ends, weights, leeway):
-        return f"does not fade alike all over the picture, or things move into it. {_DRAW}"
+        advice = _advice(background._replace(is_given=True), has_moved)
+        return f"does not fade alike all over the picture, or things move into it. {advice}"
     if has_moved:  # A motion does not change the sorted values, but more noise widens them.
         (early, late), noise = np.sort(ends), 0.15 * np.diff(corrected[1], axis=0).std()
     else:
@@ -126,5 +149,5 @@ def doubt_on(blocks: Blocks, background: Background, fit: Fit) -> str:
         order = np.argsort(raw[0, 0] - raw[1, 0] * (fit.kept < 0.8))
         (early, late), noise = (corrected[:, 1] * weights)[:, order], 0
     if _differ_by_brightness(early, late, noise, leeway):
-        return f"does not fade alike in bright and dim parts. {_GIVE} {_DRAW}"
+        return f"does not fade alike in bright and dim parts. {_advice(background, has_moved)}"
     return ""

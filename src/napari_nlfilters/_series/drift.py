@@ -36,8 +36,10 @@ _MOST_PIXEL_PATTERN = 0.3
 _CLOSE, _JUMP = 0.012, 4
 #: No drift at all is a rival within this much more, as a pattern can pass for most of the scene.
 _CLOSE_TO_STILL = 0.045
+#: A scene on less than this share of the picture may be one cell that crawls.
+_FEW_THINGS = 0.1
 _NOTHING = "The frames show nothing that can be followed from one to the next."
-_ADVICE = "Draw a region around things that only drift, or give the shifts yourself."
+_ADVICE = "Look at the result. You can measure in a wide region around things that only drift."
 
 
 class Drift(NamedTuple):
@@ -85,12 +87,17 @@ def _refine(band: Band, band_of: Callable[[int], Array], shifts: Array) -> None:
             return
 
 
-def _tracked(band: Band, picture: Callable[[int], Array], count: int, anchor: int) -> Array:
-    """Return shifts with NaN for the frames that match no others."""
+def _tracked(
+    band: Band, picture: Callable[[int], Array], count: int, anchor: int, is_quiet: bool = False
+) -> Array:
+    """Return shifts with NaN for the frames that match no others.
+
+    If it `is_quiet`, the loudest places are left out, and not only evened out.
+    """
 
     def spectrum(number: int) -> Array:
         own = picture(number)
-        return band.of(own * evening(own))
+        return band.of(own * evening(own) ** (4 if is_quiet else 1))
 
     band_of = lru_cache(_KEPT_BYTES // spectrum(anchor).nbytes)(spectrum)
     shifts = _followed(band, band_of, count, anchor)
@@ -173,6 +180,19 @@ class _Search:
             pairs.append((between, between.pattern))
         return min(pairs, key=lambda pair: pair[0].misfit)
 
+    def _beside_spots(self, best: Explanation) -> None:
+        """If one bright cell was followed, the rest of the picture shows the drift."""
+        count, width = len(self._some), self._band.width
+        rest = _tracked(self._band, self._some.__getitem__, count, count // 2, is_quiet=True)
+        if np.isnan(rest).any() or _distance(rest, best.shifts) < max(1, width / 2):
+            return
+        # What stays in place may be the camera's pattern, but nothing else moves the camera's way.
+        is_moving = _distance(rest, 0 * rest) > max(1, width / 2)
+        self.has_moving_spots |= is_moving or best.moves_only_spots
+        if is_moving:
+            shifts = _tracked(self._band, self._picture, self._count, self.pictures.anchor, True)
+            self.shifts = self.shifts if _is_mostly_lost(shifts) else shifts
+
     def settle(self) -> None:
         """Take the shifts that explain the frames best."""
         if len(numbers := self._checked_numbers()) < 3:
@@ -203,6 +223,8 @@ class _Search:
                 self.shifts, best, rivals = none, found, []
             elif found.misfit < best.misfit + _CLOSE_TO_STILL:
                 rivals.append(found)
+        if best.scene_share < _FEW_THINGS and not self.has_moving_spots and self.shifts.any():
+            self._beside_spots(best)
         self.best = best
         self.ambiguity = max((_distance(own.shifts, best.shifts) for own in rivals), default=0)
 
@@ -211,19 +233,23 @@ class _Search:
         """In the pixels of the frames."""
         if self.best is None:
             return 0
-        factors = self.pictures.factors
-        return max(np.hypot.reduce(self.best.errors * factors), self.ambiguity * max(factors) / 2)
+        error = max(np.hypot.reduce(self.best.errors), self.ambiguity / 2)
+        return float(error * max(self.pictures.factors))
 
     @property
     def doubt(self) -> str:
         if self.has_moving_spots:
-            return "A few spots move in another way than the rest of the picture, which was followed."
+            return "A few spots move in another way than the rest of the picture."
         if self.best is not None and self.best.has_other_motion:
-            return "Parts of the picture move together in another way than the drift that was found."
+            return (
+                "Parts of the picture move together in another way than the drift that was found."
+            )
         if self.error > _LARGEST_ERROR:
             return f"The drift is uncertain by about {self.error:.1f} pixels."
         if self.pictures.pattern_share > _MOST_PIXEL_PATTERN:
-            return "The camera's own pattern is nearly as strong as the picture, and hides its drift."
+            return (
+                "The camera's own pattern is nearly as strong as the picture, and hides its drift."
+            )
         return ""
 
 

@@ -76,12 +76,17 @@ class Explanation:
         logs = np.log(power + 1e-3 * power.mean() + 1e-30) + _PATTERN_COST * self._kept
         return float(np.average(logs, weights=self._window**2 + 1e-9))
 
+    @cached_property
+    def scene_share(self) -> float:
+        """The share of the picture in which most of its scene's power lies."""
+        power = blurred(self._scene**2, 1.5).astype(float)
+        return float(power.sum() ** 2 / ((power**2).sum() + 1e-300) / power.size)
+
     @property
     def moves_only_spots(self) -> bool:
         """Whether its scene is a spot or two, while far more of the picture stays in place."""
-        power = blurred(self._scene**2, 1.5).astype(float)
-        moving = power.sum() ** 2 / ((power**2).sum() + 1e-300) / power.size
-        return bool(moving < min(_SPOTS, (self._kept * self._window).mean() / _MORE_STILL))
+        still = (self._kept * self._window).mean()
+        return bool(self.scene_share < min(_SPOTS, still / _MORE_STILL))
 
     def _in_patches(self, values: Array) -> Array:
         for axis in self._axes[-2:]:
@@ -94,12 +99,15 @@ class Explanation:
     def _flows(self) -> tuple[Array, Array, Array]:
         """The sums of residual times slope, of squared slopes and of squared residuals.
 
-        They are (axis, frame, patch).
+        They are (direction, frame, patch).
         """
         weights = np.array(
             [evening(a + b) ** 2 for a, b in zip(self._scenes, self._left, strict=True)]
         )
         slopes = [self._moved(self._scenes, own) for own in self._band.derivatives]
+        # Along fibres a shift shows far less than across them, whichever way they lie.
+        tensor = [[np.vdot(weights * a, b) for a in slopes] for b in slopes]
+        slopes = np.tensordot(np.linalg.eigh(tensor)[1].T, slopes, 1)
         along, steepness = (
             np.array(
                 [
@@ -113,7 +121,7 @@ class Explanation:
 
     @property
     def errors(self) -> Array:
-        """For each axis, the root mean square of the shifts that are left, and of their doubt."""
+        """For each direction, the root mean square of the shifts that are left, and of their doubt."""
         along, steepness, _ = self._flows
         left = along.sum(axis=2, keepdims=True) / steepness.sum(axis=2, keepdims=True)
         doubts = ((along - steepness * left) ** 2).sum(axis=2) / steepness.sum(axis=2) ** 2

@@ -24,7 +24,8 @@ _NOTABLE_ERROR, _LARGEST_ERROR = 0.22, 0.5
 _UNEVEN = 0.5
 #: Changes that are slower than a blur of this width say nothing of a shift.
 _SLOW = 8
-_COLUMN_SHARE = 0.9
+#: So much of each column's mean is taken out, and a hot pixel stands so many deviations high.
+_COLUMN_SHARE, _HOT = 0.9, 4
 
 
 def _planes(image: Pending, layout: Layout, region: Array | None) -> Iterator[Array]:
@@ -57,7 +58,9 @@ def _odd_rows_back(plane: Array, by: int) -> Array:
 def _field_spectra(plane: Array) -> Array:
     """Return those of the even and the odd rows, without slow changes, gaps and hot pixels."""
     plane = plane[: len(plane) // 2 * 2]
-    is_known = np.isfinite(plane) & ~hot_pixels(plane)
+    is_known = np.isfinite(plane)
+    # To take out lone photons would leave those that lie side by side, and so favour no shift.
+    is_known &= ~hot_pixels(plane, _HOT * plane[is_known].std() if is_known.any() else 0)
     fields = np.array([np.where(is_known, plane, np.nan)[first::2] for first in (0, 1)])
     for field in fields:
         field[...] = without_gaps(field) - blurred(field, _SLOW)

@@ -19,6 +19,8 @@ _FEWEST_LEVELS, _EVEN = 16, 0.7
 _PILE, _PILE_RATIO = 8, 2
 #: Black is a margin if this share of the neighbours of both black and other pixels are their like.
 _IN_PATCHES = 0.9
+#: More lone bright pixels than this share are single photons.
+_MOST_HOT = 0.01
 _FEWEST_FRAMES, _MOST_SET_ASIDE, _MOST_COUNTED = 4, 0.6, 2**18
 
 
@@ -42,8 +44,8 @@ def _is_apart(is_black: Array, values: Array) -> bool:
     return bool(gap > 3 * tail and all(own.size and own.mean() > _IN_PATCHES for own in sides))
 
 
-def hot_pixels(picture: Array) -> Array:
-    """Return the pixels that stand far above all their neighbours in their plane."""
+def hot_pixels(picture: Array, least: float = 0) -> Array:
+    """Return the pixels that stand far above all their neighbours, and by at least so much."""
     count = min(picture.ndim, 2)
     wide = np.pad(picture, [(0, 0)] * (picture.ndim - count) + [(1, 1)] * count, "reflect")
     windows = sliding_window_view(wide, picture.shape[-count:], tuple(range(-count, 0)))
@@ -52,7 +54,8 @@ def hot_pixels(picture: Array) -> Array:
     highest = reduce(np.maximum, ring)
     spread = highest - reduce(np.minimum, ring)
     usual = np.median(np.nan_to_num(spread.ravel()[:: spread.size // _MOST_COUNTED * 2 + 1]))
-    return picture - highest > np.maximum(spread, usual)
+    found = picture - highest > np.maximum(spread, max(usual, least))
+    return found & (found.mean() < _MOST_HOT)
 
 
 class Unusable(NamedTuple):

@@ -53,16 +53,13 @@ def _without_unseen(image: Input, moved: _series.MovedFrames) -> Pending:
     if any(start >= stop for start, stop in (box[axis] for axis in moved.axes)):
         raise ValueError("The drift is so large that no place is in all frames; turn crop off.")
     result = image.pending.made_into(moved)
-    sizes = (
-        " × ".join(str(n) for n in own)
-        for own in (
-            [box[axis][1] - box[axis][0] for axis in moved.axes],
-            [moved.shape[axis] for axis in moved.axes],
-        )
-    )
     if (cut := Cut((result,), tuple(box))).shape == moved.shape:
         return result
-    image.note("Correct drift keeps the {} of the {} pixels that every frame saw.".format(*sizes))
+    names = ["planes", "rows", "columns"][-len(moved.axes) :]
+    spans = [
+        f"{name} {box[a][0]} to {box[a][1] - 1}" for name, a in zip(names, moved.axes, strict=False)
+    ]
+    image.note(f"Correct drift keeps what every frame saw: {listed(spans)}, counted from 0.")
     return result.made_into(cut)
 
 

@@ -20,6 +20,7 @@ from ..._recipes import (
     Planes,
     PlanOptions,
     ends_channel_run,
+    measures,
     only_reshapes,
     plan,
     rounding_once,
@@ -248,7 +249,12 @@ class Chain:
         shown, stops = [count], list[int]()
         if self.is_editable:
             shown = [n for n, entry in enumerate(entries, 1) if entry.is_shown or n == count]
-            stops = [n + 1 for n in range(count) if ends_channel_run(steps, n)]
+            # What comes before a step that measures is kept by that step, since the preview.
+            stops = [
+                n
+                for n in range(1, count + 1)
+                if ends_channel_run(steps, n - 1) and (n in shown or not measures(steps[n:]))
+            ]
         keys = [(Recipe(named[:n]), [*map(id, layers_in(steps[:n]))]) for n in range(count + 1)]
         known = {n: own for n, (key, own) in self._outputs.items() if keys[n:][:1] == [key]}
 
