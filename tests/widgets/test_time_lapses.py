@@ -162,3 +162,86 @@ def test_the_filter_dock_previews_and_applies_each(viewer, settle, name):
     dock.confirm()
     settle(dock)
     assert_same(dock.latest_result.data, expected)
+
+
+def test_each_shape_gets_a_curve_and_one_may_be_the_background(viewer, settle, save_as):
+    frames = np.full((10, 40, 40), 100.0)
+    frames[:, :10, :10] += 50
+    frames[5, :10, :10] += 25
+    frames[:, 20:30, 20:30] += np.arange(10, 20)[:, None, None]
+    layer = viewer.add_image(frames)
+    shapes = viewer.add_shapes([[[1, 1], [8, 8]], [[21, 21], [28, 28]], [[32, 2], [38, 12]]])
+    dock = open_dock(viewer, "Inspect")
+    dock.tabs.setCurrentWidget(tab := dock.over_time)
+    tab.region.value = shapes
+
+    def exported():
+        settle(dock)
+        path = save_as("table.csv")
+        tab.csv_button.click()
+        return pd.read_csv(path).groupby("region")[layer.name].apply(list).to_dict()
+
+    assert exported() == {
+        n + 1: frames[:, y, 25 if n == 1 else 5].tolist() for n, y in enumerate((5, 25, 35))
+    }
+    tab.background.setCurrentText("shape 3")
+    tab.values.setCurrentIndex(1)
+    curves = exported()
+    assert list(curves) == [1, 2]
+    np.testing.assert_allclose(curves[1], 0.5 * (np.arange(10) == 5))
+    np.testing.assert_allclose(curves[2], np.arange(10) / 10)
+    labels = np.zeros((10, 40, 40), "uint8")
+    labels[:, :10, :10], labels[3:, 20:30, 20:30] = 4, 9
+    tab.values.setCurrentIndex(0)
+    tab.region.value = viewer.add_labels(labels)
+    np.testing.assert_allclose(exported()[9], [np.nan] * 3 + [*range(113, 120)])
+
+
+def test_a_cropped_result_keeps_its_place_and_shapes_are_its_region(viewer, settle, save_as):
+    (left, _, _), right = movie(fading=0.5), movie(seed=1)[0]
+    frames, region = np.concatenate([left, right], axis=2), np.zeros((144, 288), bool)
+    region[4:140, 4:140] = True
+    write("movie.tif", frames, "TYX")
+    (layer,) = opened("movie.tif", viewer=viewer)[1]
+    where = {"scale": layer.scale[1:], "units": layer.units[1:], "translate": layer.translate[1:]}
+    shapes = viewer.add_shapes([[3.5, 3.5], [139.5, 139.5]], **where)
+    dock = open_dock(viewer, "Chain")
+    dock.layer.value = layer
+    for dock.operation.value in ("correct_drift", "correct_bleaching"):
+        dock.add_button.click()
+        dock.panels.current.controls["region"].value = shapes
+    save_as("out.tif")
+    dock.save_button.click()
+    settle(dock)
+    shifts = nl.estimate_drift(frames, region=region)
+    moved = nl.correct_drift(frames.astype("f4"), shifts, crop=True)
+    top, start = np.ceil(-shifts.min(axis=0) - 0.25).astype(int)
+    cut = region[top:, start:][: moved.shape[1], : moved.shape[2]]
+    result, saved = dock.chain.result, picture("out.tif")
+    assert_same(result.data, nl.convert(nl.correct_bleaching(moved, region=cut), "uint16"))
+    assert_same(saved.whole(), result.data)
+    assert top + start > 0
+    np.testing.assert_allclose(
+        result.data_to_world((0, 0, 0)), layer.data_to_world((0, top, start))
+    )
+    assert saved.spacing == picture("movie.tif").spacing
+    shapes.data = [np.array([[3.5, 147.5], [3.5, 283.5], [139.5, 283.5], [139.5, 147.5]])]
+    settle(dock)
+    shifts = nl.estimate_drift(frames, region=np.roll(region, 144, 1))
+    corner = 0, *np.ceil(-shifts.min(axis=0) - 0.25)
+    assert corner[1:] != (top, start)
+    np.testing.assert_allclose(result.data_to_world((0, 0, 0)), layer.data_to_world(corner))
+
+
+def test_the_residual_of_a_cropped_preview(viewer, settle):
+    frames = movie(seed=3)[0]
+    viewer.add_image(frames)
+    dock = open_dock(viewer, "Filter")
+    dock.operation.value, dock.preview.enabled.value = "correct_drift", True
+    dock.preview.view.value = "residual"
+    settle(dock)
+    number, shown = viewer.dims.current_step[0], dock.preview.layer
+    top, left = np.rint(shown.data_to_world((0, 0, 0))[1:]).astype(int)
+    errors = frames[number].astype("f4") - nl.correct_drift(frames)[number]
+    height, width = nl.correct_drift(frames, crop=True).shape[1:]
+    assert_same(shown.data[0], errors[top : top + height, left : left + width])

@@ -134,6 +134,8 @@ def doubt_on(blocks: Blocks, background: Background, fit: Fit) -> str:
     early, late = ends = corrected.mean(axis=1)
     has_moved = blocks.has_moved(early, late)
     mean = levels[0] * np.average(early, weights=blocks.weights)
+    if has_moved and not fit.fades:
+        return ""
     if fit.fades and (found := _of_background(blocks, background, fit, mean, has_moved)):
         return found
     # A block with an event that lasts, or that lies at one end, is left out.

@@ -217,9 +217,8 @@ class _Search:
         none = np.zeros_like(self.shifts)
         if np.ptp(numbers) > self._count / 2 and _differ(best.shifts, none[numbers]):
             found = self._explained(none[numbers])
-            if best.moves_only_spots and self._jumps(best):
-                self.shifts, best, rivals = none, found, []
-            elif found.misfit < best.misfit - _CLOSE_TO_STILL:
+            is_firing = best.moves_only_spots and self._jumps(best)
+            if is_firing or found.misfit < best.misfit - _CLOSE_TO_STILL:
                 self.shifts, best, rivals = none, found, []
             elif found.misfit < best.misfit + _CLOSE_TO_STILL:
                 rivals.append(found)
@@ -246,6 +245,10 @@ class _Search:
             )
         if self.error > _LARGEST_ERROR:
             return f"The drift is uncertain by about {self.error:.1f} pixels."
+        if self.best is not None and self.best.is_one_sided:
+            return (
+                "The picture hardly changes in one direction, so the drift along that is uncertain."
+            )
         if self.pictures.pattern_share > _MOST_PIXEL_PATTERN:
             return (
                 "The camera's own pattern is nearly as strong as the picture, and hides its drift."

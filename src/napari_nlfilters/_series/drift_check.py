@@ -15,7 +15,7 @@ from .._kernels import Array
 from .correlation import Band
 from .drift_pictures import blurred, evening
 
-_ROUNDS, _PATCHES = 6, 5
+_ROUNDS, _PATCHES = 12, 5
 #: The pattern counts where its power is so many times what the noise of a mean would give.
 _PATTERN_EVIDENCE = 3
 #: A pattern can stand in for a part of the scene, so it must lower the misfit by this much.
@@ -26,6 +26,8 @@ _SPOTS, _MORE_STILL = 0.02, 5
 _EXPLAINED, _MOVING = 0.2, 0.6
 #: It takes so many such patches, and their courses must have this mean cosine.
 _FEWEST_MOVING, _TOGETHER = 4, 0.5
+#: The slopes along fibres have less than this share of the power of those across them.
+_ONE_SIDED = 0.07
 
 
 def _dots(first: Array, second: Array) -> Array:
@@ -107,7 +109,7 @@ class Explanation:
         slopes = [self._moved(self._scenes, own) for own in self._band.derivatives]
         # Along fibres a shift shows far less than across them, whichever way they lie.
         tensor = [[np.vdot(weights * a, b) for a in slopes] for b in slopes]
-        slopes = np.tensordot(np.linalg.eigh(tensor)[1].T, slopes, 1)
+        slopes = [*np.tensordot(np.linalg.eigh(tensor)[1].T, slopes, 1)]
         along, steepness = (
             np.array(
                 [
@@ -120,8 +122,14 @@ class Explanation:
         return -along, steepness + 1e-30, self._in_patches(weights * self._left**2) + 1e-30
 
     @property
+    def is_one_sided(self) -> bool:
+        """Whether a plane shows fibres that all lie one way, so that a shift along them hides."""
+        totals = self._flows[1].sum(axis=(1, 2))
+        return len(totals) == 2 and bool(totals.min() < _ONE_SIDED * totals.max())
+
+    @property
     def errors(self) -> Array:
-        """For each direction, the root mean square of the shifts that are left, and of their doubt."""
+        """For each direction, the size of the shifts that are left, together with their doubt."""
         along, steepness, _ = self._flows
         left = along.sum(axis=2, keepdims=True) / steepness.sum(axis=2, keepdims=True)
         doubts = ((along - steepness * left) ** 2).sum(axis=2) / steepness.sum(axis=2) ** 2

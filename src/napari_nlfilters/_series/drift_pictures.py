@@ -57,6 +57,15 @@ def without_gaps(frame: Array) -> Array:
     return frame
 
 
+def _line_levels(frame: Array, axis: int) -> Array:
+    """Return the means along an axis without bright things, whose lines would move with them."""
+    lines = np.moveaxis(frame, axis, 0)
+    middles = np.median(lines[:: len(lines) // 32 + 1], axis=0)
+    deviations = lines - middles
+    limit = np.quantile(abs(deviations.ravel()[:: frame.size // 4096 * 2 + 1]), 0.95)
+    return np.expand_dims(middles + deviations.clip(-limit, limit).mean(axis=0), axis)
+
+
 class Pictures:
     """Hot pixels and the offsets of rows and columns are taken out, as they would be followed."""
 
@@ -82,7 +91,7 @@ class Pictures:
         frame = without_gaps(frame) / self._unit
         frame[self._hot] = frame[self._beside]
         for axis in range(frame.ndim)[-2:]:
-            frame -= frame.mean(axis, keepdims=True)
+            frame -= _line_levels(frame, axis)
         return fft.rfftn(frame * self._taper)
 
     def _seen(self, band: Band, known: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import reduce
 
 import numpy as np
@@ -15,15 +15,17 @@ from .drift_pictures import blurred, evening, without_gaps
 from .frames import Frames, NothingMeasuredError, spans_of_mask
 from .unusable import hot_pixels
 
-_MOST_PLANES, _SHORTEST_SIDE, _FINER = 64, 16, 50
+_MOST_PLANES, _MOST_SAMPLES, _SHORTEST_SIDE, _FINER = 64, 2**24, 16, 50
 #: The rows are cut into so many bands, whose agreement says whether the shift is real.
 _BANDS = 12
 #: In pixels: a larger standard error gets a warning, and one beyond the second no correction.
-_NOTABLE_ERROR, _LARGEST_ERROR = 0.22, 0.5
+_NOTABLE_ERROR, _LARGEST_ERROR = 0.16, 0.5
 #: The middle and the ends of the rows may differ from the whole by so many pixels.
 _UNEVEN = 0.5
 #: Changes that are slower than a blur of this width say nothing of a shift.
 _SLOW = 8
+#: The power of one plane may exceed that of its noise by this share, by chance.
+_BY_CHANCE = 0.35
 #: So much of each column's mean is taken out, and a hot pixel stands so many deviations high.
 _COLUMN_SHARE, _HOT = 0.9, 4
 
@@ -41,7 +43,8 @@ def _planes(image: Pending, layout: Layout, region: Array | None) -> Iterator[Ar
     channels = [Frames(image, layout, axis, n, region).cropped() for n in range(layout.channels)]
     every = [(own, plane) for own in channels for plane in own.planes]
     count = len(every) * image.shape[axis]
-    numbers = np.linspace(0, count - 1, min(count, _MOST_PLANES)).round().astype(int).tolist()
+    most = min(max(_MOST_SAMPLES // math.prod(channels[0].shape), len(channels)), _MOST_PLANES)
+    numbers = np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
     for done, number in enumerate(numbers):
         report_measuring(done / len(numbers))
         frames, plane = every[number // image.shape[axis]]
@@ -67,22 +70,21 @@ def _field_spectra(plane: Array) -> Array:
         # What is the same all along a column may belong to the detector.
         field -= _COLUMN_SHARE * field.mean(axis=0)
     fields *= evening(fields[0] + fields[1]) * np.hanning(plane.shape[1] + 2)[1:-1] ** 0.25
-    return fft.rfft2(fields)
+    # A bright plane counts no more than a dim one.
+    return fft.rfft2(fields / (fields.std() or 1))
 
 
-def _weights(pair: Array) -> Array:
+def _weights(pairs: Sequence[Array]) -> Array:
     """Return a filter for each field that keeps the frequencies at which the picture shows."""
-    power = (abs(pair) ** 2).mean(axis=0)
-    power = ndimage.gaussian_filter(power, np.divide(power.shape, 32), mode=("wrap", "mirror"))
-    noise = float(np.quantile(power, 0.2)) + 1e-6 * power.max() + 1e-30
-    picture = np.maximum(power / noise - 1.3, 0)
+    power = reduce(np.add, ((abs(pair) ** 2).sum(axis=0) for pair in pairs))
+    power = ndimage.gaussian_filter(power, np.divide(power.shape, 48), mode=("wrap", "mirror"))
+    noise = float(np.quantile(power, 0.3)) + 1e-6 * power.max() + 1e-30
+    picture = np.maximum(power / noise - 1 - _BY_CHANCE / math.sqrt(len(pairs)), 0)
     return np.sqrt(picture / (2 * picture + 1))
 
 
-def _cross_spectra(plane: Array) -> Array:
+def _cross_spectra(pair: Array, width: int) -> Array:
     """Return those of the odd rows with the rows above and below, as (band, third, side, x)."""
-    pair, width = _field_spectra(plane), plane.shape[1]
-    pair *= _weights(pair)
     even, odd = fft.irfft2(pair, (pair.shape[1], width))
     even, odd = np.stack([even[:-1], even[1:]], axis=1), odd[:-1, None]
     places = np.linspace(0, 2, width)
@@ -117,13 +119,15 @@ def measure_line_shift(image: Pending, layout: Layout, region: Array | None) -> 
     def crosses_after(whole: int) -> Array:
         # The first row must be an even one.
         planes = (own[top % 2 :] for own in _planes(image, layout, region))
-        return reduce(np.add, (_cross_spectra(_odd_rows_back(own, whole)) for own in planes))
+        pairs = [_field_spectra(_odd_rows_back(own, whole)) for own in planes]
+        weights = _weights(pairs)
+        return reduce(np.add, (_cross_spectra(pair * weights, width) for pair in pairs))
 
     crosses = crosses_after(0)
     # The ends of the rows pull the peak towards 0, so a large shift is taken out and measured
     # again.
     first = np.nan_to_num(_peak(crosses.sum(axis=(0, 1)), width))
-    if whole := round(first) * (1 < abs(first) < width / 4):
+    if whole := round(first) * (0.5 < abs(first) < width / 4):
         crosses = crosses_after(whole)
     bands = np.sum(crosses, axis=1)
     shift, error = _with_error(bands, width)
@@ -131,7 +135,9 @@ def measure_line_shift(image: Pending, layout: Layout, region: Array | None) -> 
     halves = [_peak(bands[first::2].sum(axis=0), width) for first in (0, 1)]
     if not (error <= _LARGEST_ERROR and abs(halves[0] - halves[1]) <= 4 * _LARGEST_ERROR):
         raise NothingMeasuredError("The rows show too little to measure their offset.")
-    doubt = f"The line shift is uncertain by {error:.1f} pixels." * (error > _NOTABLE_ERROR)
+    doubt = f"The line shift is uncertain by about {2 * error:.1f} pixels." * (
+        error > _NOTABLE_ERROR
+    )
     for own, own_error in (_with_error(crosses[:, third], width) for third in range(3)):
         if abs(own - shift) > _UNEVEN + 3 * own_error:
             doubt = (

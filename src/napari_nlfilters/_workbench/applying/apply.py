@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from napari.components import ViewerModel
-from napari.layers import Image, Labels, Layer
+from napari.layers import Image, Labels, Layer, Shapes
 
 from ..._catalogue import find_operation
 from ..._engine import Arguments, Backend, Progress, log_remarks, share_of
@@ -20,6 +20,11 @@ from .filtering import Scope
 from .in_place import check_in_place
 from .results import check_unlocked
 from .second_layers import with_given_layers, with_layers, with_names
+
+
+def _content(layer: Layer) -> Any:
+    """A Shapes layer gives a new list each time, so it is known by its vertices."""
+    return b"".join(x.tobytes() for x in layer.data) if isinstance(layer, Shapes) else layer.data
 
 
 def apply_job(
@@ -37,14 +42,15 @@ def apply_job(
             check_in_place(chain.source, filtering, allow_no_undo)
         jobs.append(chain.job(filtering, in_place, linked))
         used += [chain.source, *filtering.used_layers]
-    started_from = [(layer, layer.data, layer in viewer.layers) for layer in used]
+    started_from = [(layer, _content(layer), layer in viewer.layers) for layer in used]
 
     def work(progress: Progress | None) -> list[Any]:
         return [job.work(share_of(progress, n, len(jobs))) for n, job in enumerate(jobs)]
 
     def commit(values: list[Any]) -> list[Layer]:
         for layer, data, was_shown in started_from:
-            if layer.data is not data or (was_shown and layer not in viewer.layers):
+            is_same = _content(layer) == data if isinstance(data, bytes) else layer.data is data
+            if not is_same or (was_shown and layer not in viewer.layers):
                 raise ValueError(
                     f"{layer.name!r} was changed or removed meanwhile, so nothing was applied."
                 )

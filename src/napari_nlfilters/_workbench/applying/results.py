@@ -217,8 +217,13 @@ def follow(
 
     def prepare(layer: Layer, source: Image, *others: Layer) -> Job:
         def commit(outcome: Outcome) -> None:
+            has_moved = not fits(layer, outcome, source)  # New data may be cropped elsewhere.
             record(layer, source, outcome, scope.is_partial)
+            if has_moved:
+                layer.translate = placement(source, outcome.grid)["translate"]
             write(layer, outcome)
+            if has_moved:
+                layer.metadata.update(inherited(source, layer, outcome.grid))
 
         link = link_of(layer)
         held = link.viewer if link and link.viewer else ViewerModel()  # The viewer may have gone.
