@@ -169,6 +169,19 @@ def test_a_result_that_is_not_level_gets_a_warning(course, message, rng, caplog)
     assert "Give the camera's offset" not in caplog.text
 
 
+def test_a_medium_that_fades_faster_than_the_cells_gets_a_warning(rng, caplog):
+    cells = 300 * (spots(0, 12, 5) > 0.3)
+    nl.correct_bleaching(recorded(cells * FADING**0.5 + 80 * FADING**4, rng))
+    assert "does not fade alike in bright and dim parts" in caplog.text
+
+
+def test_stray_light_under_the_shading_gets_a_warning(rng, caplog):
+    flat = np.exp(-((Y - 72) ** 2 + (X - 72) ** 2) / 12000)
+    light = np.array([800 * spots(n, 60, 3) + 30 for n in range(80)]) * flat + 60
+    nl.estimate_shading(recorded(light, rng), OFFSET)
+    assert warnings_in(caplog)
+
+
 def test_the_fading_is_measured_in_a_region(rng, caplog):
     response = np.where(X > 72, 1 + TIMES / 39, 1)
     light = 300 * texture(0, X.shape)

@@ -190,7 +190,21 @@ def test_each_shape_gets_a_curve_and_one_may_be_the_background(viewer, settle, s
     assert list(curves) == [1, 2]
     np.testing.assert_allclose(curves[1], 0.5 * (np.arange(10) == 5))
     np.testing.assert_allclose(curves[2], np.arange(10) / 10)
+    shapes.selected_data = {0}
+    shapes.remove_selected()
+    shapes.add_rectangles([[1, 1], [8, 8]])
+    shapes.selected_data = {0}
+    shapes.remove_selected()
+    settle(dock)
+    assert (tab.background.currentText(), "background again" in dock.status.text()) == (
+        "None",
+        True,
+    )
     labels = np.zeros((10, 40, 40), "uint8")
+    labels[2, :10, :10], labels[6, 20:30, 20:30] = 4, 9
+    tab.values.setCurrentIndex(0)
+    tab.region.value = viewer.add_labels(labels.copy())
+    assert exported()[9] == [*range(110, 120)]
     labels[:, :10, :10], labels[3:, 20:30, 20:30] = 4, 9
     tab.values.setCurrentIndex(0)
     tab.region.value = viewer.add_labels(labels)
@@ -198,7 +212,7 @@ def test_each_shape_gets_a_curve_and_one_may_be_the_background(viewer, settle, s
 
 
 def test_a_cropped_result_keeps_its_place_and_shapes_are_its_region(viewer, settle, save_as):
-    (left, _, _), right = movie(fading=0.5), movie(seed=1)[0]
+    left, right = movie(fading=0.5)[0][:, ::-1], movie(seed=1)[0][..., ::-1]
     frames, region = np.concatenate([left, right], axis=2), np.zeros((144, 288), bool)
     region[4:140, 4:140] = True
     write("movie.tif", frames, "TYX")
@@ -245,3 +259,22 @@ def test_the_residual_of_a_cropped_preview(viewer, settle):
     errors = frames[number].astype("f4") - nl.correct_drift(frames)[number]
     height, width = nl.correct_drift(frames, crop=True).shape[1:]
     assert_same(shown.data[0], errors[top : top + height, left : left + width])
+
+
+def test_apply_takes_a_region_as_it_has_been_repainted(viewer, settle):
+    frames = np.concatenate([movie(fading=own, step=0)[0] for own in (0.3, 0.8)], axis=2)
+    layer, labels = viewer.add_image(frames), viewer.add_labels(np.zeros((144, 288), "uint8"))
+    labels.data[:, :140] = 1
+    dock = open_dock(viewer, "Chain")
+    dock.layer.value, dock.operation.value = layer, "correct_bleaching"
+    dock.add_button.click()
+    dock.panels.current.controls["region"].value = labels
+    dock.confirm()
+    settle(dock)
+    labels.fill((5, 5), 2)
+    labels.fill((5, 200), 1)
+    labels.fill((5, 5), 0)
+    assert not dock.chain.is_applied
+    dock.confirm()
+    settle(dock)
+    assert_same(dock.chain.result.data, nl.correct_bleaching(frames, region=labels.data))

@@ -63,7 +63,7 @@ def _fitted(signal: Array) -> Fit:
         # A frame above the curve may have an event, but one that lies under it has no excuse.
         under = np.maximum(under, (-errors / scatter - 1).clip(1, 4))
         trust = np.where((errors > 0) | is_dip, 1 / (1 + (errors / width) ** 2), under)
-    at_rest = times[abs(errors) < max(3 * scatter, TOLERANCE)]
+    at_rest = times[abs(errors) <= max(3 * scatter, TOLERANCE, abs(errors).min())]
     return Fit(np.maximum(terms @ shares, 1e-30), at_rest)
 
 

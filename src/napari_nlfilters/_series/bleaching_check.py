@@ -18,7 +18,11 @@ TOLERANCE = 0.04
 #: Frames that keep this share of their signal do not fade. Then nothing is corrected, and a part
 #: must change so many times as much to be worth a warning.
 _STAYS, _LEEWAY = 0.985, 2.5
+#: This share of the frames must lie on the decay.
 _LEAST_AT_REST = 0.45
+#: The middle of the series may be so many times as far from level, and the brightest things may
+#: change by the second share.
+_IN_THE_MIDDLE, _BRIGHTEST = 1.25, 0.07
 #: An event that takes this share of the series must be followed by so much of its length at rest.
 _LONG_EVENT, _AFTER_EVENT = 0.2, 0.6
 #: The fading may differ by the second share if the first is cut from one side or another.
@@ -75,8 +79,10 @@ def _advice(background: Background, has_moved: bool) -> str:
 def _of_background(
     blocks: Blocks, background: Background, fit: Fit, mean: float, has_moved: bool
 ) -> str:
-    def harms(error: float) -> bool:
-        return _harm(mean, fit.kept, blocks.bright - background.level, error) > _LARGEST_ERROR
+    def harms(error: float, leeway: float = 1) -> bool:
+        return (
+            _harm(mean, fit.kept, blocks.bright - background.level, error) > leeway * _LARGEST_ERROR
+        )
 
     advice = _advice(background, has_moved)
     is_misled = blocks.scattered_share > _SCATTERED and not background.is_clean
@@ -84,7 +90,8 @@ def _of_background(
     if is_misled and harms(max(background.error, _MISLED * mean)):
         share = blocks.saturated_share
         return f"is hard to measure, as {share:.0%} of the pixels saturate. {advice}"
-    if harms(background.error):
+    # If the picture shows no level at all, the worst case is seldom reached.
+    if harms(background.error, 2 if np.isinf(background.error) else 1):
         return f"fades towards a level that the picture does not show well. {advice}"
     return ""
 
@@ -108,6 +115,20 @@ def _differ_by_brightness(early: Array, late: Array, noise: float, leeway: float
     return False
 
 
+def _are_brightest_level(corrected: Array, leeway: float) -> bool:
+    """Cells on a bright ground have little of the signal, but they are what gets measured."""
+    usual = np.median(corrected, axis=0)
+    ground, top = np.quantile(usual, (0.5, 0.98))
+    is_bright = usual > max((ground + top) / 2, 1.3 * abs(ground))
+    if is_bright.sum() < 3 or len(corrected) < 10:
+        return True
+    # Medians over the cells and over the frames leave out the events of single cells.
+    course = np.median(corrected[:, is_bright] / usual[is_bright], axis=1)
+    parts = [np.median(own) for own in (course[:3], *np.array_split(course, 5))]
+    by_chance = 2 * np.median(abs(np.diff(course)))
+    return bool(np.ptp(parts) < leeway * _BRIGHTEST + by_chance)
+
+
 def _hides_the_end(fit: Fit) -> bool:
     """Return whether a long event is followed by too few frames to show that it has ended.
 
@@ -124,11 +145,6 @@ def doubt_on(blocks: Blocks, background: Background, fit: Fit) -> str:
     """Return the end of a sentence on the brightness, or nothing if the result is level."""
     (levels, at_rest), count = fit, len(fit.levels)
     third, leeway = max(count // 3, 1), 1 if fit.fades else _LEEWAY
-    if len(at_rest) < _LEAST_AT_REST * count or at_rest[0] > third or _hides_the_end(fit):
-        return (
-            "does not follow a smooth decay, so a real change may have been taken for bleaching. "
-            f'{_DRAW} If the lamp flickers, try the method "ratio".'
-        )
     above = blocks.means - background.level
     raw, corrected = (early_and_late(own, at_rest, 4) for own in (above, above / levels[:, None]))
     early, late = ends = corrected.mean(axis=1)
@@ -136,6 +152,11 @@ def doubt_on(blocks: Blocks, background: Background, fit: Fit) -> str:
     mean = levels[0] * np.average(early, weights=blocks.weights)
     if has_moved and not fit.fades:
         return ""
+    if len(at_rest) < _LEAST_AT_REST * count or at_rest[0] > third or _hides_the_end(fit):
+        return (
+            "does not follow a smooth decay, so a real change may have been taken for bleaching. "
+            f'{_DRAW} If the lamp flickers, try the method "ratio".'
+        )
     if fit.fades and (found := _of_background(blocks, background, fit, mean, has_moved)):
         return found
     # A block with an event that lasts, or that lies at one end, is left out.
@@ -144,12 +165,17 @@ def doubt_on(blocks: Blocks, background: Background, fit: Fit) -> str:
     if _differ_by_side(blocks, ends, weights, leeway):
         advice = _advice(background._replace(is_given=True), has_moved)
         return f"does not fade alike all over the picture, or things move into it. {advice}"
-    if has_moved:  # A motion does not change the sorted values, but more noise widens them.
-        (early, late), noise = np.sort(ends), 0.15 * np.diff(corrected[1], axis=0).std()
-    else:
-        # The order must share no noise, and no pattern of the camera, with what it sorts.
-        order = np.argsort(raw[0, 0] - raw[1, 0] * (fit.kept < 0.8))
-        (early, late), noise = (corrected[:, 1] * weights)[:, order], 0
-    if _differ_by_brightness(early, late, noise, leeway):
-        return f"does not fade alike in bright and dim parts. {_advice(background, has_moved)}"
-    return ""
+    unlike = f"does not fade alike in bright and dim parts. {_advice(background, has_moved)}"
+    # Two rates of fading can meet again at the end, so the middle is judged too.
+    for last, room in ((len(at_rest), leeway), (len(at_rest) // 2 + 1, _IN_THE_MIDDLE * leeway)):
+        pair = early_and_late(above / levels[:, None], at_rest[:last], 4)
+        if has_moved:  # A motion does not change the sorted values, but more noise widens them.
+            (early, late), noise = np.sort(pair.mean(axis=1)), 0.15 * np.diff(pair[1], axis=0).std()
+        else:
+            # The order must share no noise, and no pattern of the camera, with what it sorts.
+            order = np.argsort(raw[0, 0] - raw[1, 0] * (fit.kept < 0.8))
+            (early, late), noise = (pair[:, 1] * weights)[:, order], 0
+        if _differ_by_brightness(early, late, noise, room):
+            return unlike
+    is_level = has_moved or _are_brightest_level(above[at_rest] / levels[at_rest, None], leeway)
+    return "" if is_level else unlike

@@ -30,7 +30,9 @@ _GROUPS = 8
 #: second, an error.
 _NOTABLE_ERROR, _LARGEST_ERROR = 0.055, 0.3
 #: Two ways to measure it may differ by this share, and by so many of their errors more.
-_MOST_DIFFERENCE, _BY_CHANCE = 0.04, 2.2
+_MOST_DIFFERENCE, _BY_CHANCE = 0.04, 2.5
+#: One of them shows a stronger shading if it does so by that share and so many errors.
+_SURELY = 4
 #: Between these quantiles, the tiles at each place show the ground, the objects on it, or both.
 _RANKS = ((0.055, 0.3), (0.3, 0.7), (0.7, 0.95), (0, 1))
 #: The terms of the degrees 3 and 4 count if their power is so many times that of the error.
@@ -182,6 +184,20 @@ class _Ways:
         tiles, places, unknown = (np.linalg.norm(self.field(own), axis=0) for own in found[1:])
         return np.hypot(np.maximum(tiles, places), unknown)
 
+    def is_stronger(self, one: _Estimate, other: _Estimate) -> bool:
+        """Return whether it clearly shows more of the other's shading.
+
+        Light that the optics did not shade, or a wrong dark level, flattens only the dim parts.
+        """
+        field = self.field(other.terms)
+        excess, *rows = (
+            self.field(a - b) @ field / (field @ field + 1e-30)
+            for a, b in zip(one, other, strict=True)
+        )
+        tiles, places, unknown = map(np.linalg.norm, rows)
+        error = np.hypot(max(tiles, places), unknown)
+        return bool((excess - _SURELY * error) * abs(field).max() > _MOST_DIFFERENCE)
+
     def estimates(self, tiles: Array, others: Iterable[Array]) -> list[_Estimate]:
         """Return that of each way which has one.
 
@@ -271,9 +287,9 @@ def measure_shading(means: Array, dark: Array | float, shape: tuple[int, ...]) -
     found = _Estimate(*(np.tensordot(weights, own, 1) for own in zip(*each, strict=True)))
     error, doubt = float(ways.errors(found).max()), ""
     differences = np.array([abs(ways.field(own.terms - found.terms)).max() for own in each])
-    disagree = (differences > _MOST_DIFFERENCE + _BY_CHANCE * np.hypot(errors, error))[
-        errors < _NOTABLE_ERROR
-    ].any()
+    limits = _MOST_DIFFERENCE + _BY_CHANCE * np.hypot(errors, error)
+    disagree = (differences > limits)[errors < _NOTABLE_ERROR].any()
+    disagree |= any(ways.is_stronger(own, found) for own in each)
     # Ways that differ are less certain than each of them seems.
     error = float(np.hypot(error, np.sqrt(weights @ differences**2) / 2))
     if disagree:

@@ -32,6 +32,7 @@ from ..._workbench import (
     entries_of,
     for_other_layer,
     is_filterable,
+    is_labels,
     known_recipe,
     offers,
     recipe_to_reuse,
@@ -368,6 +369,8 @@ class ChainDock(FilteringDock):
                 x for own in self._chains.chains for x in (own.source, *own.inputs)
             )
             self._layer_events.add(self._on_new_data, *(layer.events.data for layer in used))
+            painted = (x.events.paint for x in used if is_labels(x))
+            self._layer_events.add(self._on_paint, *painted)
             self._layer_events.add(self._resync_soon, *(x.events.data for x in self.chain.layers))
 
     def _resync(self) -> None:
@@ -384,6 +387,12 @@ class ChainDock(FilteringDock):
         if self.runner.is_working:
             self.runner.cancel()
             self.announce("A layer got new data, so the work on it has been stopped.")
+
+    def _on_paint(self) -> None:
+        """A result does not follow a brush, so it is out of date until the next Apply."""
+        for chain in self.chains.chains:
+            chain.mark_outdated()
+        self._on_new_data()
 
     def _on_removal(self) -> None:
         for version in (*self._history.earlier, *self._history.later):

@@ -177,6 +177,9 @@ class FilterDock(FilteringDock):
         self._input_events.clear()
         for other in layers_in(steps):
             self._input_events.add(self._on_change, other.events.data, other.events.scale)
+            self._input_events.add(
+                self._on_change, *[other.events.paint] if is_labels(other) else ()
+            )
         self._refresh_buttons()
 
     def _channels(self) -> list[Image]:

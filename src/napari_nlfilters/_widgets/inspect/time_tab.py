@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import html
+import weakref
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -49,6 +51,8 @@ class TimeTab(Tab):
         #: The curves as they were measured, and as they are shown.
         self._measured: list[Course] = []
         self.courses: list[Course] = []
+        #: The layer of the regions, and the number of its shapes.
+        self._regions: tuple[Callable[[], object], int] = lambda: None, 0
         self._axes: list[int] = []
         self._other_sliders: object = None
         self.layers = LayerChecklist(dock)
@@ -128,6 +132,12 @@ class TimeTab(Tab):
 
     def _show(self, courses: list[Course]) -> None:
         self._measured, chosen = courses, self.background.currentText()
+        layer, count = self.region.layer, getattr(self.region.layer, "nshapes", 0)
+        if layer is not self._regions[0]() or count < self._regions[1]:
+            if self.background.currentIndex() > 0:  # Its number may now be that of a cell.
+                self.dock.say("The regions have changed, so choose the background again.")
+            chosen = ""
+        self._regions = weakref.ref(layer or self), count
         self.background.blockSignals(True)
         self.background.clear()
         self.background.addItem("None")
@@ -145,7 +155,7 @@ class TimeTab(Tab):
             courses, label = less_background(courses, background), "mean less background"
         if not title and (baseline := _VALUES[self.values.currentText()]):
             courses = relative_changes(courses, baseline)
-            label = "ΔF/F, with no background subtracted" if background is None else "ΔF/F"
+            label = "ΔF/F (no background)" if background is None else "ΔF/F"
             if any(np.isnan(x.values).all() for course in courses for x in course.series):
                 self.dock.say("A curve whose baseline is not above 0 has no ΔF/F, and is left out.")
         return courses, label

@@ -84,7 +84,9 @@ class Panel(QWidget):
             is_common = name in _COMMON_OPTIONS or (
                 name in operation.positional and name != "value_range"
             )
-            (common if is_common else rare).append((name.replace("_", " "), control))
+            # The Filter dock has a region of its own, which limits what changes.
+            label = "measure in" if name == "region" else name.replace("_", " ")
+            (common if is_common else rare).append((label, control))
         about = note()
         about.setText(
             " ".join(

@@ -28,8 +28,9 @@ from ..._recipes import (
 )
 from ...recipe import Recipe
 from ..jobs import Job
+from ..sources.fingerprints import fingerprint
 from ..sources.geometry import shown_box, slice_box
-from ..sources.source import Source
+from ..sources.source import Source, is_labels
 from .filtering import Filtering, Output, Scope
 from .in_place import check_fits_in_place, write_in_place
 from .links import check_no_loop, follows, link_of, unlink
@@ -81,7 +82,7 @@ def entries_of(steps: Iterable[Arguments], are_new: bool = False) -> list[Entry]
 #: The entries, each with its step and whether it had a layer of its own at that time.
 Version: TypeAlias = list[tuple[Entry, Arguments, bool]]
 #: Steps, and the identities of the layers that they take. While both stay, so does their output.
-_Key: TypeAlias = tuple[Recipe, list[int]]
+_Key: TypeAlias = tuple[Recipe, list[object]]
 #: By the number of steps that made them.
 _Outputs: TypeAlias = dict[int, Output]
 
@@ -157,7 +158,7 @@ class Chain:
 
     @property
     def state(self) -> ChainState:
-        steps = with_names(self._viewer, self.steps, self.source)[0], [*map(id, self.inputs)]
+        steps: _Key = with_names(self._viewer, self.steps, self.source)[0], [*map(id, self.inputs)]
         return ChainState(steps, [entry.is_shown for entry in self.entries[:-1]])
 
     @property
@@ -255,7 +256,12 @@ class Chain:
                 for n in range(1, count + 1)
                 if ends_channel_run(steps, n - 1) and (n in shown or not measures(steps[n:]))
             ]
-        keys = [(Recipe(named[:n]), [*map(id, layers_in(steps[:n]))]) for n in range(count + 1)]
+        # Painting changes a Labels layer's array, and does not replace it.
+        marks = {x: fingerprint(x.data) if is_labels(x) else id(x) for x in layers_in(steps)}
+        keys: list[_Key] = [
+            (Recipe(named[:n]), [(id(x), marks[x]) for x in layers_in(steps[:n])])
+            for n in range(count + 1)
+        ]
         known = {n: own for n, (key, own) in self._outputs.items() if keys[n:][:1] == [key]}
 
         def work(progress: Progress | None) -> tuple[_Outputs, dict[int, Outcome]]:

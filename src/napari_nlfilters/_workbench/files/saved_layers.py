@@ -216,7 +216,10 @@ def _recipe(layers: Sequence[SavedLayer], axes: str, remarks: list[str]) -> str 
     record = record_for_all(records)
     record = record.lacking(*_gaps_in_channels(layers, record.steps, records[0].steps))
     if unsaved := [own["layer"] for own in record.inputs.values() if _is_unsaved(own)]:
-        remarks.append(f"to repeat its steps, also save {listed([*map(repr, unsaved)])}")
+        names = listed([*map(repr, unsaved)])
+        is_region = any(name.startswith("region") for name in record.inputs)
+        advice = ". Shapes must be converted to labels for that" * is_region
+        remarks.append(f"to repeat its steps, also save {names}{advice}")
     if record.incomplete:
         reasons = " ".join(dict.fromkeys(record.incomplete))
         remarks.append(f"the recorded recipe says that it is incomplete. {reasons[:-1]}")

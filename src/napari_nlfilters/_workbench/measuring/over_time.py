@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -89,13 +89,15 @@ def region_means(
             share, own = share_of(progress, done, len(requests)), axis + layer.ndim
             count, colors = len(course.places), 3 if layer.rgb else 1
             means: dict[int, Array] = defaultdict(partial(np.full, (colors, count), np.nan))
-            for number in range(count):
+            boxes = [(*plane[:own], (n, n + 1), *plane[own + 1 :]) for n in range(count)]
+            each = regions_in and partial(map, regions_in, [box[: layer.ndim] for box in boxes])
+            fixed = _painted_once(each()) if each else {0: slice(None)}
+            for number, box in enumerate(boxes):
                 if share is not None:
                     share(number, count)
-                box = (*plane[:own], (number, number + 1), *plane[own + 1 :])
                 part = read_only(image, box)
                 pixels = part.reshape(-1, part.shape[-1] if layer.rgb else 1)[:, :colors]
-                regions: Any = regions_in(box[: layer.ndim]) if regions_in else {0: slice(None)}
+                regions: Any = fixed or (regions_in(box[: layer.ndim]) if regions_in else {})
                 for name, indices in regions.items():
                     means[name][:, number] = _finite_means(pixels[indices])
             series = [
@@ -111,6 +113,16 @@ def region_means(
         return courses
 
     return work
+
+
+def _painted_once(planes: Iterable[dict[int, Array]]) -> dict[int, Any]:
+    """Return the regions if each lies in only one plane. They are then meant for all planes."""
+    found: dict[int, Array] = {}
+    for regions in planes:
+        if found.keys() & regions.keys():
+            return {}
+        found |= regions
+    return found
 
 
 def _finite_means(pixels: Array) -> Array:
