@@ -130,7 +130,8 @@ def test_the_ratio_levels_each_channel_on_its_own_and_spares_a_blank_frame():
     ],
 )
 def test_with_no_decay_to_fit_nothing_is_changed(frames, message, caplog):
-    assert_same(nl.correct_bleaching(frames), frames)
+    with caplog.at_level("INFO"):
+        assert_same(nl.correct_bleaching(frames), frames)
     assert message in caplog.text
 
 

@@ -141,6 +141,9 @@ def test_drift_is_measured_after_the_earlier_steps(way, viewer, settle, save_as,
         dock.result.target.value = "In place"
         for name in ("median", "correct_drift"):
             dock.operation.value = name
+            if name == "correct_drift":
+                dock.panels.current.controls["crop"].value = False
+                dock.result.target.value = "In place"
             dock.confirm()
             settle(dock)
     else:

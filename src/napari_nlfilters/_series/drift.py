@@ -30,6 +30,8 @@ _FAR = 0.25
 _OTHER, _LARGEST_ERROR = 0.4, 0.35
 #: A pattern is taken out if it has this share of the pictures' power.
 _NOTABLE_PATTERN = 0.004
+#: With fewer frames it is hard to tell from the scene, and counts only if it has misled by a pixel.
+_FEWEST_FOR_A_PATTERN = 8
 #: With more than this share of the slopes, the pattern of single pixels may have been followed.
 _MOST_PIXEL_PATTERN = 0.3
 #: Misfits that differ by less are as good, and a step of so many widths of the band is a jump.
@@ -199,8 +201,10 @@ class _Search:
             return
         self._some = np.array([*map(self._picture, numbers)])
         self._tried.append(self._explained(self.shifts[numbers]))
-        best, pattern = self._beside_still_part(self._tried[0])
-        for _ in range(2):
+        (best, pattern), rounds = self._beside_still_part(first := self._tried[0]), 2
+        if len(numbers) < _FEWEST_FOR_A_PATTERN and _distance(best.shifts, first.shifts) < 1:
+            best, pattern, rounds = first, None, 0
+        for _ in range(rounds):
             is_notable = (best.pattern**2).sum() >= _NOTABLE_PATTERN * (self._some[0] ** 2).sum()
             if pattern is None and not is_notable:
                 break

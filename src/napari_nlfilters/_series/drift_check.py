@@ -18,8 +18,6 @@ from .drift_pictures import blurred, evening
 _ROUNDS, _PATCHES = 12, 5
 #: The pattern counts where its power is so many times what the noise of a mean would give.
 _PATTERN_EVIDENCE = 3
-#: A pattern can stand in for a part of the scene, so it must lower the misfit by this much.
-_PATTERN_COST = 0.04
 #: Spots on less than this share of the picture are no drift, if so many times as much stays.
 _SPOTS, _MORE_STILL = 0.02, 5
 #: A patch moves if a shift explains this share of its residual, and is of so many pixels.
@@ -73,9 +71,13 @@ class Explanation:
 
     @cached_property
     def misfit(self) -> float:
-        """The mean logarithm of what is left, so that all places count alike."""
+        """The mean logarithm of what is left, so that all places count alike.
+
+        A pattern can stand in for a part of the scene, the more so with few frames, so it has a
+        cost.
+        """
         power = blurred((self._left**2).sum(axis=0) / self._freedom, 1.5)
-        logs = np.log(power + 1e-3 * power.mean() + 1e-30) + _PATTERN_COST * self._kept
+        logs = np.log(power + 1e-3 * power.mean() + 1e-30) + self._kept / len(self.shifts)
         return float(np.average(logs, weights=self._window**2 + 1e-9))
 
     @cached_property
