@@ -40,6 +40,7 @@ FIXED = {
     "dust": lambda frames, rng: frames * (1 - 0.6 * spots(1, 8, 2).clip(0, 1)),
     "rim": lambda frames, rng: frames / (1 + np.exp(np.hypot(Y - 72, X - 72) - 70)),
     "scale bar": with_scale_bar,
+    "saturation": lambda frames, rng: frames.clip(max=np.quantile(frames, 0.7)),
 }
 
 
@@ -47,6 +48,15 @@ FIXED = {
 def test_what_is_fixed_to_the_camera_is_not_followed(name, rng, caplog):
     frames, _, drift = movie(frames=24, photons=10)
     assert error_of(nl.estimate_drift(FIXED[name](frames, rng)), drift) < 0.25
+    assert not warnings_in(caplog)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_jump_of_a_fading_scene_is_kept(seed, rng, caplog):
+    drift = (TIMES[:, 0] >= 20) * [11, -6]
+    light = np.array([np.roll(100 * texture(seed, blur=3), own, (0, 1)) for own in drift])
+    frames = recorded(light[:, 8:-8, 8:-8] * FADING, rng) + rng.normal(0, 4, 144)
+    assert error_of(nl.estimate_drift(frames), drift) < 0.1
     assert not warnings_in(caplog)
 
 
@@ -147,6 +157,17 @@ def test_the_cells_come_out_level(course, spoiled, rng, caplog):
     levels = (result[:, is_dim_cell].mean(axis=1) - OFFSET) / picture[is_dim_cell].mean()
     np.testing.assert_allclose(levels, 1, atol=0.03)
     assert not warnings_in(caplog)
+
+
+def test_a_background_under_zero_is_found(rng, caplog):
+    picture = 100 * texture(0, X.shape, 4)
+    result = nl.correct_bleaching(rng.poisson(picture * FADING) - 30.0) + 30
+    np.testing.assert_allclose(
+        result[-1, picture > 150].mean(), picture[picture > 150].mean(), 0.03
+    )
+    assert not warnings_in(caplog)
+    nl.correct_bleaching((rng.poisson(picture * FADING) - 30.0).clip(0))
+    assert warnings_in(caplog)
 
 
 def test_an_early_event_is_not_taken_for_fading(rng):

@@ -129,7 +129,13 @@ def _better_background(blocks: Blocks, guess: Background) -> Background:
     if abs(early - late) < _LEAST_FADING * early:
         return Background(darkest, guess.error, is_clean)
     level, error = _level_without_loss(blocks, ends, guess.level)
-    return Background(min(max(level, min(darkest, 0)), dark), error, is_clean)
+    # Values under 0 show that too much was subtracted. Otherwise a camera may have clipped them.
+    lowest = min(darkest, 0) if blocks.lowest >= 0 else darkest - early / blocks.weights.sum()
+    if np.isfinite(level) and level + 3 * error < lowest:
+        error = lowest - level
+    return Background(
+        min(max(level, lowest if np.isfinite(level) else min(darkest, 0)), dark), error, is_clean
+    )
 
 
 class Fading:
@@ -161,9 +167,8 @@ class Fading:
     def decay(self, background: float, is_fitted: bool) -> Decay:
         count, fewest = len(self.frames), _FEWEST_FOR_A_FIT if is_fitted else 2
         if count < fewest:
-            raise NothingMeasuredError(
-                f"This method of correcting bleaching needs {fewest} frames."
-            )
+            advice = ' The method "ratio" needs only two.' * is_fitted
+            raise NothingMeasuredError(f"This method needs {fewest} frames.{advice}")
         if (blocks := self._blocks) is None:
             raise NothingMeasuredError("No part of the picture is usable in all frames.")
         signal = blocks.mean_signal(background)

@@ -71,6 +71,7 @@ class Blocks:
         #: The index of each block along each axis, and the lengths of those.
         self.places, self.shape = np.argwhere(self._is_steady), self._is_steady.shape
         first = frames.usable(frames.planes[len(frames.planes) // 2], 0)
+        self.lowest = np.fmin.reduce(first, None)
         #: The level of a typical bright pixel.
         self.bright = np.quantile(known, 0.85) if (known := first[~np.isnan(first)]).size else 0
 

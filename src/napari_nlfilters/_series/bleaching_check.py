@@ -31,7 +31,7 @@ _EDGE, _UNEVEN = 0.25, 0.07
 #: share in a picture that moves. The background may then be off by the third share of the signal.
 _SCATTERED, _MOVING_SATURATED, _MISLED = 0.004, 0.015, 0.4
 #: The error of the background may change bright pixels by this share.
-_LARGEST_ERROR = 0.035
+_LARGEST_ERROR = 0.042
 _DRAW = "You can draw a region around things that only fade."
 
 
@@ -72,7 +72,9 @@ def _harm(mean: float, kept: float, bright: float, error: float) -> float:
 
 def _advice(background: Background, has_moved: bool) -> str:
     moves = ["The picture moves, so correct a drift first."] * has_moved
-    gives = ["Give the camera's offset as the background."] * (not background.is_given)
+    gives = ["Give the camera's offset as the background, less what was subtracted."] * (
+        not background.is_given
+    )
     return " ".join([*moves, *gives, _DRAW])
 
 
@@ -150,9 +152,11 @@ def doubt_on(blocks: Blocks, background: Background, fit: Fit) -> str:
     early, late = ends = corrected.mean(axis=1)
     has_moved = blocks.has_moved(early, late)
     mean = levels[0] * np.average(early, weights=blocks.weights)
-    if has_moved and not fit.fades:
+    is_smooth = len(at_rest) >= _LEAST_AT_REST * count and at_rest[0] <= third
+    is_smooth = is_smooth and not _hides_the_end(fit)
+    if not fit.fades and (has_moved or not is_smooth):
         return ""
-    if len(at_rest) < _LEAST_AT_REST * count or at_rest[0] > third or _hides_the_end(fit):
+    if not is_smooth:
         return (
             "does not follow a smooth decay, so a real change may have been taken for bleaching. "
             f'{_DRAW} If the lamp flickers, try the method "ratio".'

@@ -222,9 +222,14 @@ class _Search:
         if np.ptp(numbers) > self._count / 2 and _differ(best.shifts, none[numbers]):
             found = self._explained(none[numbers])
             is_firing = best.moves_only_spots and self._jumps(best)
-            if is_firing or found.misfit < best.misfit - _CLOSE_TO_STILL:
+            # A long path that was followed without any help is no matter of chance, though a still
+            # scene and a pattern can explain one jump just as well.
+            is_plain = _distance(first.shifts, found.shifts) > 2 + _distance(
+                first.shifts, best.shifts
+            )
+            if is_firing or (not is_plain and found.misfit < best.misfit - _CLOSE_TO_STILL):
                 self.shifts, best, rivals = none, found, []
-            elif found.misfit < best.misfit + _CLOSE_TO_STILL:
+            elif found.misfit < best.misfit + _CLOSE_TO_STILL and not is_plain:
                 rivals.append(found)
         if best.scene_share < _FEW_THINGS and not self.has_moving_spots and self.shifts.any():
             self._beside_spots(best)
@@ -284,7 +289,8 @@ def _along_one_axis(frames: Frames) -> Drift:
         shifts[:, axis] = (search.shifts - search.shifts[0])[:, 0].round(3) + 0.0
         text = f"The picture changes only along {'yx'[axis]}, so only that drift was measured."
         return Drift(shifts, [warning(f"{text} Give the shifts yourself if there is more.")])
-    raise NothingMeasuredError(_NOTHING)
+    advice = " You can choose another channel." * (frames.layout.channels > 1)
+    raise NothingMeasuredError(_NOTHING + advice)
 
 
 def measure_drift(frames: Frames) -> Drift:

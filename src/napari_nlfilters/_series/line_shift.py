@@ -134,7 +134,10 @@ def measure_line_shift(image: Pending, layout: Layout, region: Array | None) -> 
     # Two halves that disagree have only noise in common, whose peak could lie anywhere.
     halves = [_peak(bands[first::2].sum(axis=0), width) for first in (0, 1)]
     if not (error <= _LARGEST_ERROR and abs(halves[0] - halves[1]) <= 4 * _LARGEST_ERROR):
-        raise NothingMeasuredError("The rows show too little to measure their offset.")
+        raise NothingMeasuredError(
+            "The rows show too little to measure their offset. You can measure it in the "
+            "mean of the frames, and give that shift."
+        )
     doubt = f"The line shift is uncertain by about {2 * error:.1f} pixels." * (
         error > _NOTABLE_ERROR
     )

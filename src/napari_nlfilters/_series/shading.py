@@ -32,7 +32,7 @@ _NOTABLE_ERROR, _LARGEST_ERROR = 0.055, 0.3
 #: Two ways to measure it may differ by this share, and by so many of their errors more.
 _MOST_DIFFERENCE, _BY_CHANCE = 0.04, 2.5
 #: One of them shows a stronger shading if it does so by that share and so many errors.
-_SURELY = 4
+_SURELY = 3.5
 #: Between these quantiles, the tiles at each place show the ground, the objects on it, or both.
 _RANKS = ((0.055, 0.3), (0.3, 0.7), (0.7, 0.95), (0, 1))
 #: The terms of the degrees 3 and 4 count if their power is so many times that of the error.
@@ -289,7 +289,8 @@ def measure_shading(means: Array, dark: Array | float, shape: tuple[int, ...]) -
     differences = np.array([abs(ways.field(own.terms - found.terms)).max() for own in each])
     limits = _MOST_DIFFERENCE + _BY_CHANCE * np.hypot(errors, error)
     disagree = (differences > limits)[errors < _NOTABLE_ERROR].any()
-    disagree |= any(ways.is_stronger(own, found) for own in each)
+    # Only the last two ways see the objects. In the darkest tiles, noise deepens the shading.
+    disagree |= any(ways.is_stronger(own, found) for own in each[-2:])
     # Ways that differ are less certain than each of them seems.
     error = float(np.hypot(error, np.sqrt(weights @ differences**2) / 2))
     if disagree:

@@ -21,6 +21,7 @@ _PILE, _PILE_RATIO = 8, 2
 _IN_PATCHES = 0.9
 #: More lone bright pixels than this share are single photons.
 _MOST_HOT = 0.01
+_SATURATED_RIM = 0.25
 _FEWEST_FRAMES, _MOST_SET_ASIDE, _MOST_COUNTED = 4, 0.6, 2**18
 
 
@@ -42,6 +43,18 @@ def _is_apart(is_black: Array, values: Array) -> bool:
     is_same = is_black[..., 1:] == is_black[..., :-1]
     sides = (is_same[own] for own in (is_black[..., 1:], ~is_black[..., 1:]))
     return bool(gap > 3 * tail and all(own.size and own.mean() > _IN_PATCHES for own in sides))
+
+
+def _saturated_cores(always: Array, at_times: Array) -> Array:
+    """Return the middles of bright things. Unlike a scale bar, their rim saturates too."""
+    from scipy import ndimage
+
+    cores, count = ndimage.label(always)
+    rims = np.where(always, 0, ndimage.maximum_filter(cores, 3))
+    sizes, saturated = (
+        np.bincount(rims.ravel(), own, count + 1) for own in (None, at_times.ravel())
+    )
+    return always & (saturated > _SATURATED_RIM * sizes)[cores]
 
 
 def hot_pixels(picture: Array, least: float = 0) -> Array:
@@ -95,6 +108,8 @@ class Unusable(NamedTuple):
         # Few photons leave many pixels black in all frames, and one pixel stays the same by chance.
         fixed = (lows == highs) & (lows != black)
         fixed[..., 1:] &= fixed[..., :-1] | np.roll(fixed, -1, -1)[..., 1:]
+        if is_saturated:
+            fixed &= ~_saturated_cores(fixed & (highs == levels[-1]), highs == levels[-1])
         has_fixed = len(some) >= _FEWEST_FRAMES and 0 < fixed.mean() < _MOST_SET_ASIDE
         top = levels[-1] if is_saturated else np.nan
         return cls(top, black, is_apart, fixed if has_fixed else None, (lows, highs))
