@@ -1,7 +1,7 @@
 """Telling specks of dirt from the dots that belong to the print.
 
-A mark that is much smaller than the strokes beside it is dirt. A larger one may be a dot, and goes
-only if it stands alone. Wherever there is doubt, the mark stays.
+Dirt also lies in the empty margins, so those show its sizes and its density. A small mark among the
+print goes only where dirt explains most marks of its size. Wherever there is doubt, the mark stays.
 """
 
 from __future__ import annotations
@@ -31,6 +31,22 @@ _DOT_REACH, _ROW_REACH = 0.75, 2.2
 _PIECE_REACH = 0.7
 #: Small marks are the shading of a picture if so many lie within a letter's size.
 _CROWD = 6
+#: In the search for leaders, a step across the lines counts as so many along them.
+_LEVEL = 6
+#: Marks are compared in classes, which end at these areas in pixels.
+_AREAS = 1, 2, 4, 6, 9, 12, 16, 25, 36, 64, 128, 256
+#: A place is empty if no print lies within so many letters. It is in the margin if there is also
+#: none on one of its sides, but for this share of the letters.
+_EMPTY, _STRAY = 1.5, 0.005
+#: Margins with fewer small marks are clean. With less than this share of the page, all empty places
+#: stand in for them.
+_FEWEST_SPECKS, _LEAST_MARGIN = 3, 0.05
+#: Dirt must explain the first share of the marks that look like dirt, and the second share of those
+#: that look like dots.
+_LIKELY, _NEARLY_ALL = 0.15, 0.9
+#: A dot with this share of a square as wide as the strokes stays however dirty the page is.
+_FULL_DOT = 0.7
+_SAMPLED_PLACES = 6000
 
 
 def _stroke_widths(marks: Components) -> Array:
@@ -57,17 +73,23 @@ def _nearest_print(
     return distances, marks.numbers[runs[np.minimum(found, len(runs) - 1)]]
 
 
-def _are_in_rows(places: Array, areas: Array, reach: float) -> Array:
-    """Return which marks belong to three alike in a row, as leaders and dotted lines do."""
-    found = np.zeros(len(places), bool)
-    distances, others = cKDTree(places).query(places, 5, distance_upper_bound=reach)
+def _are_in_rows(places: Array, areas: Array, reach: float, are_leaders: bool = False) -> Array:
+    """Return which marks belong to three alike in a row, as those of a dotted line do.
+
+    Leaders run along the lines of print, and it takes four of them.
+    """
+    triples, searched = [], places * (_LEVEL if are_leaders else 1, 1)
+    distances, others = cKDTree(searched).query(searched, 5, distance_upper_bound=reach)
     is_near, others = np.isfinite(distances[:, 1:]), np.minimum(others[:, 1:], len(places) - 1)
     is_alike = is_near & (abs(np.log(areas[others] / areas[:, None])) < 1)
     for a, b in zip(*np.triu_indices(4, 1), strict=True):
         error = np.hypot(*((places[others[:, a]] + places[others[:, b]]) / 2 - places).T)
         is_middle = is_alike[:, a] & is_alike[:, b] & (error < 0.8 + 0.06 * distances[:, 1 + a])
-        found[is_middle] = found[others[is_middle, a]] = found[others[is_middle, b]] = True
-    return found
+        triples.append(np.column_stack([np.flatnonzero(is_middle), others[is_middle][:, [a, b]]]))
+    rows = np.vstack(triples)
+    if are_leaders:
+        rows = rows[np.isin(rows[:, 1:], rows[:, 0]).any(axis=1)]
+    return np.isin(np.arange(len(places)), rows)
 
 
 def _are_crowded(places: Array, marks: Components, radius: float) -> Array:
@@ -81,6 +103,38 @@ def _are_crowded(places: Array, marks: Components, radius: float) -> Array:
     if not is_core.any():
         return is_core
     return np.isfinite(cKDTree(places[is_core]).query(places, distance_upper_bound=radius)[0])
+
+
+def _shares_of_dirt(
+    marks: Components, is_print: Array, letter: float, distances: Array, is_free: Array
+) -> Array:
+    """Return for each small mark how many of its like would be there by the dirt in the margins.
+
+    Its like have its size and its distance from the print. Only marks that are free count as dirt.
+    """
+    centres = ((marks.boxes[:2] + marks.boxes[2:] - 1) / 2).T
+    samples = np.random.default_rng(0).random((_SAMPLED_PLACES, 2)) * marks.shape
+    reaches = _nearest_print(marks, is_print, samples, 3 * letter)[0]
+    letters = centres[is_print & marks.are_letters]
+    low, high = np.quantile(letters, (_STRAY, 1 - _STRAY), axis=0) if len(letters) else (0, 0)
+    is_empty, in_empty = (own > _EMPTY * letter for own in (reaches, distances))
+    is_outer, in_outer = (
+        ((own < low - letter) | (own > high + letter)).any(axis=1)
+        for own in (samples, centres[~is_print])
+    )
+    if has_margin := (is_empty & is_outer).mean() >= _LEAST_MARGIN:
+        is_empty, in_empty = is_empty & is_outer, in_empty & in_outer
+    if (in_empty & is_free).sum() < _FEWEST_SPECKS or not is_empty.any():
+        return in_empty * float(has_margin)
+    classes = np.searchsorted(_AREAS, marks.areas[~is_print])
+    dirt = np.bincount(classes[in_empty & is_free], minlength=len(_AREAS) + 1) / is_empty.sum()
+    limits = np.array([0.1, 0.25, 0.5, 0.8, _EMPTY]) * letter + 1.5
+    # A speck that would touch the print is no mark of its own.
+    rooms = np.bincount(np.searchsorted(limits, reaches[reaches > 2]), minlength=len(limits) + 1)
+    zones = np.searchsorted(limits, distances)
+    counts = np.zeros((len(dirt), len(rooms)))
+    np.add.at(counts, (classes, zones), 1)
+    return np.where(in_empty, 1, dirt[classes] * rooms[zones] / counts[classes, zones])
 
 
 def find_specks(marks: Components, size: int | None = None) -> Array:
@@ -105,14 +159,20 @@ def find_specks(marks: Components, size: int | None = None) -> Array:
     own_letter = np.clip(marks.extents[nearest], letter, 2 * letter)
     may_be_dot = areas >= np.minimum(_SMALLEST_DOT * own_stroke**2, _SURE_DOT * letter**2)
     stays = gaps <= np.where(may_be_dot, _DOT_REACH * own_letter, max(_PIECE_REACH * stroke, 1.5))
-    stays |= _are_crowded(places, marks, letter) | _are_in_rows(places, areas, 3 * stroke + 2)
+    in_pattern = _are_crowded(places, marks, letter) | _are_in_rows(places, areas, 3 * stroke + 2)
+    in_pattern |= _are_in_rows(places, areas, _ROW_REACH * letter, are_leaders=True)
     if may_be_dot.any():
-        stays[may_be_dot] |= _are_in_rows(
+        in_pattern[may_be_dot] |= _are_in_rows(
             places[may_be_dot], areas[may_be_dot], _ROW_REACH * letter
         )
-        if (is_dot := may_be_dot & stays).any():  # A colon's other dot, or the last of three.
-            beside = cKDTree(places[is_dot]).query(places)[0]
-            stays |= may_be_dot & (beside <= _DOT_REACH * letter)
+    stays |= in_pattern
+    if (is_dot := may_be_dot & stays).any():  # A colon's other dot, or the last of three.
+        beside = cKDTree(places[is_dot]).query(places)[0]
+        stays |= may_be_dot & (beside <= _DOT_REACH * letter)
+    if size is None:
+        shares = _shares_of_dirt(marks, ~is_small, letter, distances, ~in_pattern)
+        is_sure = stays & (areas >= _FULL_DOT * own_stroke**2) & may_be_dot
+        stays = in_pattern | is_sure | (shares < np.where(stays, _NEARLY_ALL, _LIKELY))
     is_small[small[stays]] = False
     return is_small
 
