@@ -63,6 +63,23 @@ def test_a_picture_has_no_skew_and_a_recipe_says_so(caplog):
     assert "finds no lines of print" in caplog.text
 
 
+@pytest.mark.parametrize(("angle", "is_cut"), [(4, True), (-4, True), (0.3, False)])
+def test_deskew_says_if_it_cuts_off_a_page_number(angle, is_cut, caplog):
+    page = turned(PAGE, angle, fill=int(np.median(PAGE))).copy()
+    nl.deskew(page)
+    assert not caplog.records
+    page[-26:-8, -20:-8] = 30
+    result = nl.deskew(page)
+    assert ("cuts off ink" in caplog.text) == is_cut
+    assert ((result[-50:, -50:] < 100).sum() < 0.8 * 18 * 12) == is_cut
+
+
+@pytest.mark.parametrize("right", [2, -1.5])
+def test_deskew_says_if_the_halves_of_a_spread_lean_apart(right, caplog):
+    nl.deskew(np.hstack([turned(PAGE, own, fill=int(np.median(PAGE))) for own in (2, right)]))
+    assert ("two halves" in caplog.text) == (right < 0)
+
+
 def test_specks_go_whole_and_dots_stay(rng):
     ink = lines((1000, 1200), 36) > 0.5
     ink[960:964, 100:1100] = np.arange(1000) % 14 < 4  # A row of leaders.
@@ -75,6 +92,26 @@ def test_specks_go_whole_and_dots_stay(rng):
     assert not set(labels[left]) & set(labels[~left])
     free = np.setdiff1d(labels[dirt], labels[ink])
     assert np.isin(free, labels[left]).mean() < 0.35  # The largest third are as big as the dots.
+
+
+def test_a_page_with_clean_margins_keeps_its_finest_dots(rng):
+    ink = ndimage.binary_dilation(lines((1000, 1200), 44) > 0.5, iterations=2)
+    gaps = ndimage.distance_transform_edt(~ink)
+    ys, xs = np.nonzero((gaps > 7) & (gaps < 9))
+    for number in rng.choice(len(ys), 40):
+        ink[ys[number] : ys[number] + 2, xs[number] : xs[number] + 2] = True
+    assert_same(nl.remove_specks(~ink), ~ink)
+
+
+def test_fine_leaders_stay_on_a_dirty_page(rng):
+    ink = lines((1000, 1200), 36) > 0.5
+    ink[:, 500:1000] = False
+    for y in range(150, 850, 60):
+        ink[y : y + 2, 520:980] = np.arange(460) % 20 < 2
+    dirt = ndimage.maximum_filter(rng.random(ink.shape) < 2e-4, 2) & ~ndimage.maximum_filter(ink, 7)
+    left = ~nl.remove_specks(~(ink | dirt))
+    assert left[ink].all()
+    assert left[dirt].mean() < 0.3
 
 
 def test_the_size_of_a_speck_can_be_given_and_shading_stays(rng):

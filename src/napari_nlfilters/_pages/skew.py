@@ -27,6 +27,10 @@ _LEAST_BANDING = 1.8
 _FAINTEST_PRINT = 0.12
 #: Dirt and a page number cover less than this share of a page, and one line of print covers more.
 _LEAST_INK = 5e-4
+#: A letter is cut if it loses this share, and the halves of a spread may differ by so many degrees.
+_CUT, _APART = 0.2, 0.8
+#: A mark that is narrower than this share of a letter is a sliver.
+_SLIVER = 0.35
 
 
 def print_of(plane: Plane, colors: Array) -> Array:
@@ -117,6 +121,40 @@ def line_angle(marks: Components) -> float | None:
 
 def skew_of(plane: Plane) -> float | None:
     return line_angle(Components(print_of(plane, colors_of(plane))))
+
+
+def _turned_out(marks: Components, angle: float) -> int:
+    """Return how many letters would lose a notable part. What touches the edge was cut before."""
+    is_inside = (marks.boxes[:2] > 0).all(axis=0) & (marks.shape > marks.boxes[2:].T).all(axis=1)
+    # Slivers are pieces of the sheet's own edge.
+    is_wide = (marks.boxes[2:] - marks.boxes[:2]).min(axis=0) >= _SLIVER * marks.letter_size
+    chosen, middle = marks.are_letters & is_inside & is_wide, (np.array(marks.shape) - 1) / 2
+    is_chosen, turn = chosen[marks.numbers], math.radians(angle)
+    y, x = marks.rows - middle[0], marks.starts + (marks.lengths - 1) / 2 - middle[1]
+    turned = y * math.cos(turn) + x * math.sin(turn), x * math.cos(turn) - y * math.sin(turn)
+    is_out = (abs(turned[0]) > middle[0] + 0.5) | (abs(turned[1]) > middle[1] + 0.5)
+    return int((marks.sums(marks.lengths * (is_out & is_chosen)) > _CUT * marks.areas).sum())
+
+
+def skew_doubt(plane: Plane, angle: float | None) -> str:
+    """Return why `deskew` will not straighten this page well, or nothing."""
+    ink = print_of(plane, colors_of(plane))
+    marks, is_measured = Components(ink), angle is None
+    if is_measured and ink.shape[1] > ink.shape[0]:  # It may be a spread.
+        left, right = (line_angle(Components(own)) for own in np.array_split(ink, 2, axis=1))
+        if left is not None and right is not None and abs(left - right) > _APART:
+            return (
+                f"The two halves of a page lean by {left:.1f}° and {right:.1f}°, so Deskew cannot "
+                "straighten both. Split the page first."
+            )
+    if (angle := line_angle(marks) if is_measured else angle) is None:
+        return (
+            "Deskew leaves a page as it is, because it finds no lines of print there. If the page "
+            "is crooked, give the angle."
+        )
+    if _turned_out(marks, angle):
+        return "Deskew cuts off ink near a corner of a page. Look at it, or give it a wider margin."
+    return ""
 
 
 def deskew(plane: Plane, angle: float | None) -> Array:

@@ -23,13 +23,14 @@ _Size = Annotated[int | None, Number(1, 1000, slider=(1, 30), integer=True, is_l
 _PICTURES = Family(PAGES.title, "smooths", is_comparable=False, is_measured=False)
 
 
-def _warn_unless(image: Input, is_found: Callable[[Plane], object], text: str) -> None:
-    """Say why a page stays as it is. For a blank page, that is only a note."""
+def _warn_of(image: Input, doubt_on: Callable[[Plane], str]) -> None:
+    """Say why a step cannot do its job on a page. For a blank page, that is only a note."""
 
     def check(given: Inspection) -> Iterator[Remark]:
         for plane in given.planes:
             for stage in given.stages:
-                if (page := page_in(stage, given.layout, plane)) is None or is_found(page):
+                page = page_in(stage, given.layout, plane)
+                if page is None or not (text := doubt_on(page)):
                     break
             else:
                 remark = warning(text, *given.place_of(plane))
@@ -85,7 +86,8 @@ def deskew(
     Notes
     -----
     The page is turned about its middle, by cubic convolution. A measured angle is ignored if it
-    would move no pixel by more than one pixel.
+    would move no pixel by more than one pixel. There is a warning if letters are cut off, or if the
+    two halves of a wide page lean differently.
 
     Examples
     --------
@@ -94,12 +96,7 @@ def deskew(
            [0, 0, 0],
            [9, 9, 9]])
     """
-    if angle is None:
-        sentence = (
-            "Deskew leaves a page as it is, because it finds no lines of print there. If the page "
-            "is crooked, give the angle."
-        )
-        _warn_unless(image, lambda page: _pages.skew_of(page) is not None, sentence)
+    _warn_of(image, partial(_pages.skew_doubt, angle=angle))
     return on_pages(image, partial(_pages.deskew, angle=angle))
 
 
@@ -151,8 +148,10 @@ def remove_specks(image: Input, size: _Size = None, **options: Unpack[Options]) 
 
     Notes
     -----
-    A mark stays if it is large enough to be a dot and lies near a letter, if it nearly touches a
-    letter, if it belongs to a row of dots, or if it is one of the many that shade a picture.
+    Unless `size` is given, the empty margins show how much dirt there is of each size. Among the
+    print, a small mark goes only if that dirt explains its like, so a page with clean margins keeps
+    all its marks. A mark always stays if it is a full dot near a letter, if it belongs to a row of
+    dots, or if it is one of the many that shade a picture.
 
     Examples
     --------
@@ -188,7 +187,7 @@ def descreen(image: Input, **options: Unpack[Options]) -> Pending:
         image.warn("Descreen leaves a bool page as it is, as it has no greys; convert it to uint8.")
     else:
         sentence = "Descreen leaves a page as it is, because it finds no dot screen there."
-        _warn_unless(image, _pages.has_screen, sentence)
+        _warn_of(image, lambda page: "" if _pages.has_screen(page) else sentence)
     return on_pages(image, _pages.descreen)
 
 
