@@ -97,7 +97,7 @@ def screenshots() -> None:
     dock = begin("movie", "Chain")
     dock.suggest_button.click()
     settle(dock)
-    dock.add(nl.Recipe(["correct_drift", "correct_bleaching"]))
+    dock.add(nl.Recipe([{"op": "correct_drift", "crop": True}, "correct_bleaching"]))
     dock.confirm()
     settle(dock)
     look = {"face_color": "transparent", "edge_color": "yellow", "edge_width": 0.3}

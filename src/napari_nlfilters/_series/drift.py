@@ -1,27 +1,21 @@
-"""How far the picture of each frame has moved."""
+"""How far the picture of each frame has moved: the shifts that explain the frames best."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._engine import Pending, Remark, report_measuring, warning
 from .._kernels import Array
-from .correlation import Band
 from .drift_check import Explanation, still_part
-from .drift_pictures import Pictures, evening
+from .drift_pictures import Pictures
+from .drift_tracking import KEPT_BYTES, filled, is_mostly_lost, tracked
 from .frames import Frames, NothingMeasuredError
 
 _SHORTEST_SIDE = 16
-#: The pictures are kept up to this size. Beyond it, frames are read again for each pass.
-_KEPT_BYTES = 2**27
-_REFINEMENTS = 3
-#: The running template forgets this share of itself with each frame, as the specimen changes.
-_FORGETTING = 0.2
 #: The check looks at so many frames, and at fewer if they have more than so many samples in all.
 _CHECKED_FRAMES, _CHECKED_SAMPLES = 24, 2**21
 #: Frames that lie further apart than this share of their side have too little in common for it.
@@ -50,67 +44,6 @@ class Drift(NamedTuple):
     warnings: list[Remark]
 
 
-def _followed(band: Band, band_of: Callable[[int], Array], count: int, anchor: int) -> Array:
-    """Return rough shifts, from the anchor outwards. Those of frames with no match are NaN."""
-    shifts, done = np.full((count, len(band.shape)), np.nan), 0
-    shifts[anchor] = 0
-    for numbers in (range(anchor + 1, count), range(anchor - 1, -1, -1)):
-        template, last = band_of(anchor), shifts[anchor]
-        for number in numbers:
-            report_measuring(0.55 * (done := done + 1) / count)
-            found = band.match(own := band_of(number), template, last)
-            if found.is_sure:
-                shifts[number] = last = found.shift
-                template = np.float32(1 - _FORGETTING) * template + band.moved_back(own, last)
-    return shifts
-
-
-def _filled(shifts: Array) -> Array:
-    known = np.flatnonzero(~np.isnan(shifts[:, 0]))
-    return np.stack([np.interp(range(len(shifts)), known, own[known]) for own in shifts.T], axis=1)
-
-
-def _refine(band: Band, band_of: Callable[[int], Array], shifts: Array) -> None:
-    """Match each frame with the sum of all the others, so that errors do not add up."""
-    known = np.flatnonzero(~np.isnan(shifts[:, 0])).tolist()
-    total = reduce(np.add, (band.moved_back(band_of(n), shifts[n]) for n in known))
-    for round_ in range(_REFINEMENTS):
-        guesses, largest_change = _filled(shifts), 0.0
-        for number, guess in enumerate(guesses):
-            report_measuring(0.55 + 0.45 * (round_ + number / len(shifts)) / _REFINEMENTS)
-            own, is_lost = band_of(number), bool(np.isnan(shifts[number, 0]))
-            others = total if is_lost else total - band.moved_back(own, guess)
-            found = band.match(own, others, guess, searches=is_lost)
-            if found.is_sure:
-                change = np.inf if is_lost else np.abs(found.shift - guess).max()
-                shifts[number], largest_change = found.shift, max(largest_change, change)
-                total = others + band.moved_back(own, found.shift)
-        if largest_change < 0.05:
-            return
-
-
-def _tracked(
-    band: Band, picture: Callable[[int], Array], count: int, anchor: int, is_quiet: bool = False
-) -> Array:
-    """Return shifts with NaN for the frames that match no others.
-
-    If it `is_quiet`, the loudest places are left out, and not only evened out.
-    """
-
-    def spectrum(number: int) -> Array:
-        own = picture(number)
-        return band.of(own * evening(own) ** (4 if is_quiet else 1))
-
-    band_of = lru_cache(_KEPT_BYTES // spectrum(anchor).nbytes)(spectrum)
-    shifts = _followed(band, band_of, count, anchor)
-    _refine(band, band_of, shifts)
-    return shifts
-
-
-def _is_mostly_lost(shifts: Array) -> bool:
-    return bool(2 * np.isnan(shifts[:, 0]).sum() >= len(shifts))
-
-
 def _distance(first: Array, second: Array) -> float:
     return float(np.sqrt(np.var(first - second, axis=0).sum()))
 
@@ -125,8 +58,8 @@ class _Search:
     def __init__(self, frames: Frames) -> None:
         self.pictures = pictures = Pictures(frames)
         self._band, self._count = pictures.band, len(frames)
-        self._picture = lru_cache(_KEPT_BYTES // pictures.window.nbytes)(pictures.__getitem__)
-        self.shifts = _tracked(self._band, self._picture, self._count, pictures.anchor)
+        self._picture = lru_cache(KEPT_BYTES // pictures.window.nbytes)(pictures.__getitem__)
+        self.shifts = tracked(self._band, self._picture, self._count, pictures.anchor)
         #: The pictures that are checked, and the explanations of them.
         self._some: Array = None
         self._tried: list[Explanation] = []
@@ -138,7 +71,7 @@ class _Search:
         def picture(number: int) -> Array:
             return self._picture(number) - pattern
 
-        return _tracked(self._band, picture, self._count, self.pictures.anchor)
+        return tracked(self._band, picture, self._count, self.pictures.anchor)
 
     def _checked_numbers(self) -> Array:
         """Return frames that were followed, and that lie near enough to the anchor."""
@@ -170,10 +103,10 @@ class _Search:
         Return the best explanation, and for a new one also the pattern to take out.
         """
         still, count = still_part(self._some), len(self._some)
-        other = _tracked(self._band, (self._some - still).__getitem__, count, count // 2)
-        if _is_mostly_lost(other) or not _differ(_filled(other), best.shifts):
+        other = tracked(self._band, (self._some - still).__getitem__, count, count // 2)
+        if is_mostly_lost(other) or not _differ(filled(other), best.shifts):
             return best, None
-        if (found := self._candidate(_filled(other), best)) is None:
+        if (found := self._candidate(filled(other), best)) is None:
             return best, None
         pairs: list[tuple[Explanation, Array | None]] = [(best, None), (found, still)]
         # The pattern holds the first shifts back, and these go too far.
@@ -185,15 +118,15 @@ class _Search:
     def _beside_spots(self, best: Explanation) -> None:
         """If one bright cell was followed, the rest of the picture shows the drift."""
         count, width = len(self._some), self._band.width
-        rest = _tracked(self._band, self._some.__getitem__, count, count // 2, is_quiet=True)
+        rest = tracked(self._band, self._some.__getitem__, count, count // 2, is_quiet=True)
         if np.isnan(rest).any() or _distance(rest, best.shifts) < max(1, width / 2):
             return
         # What stays in place may be the camera's pattern, but nothing else moves the camera's way.
         is_moving = _distance(rest, 0 * rest) > max(1, width / 2)
         self.has_moving_spots |= is_moving or best.moves_only_spots
         if is_moving:
-            shifts = _tracked(self._band, self._picture, self._count, self.pictures.anchor, True)
-            self.shifts = self.shifts if _is_mostly_lost(shifts) else shifts
+            shifts = tracked(self._band, self._picture, self._count, self.pictures.anchor, True)
+            self.shifts = self.shifts if is_mostly_lost(shifts) else shifts
 
     def settle(self) -> None:
         """Take the shifts that explain the frames best."""
@@ -210,8 +143,8 @@ class _Search:
                 break
             shifts = self._without(best.pattern if pattern is None else pattern)
             found = None
-            if not _is_mostly_lost(shifts):
-                found = self._candidate(_filled(shifts)[numbers], best)
+            if not is_mostly_lost(shifts):
+                found = self._candidate(filled(shifts)[numbers], best)
             if found is None or (pattern is None and found.misfit > best.misfit):
                 break
             self.shifts, best, pattern = shifts, found, None
@@ -224,9 +157,8 @@ class _Search:
             is_firing = best.moves_only_spots and self._jumps(best)
             # A long path that was followed without any help is no matter of chance, though a still
             # scene and a pattern can explain one jump just as well.
-            is_plain = _distance(first.shifts, found.shifts) > 2 + _distance(
-                first.shifts, best.shifts
-            )
+            to_none, to_best = (_distance(first.shifts, own.shifts) for own in (found, best))
+            is_plain = to_none > 2 + to_best
             if is_firing or (not is_plain and found.misfit < best.misfit - _CLOSE_TO_STILL):
                 self.shifts, best, rivals = none, found, []
             elif found.misfit < best.misfit + _CLOSE_TO_STILL and not is_plain:
@@ -300,16 +232,15 @@ def measure_drift(frames: Frames) -> Drift:
     if min(frames.shape[-2:]) < _SHORTEST_SIDE or min(frames.shape) < 4:
         raise NothingMeasuredError(f"Frames of the shape {frames.shape} are too small to follow.")
     search = _Search(frames)
-    if _is_mostly_lost(search.shifts):
+    if is_mostly_lost(search.shifts):
         return _along_one_axis(frames)
     search.settle()
     warnings = [warning(f"{doubt} {_ADVICE}")] if (doubt := search.doubt) else []
     if lost := np.flatnonzero(np.isnan(search.shifts[:, 0])).tolist():
         text = (
             "These frames match no others, and get the shifts of their neighbours. Look at "
-            "them, or "
-            "give the shifts yourself."
+            "them, or give the shifts yourself."
         )
         warnings.append(warning(text, lost, frames.axis))
-    shifts = _filled(search.shifts) * search.pictures.factors
+    shifts = filled(search.shifts) * search.pictures.factors
     return Drift((shifts - shifts[0]).round(3) + 0.0, warnings)
