@@ -235,6 +235,7 @@ def test_a_cropped_result_keeps_its_place_and_shapes_are_its_region(viewer, sett
     assert_same(result.data, nl.convert(nl.correct_bleaching(moved, region=cut), "uint16"))
     assert_same(saved.whole(), result.data)
     assert top + start > 0
+    assert (layer.visible, result.visible) == (False, True)
     np.testing.assert_allclose(
         result.data_to_world((0, 0, 0)), layer.data_to_world((0, top, start))
     )

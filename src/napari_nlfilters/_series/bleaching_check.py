@@ -31,7 +31,7 @@ _EDGE, _UNEVEN = 0.25, 0.07
 #: share in a picture that moves. The background may then be off by the third share of the signal.
 _SCATTERED, _MOVING_SATURATED, _MISLED = 0.004, 0.015, 0.4
 #: The error of the background may change bright pixels by this share.
-_LARGEST_ERROR = 0.042
+_LARGEST_ERROR = 0.06
 _DRAW = "You can draw a region around things that only fade."
 
 
@@ -81,10 +81,8 @@ def _advice(background: Background, has_moved: bool) -> str:
 def _of_background(
     blocks: Blocks, background: Background, fit: Fit, mean: float, has_moved: bool
 ) -> str:
-    def harms(error: float, leeway: float = 1) -> bool:
-        return (
-            _harm(mean, fit.kept, blocks.bright - background.level, error) > leeway * _LARGEST_ERROR
-        )
+    def harms(error: float) -> bool:
+        return _harm(mean, fit.kept, blocks.bright - background.level, error) > _LARGEST_ERROR
 
     advice = _advice(background, has_moved)
     is_misled = blocks.scattered_share > _SCATTERED and not background.is_clean
@@ -92,8 +90,7 @@ def _of_background(
     if is_misled and harms(max(background.error, _MISLED * mean)):
         share = blocks.saturated_share
         return f"is hard to measure, as {share:.0%} of the pixels saturate. {advice}"
-    # If the picture shows no level at all, the worst case is seldom reached.
-    if harms(background.error, 2 if np.isinf(background.error) else 1):
+    if harms(background.error):
         return f"fades towards a level that the picture does not show well. {advice}"
     return ""
 

@@ -30,9 +30,9 @@ _FEWEST_TILES, _MOST_TILES = 10, 2000
 _SIDE = 32
 #: A shading whose worst place is less certain than the first share gets a warning, and than the
 #: second, an error.
-_NOTABLE_ERROR, _LARGEST_ERROR = 0.055, 0.3
+_NOTABLE_ERROR, _LARGEST_ERROR = 0.057, 0.3
 #: Two ways to measure it may differ by so many of their errors, beyond `MOST_DIFFERENCE`.
-_BY_CHANCE = 2.5
+_BY_CHANCE = 3
 #: The dark level may be wrong by this share of the bright parts, and a saturated pixel by the
 #: second.
 _DARK_ERROR, _BEYOND = 0.002, 0.3

@@ -10,7 +10,7 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from ..._engine import Arguments, Backend, Box
+from ..._engine import Arguments, Backend, Box, GridAxis
 from ..._recipes import title_of
 from ..._system import printable
 from ..jobs import Job
@@ -184,7 +184,11 @@ def hide_inputs(viewer: ViewerModel, source: Layer, result: Layer, inputs: Itera
 
 def hide_what_would_mix(viewer: ViewerModel, source: Image, result: Layer) -> None:
     """A channel's result does not cover its source but adds to it, so that noise would remain."""
-    if is_labels(source) and source in viewer.layers:  # Labels are see-through.
+    is_cut = any(
+        GridAxis(*own).cut is not None for own in result.metadata.get(RECORD, {}).get("grid", ())
+    )
+    # Labels are see-through, and around a cropped result the source would look like a part of it.
+    if (is_labels(source) or is_cut) and source in viewer.layers:
         for layer in (source, *results_above(viewer, source)):
             layer.visible = layer.visible and layer is result
     elif isinstance(result, Image) and result.blending in MIXING and source in viewer.layers:
