@@ -7,8 +7,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
-from .._engine import Pending, Remark, report_measuring, warning
+from .._engine import Pending, Remark, report_measuring, thread_count, warning
 from .._kernels import Array
 from .drift_check import Explanation, still_part
 from .drift_pictures import Pictures
@@ -231,10 +232,11 @@ def measure_drift(frames: Frames) -> Drift:
         raise NothingMeasuredError("Drift needs at least two frames.")
     if min(frames.shape[-2:]) < _SHORTEST_SIDE or min(frames.shape) < 4:
         raise NothingMeasuredError(f"Frames of the shape {frames.shape} are too small to follow.")
-    search = _Search(frames)
-    if is_mostly_lost(search.shifts):
-        return _along_one_axis(frames)
-    search.settle()
+    with fft.set_workers(thread_count()):
+        search = _Search(frames)
+        if is_mostly_lost(search.shifts):
+            return _along_one_axis(frames)
+        search.settle()
     warnings = [warning(f"{doubt} {_ADVICE}")] if (doubt := search.doubt) else []
     if lost := np.flatnonzero(np.isnan(search.shifts[:, 0])).tolist():
         text = (
