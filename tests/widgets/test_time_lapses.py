@@ -137,7 +137,7 @@ def test_a_long_measurement_shows_its_progress_and_can_be_cancelled(
             time.sleep(0.01)
 
     monkeypatch.setattr(_series, "measure_drift", endless)
-    viewer.add_image(movie()[0])
+    viewer.add_image(movie(seed=17)[0])  # What another test measured on equal data would be kept.
     dock = open_dock(viewer, "Filter")
     dock.operation.value, dock.preview.enabled.value = "correct_drift", True
     qtbot.waitUntil(
