@@ -9,6 +9,7 @@ from .costs import (
 from .declaration import (
     BACKENDS as BACKENDS,
     DECLARED as DECLARED,
+    DEFAULT_OPTIONS as DEFAULT_OPTIONS,
     RUN_OPTIONS as RUN_OPTIONS,
     Operation as Operation,
     Parameter as Parameter,

@@ -70,7 +70,7 @@ _WEIGHTS = Weights()
 RUN_OPTIONS = ("axes", "channel_axis", "backend", "progress")
 _USE_FLOATS = "Convert to float32 first."
 _KEEP_FLOATS = "Keep the type float32, or use rescale or a wider type."
-_DEFAULT_OPTIONS = {name: shared.default for name, shared in SHARED.items()}
+DEFAULT_OPTIONS = {name: shared.default for name, shared in SHARED.items()}
 
 
 class Function(Protocol[P]):
@@ -369,7 +369,7 @@ class Operation:
     ) -> Planned:
         """Check the arguments and resolve the defaults, but compute nothing."""
         self.check_names(arguments)
-        options = _DEFAULT_OPTIONS | {
+        options = DEFAULT_OPTIONS | {
             name: arguments[name] for name in self.options if name in arguments
         }
         given = {name: arguments.get(name, p.default) for name, p in self.parameters.items()}

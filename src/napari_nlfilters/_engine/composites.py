@@ -63,7 +63,7 @@ class Cut(Cropped):
         return tuple(GridAxis(a, 1, None if span == (0, n) else span[0]) for a, (span, n) in pairs)
 
 
-def _index_within(box: Box, part: Box) -> tuple[slice, ...]:
+def index_within(box: Box, part: Box) -> tuple[slice, ...]:
     return index_in(tuple((span,) for span in box), part)
 
 
@@ -84,7 +84,7 @@ class Confined(Composite):
             assign(out, original.read(box))
         if inner := overlap(box, self.bounds):
             inside = True if self.mask is None else self.mask(inner)
-            np.copyto(out[_index_within(box, inner)], result.read(inner, progress), where=inside)
+            np.copyto(out[index_within(box, inner)], result.read(inner, progress), where=inside)
         return out
 
 
@@ -110,7 +110,7 @@ class Patched(PortableComposite):
         )
         for number, patch in enumerate(patches, 1):
             part = read_only(inside, patch, share_of(progress, number, count), xp)
-            out[_index_within(box, patch)] = part
+            out[index_within(box, patch)] = part
         return out
 
 

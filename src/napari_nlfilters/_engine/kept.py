@@ -15,8 +15,8 @@ from typing import IO, Any
 import numpy as np
 
 from .._kernels import Array, DType, portable
-from .blocks import Box, overlap, slices
-from .composites import Cropped, Joined, Regridded, Stacked
+from .blocks import Box, overlap
+from .composites import Cropped, Joined, Regridded, Stacked, index_within
 from .measuring import one_at_a_time
 from .pending import Composite, Pending, Progress, share_of
 
@@ -88,7 +88,7 @@ class Kept(Composite):
                 if (found := self._shelf.get(piece, self.dtype)) is None:
                     found = self._shelf.put(piece, self.parts[0].read(piece, share))
             common = overlap(piece, box) or ()
-            out[_within(common, box)] = found[_within(common, piece)]
+            out[index_within(box, common)] = found[index_within(piece, common)]
             if share is not None:
                 share(1, 1)
         return out
@@ -107,10 +107,6 @@ def with_same_store(earlier: Pending) -> Callable[[Pending], Pending]:
         return image.made_into(Kept((image,), piece, own))
 
     return shared
-
-
-def _within(part: Box, box: Box) -> tuple[slice, ...]:
-    return slices(tuple((a - at, b - at) for (a, b), (at, _) in zip(part, box, strict=True)))
 
 
 def _is_computed(image: Pending, axis: int) -> bool:

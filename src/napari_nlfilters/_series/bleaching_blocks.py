@@ -23,12 +23,6 @@ EVENT = 4
 _STILL = 0.85
 
 
-def _weighted_quantile(values: Array, weights: Array, share: float) -> float:
-    order = np.argsort(values)
-    sums = weights[order].cumsum()
-    return float(values[order][np.searchsorted(sums, share * sums[-1])])
-
-
 def _without_blanks(signal: Array) -> Array:
     """Return the signal with NaN for the frames that show next to nothing."""
     usual = ndimage.median_filter(np.nan_to_num(signal), 7, mode="mirror")
@@ -109,13 +103,12 @@ class Blocks:
         usual = np.median(above[known] / signal[known, None], axis=0).clip(0)
         scales = np.sqrt(self.around(usual) * (usual + 0.1) + 0.1)
         votes = self.weights * np.minimum(usual, np.quantile(usual, 0.95)) + 1e-9
+        quantile = partial(np.quantile, weights=votes, method="inverted_cdf")
         for number in known:
             own = above[number]
-            level = _weighted_quantile(own / np.maximum(usual, 1e-9), votes, 0.5)
+            level = quantile(own / np.maximum(usual, 1e-9), 0.5)
             errors = (own - level * usual) / scales
-            weights = self.weights * (
-                abs(errors) <= EVENT * _weighted_quantile(abs(errors), votes, 0.7)
-            )
+            weights = self.weights * (abs(errors) <= EVENT * quantile(abs(errors), 0.7))
             signal[number] = own @ weights / max(usual @ weights, 1e-30)
         return _without_blanks(signal)
 

@@ -31,7 +31,7 @@ from .unusable import Unusable
 
 _RUN_SAMPLES, _SHORTEST_RUN = 2**24, 4
 _SURVEYED_FRAMES = 10
-NEARLY_WHOLE = 0.8
+_NEARLY_WHOLE = 0.8
 #: An axis and an index, for each axis that holds neither the frames nor their pixels.
 Plane: TypeAlias = tuple[tuple[int, int], ...]
 
@@ -125,7 +125,7 @@ def known_block_means(values: Array, factors: Sequence[int]) -> tuple[Array, Arr
     """Return the means without NaN, and the share of each block that they come from."""
     if not (is_gap := np.isnan(values)).any():
         return (means := block_means(values, factors)), np.ones_like(means)
-    shares = block_means(~is_gap, factors).astype(np.float32)
+    shares = block_means(~is_gap, factors).astype(np.float32, copy=False)
     with np.errstate(invalid="ignore"):
         return block_means(np.where(is_gap, 0, values), factors) / shares, shares
 
@@ -135,7 +135,7 @@ def whole_block_means(values: Array, factors: Sequence[int]) -> Array:
     if max(factors) == 1:
         return values
     means, shares = known_block_means(values, factors)
-    return np.where(shares > NEARLY_WHOLE, means, np.nan)
+    return np.where(shares > _NEARLY_WHOLE, means, np.nan)
 
 
 @dataclass(frozen=True, eq=False)

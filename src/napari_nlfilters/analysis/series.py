@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _series
-from .._declaring import SHARED, Input, Number, SecondImage
+from .._declaring import DEFAULT_OPTIONS, Input, Number, SecondImage
 from .._engine import (
     AxisChoice,
     ChannelAxis,
@@ -31,7 +31,6 @@ from .statistics import region_statistics
 
 __all__ = ["axis_profile", "estimate_drift"]
 
-_DEFAULTS = {name: own.default for name, own in SHARED.items()}
 _COLUMNS = ["mean", "deviation", "min", "max"]
 
 
@@ -90,7 +89,7 @@ def estimate_drift(
     channel = Number(0, max(layout.channels - 1, 0), integer=True).scalar("channel", channel)
     number, inside = _series.frame_axis(pending, layout, axis), None
     if region is not None:
-        subject = Input("estimate_drift", pending, layout, _DEFAULTS)
+        subject = Input("estimate_drift", pending, layout, DEFAULT_OPTIONS)
         inside = _series.region_mask(SecondImage().check("region", region, subject), layout.axes)
     kept = kept_frames(pending, number, layout.axes)
     frames = _series.Frames(kept, layout, number, channel, inside)

@@ -257,9 +257,9 @@ class Chain:
                 if ends_channel_run(steps, n - 1) and (n in shown or not measures(steps[n:]))
             ]
         # Painting changes a Labels layer's array, and does not replace it.
-        marks = {x: fingerprint(x.data) if is_labels(x) else id(x) for x in layers_in(steps)}
+        marks: dict[Layer, str] = {x: fingerprint(x.data) for x in layers_in(steps) if is_labels(x)}
         keys: list[_Key] = [
-            (Recipe(named[:n]), [(id(x), marks[x]) for x in layers_in(steps[:n])])
+            (Recipe(named[:n]), [(id(x), marks.get(x)) for x in layers_in(steps[:n])])
             for n in range(count + 1)
         ]
         known = {n: own for n, (key, own) in self._outputs.items() if keys[n:][:1] == [key]}

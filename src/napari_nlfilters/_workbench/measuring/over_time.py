@@ -90,8 +90,9 @@ def region_means(
             count, colors = len(course.places), 3 if layer.rgb else 1
             means: dict[int, Array] = defaultdict(partial(np.full, (colors, count), np.nan))
             boxes = [(*plane[:own], (n, n + 1), *plane[own + 1 :]) for n in range(count)]
-            each = regions_in and partial(map, regions_in, [box[: layer.ndim] for box in boxes])
-            fixed = _painted_once(each()) if each else {0: slice(None)}
+            fixed: dict[int, Any] = {0: slice(None)}
+            if regions_in:
+                fixed = _painted_once(regions_in(box[: layer.ndim]) for box in boxes)
             for number, box in enumerate(boxes):
                 if share is not None:
                     share(number, count)
