@@ -22,7 +22,6 @@ from .analysis.suggestion import Suggestion as Suggestion, denoise as denoise, s
 from .batch import filter_file as filter_file
 from .operations.arithmetic import combine as combine, correct_flat_field as correct_flat_field
 from .operations.backgrounds import (
-    binarize as binarize,
     estimate_background as estimate_background,
     remove_stripes as remove_stripes,
     subtract_background as subtract_background,
@@ -63,6 +62,7 @@ from .operations.noise import (
     add_uniform_noise as add_uniform_noise,
 )
 from .operations.pages import (
+    binarize as binarize,
     descreen as descreen,
     deskew as deskew,
     inpaint as inpaint,

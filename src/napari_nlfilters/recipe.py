@@ -166,6 +166,7 @@ class Recipe:
             plan = self._planned(image, inputs, options)
         is_in_memory = isinstance(plan.source.image.original, np.ndarray)
         log_remarks([*_recipes.gaps_of(self.incomplete), *plan.checked(None, is_in_memory)])
+        plan.tell_page_doubts(lambda doubts, *_: log_remarks(own.remark for own in doubts))
         return deliver(plan.result, image, share_of(progress, 1, 2) if is_shared else progress)
 
     def resolve(

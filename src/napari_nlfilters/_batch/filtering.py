@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._catalogue import find_operation
-from .._engine import measuring_with, warning, warnings_in
+from .._engine import measuring_with, merged_remarks, warning
 from .._io import (
     PDF,
     Document,
@@ -29,7 +29,7 @@ from .._io import (
     read_numbered,
     write_files,
 )
-from .._recipes import Record, enabled, record_for_file, spatial_axes
+from .._recipes import Record, checks_pages, enabled, record_for_file, spatial_axes
 from .._system import Snapshot, is_same_entry, listed
 from ..recipe import Recipe
 from .axes_option import idle_option_remark, renames, with_option
@@ -229,6 +229,7 @@ def run_task(
         settings.dtype
         or ("bool" if settings.compression == "group4" and settings.binarizes else None),
         settings.inputs,
+        marked_pages=[] if settings.measures else None,
     )
     run.warnings += map(warning, [*known, *on_axes])
     loaded = document.numbered().loaded()
@@ -239,7 +240,10 @@ def run_task(
         found = _results(loaded, settings, run)
     if format_to_write(target) is not PDF:  # Its own writer finds them, and also records them.
         run.warnings += map(warning, export_warnings(loaded.pictures))
-    _check_strictly(settings, problems := warnings_in(run.warnings))
+    if checks_pages(settings.recipe or ()):  # The record then has the warnings on the pages.
+        computed = Document([picture for picture, _ in found], ()).loaded().pictures
+        found = [(own, record) for own, (_, record) in zip(computed, found, strict=True)]
+    _check_strictly(settings, problems := run.all_warnings())
     results = _with_records(loaded.pictures, found, task, settings, problems)
     _check_planes_stay(document, results, target)
     if settings.measures:  # Small results are kept, which spares reading them back.
@@ -257,8 +261,13 @@ def run_task(
     before = settings.measures and source_figures(lambda: loaded, settings, lambda: report(0))
     late = plans[target].warnings if target in plans else ()
     not_kept = write_files(
-        plans, settings.overwrite, inputs, lambda: _check_strictly(settings, late)
+        plans,
+        settings.overwrite,
+        inputs,
+        lambda: _check_strictly(settings, [*run.all_warnings(), *late]),
     )
+    problems = run.all_warnings()
+    run.take(merged_remarks(own for own in run.page_remarks if not own.is_warning))
     lost = [*not_kept, *run.lost, *document.unread]
     run.notes += [remark for plan in plans.values() for remark in plan.remarks]
     remarks = list(dict.fromkeys(run.notes))
@@ -273,7 +282,13 @@ def run_task(
     remarks += [f"not kept: {listed(lost)}"] if lost else []
     chosen, is_again = ", ".join(dict.fromkeys(run.chosen_filters)), document.recipe is not None
     outcome = FileOutcome(
-        task, "written", remarks, [*problems, *late], chosen, has_earlier_steps=is_again
+        task,
+        "written",
+        remarks,
+        [*problems, *late],
+        chosen,
+        has_earlier_steps=is_again,
+        marked_pages=run.marked_pages or (),
     )
     # The file is written, so measuring it is not cancelled: the batch would take it for undone.
     first = next(picture for picture in results if not picture.is_aside)

@@ -18,6 +18,11 @@ class Thumbnails(NamedTuple):
     captions: Sequence[str]
 
 
+class MarkedPage(NamedTuple):
+    warning: str
+    thumbnails: Thumbnails
+
+
 class ChannelFigures(NamedTuple):
     #: It is empty for the only channel.
     name: str
@@ -53,6 +58,8 @@ class FileOutcome(NamedTuple):
     is_of_another_run: bool = False
     #: Whether its source was a result itself.
     has_earlier_steps: bool = False
+    #: The pages with warnings. They are drawn only for a report.
+    marked_pages: Sequence[MarkedPage] = ()
 
     @property
     def name(self) -> str:

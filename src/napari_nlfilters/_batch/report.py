@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from .._system import as_spreadsheet_text, printable, replacing
-from .outcomes import ChannelFigures, FileOutcome, tally
+from .outcomes import ChannelFigures, FileOutcome, MarkedPage, Thumbnails, tally
 from .running import Batch
 from .standing_out import Finding, auto_warning, findings, rounded
 
@@ -44,6 +44,8 @@ td, th { padding: 0 1.2em 0 0; text-align: left; font-variant-numeric: tabular-n
 th, .minor { font-weight: normal; opacity: .7 }
 .problem { border-left: 4px solid #e08a00; padding: .2em .7em; list-style: none }
 .failed .problem { border-color: #d33 }
+.page, .page figure { width: 100% }
+.page img { max-height: none; width: auto; max-width: 100%; image-rendering: auto }
 .methods { white-space: pre-wrap }
 </style></head><body>
 """
@@ -60,16 +62,22 @@ def _text(value: object) -> str:
     return html.escape(printable(value))
 
 
-def _figure(channel: ChannelFigures) -> str:
-    if channel.thumbnails is None:
+def _figure(thumbnails: Thumbnails | None, name: str = "") -> str:
+    if thumbnails is None:
         return ""
-    data = base64.b64encode(channel.thumbnails.jpeg).decode()
-    name = f"{channel.name}: " if channel.name else ""
-    first, *rest = channel.thumbnails.captions
-    captions = "".join(f"<span>{_text(caption)}</span>" for caption in (name + first, *rest))
+    data, (first, *rest) = base64.b64encode(thumbnails.jpeg).decode(), thumbnails.captions
+    titles = f"{name}: {first}" if name else first, *rest
+    captions = "".join(f"<span>{_text(title)}</span>" for title in titles)
     return (
-        f'<figure><img alt="before, after and residual" src="data:image/jpeg;base64,{data}">'
+        f'<figure><img alt="before and after" src="data:image/jpeg;base64,{data}">'
         f"<figcaption>{captions}</figcaption></figure>"
+    )
+
+
+def _marked_pages(pages: Sequence[MarkedPage]) -> str:
+    return "".join(
+        f'<div class="page"><p>{_text(own.warning)}</p>{_figure(own.thumbnails)}</div>'
+        for own in pages
     )
 
 
@@ -100,8 +108,11 @@ def _entry(finding: Finding) -> str:
         _table(outcome.channels),
         f'<p class="minor">{_text("; ".join(remarks))}</p>' if remarks else "",
     ]
-    text, figures = "".join(parts), "".join(map(_figure, outcome.channels))
-    return f'<article class="{outcome.status}"><div>{text}</div><div>{figures}</div></article>'
+    text, figures = "".join(parts), "".join(_figure(x.thumbnails, x.name) for x in outcome.channels)
+    pages = _marked_pages(outcome.marked_pages)
+    return (
+        f'<article class="{outcome.status}"><div>{text}</div><div>{figures}</div>{pages}</article>'
+    )
 
 
 def _page(batch: Batch, found: Sequence[Finding], methods: str) -> Iterator[str]:

@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .._catalogue import operations
-from .._engine import Backend, Box, Pending, Remark, slices
+from .._engine import Backend, Box, Pending, Remark, slices, warnings_in
 from .._io import (
     Picture,
     View,
@@ -19,9 +19,11 @@ from .._io import (
 )
 from .._kernels import Array
 from .._recipes import (
+    PageDoubt,
     PlanOptions,
     Record,
     bound,
+    checks_pages,
     described_picture,
     end_in_two_levels,
     plan_picture,
@@ -30,12 +32,17 @@ from .._recipes import (
 from ..recipe import Recipe
 from .axes_option import Axes
 from .named_inputs import NamedInput
+from .outcomes import MarkedPage
+from .page_pictures import marked_page
 
 if TYPE_CHECKING:
     from dask.array import Array as DaskArray
     from distributed import Client
 
 _MOST_WORKERS = 16
+#: Each takes about 100 kB of the report.
+_MOST_MARKED_PAGES = 100
+_PAGES_STAY_HERE = "page steps do not run on the cluster, so that their warnings are not lost"
 
 
 @dataclass
@@ -57,6 +64,10 @@ class FileRun:
     lost: list[str] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)
     chosen_filters: list[str] = field(default_factory=list)
+    #: It is None unless a report is wanted.
+    marked_pages: list[MarkedPage] | None = None
+    #: What the page steps say. It grows while the results are computed.
+    page_remarks: list[Remark] = field(default_factory=list)
     total: int = 0
     done: int = 0
 
@@ -64,14 +75,24 @@ class FileRun:
         self.notes += [as_phrase(str(own)) for own in remarks if not own.is_warning]
         self.warnings += [own for own in remarks if own.is_warning]
 
+    def take_doubts(self, doubts: Sequence[PageDoubt], before: Array, after: Array) -> None:
+        self.page_remarks += [own.remark for own in doubts]
+        for own in doubts:
+            marked = self.marked_pages
+            if marked is not None and own.remark.is_warning and len(marked) < _MOST_MARKED_PAGES:
+                marked.append(marked_page(own, before, after))
+
+    def all_warnings(self) -> list[str]:
+        return warnings_in([*self.warnings, *self.page_remarks])
+
 
 class _Computed(View):
-    def __init__(self, result: Pending, run: FileRun) -> None:
+    def __init__(self, result: Pending, run: FileRun, stays_here: bool) -> None:
         self.result, self.run, self.shape, self.dtype = result, run, result.shape, result.dtype
         #: The same as a Dask array, so that a cluster's workers can store it themselves.
         self.on_cluster: DaskArray | None = None
         self.workers = 1
-        if run.client is not None:
+        if run.client is not None and not stays_here:
             from .._engine import to_dask
 
             self.on_cluster = to_dask(result)
@@ -126,13 +147,14 @@ def filtered(
     images: dict[Any, Any] = {name: own.image for name, own in run.inputs.items()}
     options = PlanOptions(images, chosen, run.backend, follows_letters=True)
     dtype = run.dtype if is_given else None  # A suggestion has its own conversions.
-    result, plan, lost = plan_picture(
-        recipe.steps, picture, options, dtype, partial(_Computed, run=run)
-    )
+    computed = partial(_Computed, run=run, stays_here=checks_pages(recipe.steps))
+    result, plan, lost = plan_picture(recipe.steps, picture, options, dtype, computed)
+    plan.tell_page_doubts(run.take_doubts)
+    run.notes += [_PAGES_STAY_HERE] * bool(plan.watched and run.client)
     if end_in_two_levels(plan.effective):
         result, dropped = as_one_channel(result)
         lost += dropped
     run.take(plan.checked() if is_given else plan.remarks)
     run.lost += lost
-    result = replace(result, may_be_turned=turns(plan.effective))
+    result = replace(result, may_be_turned=turns(plan.effective), later_warnings=run.all_warnings)
     return result, Record(plan.recorded, {name: own.record for name, own in run.inputs.items()})

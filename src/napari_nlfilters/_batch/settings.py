@@ -53,6 +53,11 @@ class Settings:
         """Whether the results have only black and white."""
         return end_in_two_levels(self.recipe or ())
 
+    @property
+    def sharpens_print(self) -> bool:
+        """Whether the print ends in two levels, though pictures may keep their shades."""
+        return end_in_two_levels(self.recipe or (), beside_pictures=True)
+
     def reserved(self, tasks: Sequence[Task]) -> set[str]:
         """Return the identities of all files that a batch reads or writes."""
         paths = [path for task in tasks for path in (task.source.path, task.target)]

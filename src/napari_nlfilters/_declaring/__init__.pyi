@@ -1,4 +1,8 @@
-from .checks import SAMPLED_PLANES as SAMPLED_PLANES, Inspection as Inspection
+from .checks import (
+    SAMPLED_PLANES as SAMPLED_PLANES,
+    Inspection as Inspection,
+    remark_of as remark_of,
+)
 from .costs import (
     bisection_cost as bisection_cost,
     pass_cost as pass_cost,

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._engine import Box, Layout, Pending, Remark
+from .._engine import Box, Doubt, Layout, Pending, Remark
 
 #: Without a choice, this many planes are checked, so that no check computes a whole stack.
 SAMPLED_PLANES = 3
@@ -27,19 +26,6 @@ class Inspection(NamedTuple):
     def outer_axes(self) -> list[int]:
         return outer_axes(self.layout)
 
-    @property
-    def stages(self) -> list[Pending]:
-        """`before` without its steps, which is quick to read, and then `before` itself.
-
-        A check that finds nothing wrong with the first need not run the earlier steps again.
-        """
-        return [replace(self.before, steps=())] * bool(self.before.steps) + [self.before]
-
-    def place_of(self, plane: Box) -> tuple[list[int], int | None]:
-        """Return the `planes` and the `axis` for a warning on this plane."""
-        axis = next(iter(self.outer_axes), None)
-        return ([], None) if axis is None else ([plane[axis][0]], axis)
-
 
 Check: TypeAlias = Callable[[Inspection], Iterable[Remark]]
 
@@ -48,6 +34,11 @@ def outer_axes(layout: Layout) -> list[int]:
     """Return the axes along which one plane follows another."""
     inner = (*layout.axes, layout.channel_axis)
     return [axis for axis, length in enumerate(layout.shape) if axis not in inner and length > 1]
+
+
+def remark_of(doubt: Doubt, page: Box, layout: Layout) -> Remark:
+    axis = next(iter(outer_axes(layout)), None)
+    return Remark(doubt.text, doubt.is_warning, () if axis is None else (page[axis][0],), axis)
 
 
 def planes_to_check(layout: Layout, shown: Box | None = None) -> list[Box]:

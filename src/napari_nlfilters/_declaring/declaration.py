@@ -26,6 +26,7 @@ from .._engine import (
     Box,
     ImageLike,
     Layout,
+    PageLog,
     Pending,
     Remark,
     beside_frames,
@@ -39,7 +40,7 @@ from .._engine import (
     to_pending,
 )
 from .._kernels import float_for
-from .checks import Check, Inspection, planes_to_check
+from .checks import Check, Inspection, planes_to_check, remark_of
 from .defaults import GreyLevel, Measured, Table
 from .docstrings import Help
 from .footprints import FOOTPRINTS
@@ -103,6 +104,7 @@ class Planned(NamedTuple):
     #: The check for rounding and clipping, if the step does either.
     levels: LevelCheck | None
     brightest_planes: Sequence[Box] = ()
+    page_log: PageLog | None = None
 
     def checked(self, shown: Box | None = None, with_levels: bool = True) -> list[Remark]:
         """Run the checks, on a few planes or on the one that this box of the input starts in."""
@@ -139,11 +141,13 @@ class Operation:
         self._place_flag = traits.get("depends_on_place")
         self.reshapes = traits.get("reshapes", False)
         self._crop_flag, self.starts_with = traits.get("crops_with"), traits.get("starts_with", {})
-        self.gives_two_levels = traits.get("gives_two_levels", False)
+        self._gives_two_levels = traits.get("gives_two_levels")
+        self.takes_aspect = traits.get("takes_aspect")
         self.turns = traits.get("turns", False)
         self.keeps_two_levels = traits.get("keeps_two_levels", False)
         self.is_preparatory = traits.get("is_preparatory", False)
         self.is_comparable = family.is_comparable and not self.reshapes
+        self.checks_pages = family.checks_pages
         self.over_time = traits.get("over_time")
         self.is_measured, self._overshoots = family.is_measured, traits.get("overshoots", False)
         self._last_plan: tuple[Any, Any, Backend, LevelCheck | None] | None = None
@@ -209,7 +213,9 @@ class Operation:
     def example(self) -> Arguments:
         """A step that runs on any one image, and takes that for any second image that it needs."""
         return {"op": self.name} | {
-            name: Reference(SOURCE).to_dict() for name in self.second_images[:1]
+            name: Reference(SOURCE).to_dict()
+            for name in self.second_images[:1]
+            if not self._gives_two_levels
         }
 
     def effect(self, arguments: Mapping[str, Any]) -> Effect:
@@ -221,6 +227,9 @@ class Operation:
         # Scaling all three colors by their filtered mean gives values that the image lacks.
         mixes_colors = arguments.get("color", "channels") != "channels"
         return "smooths" if effect == "selects" and mixes_colors else effect
+
+    def gives_two_levels(self, arguments: Arguments) -> bool:
+        return bool(self._gives_two_levels and self._gives_two_levels(self.defaults | arguments))
 
     def changes_shape(self, arguments: Mapping[str, Any]) -> bool:
         return self.reshapes or bool(self._crop_flag and arguments.get(self._crop_flag))
@@ -350,13 +359,17 @@ class Operation:
             if (known := self._last_plan) is not None and known[0] == key:
                 return Pending(image.source, known[1], known[2]), known[3]
         planned = self.plan(image, arguments)
+        if planned.page_log is not None:
+            planned.page_log.listener = lambda box, doubts, *_: log_remarks(
+                remark_of(doubt, box, planned.layout) for doubt in doubts
+            )
         if planned.brightest_planes:
             log_remarks([*planned.remarks, *planned.checked()])
             return planned.result, None
         log_remarks([*planned.remarks, *planned.checked(with_levels=False)])
         result, is_fixed = (
             planned.result,
-            not (planned.resolved or planned.remarks or planned.checks),
+            not (planned.resolved or planned.remarks or planned.checks or planned.page_log),
         )
         if key and is_fixed and not self._inspects_data and result.source is image.source:
             blank = Pending(np.broadcast_to(0, image.shape))  # The image must not be kept alive.
@@ -420,6 +433,7 @@ class Operation:
             layout,
             levels,
             image.brightest_planes,
+            image.page_log,
         )
 
     def _level_check(

@@ -16,6 +16,7 @@ from .._engine import (
     IntensityStep,
     Layout,
     Mode,
+    PageLog,
     Pending,
     PlaneStep,
     Remark,
@@ -65,6 +66,7 @@ class Input:
         #: The values found for parameters that were left at None.
         self.resolved: dict[str, Any] = {}
         self.checks: list[Check] = []
+        self.page_log: PageLog | None = None
         #: Planes that the step knows to be the brightest, for the check on clipping.
         self.brightest_planes: list[Box] = []
         self._found: dict[Callable[[Input], Any], Any] = {}

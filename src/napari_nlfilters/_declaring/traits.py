@@ -28,6 +28,8 @@ class Family(NamedTuple):
     is_comparable: bool = True
     #: Whether the levels of their results may be measured, which those of a cleaned page are not.
     is_measured: bool = True
+    #: Whether they check each page as they compute it.
+    checks_pages: bool = False
 
 
 class Traits(TypedDict, total=False):
@@ -44,12 +46,14 @@ class Traits(TypedDict, total=False):
     on_labels: Callable[[Arguments], Arguments]
     #: It smooths, but its result can lie beyond all the samples around it.
     overshoots: bool
-    #: Its result has only black and white, and the same in all colors.
-    gives_two_levels: bool
+    #: Says whether its result has only black and white, and the same in all colors.
+    gives_two_levels: Callable[[Arguments], bool]
     #: If the image is like that, so is the result. That holds anyway if it only selects values.
     keeps_two_levels: bool
     #: It may turn the picture, so that what lies on a PDF's scan must be turned too.
     turns: bool
+    #: The parameter for a pixel's height over its width, which a file or a layer can give.
+    takes_aspect: str
     #: The result has another shape than the image.
     reshapes: bool
     #: The flag under which the result is only a part of the image.

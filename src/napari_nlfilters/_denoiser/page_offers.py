@@ -35,8 +35,7 @@ def page_offers(survey: Survey) -> dict[str, Steps]:
         offers["Remove specks"] = [{"op": "remove_specks"}]
         offers["Clean page"] = [*_STRAIGHT, {"op": "remove_specks"}]
     elif found.has_print:
-        if not first:  # Two levels would ruin the pictures.
-            steps = [*_STRAIGHT, {"op": "binarize"}, {"op": "remove_specks"}]
-            offers["Clean page in black and white"] = steps
+        steps = [{"op": "binarize", "pictures": "keep"}, {"op": "remove_specks"}]
+        offers["Clean page in black and white"] = [*first, *_STRAIGHT, *steps]
         offers["Clean page with its shades"] = [*first, *_STRAIGHT, {"op": "whiten_paper"}]
     return offers

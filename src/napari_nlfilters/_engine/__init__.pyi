@@ -46,10 +46,10 @@ from .measuring import (
 )
 from .missing import missing_as_nan as missing_as_nan
 from .nested import CombinedStep as CombinedStep, IntensityStep as IntensityStep, leaves as leaves
+from .page_log import Doubt as Doubt, PageLog as PageLog, PageResult as PageResult
 from .pages import (
     PageStep as PageStep,
     page_axes as page_axes,
-    page_in as page_in,
     pages_of as pages_of,
 )
 from .pending import (
@@ -72,6 +72,7 @@ from .picks import (
 )
 from .planes import PlaneStep as PlaneStep, whole_plane as whole_plane
 from .reading import matching as matching, pieces as pieces, read_channels as read_channels
+from .rectangles import Rectangle as Rectangle, joined_rectangles as joined_rectangles
 from .reduced import Binned as Binned, Projected as Projected
 from .remarks import (
     Remark as Remark,

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,7 @@ import numpy as np
 from .._kernels import Array, Plane, assign, cpu
 from .blocks import Block, Box, boxes
 from .layout import Layout
+from .page_log import PageLog, PageResult
 from .pending import Pending, read_only
 from .planes import PlaneStep, whole_plane
 from .second_images import Repeated
@@ -46,8 +47,7 @@ def _page_in(part: Array, box: Box, layout: Layout, runner: Runner) -> Plane | N
     return plane if plane.valid is None or plane.valid.any() else None
 
 
-def page_in(image: Pending, layout: Layout, box: Box) -> Plane | None:
-    """Read the page that a box holds."""
+def _read_page(image: Pending, layout: Layout, box: Box) -> Plane | None:
     return _page_in(read_only(image, box), box, layout, Runner(cpu, thread_count(), lambda _: None))
 
 
@@ -57,16 +57,17 @@ def pages_of(image: Pending, layout: Layout) -> list[Callable[[], Plane | None]]
         [(0, length)] if axis in page_axes(layout) else [(n, n + 1) for n in range(length)]
         for axis, length in enumerate(image.shape)
     )
-    return [partial(page_in, image, layout, box) for box in itertools.product(*spans)]
+    return [partial(_read_page, image, layout, box) for box in itertools.product(*spans)]
 
 
 @dataclass(frozen=True, eq=False)
 class PageStep(PlaneStep):
-    """Its kernel gets a page and returns an array like it. One color there stands for all."""
+    """Its kernel gets a page and returns a `PageResult`."""
 
     on_gpu: bool = False
     #: A second image, which the kernel gets after the page.
     mask: Repeated | None = None
+    log: PageLog = field(default_factory=PageLog)
 
     @property
     def whole_axes(self) -> list[int]:
@@ -89,7 +90,9 @@ class PageStep(PlaneStep):
             return
         masks = [] if self.mask is None else [_as_page(self.mask.read(box, None), layout)[..., :3]]
         with np.errstate(all="ignore"):
-            result = self.kernel(page, *masks)
+            found: PageResult = self.kernel(page, *masks)
+        self.log.add(box, page.samples, found)
+        result = found.colors
         given, out = _as_page(given, layout), _as_page(out, layout)
 
         def store(rows: slice) -> None:

@@ -99,6 +99,8 @@ class Picture:
     is_as_made: bool = True
     #: Whether a result may be turned against the scan that it was made from.
     may_be_turned: bool = True
+    #: Gives the warnings for its record, with those that came as its samples were computed.
+    later_warnings: Callable[[], Sequence[str]] = tuple
     pages: Pages = Pages()  # noqa: RUF009
     #: Its number among the file's images, and how many those are.
     series: Pages = Pages((0,), 1)  # noqa: RUF009

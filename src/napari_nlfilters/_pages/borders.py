@@ -11,7 +11,9 @@ import itertools
 import numpy as np
 from scipy import ndimage
 
+from .._engine import PageResult
 from .._kernels import Array, Plane, assign
+from .comparing import checked
 from .levels import cell_means, colors_of, grey_bytes, repeated, two_levels
 from .paper import paper_of
 
@@ -125,12 +127,12 @@ def find_surround(grey: Array, margin: int = 2) -> tuple[Array, int]:
     return found & is_page, side
 
 
-def remove_borders(plane: Plane) -> Array:
+def remove_borders(plane: Plane) -> PageResult:
     colors = colors_of(plane)
     levels, grey = two_levels(colors), grey_bytes(plane, colors)
     surround, side = find_surround(grey, margin=1 if levels else 2)
     if not surround.any():
-        return colors
+        return PageResult(colors)
     width, result = grey.shape[1], colors.copy()
     is_outside = repeated(surround, side, width)
     paper = None if levels else paper_of(colors, is_outside).rows(width)
@@ -145,4 +147,4 @@ def remove_borders(plane: Plane) -> Array:
             result[rows][where] = values
 
     plane.each(fill, plane.strips)
-    return result
+    return checked("Remove borders", colors, result, "leave this step out for the page")

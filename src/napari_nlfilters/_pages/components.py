@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._kernels import Array
@@ -45,6 +45,25 @@ class Components:
     def sums(self, per_run: Array) -> Array:
         return np.bincount(self.numbers, per_run, self.count)
 
+    def means(self, values: Array) -> Array:
+        """Return for each mark the mean of these pixels along the middle of its runs."""
+        middles = values[self.rows, self.starts + self.lengths // 2]
+        return self.sums(middles * self.lengths) / self.areas
+
+    def places(self, side: float) -> tuple[Array, ...]:
+        """Return the row and the column of the square of this side that holds each mark."""
+        return (*((self.boxes[:2] + self.boxes[2:]) // (2 * side)).astype(int),)
+
+    def grid(self, per_mark: Array, side: float) -> Array:
+        """Return the sum over the marks in each square of this side."""
+        sums = np.zeros([int(length // side) + 1 for length in self.shape])
+        np.add.at(sums, self.places(side), per_mark)
+        return sums
+
+    def around(self, grid: Array, side: float) -> Array:
+        """Return for each mark the sum of the nine squares around it."""
+        return ndimage.correlate(grid, np.ones((3, 3)), mode="constant")[self.places(side)]
+
     @cached_property
     def areas(self) -> Array:
         return self.sums(self.lengths)
@@ -83,6 +102,16 @@ class Components:
     def are_letters(self) -> Array:
         size = self.letter_size
         return (self.extents >= max(0.45 * size, _SMALLEST_LETTER)) & (self.extents <= 6 * size)
+
+    @cached_property
+    def letter_height(self) -> float:
+        """The shorter side of a usual letter, which stays the same if letters join to words."""
+        sides = (self.boxes[2:] - self.boxes[:2]).min(axis=0)[self.are_letters]
+        return (
+            float(np.quantile(sides, 0.5, weights=sides, method="inverted_cdf"))
+            if sides.size
+            else 0.0
+        )
 
     def pixels(self, chosen: Array | None = None) -> tuple[Array, Array]:
         """Return the row and the column of each pixel of the chosen marks, run after run."""

@@ -15,6 +15,7 @@ from .._engine import averaged, blurred, closed, dilated, eroded
 from .._kernels import Array, Plane
 from .borders import find_surround
 from .levels import by_strips, grey_bytes, repeated, sparse
+from .panels import with_plain_panels
 from .paper import paper_of
 
 #: The darkness of black on the page's usual paper.
@@ -40,6 +41,12 @@ _SHARP_RIM = 0.62
 _PRINTED = 0.06
 #: An area along the page's edge that is less deep than this share of the page is no print.
 _MARGIN = 0.1
+#: A bar reaches at most so many strokes' widths, and has this share of the darkness nearby.
+_BAR, _AS_DARK = 3, 0.85
+#: It lacks the first share of the light, and the strokes beside it have the second of its darkness.
+_FAINTEST_BAR, _BESIDE = 0.2, 0.6
+#: The paper around it has less than this share of its darkness.
+_STAINED = 0.15
 
 
 class Darkness(NamedTuple):
@@ -122,6 +129,25 @@ def _broad_marks(near: Array, smooth: Array, far: Array, is_sheet: Array) -> Arr
     return is_dark & (is_mark[areas] | (lack > _SOLID)) & ~is_margin[areas]
 
 
+def _bars(near: Array, smooth: Array, stroke: float) -> tuple[Array, Array]:
+    """Return the cells of marks that are a few strokes wide, and the paper around all cells.
+
+    Such a mark may be soft and grey, as a beam of notes is under a glare. It is ink if it is about
+    as dark as the strokes that it touches, while a stain is lighter than those.
+    """
+    near, smooth = np.ascontiguousarray(near), np.ascontiguousarray(smooth)
+    ground = closed(near, _BAR * stroke)
+    lack, light = ground - np.minimum(smooth, ground), ground.astype(np.float32)
+    is_dark = (lack > np.float32(_FAINTEST_BAR) * light) & (ground - near > lack / 4)
+    if not is_dark.any():
+        return is_dark, ground
+    strokes = dilated(near - np.minimum(smooth, near), _BAR * stroke)
+    darkest = light - eroded(smooth, _BAR * stroke)
+    is_bar = is_dark & (lack > _AS_DARK * darkest) & (strokes > _BESIDE * lack)
+    rest = (dilated(ground, _BAR * stroke) - near) * ~dilated(is_bar, stroke / 2)
+    return is_bar & (averaged(rest, 2 * _BAR * stroke) < _STAINED * lack), ground
+
+
 def _as_cells(values: Array, own_side: int, side: int, shape: tuple[int, ...]) -> Array:
     rows, columns = (np.arange(0, length, side) // own_side for length in shape)
     return values[rows][:, columns]
@@ -131,6 +157,8 @@ def darkness_of(plane: Plane, colors: Array, stroke_width: float | None) -> Dark
     grey = _ink_grey(plane, colors)
     found = _measured(averaged(grey, 1))
     stroke = stroke_width or found.stroke
+    surround, own_side = find_surround(grey, margin=3)
+    grey = with_plain_panels(grey, colors, stroke)
     side, width = max(int(stroke / 2), 2, max(grey.shape) // 1000), grey.shape[1]
     fine = by_strips(plane, lambda rows: grey[rows] * np.uint16(_STEPS), np.uint16)
     blur = float(np.clip(_BLUR * stroke, *_BLUR_BOUNDS))
@@ -142,7 +170,6 @@ def darkness_of(plane: Plane, colors: Array, stroke_width: float | None) -> Dark
     reach = max(_REACH * stroke, 4)
     near = closed(sharp, reach)
 
-    surround, own_side = find_surround(grey, margin=3)
     is_sheet = ~_as_cells(surround, own_side, side, grey.shape)
     around = paper_of(grey[..., None], repeated(surround, own_side, width))
     paper_light, lightest = float(around.usual[0]), float(np.percentile(sparse(grey), 99.9))
@@ -151,8 +178,12 @@ def darkness_of(plane: Plane, colors: Array, stroke_width: float | None) -> Dark
         paper_light, far = lightest, np.full(far.shape, lightest * _STEPS)
     calm = near if sharp is smooth else closed(smooth, reach)
     is_broad = _broad_marks(calm[::side, ::side], smooth[::side, ::side], far, is_sheet)
-    if is_broad.any():
-        lifted = (far * dilated(is_broad, 1 + stroke / side)).astype(np.uint16)
+    is_bar, ground = _bars(calm[::side, ::side], smooth[::side, ::side], stroke / side)
+    is_bar &= is_sheet
+    if is_broad.any() or is_bar.any():
+        lifted = np.maximum(
+            far * dilated(is_broad, 1 + stroke / side), ground * dilated(is_bar, 1 + stroke / side)
+        ).astype(np.uint16)
         over = repeated(lifted, side, width)
         plane.each(lambda rows: np.maximum(near[rows], over(rows), out=near[rows]), plane.strips)
     paper = averaged(near, 0.8 * stroke)

@@ -7,10 +7,12 @@ import itertools
 import numpy as np
 from scipy import fft, ndimage
 
-from .._engine import filtered, white_deviation
+from .._engine import Doubt, PageResult, blurred, filtered, white_deviation
 from .._kernels import Array, Plane, assign, even_pieces, portable as kernels
+from .comparing import doubts_on
 from .dots import Dots
 from .levels import cell_means, colors_of, interpolated, sparse
+from .pictures import find_pictures
 from .screens import Screen, find_screens
 
 #: A large page is done in parts of at most this side, each with a margin of so many dots.
@@ -27,6 +29,8 @@ _LEFT_OF_DOTS = 0.09
 _SCREENED = 0.15
 #: Gaps of up to so many dots lie within one picture.
 _BRIDGED_DOTS = 25
+_NO_SCREEN = "Descreen leaves a page as it is, because it finds no dot screen there."
+_GONE = "Descreen removes marks that may be print. If they are, leave this step out for the page."
 
 
 class _Spectrum:
@@ -137,10 +141,13 @@ def has_screen(plane: Plane) -> bool:
     return any(screens_of(colors_of(plane)))
 
 
-def descreen(plane: Plane) -> Array:
+def descreen(plane: Plane) -> PageResult:
     colors = colors_of(plane)
-    if colors.dtype == bool or not any(screens := screens_of(colors)):
-        return colors
+    if colors.dtype == bool:
+        return PageResult(colors)
+    if not any(screens := screens_of(colors)):
+        # In a book, most pages have no picture, and need no look.
+        return PageResult(colors, [Doubt(_NO_SCREEN, is_warning=bool(find_pictures(colors)))])
     low, high = np.percentile(sparse(colors).astype(float), (0.1, 99.9))
     margin = round(_MARGIN_DOTS / min(screen.frequency for own in screens for screen in own))
     result, (least, greatest) = colors.copy(), plane.ends()
@@ -156,4 +163,7 @@ def descreen(plane: Plane) -> Array:
             assign(result[wider][inner], (colors[wider][inner] + change).clip(least, greatest))
 
     plane.each(clean, [*itertools.product(*(even_pieces(0, n, _PART) for n in colors.shape[:2]))])
-    return result
+    # The dots are marks too, and are meant to go.
+    sigma = margin / _MARGIN_DOTS * 0.6
+    calm = [blurred(own.astype(np.float32), sigma) for own in np.moveaxis(colors, 2, 0)[:2]]
+    return PageResult(result, doubts_on(np.stack(calm, axis=2), result, _GONE))

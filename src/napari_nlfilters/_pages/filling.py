@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from .._engine import dilated, eroded
+from .._engine import PageResult, dilated, eroded
 from .._kernels import Array, Plane, assign, cpu, portable as kernels
 from .levels import two_levels
 from .paper import spread
@@ -33,7 +33,7 @@ def _filled(plane: Plane, samples: Array, gaps: Array) -> Array:
     return (values * scale + middle).clip(known.min(), known.max())
 
 
-def inpaint(plane: Plane, mask: Array) -> Array:
+def inpaint(plane: Plane, mask: Array) -> PageResult:
     """`mask` has the samples' shape. Missing samples are not filled, and fill nothing."""
     is_masked, result = (mask != 0) & (mask == mask), plane.samples.copy()
     gaps = is_masked if plane.valid is None else is_masked | ~plane.valid
@@ -51,4 +51,4 @@ def inpaint(plane: Plane, mask: Array) -> Array:
                     filled = np.where(filled > (float(ink) + float(paper)) / 2, paper, ink)
                 assign(values, filled)
                 result[box][..., color][wanted] = values
-    return result
+    return PageResult(result)

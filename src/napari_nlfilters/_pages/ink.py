@@ -10,13 +10,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from .._engine import averaged, dilated
+from .._engine import averaged, closed, dilated
 from .._kernels import Array, Plane
 from .components import Components
 from .darkness import BLACK, Darkness, darkness_of
-from .levels import by_strips, colors_of, repeated, sparse, two_levels
+from .levels import by_strips, repeated, sparse
 
 USUAL_BOLDNESS, USUAL_SENSITIVITY = 0.58, 0.4
 # The constants were set on real pages; docs/benchmarks.md says which.
@@ -45,6 +44,22 @@ _AS_SHARP, _OVER_GRAIN = 0.87, 4.0
 _ALWAYS_OVER = 0.55
 #: It must also cover so many squares as wide as a stroke, or have this share of the ink's darkness.
 _LEAST_AREA, _SMALL_PRINT = 1.5, 0.4
+#: A soft mark is ink if it has the first share of the ink's darkness, is so many times as dark as
+#: the clutter between the lines, has this share of the ink's sharpness, and is so many strokes long.
+_STAMP, _OVER_GHOSTS, _SOFTEST, _SHORTEST = 0.36, 2.0, 0.3, 3
+#: This share of the faint marks around it must be like that.
+_AGREEING = 0.85
+#: Colored ink lacks more of one light than of another, by these shares of that light and its lack.
+_TINT, _PURITY = 0.08, 0.22
+#: At least so many of nine cells must be like that.
+_TINTED_CELLS = 4
+#: A small mark with less than this share of the darkness beside it is a fibre, or the ringing
+#: within a block of a JPEG file. It would pass for a sign.
+_BLOCK, _RINGING = 8, 0.27
+#: A mark is ink if it has this share of the darkness of the ink within so many strokes' widths.
+_ALIKE, _WORD = 0.8, 5
+#: If no mark lacks this share of the paper's light, the page shows only the print of its back.
+_GHOST = 0.08
 
 
 class _Limit(NamedTuple):
@@ -113,11 +128,54 @@ def _sharp_marks(
     is_notable = depths > np.where(is_large, *least) * 2 * marks.run_counts
     # One mark's sharpness is uncertain, and some of those that show through would pass by chance.
     side = _NEIGHBOURHOOD * page.stroke_width
-    places = (*((marks.boxes[:2] + marks.boxes[2:]) // (2 * side)).astype(int),)
-    excess = np.zeros([int(length // side) + 1 for length in marks.shape])
-    np.add.at(excess, places, (slopes - sharp * depths) * is_notable)
-    around = ndimage.uniform_filter(excess, 3, mode="constant")[places]
+    around = marks.around(marks.grid((slopes - sharp * depths) * is_notable, side), side)
     return is_notable & (slopes > sharp * depths) & ((around > 0) | (slopes > 1.1 * sharp * depths))
+
+
+def _soft_marks(
+    marks: Components, page: Darkness, peaks: Array, ink: float, demand: float, sharp: float
+) -> Array:
+    """Return which marks stand out from all that shows through, as a stamp does.
+
+    Print from the back covers the page, so it is also found between the lines of the front.
+    """
+    cells, strokes = peaks[:: page.side, :: page.side], page.stroke_width / page.side
+    is_certain = cells > _CERTAIN * ink
+    is_between = dilated(is_certain, 2 * _CLUTTER_REACH * strokes) & page.is_sheet
+    some = sparse(cells)[sparse(is_between & ~dilated(is_certain, max(1.5 * strokes, 2)))]
+    ghosts = np.percentile(some, _CLUTTER_PERCENTILE) if some.size else ink
+    slopes, depths = _sharpness(marks, page.values, peaks)
+    least = demand * max(_STAMP * ink, _OVER_GHOSTS * ghosts)
+    is_long = marks.extents >= _SHORTEST * page.stroke_width
+    is_clear = (depths > least * 2 * marks.run_counts) & (slopes > sharp * depths)
+    # The darkest bits of what shows through lie among many fainter ones.
+    side = _NEIGHBOURHOOD * page.stroke_width
+    votes = marks.around(marks.grid(marks.areas * (is_clear - _AGREEING), side), side)
+    return is_long & is_clear & (votes > 0)
+
+
+def _colored(colors: Array, page: Darkness, is_certain: Array) -> Array:
+    """Return the cells that are more red, green or blue than the page's main ink.
+
+    Yellow does not count, as that is the color of stains.
+    """
+    if colors.shape[2] == 1:
+        return np.zeros(page.is_sheet.shape, bool)
+    lacks = []
+    for color in range(3):
+        light = colors[:: page.side, :: page.side, color].astype(np.float32)
+        paper = closed(light, 2 * page.stroke_width / page.side)
+        lacks.append(1 - light / np.maximum(paper, np.float32(1e-30)))
+    red, green, blue = lacks
+    found, least = np.zeros(red.shape, bool), np.maximum(red, green) * np.float32(_PURITY)
+    for tint in (green - red, red - np.minimum(green, blue)):
+        usual = sparse(tint)[sparse(is_certain)]
+        is_tinted = tint > np.maximum(
+            least, _TINT + (max(np.median(usual), 0) if usual.size else 0)
+        )
+        # Single cells are the noise of the colors.
+        found |= is_tinted & (averaged(is_tinted * np.uint8(9), 1) >= _TINTED_CELLS)
+    return found & page.is_sheet
 
 
 def _clutter(page: Darkness, cells: Array, is_ink: Array) -> Array:
@@ -135,6 +193,19 @@ def _clutter(page: Darkness, cells: Array, is_ink: Array) -> Array:
     # Where ink covers nearly all, the page's usual paper takes over.
     nearby = (sums + np.float32(0.05 * np.median(some))) / (shares + np.float32(0.05))
     return float(level) * (nearby.clip(0) / float(mean)) ** 0.9
+
+
+def _like_neighbours(
+    faint: Components, marks: Components, is_ink: Array, page: Darkness, peaks: Array, ink: float
+) -> Array:
+    """Return which faint marks are as dark as the ink beside them, as in a faded word."""
+    side, weights = _WORD * page.stroke_width, marks.areas * is_ink
+    areas, sums = (
+        faint.around(marks.grid(own, side), side) for own in (weights, weights * marks.means(peaks))
+    )
+    prior = _WORD * page.stroke_width**2
+    is_alike = faint.means(peaks) > _ALIKE * (sums + ink * prior) / (areas + prior)
+    return is_alike & (faint.extents > 2 * page.stroke_width)
 
 
 def find_ink(
@@ -156,13 +227,18 @@ def find_ink(
     some = cells[shapes[::side, ::side] & is_plain]
     some = some[:: some.size // 2**16 + 1] if some.size else peaks[shapes]
     ink = float(np.median(some[some >= threshold_otsu(some.astype(np.float32))]))
+    demand = max(1 - sensitivity, 0.05) / (1 - USUAL_SENSITIVITY)
+    if ink < (ghost := demand * _GHOST * BLACK):
+        clear = cells[shapes[::side, ::side] & (cells > max(ghost, 2 * ink))]
+        if not clear.size:
+            return np.zeros(darkness.shape, bool)
+        ink = float(np.median(clear))
     is_bare = sparse(is_plain & (cells < _CERTAIN * ink))
     grain = float(np.percentile(sparse(cells)[is_bare], 33)) if is_bare.any() else 0.0
     if ink > _CLEAR_INK * BLACK:  # A page may be so full that no bare paper is seen.
         grain = min(grain, _MOST_GRAIN * ink)
     elif ink < _SEED.least_of_grain * np.median(sparse(cells)) and is_bare.mean() < 0.1:
         grain = float(np.median(sparse(cells)))  # The page is blank, and its "ink" is the grain.
-    demand = max(1 - sensitivity, 0.05) / (1 - USUAL_SENSITIVITY)
 
     faintest = demand * float(_FAINT.at(0, ink, grain))
     sharpness = _ink_sharpness(shapes, page, peaks, ink) * demand**0.25
@@ -174,8 +250,12 @@ def find_ink(
     notable = max(min(_OVER_GRAIN * grain, _ALWAYS_OVER * ink), _SEED.at(0, 0, grain))
     notable = max(notable, (demand - 1) * ink)  # A low sensitivity gives up on faint marks.
     darkest = demand * notable, demand * max(notable, _SMALL_PRINT * ink)
-    ys, xs = faint.pixels(_sharp_marks(faint, page, peaks, darkest, _AS_SHARP * sharpness))
-    is_known = page.is_broad.copy()
+    is_print = _sharp_marks(faint, page, peaks, darkest, _AS_SHARP * sharpness)
+    is_print |= _soft_marks(faint, page, peaks, ink, demand, _SOFTEST * sharpness)
+    ys, xs = faint.pixels(is_print)
+    is_known = page.is_broad | (
+        _colored(colors, page, cells > _CERTAIN * ink) & (cells > demand * _SMALL_PRINT * ink)
+    )
     is_known[ys // side, xs // side] = True
     nearby = dilated(cells, _INK_REACH * page.stroke_width / side).clip(_FADED * ink, ink)
     clutter = _clutter(page, cells, is_known | (cells > min(_CERTAIN * demand, 0.95) * nearby))
@@ -196,17 +276,12 @@ def find_ink(
     )
     is_ink |= marks.sums(is_known[marks.rows // side, middles // side]) > 0
     is_ink &= marks.sums(is_seed * marks.lengths) > _SEED_SHARE * marks.areas
+    beside = dilated(cells, max(_BLOCK, 3 * page.stroke_width) / side)[
+        marks.rows // side, middles // side
+    ]
+    is_clear = depths > 2 * _RINGING * min(demand, 1) * marks.sums(beside)
+    is_ink &= is_clear | (marks.extents > 3 * max(_BLOCK, page.stroke_width))
     found = np.zeros(darkness.shape, bool)
     found[marks.pixels(is_ink)] = True
+    found[faint.pixels(_like_neighbours(faint, marks, is_ink, page, peaks, ink * demand))] = True
     return found
-
-
-def binarize(
-    plane: Plane, boldness: float, sensitivity: float, stroke_width: float | None, white: float
-) -> Array:
-    colors = colors_of(plane)
-    if levels := two_levels(colors):
-        is_paper = (colors == levels[1]) & (levels[1] > 0 or levels[0] != levels[1])
-    else:
-        is_paper = ~find_ink(plane, colors, boldness, sensitivity, stroke_width)[..., None]
-    return is_paper * colors.dtype.type(white)

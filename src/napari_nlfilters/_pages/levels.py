@@ -97,6 +97,15 @@ def cell_means(values: Array, side: int) -> Array:
     return sums / counts.reshape(counts.shape + (1,) * (values.ndim - 2))
 
 
+def reduced(colors: Array, length: int) -> tuple[Array, int]:
+    """Return the page from 0 to 255 with about so many pixels along it, and their side."""
+    side = max(round(max(colors.shape[:2]) / length), 1)
+    skip = side // 2 if side > 3 else 1
+    black, scale = black_and_scale(colors)
+    small = cell_means(colors[::skip, ::skip], side // skip)
+    return (small - np.float32(black)) * np.float32(scale), side // skip * skip
+
+
 def repeated(cells: Array, side: int, width: int) -> Strips:
     """Return the rows of a page in which each cell fills a square of that side."""
     wide = cells.repeat(side, axis=1)[:, :width]

@@ -1,16 +1,15 @@
-"""The color that the paper has at each place of a page, and making it even."""
+"""The color that the paper has at each place of a page."""
 
 from __future__ import annotations
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from .._engine import blurred, closed, eroded
-from .._kernels import Array, Plane, Strips, assign
-from .levels import black_and_scale, cell_means, colors_of, interpolated, two_levels
+from .._kernels import Array, Strips
+from .levels import black_and_scale, cell_means, interpolated
 
 #: The paper is measured on about so many pixels along the page, in so many cells.
 _PIXELS, _CELLS = 1000, 125
@@ -27,10 +26,6 @@ _AS_LIGHT = 0.93
 _LIGHTER, _MOST_LIGHTER = 1.2, 0.005
 #: Shadows and stains leave this share of the paper's light, and change its hue by at most the next.
 _DEEPEST_SHADOW, _MOST_HUE = 0.25, 0.6
-#: What differs from the paper by this share of its light is solid ink, and keeps its color.
-_SOLID = 0.6
-#: So many deviations of the paper's grain become white too, within these shares of its light.
-_GRAIN_DEVIATIONS, _WHITE_WITHIN = 2.5, (0.02, 0.08)
 
 
 class Paper(NamedTuple):
@@ -125,51 +120,3 @@ def paper_of(colors: Array, is_outside: Strips | None = None) -> Paper:
     is_seen = _paper_cells(light, is_allowed)
     cells = spread(light, is_seen.astype(np.float32))
     return Paper(cells.astype(float) / scale + black, side * step, is_seen)
-
-
-def _grain(colors: Array, paper: Paper, black: float) -> float:
-    """Return the deviation of the paper's light as a share of it, from its lighter half."""
-    rows, shares = paper.rows(colors.shape[1]), []
-    for y in range(0, len(colors), len(colors) // 64 + 1):
-        is_seen = paper.is_seen[y // paper.side, np.arange(colors.shape[1]) // paper.side]
-        light = (rows(slice(y, y + 1))[0] - black).mean(axis=1)
-        shares.append(((colors[y].mean(axis=1) - black) / light - 1)[is_seen & (light > 0)])
-    lighter = np.concatenate(shares)
-    return 1.48 * float(np.median(lighter[lighter > 0])) if (lighter > 0).any() else 0.0
-
-
-def whiten_paper(plane: Plane, keep_tint: bool, white: float) -> Array:
-    """Each pixel is a blend of ink and paper, and only its share of paper is made lighter."""
-    colors = colors_of(plane)
-    if levels := two_levels(colors):
-        is_blank = levels[0] == levels[1]
-        if keep_tint or is_blank or levels[1] == white:
-            return colors
-        return np.where(colors == levels[1], colors.dtype.type(white), colors)
-    paper, (black, scale) = paper_of(colors), black_and_scale(colors)
-    grain = float(np.clip(_GRAIN_DEVIATIONS * _grain(colors, paper, black), *_WHITE_WITHIN))
-    real = np.result_type(colors.dtype, np.float32)
-    lit = np.maximum(paper.cells - black, 1 / scale)
-    lifts = paper.usual - paper.cells if keep_tint else white - black - (1 - grain) * lit
-    fields = [
-        [
-            interpolated(own[..., n].astype(real), paper.side, colors.shape[1])
-            for own in (lit, lifts)
-        ]
-        for n in range(colors.shape[2])
-    ]
-    result = np.empty(colors.shape, colors.dtype)
-
-    def lighten(rows: slice) -> None:
-        given = [colors[rows, :, n].astype(real) for n in range(colors.shape[2])]
-        ratios = [
-            (own - black) / light(rows) for own, (light, _) in zip(given, fields, strict=True)
-        ]
-        darkest = functools.reduce(np.minimum, ratios)
-        share = ((darkest - (1 - _SOLID)) / (_SOLID - grain)).clip(0, 1)
-        for n, (own, (_, lift)) in enumerate(zip(given, fields, strict=True)):
-            lighter = own + share * lift(rows)
-            assign(result[rows, :, n], np.minimum(lighter, np.maximum(own, white), out=lighter))
-
-    plane.each(lighten, plane.strips)
-    return result

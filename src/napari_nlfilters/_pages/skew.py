@@ -7,11 +7,12 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from .._engine import blurred, closed
+from .._engine import Doubt, PageResult, Rectangle, blurred, closed, joined_rectangles
 from .._kernels import Array, Plane, assign, cpu
 from .components import Components
 from .levels import colors_of, grey_bytes, sparse, two_levels
 from .paper import paper_of
+from .pictures import find_pictures
 
 #: The page is measured on at most so many pixels along its longer side.
 _PIXELS = 1800
@@ -31,6 +32,12 @@ _LEAST_INK = 5e-4
 _CUT, _APART = 0.2, 0.8
 #: A mark that is narrower than this share of a letter is a sliver.
 _SLIVER = 0.35
+_PLATE = 0.25
+_NO_LINES = (
+    "Deskew leaves a page as it is, because it finds no lines of print there. If the page is "
+    "crooked, give the angle."
+)
+_CUTS = "Deskew cuts off ink near a corner of a page. Look at it, or give it a wider margin."
 
 
 def print_of(plane: Plane, colors: Array) -> Array:
@@ -45,10 +52,6 @@ def print_of(plane: Plane, colors: Array) -> Array:
     paper = closed(grey, max(grey.shape) / 100 + 4)
     darkness = (paper - grey) / np.maximum(paper, np.float32(0.25 * paper.max() + 1))
     return darkness > max(threshold_otsu(sparse(darkness)), _FAINTEST_PRINT)
-
-
-def is_blank(plane: Plane) -> bool:
-    return bool(print_of(plane, colors_of(plane)).mean() < _LEAST_INK)
 
 
 def _sharpness(ys: Array, xs: Array, angle: float, blur: float, coarse: float) -> float:
@@ -123,58 +126,80 @@ def skew_of(plane: Plane) -> float | None:
     return line_angle(Components(print_of(plane, colors_of(plane))))
 
 
-def _turned_out(marks: Components, angle: float) -> int:
-    """Return how many letters would lose a notable part. What touches the edge was cut before."""
+def _motion(shape: tuple[int, ...], angle: float, aspect: float = 1) -> Array:
+    """Return the matrix that takes a place (y, x, 1) to where the turn brings it."""
+    cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
+    turn, middle = np.array([[cos, sin / aspect], [-sin * aspect, cos]]), np.divide(shape[:2], 2)
+    return np.vstack([np.column_stack([turn, middle - turn @ middle]), (0, 0, 1)])
+
+
+def _turned_out(marks: Components, angle: float, shape: tuple[int, ...]) -> list[Rectangle]:
+    """Return where letters leave a page of this shape. What touches the edge was cut before."""
     is_inside = (marks.boxes[:2] > 0).all(axis=0) & (marks.shape > marks.boxes[2:].T).all(axis=1)
     # Slivers are pieces of the sheet's own edge.
     is_wide = (marks.boxes[2:] - marks.boxes[:2]).min(axis=0) >= _SLIVER * marks.letter_size
-    chosen, middle = marks.are_letters & is_inside & is_wide, (np.array(marks.shape) - 1) / 2
-    is_chosen, turn = chosen[marks.numbers], math.radians(angle)
-    y, x = marks.rows - middle[0], marks.starts + (marks.lengths - 1) / 2 - middle[1]
-    turned = y * math.cos(turn) + x * math.sin(turn), x * math.cos(turn) - y * math.sin(turn)
-    is_out = (abs(turned[0]) > middle[0] + 0.5) | (abs(turned[1]) > middle[1] + 0.5)
-    return int((marks.sums(marks.lengths * (is_out & is_chosen)) > _CUT * marks.areas).sum())
+    motion = _motion(marks.shape, angle)[:2]
+    middles = marks.rows + 0.5, marks.starts + marks.lengths / 2, np.ones(len(marks.rows))
+    places = (motion @ middles).T
+    is_out = ((places < 0) | (places > marks.shape)).any(axis=1)
+    is_cut = marks.sums(marks.lengths * is_out) > _CUT * marks.areas
+    to_page, found = np.divide(shape[:2], marks.shape)[:, None] * motion, []
+    for box in marks.boxes.T[is_cut & marks.are_letters & is_inside & is_wide]:
+        middle = np.reshape(Rectangle(*box).moved(to_page), (2, 2)).mean(axis=0).clip(0, shape[:2])
+        found.append(Rectangle(*middle, *middle).scaled(1, max(shape) / 40, shape))
+    return joined_rectangles(found)
 
 
-def skew_doubt(plane: Plane, angle: float | None) -> str:
-    """Return why `deskew` will not straighten this page well, or nothing."""
-    ink = print_of(plane, colors_of(plane))
-    marks, is_measured = Components(ink), angle is None
-    if is_measured and ink.shape[1] > ink.shape[0]:  # It may be a spread.
+def _on_square_pixels(ink: Array, aspect: float) -> Array:
+    axis, stretch = (0, aspect) if aspect > 1 else (1, 1 / aspect)
+    count = round(ink.shape[axis] * stretch)
+    return ink if aspect == 1 else ink.take(np.arange(count) * ink.shape[axis] // count, axis)
+
+
+def _lean_of_halves(ink: Array) -> list[Doubt]:
+    if ink.shape[1] > ink.shape[0]:  # It may be a spread.
         left, right = (line_angle(Components(own)) for own in np.array_split(ink, 2, axis=1))
         if left is not None and right is not None and abs(left - right) > _APART:
-            return (
-                f"The two halves of a page lean by {left:.1f}° and {right:.1f}°, so Deskew cannot "
-                "straighten both. Split the page first."
-            )
-    if (angle := line_angle(marks) if is_measured else angle) is None:
-        return (
-            "Deskew leaves a page as it is, because it finds no lines of print there. If the page "
-            "is crooked, give the angle."
-        )
-    if _turned_out(marks, angle):
-        return "Deskew cuts off ink near a corner of a page. Look at it, or give it a wider margin."
-    return ""
+            text = f"The two halves of a page lean by {left:.1f}° and {right:.1f}°, so Deskew "
+            return [Doubt(f"{text}cannot straighten both. Split the page first.")]
+    return []
 
 
-def deskew(plane: Plane, angle: float | None) -> Array:
-    colors = colors_of(plane)
+def deskew(plane: Plane, angle: float | None, aspect: float) -> PageResult:
+    """`aspect` is the height of a pixel over its width."""
+    colors, doubts = colors_of(plane), []
+    marks = Components(ink := _on_square_pixels(print_of(plane, colors), aspect))
     if angle is None:
-        angle = line_angle(Components(print_of(plane, colors))) or 0.0
+        doubts = _lean_of_halves(ink)
+        if (angle := line_angle(marks)) is None:
+            has_print = bool(ink.mean() >= _LEAST_INK) and not _is_plate(colors)
+            return PageResult(colors, doubts or [Doubt(_NO_LINES, is_warning=has_print)])
         # Turning blurs a little, which is not worth it for a line that rises by about a pixel.
         angle *= abs(math.radians(angle)) * max(colors.shape[:2]) > 2
     if angle % 360 == 0:
-        return colors
+        return PageResult(colors, doubts)
+    if cut := _turned_out(marks, angle, colors.shape):
+        doubts.append(Doubt(_CUTS, cut))
+    turned = _turned(plane, colors, angle, aspect)
+    return PageResult(turned, doubts, _motion(colors.shape, angle, aspect))
+
+
+def _is_plate(colors: Array) -> bool:
+    """Return whether pictures fill so much of the page that no lines are to be expected."""
+    return sum(own.area for own in find_pictures(colors)) > _PLATE * math.prod(colors.shape[:2])
+
+
+def _turned(plane: Plane, colors: Array, angle: float, aspect: float) -> Array:
     result = np.empty(colors.shape, colors.dtype)
     if levels := two_levels(colors):
         is_paper = (colors == levels[1]).view(np.uint8)
-        turned = cpu.Turned(is_paper, angle, np.ones((1, 1, 1)), max(colors.shape))
+        turned = cpu.Turned(is_paper, angle, np.ones((1, 1, 1)), max(colors.shape), aspect)
 
         def store(rows: slice) -> None:
             result[rows] = np.where(turned.rows(rows) > 0.5, levels[1], levels[0])
     else:
         paper, (low, high) = paper_of(colors), plane.ends()
-        turned = cpu.Turned(colors, angle, paper.cells, paper.side)
+        turned = cpu.Turned(colors, angle, paper.cells, paper.side, aspect)
 
         def store(rows: slice) -> None:
             assign(result[rows], turned.rows(rows).clip(low, high))

@@ -10,10 +10,13 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
+from .._engine import PageResult, dilated
 from .._kernels import Array, Plane
+from .comparing import checked, shortest_mark
 from .components import Components
 from .ink import find_ink
-from .levels import colors_of, two_levels
+from .levels import colors_of, sparse, two_levels
+from .pictures import find_pictures
 
 #: A speck is no longer than this share of a letter, or than so many strokes are wide.
 _LONGEST_IN_LETTERS, _LONGEST_IN_STROKES = 0.25, 1.5
@@ -47,6 +50,8 @@ _LIKELY, _NEARLY_ALL = 0.15, 0.9
 #: A dot with this share of a square as wide as the strokes stays however dirty the page is.
 _FULL_DOT = 0.7
 _SAMPLED_PLACES = 6000
+#: On a mixed page, black pixels within so many of a grey one belong to its picture.
+_BESIDE_PICTURES = 12
 
 
 def _stroke_widths(marks: Components) -> Array:
@@ -193,16 +198,40 @@ def _painted_over(colors: Array, ink: Array, specks: Array) -> Array:
     return result
 
 
-def remove_specks(plane: Plane, size: int | None) -> Array:
+def _pictures_of_mixed_page(colors: Array) -> Array | None:
+    """Return the pixels of the pictures if the print beside them is black and white already."""
+    white = colors.max()
+    if np.mean((sparse(colors) == 0).all(axis=2) | (sparse(colors) == white).all(axis=2)) < 0.1:
+        return None
+    is_black, is_white = colors[..., 0] == 0, colors[..., 0] == white
+    for color in range(1, colors.shape[2]):
+        is_black &= colors[..., color] == 0
+        is_white &= colors[..., color] == white
+    is_picture = dilated(~(is_black | is_white), _BESIDE_PICTURES)
+    return is_picture if (is_black & ~is_picture).any() else None
+
+
+def remove_specks(plane: Plane, size: int | None) -> PageResult:
     colors = colors_of(plane)
-    levels = two_levels(colors)
+    levels, is_picture = two_levels(colors), None
+    if not levels and (is_picture := _pictures_of_mixed_page(colors)) is not None:
+        levels = np.zeros((), colors.dtype), colors.max()
+    elif not levels:
+        is_picture = np.zeros(colors.shape[:2], bool)
+        for picture in find_pictures(colors):
+            is_picture[picture.slices] = True
     ink = colors[..., 0] != levels[1] if levels else find_ink(plane, colors)
     marks = Components(ink)
     specks = find_specks(marks, size)
+    if is_picture is not None:
+        specks &= marks.means(is_picture) == 0
     if not specks.any():
-        return colors
-    if not levels:
-        return _painted_over(colors, ink, marks.boxes[:, specks])
-    result = colors.copy()
-    result[marks.pixels(specks)] = levels[1]
-    return result
+        return PageResult(colors)
+    if levels:
+        result = colors.copy()
+        result[marks.pixels(specks)] = levels[1]
+    else:
+        result = _painted_over(colors, ink, marks.boxes[:, specks])
+    if marks.extents[specks].max() < shortest_mark(colors.shape):
+        return PageResult(result)
+    return checked("Remove specks", colors, result, "give it a smaller size")

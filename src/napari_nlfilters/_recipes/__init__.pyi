@@ -27,6 +27,7 @@ from .methods import (
     worded_value as worded_value,
 )
 from .migration import FORMAT as FORMAT, from_format_1 as from_format_1
+from .page_doubts import PageDoubt as PageDoubt
 from .palettes import plan_on_colors as plan_on_colors
 from .pictures import (
     PlannedPicture as PlannedPicture,
@@ -58,6 +59,7 @@ from .steps import (
     UNROUNDED as UNROUNDED,
     arguments_of as arguments_of,
     checked_step as checked_step,
+    checks_pages as checks_pages,
     effects_of as effects_of,
     enabled as enabled,
     end_in_two_levels as end_in_two_levels,

@@ -39,6 +39,7 @@ from .._kernels import Array
 from . import binding
 from .images import ImageWithSpec, joined_channels
 from .inputs import Inputs, check_scales, cut_like, second_image
+from .page_doubts import DoubtListener, PageDoubt, WatchedStep, doubts_of
 from .planes import Planes
 from .rounding import RANGE_PARAMETERS, as_step_takes_it, planned_in_floats, rounded, rounding_step
 from .several_images import step_for_image
@@ -55,6 +56,7 @@ from .steps import (
 )
 
 _STAY_IN_FLOATS = "Start with a conversion to float32."
+_SQUARE, _MOST_OBLONG = 1.02, 10
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,7 @@ class Plan:
     #: Each is given a box of the source to look at, or None to choose for itself.
     #: It is also told whether to look for rounding and clipping.
     checks: list[Callable[[Box | None, bool], Iterable[Remark]]] = field(default_factory=list)
+    watched: list[WatchedStep] = field(default_factory=list)
 
     @property
     def described(self) -> ImageWithSpec:
@@ -105,11 +108,19 @@ class Plan:
     def checked(self, shown: Box | None = None, with_levels: bool = True) -> list[Remark]:
         """Return all remarks, with those of the steps' checks, which read parts of the image.
 
-        They look at the plane that is `shown`, or else at a few.
+        They look at the plane that is `shown`, or else at a few. Page steps check each page as it
+        is computed, so they have remarks only on those that have been read.
         """
-        return merged_remarks(
-            [*self.remarks, *(x for check in self.checks for x in check(shown, with_levels))]
-        )
+        found = [x for check in self.checks for x in check(shown, with_levels)]
+        return merged_remarks([*self.remarks, *found, *(x.remark for x in self.page_doubts(shown))])
+
+    def page_doubts(self, shown: Box | None = None) -> list[PageDoubt]:
+        return [*doubts_of(self.watched, shown)]
+
+    def tell_page_doubts(self, listener: DoubtListener) -> None:
+        """The listener is called as the pages are computed, on any thread."""
+        for step in self.watched:
+            step.tell(listener)
 
 
 def _for_labels(step: Arguments, title: str) -> Arguments:
@@ -151,6 +162,16 @@ def _result_spec(
         range_dtype=range_dtype,
         has_source_range=has_source_range,
     )
+
+
+def _aspect_for(operation: Operation, step: Arguments, spec: ImageSpec) -> Arguments:
+    """Return the argument that says how oblong the pixels are, if they are and the step asks."""
+    name, axes = operation.takes_aspect, {axis.letter: axis for axis in spec.axes}
+    if name is None or step.get(name) is not None or not axes.keys() >= {"Y", "X"}:
+        return {}
+    ratio = abs(axes["Y"].spacing / axes["X"].spacing)
+    is_oblong = axes["Y"].unit == axes["X"].unit and _SQUARE < max(ratio, 1 / ratio) <= _MOST_OBLONG
+    return {name: round(ratio, 3)} if is_oblong else {}
 
 
 def _is_color(axis: int, alpha: tuple[int, ...], box: Box) -> Array:
@@ -314,11 +335,13 @@ class _Planner:
         arguments: Arguments = {"channel_axis": spec.channel_axis, "backend": options.backend}
         arguments |= arguments_of(step)
         arguments |= {name: TitledImage(own.image, own.spec.title) for name, own in seconds.items()}
+        arguments |= (aspect := _aspect_for(operation, step, spec))
         plan_step = partial(self._planned, operation, step, given)
         if spec.rounded_dtype is None:
             planned, rounded_dtype = plan_step(arguments), None
         else:
             planned, rounded_dtype = planned_in_floats(operation, arguments, given, plan_step)
+        planned.resolved.update(aspect)
         if is_open and number not in options.measured_channels:
             text = (
                 f"{operation.title} measures this channel alone, and may move it unlike the others."
@@ -430,6 +453,10 @@ class _Planner:
             return (placed(remark) for own in boxes for remark in planned.checked(own, with_levels))
 
         self.plan.remarks += map(placed, remarks_within(remarks, patches or ()))
+        if planned.page_log is not None:
+            number, pages = len(self.plan.resolved), source.spec.pages
+            watched = WatchedStep(number, planned.page_log, planned.layout, grid, pages)
+            self.plan.watched.append(watched)
         self.plan.checks += [check] if planned.checks or planned.levels else []
 
 

@@ -167,6 +167,10 @@ def turns(steps: Iterable[Arguments]) -> bool:
     return any(find_operation(step["op"]).turns for step in enabled(steps))
 
 
+def checks_pages(steps: Iterable[Arguments]) -> bool:
+    return any(find_operation(step["op"]).checks_pages for step in enabled(steps))
+
+
 def only_reshapes(step: Arguments) -> bool:
     """Return whether it projects or bins, and so can be planned without a pass over the image."""
     return reshapes([step]) and not find_operation(step["op"]).measured
@@ -176,13 +180,13 @@ def effects_of(steps: Iterable[Arguments]) -> set[str]:
     return {find_operation(step["op"]).effect(step) for step in enabled(steps)}
 
 
-def end_in_two_levels(steps: Iterable[Arguments]) -> bool:
+def end_in_two_levels(steps: Iterable[Arguments], beside_pictures: bool = False) -> bool:
     """Return whether the result has only black and white, and the same in all colors."""
     for step in reversed(enabled(steps)):
         operation = find_operation(step["op"])
         if step.keys() & {"channels", "planes", IMAGES}:
             return False
-        if operation.gives_two_levels:
+        if operation.gives_two_levels({} if beside_pictures else step):
             return True
         selects = operation.effect(step) == "selects" and step.get("mode") not in (
             "ignore",

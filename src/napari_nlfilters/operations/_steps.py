@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from .._declaring import Family, Input, reduction_cost, selection_cost
-from .._engine import CombinedStep, PageStep, Pending, Repeated, Step
+from .._engine import CombinedStep, PageResult, PageStep, Pending, Repeated, Step
 from .._kernels import Array, Window, cpu, portable as kernels
 
 #: Two modules declare operations of this family.
 SMOOTHING = Family("Edge-preserving smoothing", "smooths")
-PAGES = Family("Scanned pages", "adjusts", is_comparable=False, is_measured=False)
+PAGES = Family(
+    "Scanned pages", "adjusts", is_comparable=False, is_measured=False, checks_pages=True
+)
 #: Why they lack these options.
 PLANE_OPTIONS = dict.fromkeys(("footprint", "mode", "cval"), "it fits itself to whole planes")
 PAGE_OPTIONS = PLANE_OPTIONS | {"color": "it looks at all colors of a page together"}
@@ -52,6 +54,10 @@ def check_flat(image: Input) -> None:
         )
 
 
-def on_pages(image: Input, kernel: Callable[..., Array], mask: Repeated | None = None) -> Pending:
+def on_pages(
+    image: Input, kernel: Callable[..., PageResult], mask: Repeated | None = None
+) -> Pending:
     check_flat(image)
-    return image.pending.then(PageStep(kernel, {}, image.layout, image.dtype, mask=mask))
+    step = PageStep(kernel, {}, image.layout, image.dtype, mask=mask)
+    image.page_log = step.log
+    return image.pending.then(step)

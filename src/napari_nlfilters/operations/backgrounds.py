@@ -1,32 +1,25 @@
-"""Backgrounds and stripes, and telling ink from its background."""
+"""Backgrounds and stripes."""
 
 from collections.abc import Sequence
 from functools import partial
 from typing import Annotated, Any, Literal, TypeAlias, Unpack
 
-from .. import _pages
 from .._declaring import (
     Family,
-    Fraction,
     Input,
     Number,
-    Options,
     Radii,
     RepeatOptions,
-    ValueRange,
     WindowOptions,
     operation,
 )
-from .._engine import Arguments, IntensityStep, Pending, PlaneStep, Step
+from .._engine import Arguments, Pending, Step
 from .._kernels import Window, extremes, portable as kernels
 from ._steps import (
-    PAGE_OPTIONS,
-    PAGES,
     PLANE_OPTIONS,
     check_flat,
     combined,
     median_step,
-    on_pages,
     opening_steps,
 )
 
@@ -226,69 +219,3 @@ def remove_stripes(
     check_flat(image)
     parameters = {"is_horizontal": direction == "horizontal", "width": width}
     return image.filter_planes(kernels.remove_stripes, parameters, on_gpu=False)
-
-
-def _binarized_as_grey(image: Input, parameters: Arguments) -> Pending:
-    layout = image.layout
-    if layout.channel_axis is None or layout.channels != 3:
-        return image.filter_planes(kernels.binarize, parameters, on_gpu=False)
-    step = PlaneStep(kernels.binarize, parameters, layout.single_channel(), image.dtype, False)
-    channels = layout.shape[layout.channel_axis]
-    grey = IntensityStep((step,), layout.channel_axis, channels, image.dtype, keeps_hue=False)
-    return image.pending.then(grey)
-
-
-@operation(PAGES, without=PAGE_OPTIONS, gives_two_levels=True, noun="adaptive binarisation")
-def binarize(
-    image: Input,
-    boldness: Fraction = 0.58,
-    sensitivity: Fraction = 0.4,
-    *,
-    stroke_width: Annotated[float | None, Number(1, 100, slider=(1, 40), is_length=True)] = None,
-    method: Literal["adaptive", "fixed"] = "adaptive",
-    value_range: ValueRange = None,
-    **options: Unpack[Options],
-) -> Pending:
-    """Turn a page into black ink on white paper, whatever its stains and shadows.
-
-    It measures the strokes and the stains of each page. Colored ink and faint writing become
-    black, and a dark surround becomes white. Photographs lose their shades, so use `whiten_paper`
-    for a page that has any.
-
-    Parameters
-    ----------
-    boldness
-        A higher value makes the strokes wider, because more of their soft edge counts as ink.
-    sensitivity
-        A higher value keeps fainter strokes, and also more stains. Lower it if print from the back
-        of the sheet remains.
-    stroke_width
-        The width of the strokes in pixels. By default it is measured on each page.
-    method
-        "adaptive" finds out for each page how faint its ink may be. "fixed" reads a page as grey,
-        and uses the same limits for all pages. It exists so that recipes of format 1 keep their
-        results.
-
-    Notes
-    -----
-    Darkness is measured against the paper nearby. A pixel is ink if it has over ``1 - boldness``
-    of its stroke's darkness. The stroke must be darker than the stains around it, or have edges as
-    sharp as those of the page's darkest ink. Ink becomes 0, and paper becomes white.
-
-    Examples
-    --------
-    >>> page = np.array([200, 190, 180, 60, 50, 150, 140, 130, 30, 30, 100, 90], np.uint8)
-    >>> nl.binarize(page)
-    array([255, 255, 255,   0,   0, 255, 255, 255,   0,   0, 255, 255],
-          dtype=uint8)
-    """
-    check_flat(image)
-    parameters = {
-        "boldness": boldness,
-        "sensitivity": sensitivity,
-        "stroke_width": stroke_width,
-        "white": image.storable_range()[1],
-    }
-    if method == "fixed":
-        return _binarized_as_grey(image, parameters)
-    return on_pages(image, partial(_pages.binarize, **parameters))

@@ -1,42 +1,24 @@
 """Operations for scanned pages. Ink is dark, and a bool page is True where it is white."""
 
-from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Annotated, Any, Unpack
+from typing import Annotated, Any, Literal, Unpack
 
 from .. import _pages
 from .._declaring import (
-    Family,
+    Fraction,
     Input,
-    Inspection,
     Number,
     Options,
     SecondImage,
     ValueRange,
     operation,
 )
-from .._engine import ImageLike, Pending, Remark, page_in, warning
-from .._kernels import Plane
-from ._steps import PAGE_OPTIONS, PAGES, on_pages
+from .._engine import Arguments, ImageLike, IntensityStep, Pending, PlaneStep
+from .._kernels import portable as kernels
+from ._steps import PAGE_OPTIONS, PAGES, check_flat, on_pages
 
 _Size = Annotated[int | None, Number(1, 1000, slider=(1, 30), integer=True, is_length=True)]
-_PICTURES = Family(PAGES.title, "smooths", is_comparable=False, is_measured=False)
-
-
-def _warn_of(image: Input, doubt_on: Callable[[Plane], str]) -> None:
-    """Say why a step cannot do its job on a page. For a blank page, that is only a note."""
-
-    def check(given: Inspection) -> Iterator[Remark]:
-        for plane in given.planes:
-            for stage in given.stages:
-                page = page_in(stage, given.layout, plane)
-                if page is None or not (text := doubt_on(page)):
-                    break
-            else:
-                remark = warning(text, *given.place_of(plane))
-                yield remark._replace(is_warning=not (page and _pages.is_blank(page)))
-
-    image.check(check)
+_PICTURES = PAGES._replace(effect="smooths")
 
 
 @operation(
@@ -65,11 +47,18 @@ def remove_borders(image: Input, **options: Unpack[Options]) -> Pending:
 
 
 @operation(
-    PAGES, without=PAGE_OPTIONS, keeps_two_levels=True, turns=True, noun="straightening of the page"
+    PAGES,
+    without=PAGE_OPTIONS,
+    keeps_two_levels=True,
+    turns=True,
+    takes_aspect="pixel_aspect",
+    noun="straightening of the page",
 )
 def deskew(
     image: Input,
     angle: Annotated[float | None, Number(-180, 180, slider=(-10, 10))] = None,
+    *,
+    pixel_aspect: Annotated[float | None, Number(0.1, 10, slider=(0.4, 2.5))] = None,
     **options: Unpack[Options],
 ) -> Pending:
     """Turn a page so that its lines of print are level.
@@ -82,6 +71,9 @@ def deskew(
     angle
         The angle in degrees by which the print is now turned anticlockwise. By default it is
         measured on each page by `estimate_skew`, and a page without lines of print stays as it is.
+    pixel_aspect
+        The height of a pixel over its width, such as 2.08 for a fax of 204 × 98 dpi. By default
+        it is that of the file or the layer, and 1 for an array.
 
     Notes
     -----
@@ -96,8 +88,92 @@ def deskew(
            [0, 0, 0],
            [9, 9, 9]])
     """
-    _warn_of(image, partial(_pages.skew_doubt, angle=angle))
-    return on_pages(image, partial(_pages.deskew, angle=angle))
+    return on_pages(image, partial(_pages.deskew, angle=angle, aspect=pixel_aspect or 1.0))
+
+
+def _keeps_no_picture(arguments: Arguments) -> bool:
+    return arguments["pictures"] != "keep" and arguments["painted"] is None
+
+
+def _binarized_as_grey(image: Input, parameters: Arguments) -> Pending:
+    layout = image.layout
+    if layout.channel_axis is None or layout.channels != 3:
+        return image.filter_planes(kernels.binarize, parameters, on_gpu=False)
+    step = PlaneStep(kernels.binarize, parameters, layout.single_channel(), image.dtype, False)
+    channels = layout.shape[layout.channel_axis]
+    grey = IntensityStep((step,), layout.channel_axis, channels, image.dtype, keeps_hue=False)
+    return image.pending.then(grey)
+
+
+@operation(
+    PAGES,
+    without=PAGE_OPTIONS,
+    only_with=dict.fromkeys(("pictures", "painted"), ("method", ("adaptive",))),
+    gives_two_levels=_keeps_no_picture,
+    noun="adaptive binarisation",
+)
+def binarize(
+    image: Input,
+    boldness: Fraction = 0.58,
+    sensitivity: Fraction = 0.4,
+    pictures: Literal["binarize", "keep"] = "binarize",
+    painted: Annotated[ImageLike | None, SecondImage(is_region=True)] = None,
+    *,
+    stroke_width: Annotated[float | None, Number(1, 100, slider=(1, 40), is_length=True)] = None,
+    method: Literal["adaptive", "fixed"] = "adaptive",
+    value_range: ValueRange = None,
+    **options: Unpack[Options],
+) -> Pending:
+    """Turn a page into black ink on white paper, whatever its stains and shadows.
+
+    It measures the strokes and the stains of each page. Colored ink and faint writing become
+    black, and a dark surround becomes white. It can leave the pictures as they are.
+
+    Parameters
+    ----------
+    boldness
+        A higher value makes the strokes wider, because more of their soft edge counts as ink.
+    sensitivity
+        A higher value keeps fainter strokes, and also more stains. Lower it if print from the back
+        of the sheet remains.
+    pictures
+        With "keep", photographs, maps and shaded drawings keep their greys and colors, each with
+        the rectangle around it. Otherwise a page with a picture gets a warning.
+    painted
+        An image that is not 0 where the page is to stay as it is, besides the pictures that are
+        found. In napari, paint a Labels layer or draw shapes.
+    stroke_width
+        The width of the strokes in pixels. By default it is measured on each page.
+    method
+        "adaptive" finds out for each page how faint its ink may be. "fixed" reads a page as grey,
+        and uses the same limits for all pages. It exists so that recipes of format 1 keep their
+        results.
+
+    Notes
+    -----
+    Darkness is measured against the paper nearby. A pixel is ink if it has over ``1 - boldness``
+    of its stroke's darkness. The stroke must be darker than the stains around it, or have edges as
+    sharp as those of the page's darkest ink. Ink becomes 0, and paper becomes white.
+
+    Examples
+    --------
+    >>> page = np.array([200, 190, 180, 60, 50, 150, 140, 130, 30, 30, 100, 90], np.uint8)
+    >>> nl.binarize(page)
+    array([255, 255, 255,   0,   0, 255, 255, 255,   0,   0, 255, 255],
+          dtype=uint8)
+    """
+    check_flat(image)
+    parameters = {
+        "boldness": boldness,
+        "sensitivity": sensitivity,
+        "stroke_width": stroke_width,
+        "white": image.storable_range()[1],
+    }
+    if method == "fixed":
+        return _binarized_as_grey(image, parameters)
+    given: Any = painted
+    kernel = partial(_pages.binarize, **parameters, keeps_pictures=pictures == "keep")
+    return on_pages(image, kernel, given)
 
 
 @operation(PAGES, without=PAGE_OPTIONS, keeps_two_levels=True, noun="whitening of the paper")
@@ -110,7 +186,8 @@ def whiten_paper(
 ) -> Pending:
     """Make the paper even and white, and keep the colors of inks and pictures.
 
-    It removes yellowing and soft shadows. A stain with a sharp edge is taken for a picture.
+    It removes yellowing and soft shadows. A stain with a sharp edge is taken for a picture. A page
+    that is all picture stays as it is.
 
     Parameters
     ----------
@@ -185,9 +262,6 @@ def descreen(image: Input, **options: Unpack[Options]) -> Pending:
     """
     if image.dtype == bool:
         image.warn("Descreen leaves a bool page as it is, as it has no greys; convert it to uint8.")
-    else:
-        sentence = "Descreen leaves a page as it is, because it finds no dot screen there."
-        _warn_of(image, lambda page: "" if _pages.has_screen(page) else sentence)
     return on_pages(image, _pages.descreen)
 
 

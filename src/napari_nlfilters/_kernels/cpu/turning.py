@@ -40,21 +40,21 @@ def _along_row(flat: Array, at: int, step: int, w: tuple[float, float, float, fl
 def _turn(
     flat: Array,
     shape: tuple[int, int, int],
-    turn: tuple[float, float],
+    turn: tuple[float, float, float],
     top: int,
     fill: Array,
     side: int,
     out: Array,
 ) -> None:
     height, width, colors = shape
-    cos, sin = turn
+    cos, rise, shift = turn
     row = (width + 2 * _MARGIN) * colors
     middle_y, middle_x = (height - 1) / 2, (width - 1) / 2
     for line in range(out.shape[0]):
         down = top + line - middle_y
         for column in range(width):
-            y = middle_y + down * cos - (column - middle_x) * sin
-            x = middle_x + down * sin + (column - middle_x) * cos
+            y = middle_y + down * cos - (column - middle_x) * rise
+            x = middle_x + down * shift + (column - middle_x) * cos
             if not (-0.5 <= y <= height - 0.5 and -0.5 <= x <= width - 0.5):
                 cell_y = np.int64(min(max(y, 0.0), height - 1.0)) // side
                 cell_x = np.int64(min(max(x, 0.0), width - 1.0)) // side
@@ -77,15 +77,17 @@ class Turned:
     """A (y, x, color) picture, turned clockwise by an angle in degrees.
 
     What lay outside it gets the color of the nearest cell of `fill`, whose cells have that `side`.
+    A pixel is `aspect` times as high as it is wide.
     """
 
-    def __init__(self, picture: Array, angle: float, fill: Array, side: int) -> None:
+    def __init__(self, picture: Array, angle: float, fill: Array, side: int, aspect: float) -> None:
         self._shape, self._real = picture.shape, float_for(picture.dtype)
         own = picture.dtype if picture.dtype in (np.uint8, np.uint16) else self._real
         margins = (_MARGIN, _MARGIN), (_MARGIN, _MARGIN), (0, 0)
         self._flat = np.pad(picture.astype(own, copy=False), margins, "edge").ravel()
         # Rounding makes a quarter turn exact.
-        self._turn = tuple(round(f(math.radians(angle)), 15) for f in (math.cos, math.sin))
+        cos, sin = (round(f(math.radians(angle)), 15) for f in (math.cos, math.sin))
+        self._turn = cos, sin / aspect, sin * aspect
         self._fill, self._side = fill.astype(float), int(side)
 
     def rows(self, rows: slice) -> Array:

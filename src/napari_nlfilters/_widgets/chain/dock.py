@@ -12,7 +12,7 @@ from napari.layers import Image, Layer
 from ..._catalogue import find_operation
 from ..._engine import Arguments, Remark
 from ..._kernels import ValueBounds
-from ..._recipes import NEWER_KEYS, gaps_of, is_enabled, plane_axes, reshapes
+from ..._recipes import NEWER_KEYS, checks_pages, gaps_of, is_enabled, plane_axes, reshapes
 from ..._workbench import (
     NO_IMAGE,
     Chain,
@@ -38,6 +38,8 @@ from ..._workbench import (
     recipe_to_reuse,
     recorded_layers,
     selection_kept,
+    show_plane,
+    split_for_page,
     with_layers,
     with_names,
     with_other_channels,
@@ -52,6 +54,7 @@ from ..common.operation_choice import OperationChoice, OperationSearch
 from ..common.parts import button, column, form, note, row, scrolling
 from ..panels.image_controls import ChannelChoice, PlaneChoice
 from ..panels.panel import Panels
+from .page_review import PageReview
 from .recipe_actions import RecipeActions
 from .shading_button import SHADING, shading_button
 from .step_list import ChainSteps
@@ -88,6 +91,7 @@ class ChainDock(FilteringDock):
         self.panels.changed.connect(self._on_edit)
         self.channels.changed.connect(lambda: self._limit("channels", self.channels.value))
         self.planes.changed.connect(self._on_planes)
+        self.review.chosen.connect(self._show_page)
         self.axes.changed.connect(self._on_axes)
         self.show_output.changed.connect(self._on_show_output)
         self.runner.busy_changed.connect(self._refresh_buttons)
@@ -147,6 +151,7 @@ class ChainDock(FilteringDock):
         self.panels = Panels(self)
         self.channels = ChannelChoice()
         self.planes = PlaneChoice(lambda: self.chain.plane_on_screen(self.steps.currentRow()))
+        self.review = PageReview(self, lambda: self.chain.filtering(), self._split_for_page)
         self.shading_button = shading_button(self, self.panels, lambda: self.chain.source)
 
     def _lay_out_controls(self) -> None:
@@ -172,6 +177,7 @@ class ChainDock(FilteringDock):
         )
         self.lay_out(
             scrolling(body),
+            self.review,
             self.preview.widget,
             row(self.apply_button, self.undo_button, self.redo_button, self.save_button, stretch=0),
             row(recipe.folder_button, recipe.methods_button),
@@ -203,6 +209,29 @@ class ChainDock(FilteringDock):
     def previewed_chains(self) -> list[Chain]:
         return self.chains.chains
 
+    @property
+    def _is_book(self) -> bool:
+        if self._chains is None or not checks_pages(self.chain.steps):
+            return False
+        spec = self.chain.spec_before(0)
+        return sum(spec.shape[axis] > 1 for axis in plane_axes(spec.letters)) == 1
+
+    def refresh(self, at_once: bool = False) -> None:
+        super().refresh(at_once)
+        self.review.follow(self._is_book)
+
+    def _show_page(self, axis: int, plane: int, step: int) -> None:
+        self.steps.setCurrentRow(step)
+        show_plane(self.viewer, self.chain.source, axis, plane)
+        self.preview.enabled.value = self._wants_preview = True
+
+    def _split_for_page(self) -> None:
+        with self.reporting():
+            version = self.chain.version
+            number = split_for_page(self.chain, self.steps.currentRow())
+            self._history.push(version)
+            self._changed(number)
+
     def has_steps(self) -> bool:
         return self._chains is not None and bool(self.chain.entries)
 
@@ -219,6 +248,8 @@ class ChainDock(FilteringDock):
             with selection_kept(self.viewer):
                 put()
             self._watch_layers()
+            if self._is_book:
+                self.review.start()
             if then is not None:
                 self.soon(then)()
 
@@ -348,6 +379,7 @@ class ChainDock(FilteringDock):
         self.runner.cancel()
         self.stop_preview()
         self.forget_remarks()
+        self.review.forget()
         self.curtain.refresh()
         self._resolved = []
         self.axes.set_layer(None if chain is None else chain.source)

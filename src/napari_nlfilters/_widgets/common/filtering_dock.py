@@ -177,6 +177,8 @@ class FilteringDock(Dock):
         took = f"{1000 * self.preview.runner.seconds:.0f} ms"
         self._state = f"{part} in {took}. {filtering.backend_note()}".strip()
         self.tell()
+        if filtering.plan.watched:  # The page has been checked as it was computed.
+            self._resolve_soon()
 
     def _resolve(self) -> None:
         self._resolver.cancel()

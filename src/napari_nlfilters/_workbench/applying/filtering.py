@@ -19,6 +19,7 @@ from ..._engine import (
     Progress,
     Remark,
     has_gpu_driver,
+    log_remarks,
     merged_remarks,
     remarks_within,
     warning,
@@ -246,8 +247,11 @@ class Filtering:
         return [*(own for own in self.layers.values() if isinstance(own, Layer)), *others]
 
     def run(self, progress: Progress | None) -> Output:
-        source, found, remarks = self.source, self.plan, self.remarks_at(None)
+        source, found = self.source, self.plan
         result = source.holding(source.realize(found.result, progress), found)
+        remarks = self.remarks_at(None)
+        if source.is_lazy:  # Its pages are computed later.
+            found.tell_page_doubts(lambda doubts, *_: log_remarks(own.remark for own in doubts))
         return Output(result, found.recorded, remarks, self.backend_note())
 
     def outcome(self, output: Output, progress: Progress | None, shown: Box | None) -> Outcome:

@@ -15,6 +15,7 @@ from ..sources.source import PREVIEW
 MOST_CHECKED_PIXELS = 2**22
 # Green is neither of the residual's own colours.
 _GREEN = Colormap([[0, 0.75, 0.1, 0], [0, 0.75, 0.1, 1]], name="lost detail")
+_PINK = Colormap([[1, 0, 0.8, 0], [1, 0, 0.8, 1]], name="doubtful ink")
 
 
 class LostDetail(NamedTuple):
@@ -50,10 +51,11 @@ def find_lost_detail(before: Array, after: Array, axes: list[int], is_rgb: bool)
     )
 
 
-def outline_layer(source: Image, outlines: Array, where: dict[str, Any]) -> Image:
+def outline_layer(source: Image, outlines: Array, where: dict[str, Any], is_on_page: bool = False) -> Image:
+    colormap = _PINK if is_on_page else _GREEN
     layer = Image(
         outlines,
-        name=f"{source.name} (lost detail)",
+        name=f"{source.name} ({colormap.name})",
         rgb=False,
         multiscale=False,
         contrast_limits=(0, 1),
@@ -61,5 +63,5 @@ def outline_layer(source: Image, outlines: Array, where: dict[str, Any]) -> Imag
         metadata={PREVIEW: True},
         **where,
     )
-    layer.colormap = _GREEN
+    layer.colormap = colormap
     return layer

@@ -28,6 +28,7 @@ from ..sources.geometry import displayed_axes, placement, placement_of_part, sli
 from ..sources.relatives import relatives, results_above, source_of
 from ..sources.source import PREVIEW, Source, channels_of, is_filterable, is_labels
 from .lost_detail import LostDetail, find_lost_detail, outline_layer
+from .page_outlines import outlines_of
 
 View = Literal["result", "original", "residual", "scaled residual"]
 
@@ -108,7 +109,7 @@ class Preview:
     def __init__(self, viewer: ViewerModel, source: Image) -> None:
         self._viewer, self.source = viewer, source
         self.layer: Any = None
-        #: The layer that outlines lost detail on a residual, while there is any.
+        #: The layer that outlines lost detail on a residual or doubtful ink, while there is any.
         self.outlines: Image | None = None
         #: Whether part of the screen was left out.
         self.is_capped = False
@@ -160,20 +161,33 @@ class Preview:
             self._hide_only(self._in_the_way(filtering, view))
             if self.outlines is not None and self.outlines.visible:  # They mark the last frame.
                 self.outlines.visible = False
-            if not view.endswith("residual"):
+            if not view.endswith("residual") or filtering.plan.watched:
                 self._remove_outlines()
+            # It lies on every plane, so that a picture stays up until the next is ready.
+            others = [axis for axis in range(self.source.ndim) if axis not in axes]
+            steps = frame.steps[: self.source.ndim]
+            where = placement_of_part(self.source, frame.corner, others, steps)
             if view == "original" or data.size == 0:
                 self.step_aside()
             else:
-                # It lies on every plane, so that a picture stays up until the next is ready.
-                others = [axis for axis in range(self.source.ndim) if axis not in axes]
-                where = placement_of_part(
-                    self.source, frame.corner, others, frame.steps[: self.source.ndim]
-                )
                 self._show(data, where, limits, view, filtering.plan.spec.kind == "mask")
                 self._set_source_visible(keeps_source or self._wants_backdrop(box == everything))
+            if data.size and frame.corner == frame.box:
+                self._outline_doubts(frame, sorted(axes), where, view == "original")
 
         return Job(work, commit)
+
+    def _outline_doubts(
+        self, frame: _Frame, axes: list[int], where: dict[str, Any], on_source: bool
+    ) -> None:
+        plan = frame.filtering.plan
+        if not plan.watched or axes != sorted(plan.watched[-1].layout.axes):
+            return
+        doubts = plan.page_doubts(frame.box)
+        places = [x for own in doubts for x in (own.source_places if on_source else own.places)]
+        if (lines := outlines_of(places, frame.box[: self.source.ndim], axes)) is not None:
+            self.outlines = outline_layer(self.source, lines, where, is_on_page=True)
+            self._insert(self.outlines, self.layer or self.source)
 
     def check_job(self, done: Callable[[str], None]) -> Job | None:
         """Return a job that outlines lost detail on the residual that is shown, if it can have any.
@@ -183,8 +197,8 @@ class Preview:
         frame, axes = self._frame, displayed_axes(self._viewer, self.source)
         if frame is None or self.layer is None or len(axes) != 2 or not frame.result.size:
             return None
-        source = frame.filtering.source
-        if frame.filtering.plan.spec.kind in ("labels", "mask") or frame.corner != frame.box:
+        source, plan = frame.filtering.source, frame.filtering.plan
+        if plan.spec.kind in ("labels", "mask") or frame.corner != frame.box or plan.watched:
             return None
 
         def work(progress: Progress | None) -> LostDetail:

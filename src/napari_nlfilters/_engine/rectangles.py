@@ -1,0 +1,57 @@
+"""Places on a page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import Array
+
+
+class Rectangle(NamedTuple):
+    """In pixels. The bottom and the right lie just outside it."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    @property
+    def area(self) -> int:
+        return (self.bottom - self.top) * (self.right - self.left)
+
+    def scaled(self, factor: int, margin: float, shape: tuple[int, ...]) -> Rectangle:
+        """Return it with a margin, on a page that is so many times as large and has that shape."""
+        low = (max(int((own - margin) * factor), 0) for own in self[:2])
+        high = (
+            min(int((own + margin) * factor), n) for own, n in zip(self[2:], shape, strict=False)
+        )
+        return Rectangle(*low, *high)
+
+    def moved(self, motion: Array) -> Rectangle:
+        """Return the rectangle around it after a matrix has taken each (y, x, 1) to a new place."""
+        corners = [(y, x, 1) for y in self[::2] for x in self[1::2]] @ motion[:2].T
+        return Rectangle(*map(round, np.append(corners.min(axis=0), corners.max(axis=0))))
+
+
+def joined_rectangles(rectangles: Iterable[Rectangle], gap: float = 0) -> list[Rectangle]:
+    """Return one rectangle for each group of those that are at most so far apart."""
+    found: list[Rectangle] = []
+    for own in rectangles:
+        while near := [
+            other
+            for other in found
+            if max(other.top - own.bottom, own.top - other.bottom) <= gap
+            and max(other.left - own.right, own.left - other.right) <= gap
+        ]:
+            found = [other for other in found if other not in near]
+            tops, lefts, bottoms, rights = zip(own, *near, strict=True)
+            own = Rectangle(min(tops), min(lefts), max(bottoms), max(rights))
+        found.append(own)
+    return found
