@@ -54,7 +54,9 @@ def plan_batch(
     left_out = [source.path for source in found if identity(source.path) in named]
     found = with_sets([source for source in found if source.path not in left_out])
     found = with_stacks(found) if as_stacks else found
-    tasks = plan_tasks(found, output, ending, settings.skip_existing, frames, settings.sharpens_print)
+    tasks = plan_tasks(
+        found, output, ending, settings.skip_existing, frames, settings.sharpens_print
+    )
     return Batch(tasks, settings, search.passed_over, left_out)
 
 

@@ -167,6 +167,9 @@ class Operation:
         }
         self.required = [p.name for p in own if p.default is p.empty]
         self.second_images = self.names_of(SecondImage)
+        self.regions = [
+            n for n, p in self.parameters.items() if getattr(p.kind, "is_region", False)
+        ]
         self.measured, self.shared_through = self.names_of(Measured), traits.get("shared_through")
         self.needs_frames = bool(self.names_of(FrameAxis))
         #: The tables that Suggest fits.

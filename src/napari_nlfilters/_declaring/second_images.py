@@ -71,6 +71,8 @@ class SecondImage(Kind):
     averages_frames: bool = False
     #: Whether it only marks a place, so that shapes will do, and any scale of its values.
     is_region: bool = False
+    #: What a dock offers in its place, if it may be left out.
+    nothing: str = "None"
 
     def wanted(self) -> str:
         return "an image or a number" if self.takes_number else "an image"

@@ -8,9 +8,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._engine import dilated
 from .._kernels import Array, Plane, Strips
 
 _SAMPLED = 2**17
+#: On a mixed page, black pixels within so many of a grey one belong to its picture.
+_BESIDE_PICTURES = 12
 
 
 def sparse(values: Array) -> Array:
@@ -54,6 +57,19 @@ def two_levels(colors: Array) -> tuple[Array, Array] | None:
         if np.count_nonzero(part == ink) + np.count_nonzero(part == paper) < part.size:
             return None
     return ink, paper
+
+
+def pictures_of_mixed_page(colors: Array) -> Array | None:
+    """Return the pixels of the pictures if the print beside them is black and white already."""
+    white = colors.max()
+    if np.mean((sparse(colors) == 0).all(axis=2) | (sparse(colors) == white).all(axis=2)) < 0.1:
+        return None
+    is_black, is_white = colors[..., 0] == 0, colors[..., 0] == white
+    for color in range(1, colors.shape[2]):
+        is_black &= colors[..., color] == 0
+        is_white &= colors[..., color] == white
+    is_picture = dilated(~(is_black | is_white), _BESIDE_PICTURES)
+    return is_picture if (is_black & ~is_picture).any() else None
 
 
 def black_and_scale(colors: Array) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from scipy import ndimage
 from .._engine import Doubt, PageResult, Rectangle, blurred, closed, joined_rectangles
 from .._kernels import Array, Plane, assign, cpu
 from .components import Components
-from .levels import colors_of, grey_bytes, sparse, two_levels
+from .levels import colors_of, grey_bytes, pictures_of_mixed_page, sparse, two_levels
 from .paper import paper_of
 from .pictures import find_pictures
 
@@ -200,9 +200,17 @@ def _turned(plane: Plane, colors: Array, angle: float, aspect: float) -> Array:
     else:
         paper, (low, high) = paper_of(colors), plane.ends()
         turned = cpu.Turned(colors, angle, paper.cells, paper.side, aspect)
+        pictures = None
+        if (is_picture := pictures_of_mixed_page(colors)) is not None:
+            mask, none = is_picture.view(np.uint8)[..., None], np.zeros((1, 1, 1))
+            pictures = cpu.Turned(mask, angle, none, max(colors.shape), aspect)
 
         def store(rows: slice) -> None:
-            assign(result[rows], turned.rows(rows).clip(low, high))
+            values = turned.rows(rows).clip(low, high)
+            if pictures is not None:  # The print beside them keeps its two levels.
+                print_levels = (values[..., :1] > high / 2) * values.dtype.type(high)
+                values = np.where(pictures.rows(rows) > 0.5, values, print_levels)
+            assign(result[rows], values)
 
     plane.each(store, plane.strips)
     return result

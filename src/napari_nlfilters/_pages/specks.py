@@ -10,12 +10,12 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from .._engine import PageResult, dilated
+from .._engine import PageResult
 from .._kernels import Array, Plane
 from .comparing import checked, shortest_mark
 from .components import Components
 from .ink import find_ink
-from .levels import colors_of, sparse, two_levels
+from .levels import colors_of, pictures_of_mixed_page, two_levels
 from .pictures import find_pictures
 
 #: A speck is no longer than this share of a letter, or than so many strokes are wide.
@@ -50,8 +50,6 @@ _LIKELY, _NEARLY_ALL = 0.15, 0.9
 #: A dot with this share of a square as wide as the strokes stays however dirty the page is.
 _FULL_DOT = 0.7
 _SAMPLED_PLACES = 6000
-#: On a mixed page, black pixels within so many of a grey one belong to its picture.
-_BESIDE_PICTURES = 12
 
 
 def _stroke_widths(marks: Components) -> Array:
@@ -198,23 +196,10 @@ def _painted_over(colors: Array, ink: Array, specks: Array) -> Array:
     return result
 
 
-def _pictures_of_mixed_page(colors: Array) -> Array | None:
-    """Return the pixels of the pictures if the print beside them is black and white already."""
-    white = colors.max()
-    if np.mean((sparse(colors) == 0).all(axis=2) | (sparse(colors) == white).all(axis=2)) < 0.1:
-        return None
-    is_black, is_white = colors[..., 0] == 0, colors[..., 0] == white
-    for color in range(1, colors.shape[2]):
-        is_black &= colors[..., color] == 0
-        is_white &= colors[..., color] == white
-    is_picture = dilated(~(is_black | is_white), _BESIDE_PICTURES)
-    return is_picture if (is_black & ~is_picture).any() else None
-
-
 def remove_specks(plane: Plane, size: int | None) -> PageResult:
     colors = colors_of(plane)
     levels, is_picture = two_levels(colors), None
-    if not levels and (is_picture := _pictures_of_mixed_page(colors)) is not None:
+    if not levels and (is_picture := pictures_of_mixed_page(colors)) is not None:
         levels = np.zeros((), colors.dtype), colors.max()
     elif not levels:
         is_picture = np.zeros(colors.shape[:2], bool)

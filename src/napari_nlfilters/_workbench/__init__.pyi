@@ -28,7 +28,12 @@ from .applying.results import (
     LOOK as LOOK,
     selection_kept as selection_kept,
 )
-from .applying.reviewing import ReviewedPage as ReviewedPage, page_axis as page_axis, review_pages as review_pages, split_for_page as split_for_page
+from .applying.reviewing import (
+    ReviewedPage as ReviewedPage,
+    page_axis as page_axis,
+    review_pages as review_pages,
+    split_for_page as split_for_page,
+)
 from .applying.second_layers import (
     SecondLayer as SecondLayer,
     file_of as file_of,

@@ -36,7 +36,7 @@ from ._following import (
 
 _FAMILY = Family("Time-lapses and tiles", "adjusts", is_comparable=False)
 _Axis: TypeAlias = Annotated[int | str | None, FrameAxis()]
-_Region: TypeAlias = Annotated[ImageLike | None, SecondImage(is_region=True)]
+_Region: TypeAlias = Annotated[ImageLike | None, SecondImage(is_region=True, nothing="Whole image")]
 _DRIFT = Measured(("axis", "channel", "reference", "region"), "drift")
 _DECAY = Measured(("axis", "method", "background", "region"), "decay", per_channel=True)
 

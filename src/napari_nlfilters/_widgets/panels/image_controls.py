@@ -58,8 +58,7 @@ class SecondImageControl(ViewerControl):
     def __init__(self, dock: Dock, name: str, kind: SecondImage, is_required: bool) -> None:
         super().__init__(name)
         self._viewer, self._kind = dock.viewer, kind
-        nothing = "Whole image" if kind.is_region else "None"
-        self._nothing = "Choose a layer…" if is_required else nothing
+        self._nothing = "Choose a layer…" if is_required else kind.nothing
         self._chosen: Any = None
         self.number = QLineEdit("0", maximumWidth=66)
         self.layout().addWidget(self.number)

@@ -33,7 +33,9 @@ def _steps_on(filtering: Filtering, page: Box) -> list[tuple[int, Arguments]]:
     for number, step in enumerate(filtering.recipe.steps):
         own = Planes.parse(step["planes"]).boxes(spec, spec.letters) if "planes" in step else [page]
         if any(overlap(box, page) for box in own):
-            found.append((number, {k: v for k, v in step.items() if k not in ("planes", UNROUNDED)}))
+            found.append(
+                (number, {k: v for k, v in step.items() if k not in ("planes", UNROUNDED)})
+            )
     return found
 
 
@@ -70,7 +72,9 @@ def split_for_page(chain: Chain, number: int) -> int:
     if page not in taken:
         raise ValueError(f"This step does not take page {page + 1}; select one that does.")
     if "planes" not in step or planes.is_inverted:
-        others = planes._replace(is_inverted=False).among(range(spec.page_count or count)) * ("planes" in step)
+        others = planes._replace(is_inverted=False).among(range(spec.page_count or count)) * (
+            "planes" in step
+        )
         rest = Planes.parse(sorted({*others, page}))._replace(is_inverted=True)
     else:
         rest = Planes.parse([own for own in taken if own != page])

@@ -110,9 +110,9 @@ def with_names(
     images: dict[str, Any] = {}
     inputs: InputLayers = {}
 
-    def reference(parameter: str, second: SecondLayer) -> Reference:
+    def reference(op: str, parameter: str, second: SecondLayer) -> Reference:
         image, channel = second.image, second.channel
-        if isinstance(image, Shapes) and parameter != "region":
+        if isinstance(image, Shapes) and parameter not in find_operation(op).regions:
             raise TypeError(
                 f"{image.name!r} is a Shapes layer; choose an Image layer as {parameter}."
             )
@@ -138,7 +138,8 @@ def with_names(
         return found
 
     named = [
-        step | {key: reference(key, own).to_dict() for key, own in _seconds(step).items()}
+        step
+        | {key: reference(step["op"], key, own).to_dict() for key, own in _seconds(step).items()}
         for step in steps
     ]
     return Recipe(named), inputs

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from napari.utils.colormaps import Colormap, ensure_colormap
 
+from ..._catalogue import find_operation
 from ..._engine import Arguments, GridAxis, to_pending
 from ..._io import (
     GREY,
@@ -217,7 +218,9 @@ def _recipe(layers: Sequence[SavedLayer], axes: str, remarks: list[str]) -> str 
     record = record.lacking(*_gaps_in_channels(layers, record.steps, records[0].steps))
     if unsaved := [own["layer"] for own in record.inputs.values() if _is_unsaved(own)]:
         names = listed([*map(repr, unsaved)])
-        is_region = any(name.startswith("region") for name in record.inputs)
+        is_region = any(
+            step.get(name) for step in record.steps for name in find_operation(step["op"]).regions
+        )
         advice = ". Shapes must be converted to labels for that" * is_region
         remarks.append(f"to repeat its steps, also save {names}{advice}")
     if record.incomplete:

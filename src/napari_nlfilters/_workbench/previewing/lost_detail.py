@@ -51,7 +51,9 @@ def find_lost_detail(before: Array, after: Array, axes: list[int], is_rgb: bool)
     )
 
 
-def outline_layer(source: Image, outlines: Array, where: dict[str, Any], is_on_page: bool = False) -> Image:
+def outline_layer(
+    source: Image, outlines: Array, where: dict[str, Any], is_on_page: bool = False
+) -> Image:
     colormap = _PINK if is_on_page else _GREEN
     layer = Image(
         outlines,
