@@ -98,6 +98,8 @@ class PdfPages(NamedTuple):
     numbers: tuple[int, ...]
     #: The samples of each, as the file has them.
     scans: tuple[Pixels, ...]
+    #: All pages of the file that show a part of a shared scan, and are read as that part.
+    parts: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,8 @@ class Painted(NamedTuple):
     clips: bool = False
     #: Whether it is blended with what lies under it, or is marked as an addition to the page.
     is_added: bool = False
+    #: Whether what lies under it shines through.
+    blends: bool = False
 
 
 class _State(NamedTuple):
@@ -146,9 +148,10 @@ class _Walk:
         for number, step in enumerate(steps):
             name, operands = str(step.operator), step.operands
             is_on, is_added = self._markings[-1]
-            is_added |= state.opacity < 1 or state.blends or state.is_masked
+            blends = state.opacity < 1 or state.blends or state.is_masked
+            is_added |= blends
             here = Painted("drawing", (*outer, number), number, state.matrix, is_added=is_added)
-            here = here._replace(is_visible=is_on and state.opacity > 0)
+            here = here._replace(is_visible=is_on and state.opacity > 0, blends=blends)
             if name in ("BMC", "BDC"):
                 self._markings.append(self._marking(operands, resources))
             elif name == "EMC":

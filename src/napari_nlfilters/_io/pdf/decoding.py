@@ -20,7 +20,8 @@ from pikepdf import Name
 from ..._kernels import Array
 from .content import add_object, edit_page, leaving_out
 from .images import to_16_bits
-from .scans import Scan, colors_in, family_of, filters_of, jpeg_2000_layout
+from .mixed import Inset, Mixed, put_together
+from .scans import Scan, colors_in, corner_of, family_of, filters_of, jpeg_2000_layout, window_of
 
 #: PDFium must never be used by two threads at once, even for different files.
 _pdfium = threading.Lock()
@@ -30,7 +31,7 @@ _DIRECT = "/DeviceGray", "/DeviceRGB", "/DeviceCMYK", "/ICCBased", "/CalGray", "
 
 def is_deep(scan: Scan) -> bool:
     """Return whether its samples have more than 8 bits that can be read. PDFium gives only 8."""
-    image = scan.layers[0].image
+    image = scan.toned_image
     if not scan.is_plain or "/Decode" in image:
         return False
     space = family_of(image.get("/ColorSpace"))
@@ -66,8 +67,7 @@ def _check_sound(image: Any) -> None:
             _check_sound(mask)
 
 
-def _deep_pixels(scan: Scan) -> Array:
-    image = scan.layers[0].image
+def _deep_pixels(image: Any, scan: Scan) -> Array:
     if layout := jpeg_2000_layout(image):
         return to_16_bits(imagecodecs.jpeg2k_decode(image.read_raw_bytes()), layout[1])
     shape = int(image.Height), int(image.Width), *[3] * (scan.kind == "rgb")
@@ -130,20 +130,40 @@ def _joined_layers(page: pikepdf.Page, scan: Scan) -> Array:
         return drawn(pdf, scan.shape)
 
 
+def _samples(image: Any, scan: Scan) -> Array:
+    if is_deep(scan):
+        values = _deep_pixels(image, scan).astype(np.uint16)
+    else:
+        values = _image_pixels(image, scan.tagged_space is not None)
+    if values.shape[:2] != (int(image.Height), int(image.Width)):
+        raise ValueError("its image has another size than the PDF says")
+    return _of_kind(values, scan.kind)
+
+
+def _of_kind(values: Array, kind: str) -> Array:
+    if kind == "rgb":
+        return values if values.ndim == 3 else np.dstack([values] * 3)
+    grey = values if values.ndim == 2 else values[..., 1]
+    return grey > 127 if kind == "bool" else grey
+
+
+def _stored_pixels(scan: Scan) -> Array:
+    base, insets = scan.layers[0], []
+    if not scan.insets:
+        return _samples(base.image, scan)
+    for own in scan.insets:
+        mask, (top, left) = own.image.get("/Mask"), corner_of(own, base) or (0, 0)
+        shown = None if mask is None else ~_of_kind(_image_pixels(mask), "bool")
+        insets.append(Inset(top, left, _samples(own.image, scan), shown))
+    return put_together(Mixed(_of_kind(_image_pixels(base.image), "bool"), insets))
+
+
 def decoded(page: pikepdf.Page, scan: Scan) -> Array:
     """Return the upright scan as (y, x), or as (y, x, RGB)."""
     for layer in scan.layers:
         if layer.image is not None:
             _check_sound(layer.image)
-    if is_deep(scan):
-        values = scan.upright(_deep_pixels(scan)).astype(np.uint16, order="C")
-    elif scan.is_plain:
-        values = scan.upright(_image_pixels(scan.layers[0].image, scan.tagged_space is not None))
-    else:
-        values = _joined_layers(page, scan)
-    if values.shape[:2] != scan.shape:
-        raise ValueError("its image has another size than the PDF says")
-    if scan.kind == "rgb":
-        return np.ascontiguousarray(values) if values.ndim == 3 else np.dstack([values] * 3)
-    grey = values if values.ndim == 2 else values[..., 1]
-    return np.ascontiguousarray(grey > 127 if scan.kind == "bool" else grey)
+    if not scan.is_plain:
+        return np.ascontiguousarray(_of_kind(_joined_layers(page, scan), scan.kind))
+    values = scan.upright(_stored_pixels(scan))
+    return np.ascontiguousarray(values[window_of(scan, scan.whole)] if scan.whole else values)

@@ -36,8 +36,6 @@ class Encoded(NamedTuple):
     data: bytes
     #: Further entries, which refer to objects of the PDF.
     kept: Mapping[str, Any]
-    #: Whether it is read as the very samples that were given, with their type and colors.
-    is_exact: bool
     is_two_level: bool = False
     is_lossy: bool = False
 
@@ -60,22 +58,40 @@ def simplest(pixels: Array) -> Array:
     return pixels != 0 if is_two_level else pixels
 
 
+def with_entries(given: Array, entries: Mapping[str, Any] | None) -> tuple[Array, dict[str, Any]]:
+    """Return the samples to store, and which of the old image's `entries` they keep.
+
+    The color space is kept only while it fits the samples.
+    """
+    pixels, kept = simplest(given), dict(entries or {})
+    tagged = kept.pop("/ColorSpace", None)
+    if tagged is not None and pixels.dtype != bool and colors_in(tagged) == (*given.shape, 1)[2]:
+        pixels, kept["/ColorSpace"] = given, tagged
+    return pixels, kept
+
+
 def encoded(
     given: Array,
     compression: str | None,
     as_stencil: bool = False,
     entries: Mapping[str, Any] | None = None,
 ) -> Encoded:
+    pixels, kept = with_entries(given, entries)
+    return encoded_as_given(pixels, compression, as_stencil, kept)
+
+
+def encoded_as_given(
+    pixels: Array,
+    compression: str | None,
+    as_stencil: bool,
+    kept: Mapping[str, Any],
+    is_packed: bool = False,
+) -> Encoded:
     """A stencil paints only its ink. Pages with more than two levels cannot be one.
 
-    Of the old image's `entries`, the color space is kept only while it fits the samples.
+    A JPEG that `is_packed` has the same samples in fewer bytes, and takes longer to write.
     """
-    pixels, kept = simplest(given), dict(entries or {})
-    tagged = kept.pop("/ColorSpace", None)
-    if tagged is not None and pixels.dtype != bool and colors_in(tagged) == (*given.shape, 1)[2]:
-        pixels, kept["/ColorSpace"] = given, tagged
     pixels = np.ascontiguousarray(pixels)
-    is_exact = (pixels.shape, pixels.dtype) == (given.shape, given.dtype)
     (height, width), colors = pixels.shape[:2], 3 if pixels.ndim == 3 else 1
     size = f"/Width {width}/Height {height}"
     space = f"/ColorSpace/Device{'RGB' if colors == 3 else 'Gray'}" * ("/ColorSpace" not in kept)
@@ -83,9 +99,7 @@ def encoded(
         meaning = "/ImageMask true" if as_stencil else space
         coding = f"/Filter/CCITTFaxDecode/DecodeParms<</K -1/Columns {width}/Rows {height}>>"
         data = group4(np.packbits(~pixels, axis=1), width)
-        return Encoded(
-            f"{size}{meaning}/BitsPerComponent 1{coding}", data, kept, is_exact, is_two_level=True
-        )
+        return Encoded(f"{size}{meaning}/BitsPerComponent 1{coding}", data, kept, is_two_level=True)
     if compression == "group4":
         raise ValueError(
             "Group 4 holds only black and white, but a page has more levels; add the step "
@@ -93,17 +107,19 @@ def encoded(
         )
     head = f"{size}{space}/BitsPerComponent {8 * pixels.itemsize}"
     if compression == "jpeg" and pixels.itemsize == 1 and max(height, width) <= _LONGEST_JPEG_SIDE:
-        Image.fromarray(pixels).save(file := io.BytesIO(), "JPEG", quality=_JPEG_QUALITY)
-        return Encoded(f"{head}/Filter/DCTDecode", file.getvalue(), kept, False, is_lossy=True)
+        Image.fromarray(pixels).save(
+            file := io.BytesIO(), "JPEG", quality=_JPEG_QUALITY, optimize=is_packed
+        )
+        return Encoded(f"{head}/Filter/DCTDecode", file.getvalue(), kept, is_lossy=True)
     rows = pixels.astype(pixels.dtype.newbyteorder(">")).view(np.uint8).reshape(height, -1)
     if compression == "none":
-        return Encoded(head, rows.tobytes(), kept, is_exact)
+        return Encoded(head, rows.tobytes(), kept)
     # Each row starts with the code of PNG's filter "Up", and holds its step from the row above.
     steps = np.full((height, 1 + rows.shape[1]), 2, np.uint8)
     steps[0, 1:], steps[1:, 1:] = rows[0], rows[1:] - rows[:-1]
     layout = f"/Predictor 12/Colors {colors}/Columns {width}/BitsPerComponent {8 * pixels.itemsize}"
     data = bytes(imagecodecs.deflate_encode(steps))
-    return Encoded(f"{head}/Filter/FlateDecode/DecodeParms<<{layout}>>", data, kept, is_exact)
+    return Encoded(f"{head}/Filter/FlateDecode/DecodeParms<<{layout}>>", data, kept)
 
 
 def stream_of(pdf: pikepdf.Pdf, image: Encoded) -> pikepdf.Object:

@@ -15,7 +15,7 @@ from ..._kernels import Array
 from .content import edit_page
 from .decoding import drawn
 from .images import encoded, stream_of
-from .scans import Scan, replacing_edits, scan_of, sheet_of
+from .scans import Placed, Scan, replacing_edits, scan_of, sheet_of
 
 #: A page is drawn with so many pixels along its longer side.
 _SIDE = 700
@@ -54,14 +54,17 @@ def _drawn(single: pikepdf.Pdf) -> Array:
     return drawn(single, (height, width)).astype(np.float32)
 
 
-def stays_alike(pdf: pikepdf.Pdf, page: pikepdf.Page, pixels: Array) -> bool:
+def stays_alike(pdf: pikepdf.Pdf, page: pikepdf.Page, pixels: Array, is_part: bool) -> bool:
     """Return whether the page looks the same if these pixels are put in as a result would be."""
     with _alone(pdf, page) as single:
-        before, scan = _drawn(single), scan_of(single.pages[0], single)
+        before, scan = _drawn(single), scan_of(single.pages[0], single, is_part)
         stored = scan.as_stored(pixels) if scan.is_plain else pixels
         image = encoded(stored, "none", scan.is_stencil, scan.kept_entries)
-        edit_page(single, single.pages[0], replacing_edits(scan, stream_of(single, image)))
-        side = _BLUR if scan.is_plain else round(_BLUR * max(2.5 * _SIDE / max(scan.shape), 1))
+        edit_page(
+            single, single.pages[0], replacing_edits(scan, [Placed(stream_of(single, image))])
+        )
+        is_on_same_grid = scan.is_plain and not (scan.insets or is_part)
+        side = _BLUR if is_on_same_grid else round(_BLUR * max(2.5 * _SIDE / max(scan.shape), 1))
         both = [ndimage.uniform_filter(own, (side, side, 1)) for own in (before, _drawn(single))]
     # PDFium places an image only to the nearest pixel.
     return all(
@@ -70,12 +73,15 @@ def stays_alike(pdf: pikepdf.Pdf, page: pikepdf.Page, pixels: Array) -> bool:
     )
 
 
-def _drawn_with_level(pdf: pikepdf.Pdf, page: pikepdf.Page, level: int) -> Array:
+def _drawn_with_level(pdf: pikepdf.Pdf, page: pikepdf.Page, level: int, is_part: bool) -> Array:
     """Draw the place of the scan, with one level in place of its images."""
     with _alone(pdf, page) as single:
         own = single.pages[0]
-        scan, flat = scan_of(own, single), encoded(np.full((2, 2), level, np.uint8), "none")
-        edit_page(single, own, replacing_edits(scan, stream_of(single, flat)))
+        scan, flat = (
+            scan_of(own, single, is_part),
+            encoded(np.full((2, 2), level, np.uint8), "none"),
+        )
+        edit_page(single, own, replacing_edits(scan, [Placed(stream_of(single, flat))]))
         own.obj.MediaBox = own.obj.CropBox = scan.box.tolist()
         return _drawn(single)
 
@@ -90,7 +96,7 @@ def hides_marks(
     notes: Any = page.obj.get("/Annots", ())
     if any(own is not None and own.get("/Subtype") == pikepdf.Name.Redact for own in notes):
         return True  # It marks what is still to be blacked out.
-    dark, light = (_drawn_with_level(pdf, page, level) for level in (1, 254))
+    dark, light = (_drawn_with_level(pdf, page, level, bool(scan.whole)) for level in (1, 254))
     is_hidden = abs(light - dark).max(axis=2) <= _NOTICED
     down, across = np.meshgrid(*((np.arange(n) + 0.5) / n for n in is_hidden.shape), indexing="ij")
     places = np.dstack([across, 1 - down]) @ scan.placement[:2, :2] + scan.placement[2, :2]

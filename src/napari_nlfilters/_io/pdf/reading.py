@@ -32,6 +32,7 @@ from .content import entry_of, painted_on
 from .decoding import decoded, is_deep
 from .marks import LOST_RECORD, is_altered, page_recipes
 from .scans import NO_SCAN, NoScanError, Scan, colors_in, family_of, scan_of
+from .sharing import with_parts_cut
 
 _BEST_RATIO = 50_000
 _POINTS_PER_INCH = 72
@@ -105,11 +106,11 @@ def repairs_of(pdf: pikepdf.Pdf) -> str:
 
 
 @lru_cache(maxsize=1)
-def _last_scan(path: Path, stamp: tuple[int, int], number: int) -> Array:
+def _last_scan(path: Path, stamp: tuple[int, int], number: int, is_part: bool) -> Array:
     """A page is read for its defaults, for its result, and to see whether it has changed."""
     with opened(path, stamp) as pdf:
         try:
-            return decoded(pdf.pages[number], scan_of(pdf.pages[number], pdf))
+            return decoded(pdf.pages[number], scan_of(pdf.pages[number], pdf, is_part))
         except _PAGE_ERRORS as error:
             raise UnreadableError(
                 f"the scan on its page {number + 1} cannot be decoded ({error}); copy the file "
@@ -124,9 +125,10 @@ class ScanPixels(View):
     number: int
     shape: tuple[int, ...]
     dtype: np.dtype[np.generic]
+    is_part: bool
 
     def read(self, box: Box) -> Array:
-        return _last_scan(self.path, self.stamp, self.number)[slices(box)].copy()
+        return _last_scan(self.path, self.stamp, self.number, self.is_part)[slices(box)].copy()
 
 
 def page_list(numbers: list[int]) -> str:
@@ -140,7 +142,7 @@ def page_list(numbers: list[int]) -> str:
 def _profile(page: pikepdf.Page, scan: Scan) -> bytes:
     space = scan.tagged_space
     if space is None and scan.is_plain:  # A page may say what its device colors mean.
-        name = family_of(scan.layers[0].image.get("/ColorSpace")).replace("Device", "Default")
+        name = family_of(scan.toned_image.get("/ColorSpace")).replace("Device", "Default")
         space = entry_of(page.obj.get("/Resources", {}), "/ColorSpace", f"/{name.lstrip('/')}")
     return space[1].read_bytes() if family_of(space) == "/ICCBased" else b""
 
@@ -151,7 +153,12 @@ def _loses_bits(scan: Scan) -> bool:
 
 
 def _picture(
-    path: Path, page: pikepdf.Page, number: int, scan: Scan, recipe: str | None
+    path: Path,
+    page: pikepdf.Page,
+    number: int,
+    scan: Scan,
+    recipe: str | None,
+    parts: frozenset[int],
 ) -> Picture:
     shape, stamp = (*scan.shape, 3) if scan.kind == "rgb" else scan.shape, stamp_of(path)
     dtype = np.dtype(bool if scan.kind == "bool" else np.uint16 if is_deep(scan) else np.uint8)
@@ -162,7 +169,7 @@ def _picture(
         np.hypot(*scan.placement[:2, :2].T) * float(page.obj.get("/UserUnit", 1)) / _POINTS_PER_INCH
     )
     dots = zip("XY", np.array(scan.shape[::-1]) / inches, strict=True)
-    data = ScanPixels(path, stamp, number, shape, dtype)
+    data = ScanPixels(path, stamp, number, shape, dtype, bool(scan.whole))
     return Picture(
         data,
         "YXS"[: len(shape)],
@@ -175,7 +182,7 @@ def _picture(
         storage=Storage(
             "plain", "group4" if scan.kind == "bool" else "deflate", scan.kind != "bool"
         ),
-        raw_metadata=RawMetadata(pdf=PdfPages(path, stamp, (number,), (data,))),
+        raw_metadata=RawMetadata(pdf=PdfPages(path, stamp, (number,), (data,), parts)),
     )
 
 
@@ -185,6 +192,7 @@ def _changes(scan: Scan) -> list[str]:
     spaces = [space[1] if family_of(space) == "/Indexed" else space for space in spaces]
     is_device = all(family_of(x) in ("/DeviceGray", "/DeviceRGB", "None") for x in spaces)
     changes = ["read as one flat image"] * (not scan.is_plain)
+    changes += ["read as the part of a shared scan that the crop box shows"] * bool(scan.whole)
     if family_of(scan.tagged_space).startswith("/Cal"):
         changes.append("its calibration of colors is kept only in a PDF")
     if any(colors_in(space) == 4 for space in spaces):
@@ -250,11 +258,13 @@ def read(path: Path) -> Document:
     pictures, kept, changed = [], defaultdict(list), defaultdict(list)
     with opened(path) as pdf:
         recipes, shallow = page_recipes(pdf), []
-        for number, (page, scan) in enumerate(zip(pdf.pages, scans_in(pdf), strict=True)):
+        scans = with_parts_cut(pdf, scans_in(pdf))
+        parts = frozenset(n for n, own in enumerate(scans) if isinstance(own, Scan) and own.whole)
+        for number, (page, scan) in enumerate(zip(pdf.pages, scans, strict=True)):
             if isinstance(scan, str):
                 kept[scan].append(number)
                 continue
-            picture = _picture(path, page, number, scan, recipes[number])
+            picture = _picture(path, page, number, scan, recipes[number], parts)
             shallow += [number] * _loses_bits(scan)
             pictures.append(replace(picture, pages=Pages((number,), len(pdf.pages))))
             for change in _changes(scan):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -34,6 +35,10 @@ _LEAST_LAYER = 0.01
 _DECODED = {"/FlateDecode", "/LZWDecode", "/RunLengthDecode", "/ASCII85Decode", "/ASCIIHexDecode"}
 _DECODED |= {"/CCITTFaxDecode", "/JBIG2Decode", "/DCTDecode", "/JPXDecode"}
 _UNIT_SQUARE = np.array([[0, 0, 1], [1, 0, 1], [0, 1, 1], [1, 1, 1]])
+#: An image with this entry is a picture that belongs to the one-bit print under it.
+INSET = "/NLFiltersInset"
+#: In pixels. A viewer that rounds an image's edges outwards would stretch it over a rounding error.
+_SLACK = 0.01
 _KINDS: tuple[Kind, ...] = "bool", "grey", "rgb"
 
 
@@ -42,6 +47,12 @@ class NoScanError(ValueError):
 
 
 NO_SCAN = "no scan"
+
+
+class Placed(NamedTuple):
+    image: pikepdf.Object
+    #: From its unit square to that of the scan as it is stored. It is None if it fills that.
+    matrix: Array | None = None
 
 
 class Scan(NamedTuple):
@@ -54,10 +65,21 @@ class Scan(NamedTuple):
     #: The rows and columns of the upright scan.
     shape: tuple[int, int]
     kind: Kind
-    #: Whether it is one image whose pixels can be read and replaced as they are.
+    #: Whether it is one image, with any insets, whose pixels can be read and replaced as they are.
     is_plain: bool
     #: The share of the page that it covers.
     cover: float = 1
+    #: If it is only the part that the page shows, all of the scan.
+    whole: Scan | None = None
+
+    @property
+    def insets(self) -> list[Painted]:
+        return self.layers[1:] if self.is_plain else []
+
+    @property
+    def toned_image(self) -> Any:
+        """The image of a plain scan that says what its samples are."""
+        return self.layers[-1].image
 
     @property
     def box(self) -> Array:
@@ -77,7 +99,7 @@ class Scan(NamedTuple):
     @property
     def tagged_space(self) -> Any:
         """Its calibrated grey or RGB color space, if any. Its samples are then read as stored."""
-        space = self.layers[0].image.get("/ColorSpace") if self.is_plain else None
+        space = self.toned_image.get("/ColorSpace") if self.is_plain else None
         is_tagged = family_of(space) in ("/ICCBased", "/CalGray", "/CalRGB")
         return space if is_tagged and colors_in(space) in (1, 3) else None
 
@@ -85,13 +107,8 @@ class Scan(NamedTuple):
     def kept_entries(self) -> dict[str, Any]:
         """Those of its image's dictionary that may hold for a result too."""
         image = self.layers[0].image if self.is_plain else {}
-        names = (
-            "/OC",
-            "/Intent",
-            "/StructParent",
-            *["/ColorSpace"] * (self.tagged_space is not None),
-        )
-        return {name: image[name] for name in names if name in image}
+        kept = {name: image[name] for name in ("/OC", "/Intent", "/StructParent") if name in image}
+        return kept if self.tagged_space is None else kept | {"/ColorSpace": self.tagged_space}
 
     def _turn(self) -> tuple[bool, tuple[int, ...]]:
         """Return whether the stored image must be transposed, and which axes then reversed."""
@@ -225,6 +242,46 @@ def _is_overlay(image: Painted, layers: list[Painted]) -> bool:
     return _density(image) < (0.99 if is_whole else _FINER) * _density(under[0])
 
 
+def inset_matrix(top: int, left: int, shape: Sequence[int], within: Sequence[int]) -> Array:
+    """Return the matrix that puts an image on these pixels of a larger one."""
+    height, width = shape[0] - 2 * _SLACK, shape[1] - 2 * _SLACK
+    corner = left + _SLACK, within[0] - top - shape[0] + _SLACK
+    return matrix_of((width, 0, 0, height, *corner)) / (within[1], within[0], 1)
+
+
+def corner_of(inset: Painted, base: Painted) -> tuple[int, int] | None:
+    """Return the row and column at which it starts, or None if it is not on the base's pixels."""
+    shape, within = ((int(own.image.Height), int(own.image.Width)) for own in (inset, base))
+    matrix, sides = inset.matrix @ np.linalg.inv(base.matrix), (within[1], within[0], 1)
+    left, bottom = (round(float(n)) for n in (matrix * sides)[2, :2])
+    top = within[0] - bottom - shape[0]
+    is_inside = min(top, bottom, left) >= 0 and left + shape[1] <= within[1]
+    error = abs((matrix - inset_matrix(top, left, shape, within)) * sides).max()
+    return (top, left) if is_inside and error < 0.25 else None
+
+
+def _is_inset(own: Painted, before: Painted) -> bool:
+    is_marked = own.kind == "image" and own.image is not None and INSET in own.image
+    return is_marked and own.is_visible and not (own.blends or before.blends)
+
+
+def _are_insets(pictures: list[Painted], base: Painted) -> bool:
+    """Another program may have moved them, or stored them anew."""
+
+    def fits(own: Painted) -> bool:
+        image, first, mask = own.image, pictures[0].image, own.image.get("/Mask")
+        is_alike = all(image.get(k) == first.get(k) for k in ("/ColorSpace", "/BitsPerComponent"))
+        is_masked_plainly = mask is None or (
+            isinstance(mask, pikepdf.Stream)
+            and (mask.Width, mask.Height) == (image.Width, image.Height)
+        )
+        is_opaque = "/SMask" not in image and _kind(image) != "bool"
+        return is_alike and is_masked_plainly and is_opaque and corner_of(own, base) is not None
+
+    is_print = _kind(base.image) == "bool" and not base.image.get("/ImageMask")
+    return all(is_print and fits(own) for own in pictures)
+
+
 def _has_base(layers: list[Painted], box: Array) -> bool:
     """Return whether the first layer hides all that lies under the scan."""
     first = layers[0]
@@ -244,12 +301,47 @@ def sheet_of(page: pikepdf.Page) -> Array:
     return sheet if _area(sheet) else np.append(low[1], high[1])
 
 
-def scan_of(page: pikepdf.Page, pdf: pikepdf.Pdf) -> Scan:
+def shown_part(scan: Scan, sheet: Array) -> Array:
+    """Return the left, bottom, right and top of what the sheet shows, in the scan's unit square."""
+    return box_of(_placement(sheet, 0) @ np.linalg.inv(scan.placement)).clip(0, 1)
+
+
+def cut_to(scan: Scan, sheet: Array) -> Scan:
+    """Return the pixels of the scan that the sheet shows, even if only in part."""
+    sides = np.array(scan.shape[::-1])
+    low, high = (shown_part(scan, sheet).reshape(2, 2) * sides).round(2)
+    low = np.minimum(np.floor(low), sides - 1)
+    width, height = size = np.maximum(np.ceil(high) - low, 1)
+    placement = _placement(np.append(low / sides, (low + size) / sides), 0) @ scan.placement
+    return scan._replace(placement=placement, shape=(int(height), int(width)), whole=scan)
+
+
+def window_of(part: Scan, whole: Scan) -> tuple[slice, slice]:
+    """Return its rows and columns in the upright scan."""
+    left, _, _, top = box_of(part.placement @ np.linalg.inv(whole.placement))
+    row, column = round((1 - top) * whole.shape[0]), round(left * whole.shape[1])
+    return np.s_[row : row + part.shape[0], column : column + part.shape[1]]
+
+
+def scan_of(page: pikepdf.Page, pdf: pikepdf.Pdf, is_part: bool = False) -> Scan:
+    """With `is_part`, it is cut to what the page shows."""
+    scan = _whole_scan(page, pdf)
+    return cut_to(scan, sheet_of(page)) if is_part else scan
+
+
+def _whole_scan(page: pikepdf.Page, pdf: pikepdf.Pdf) -> Scan:
     sheet, painted, layers = sheet_of(page), painted_on(page, pdf), list[Painted]()
-    for own in painted:
-        is_shown = own.kind == "image" and own.is_visible and _area(box_of(own.matrix), sheet) > 0
-        layers += [own] if is_shown and not _is_overlay(own, layers) else []
-    cover = sum(_area(box_of(own.matrix), sheet) for own in layers) / (_area(sheet) or 1)
+    insets, area = list[Painted](), 0.0
+    for number, own in enumerate(painted):
+        if layers and layers[-1] is painted[number - 1] and _is_inset(own, layers[-1]):
+            insets.append(own)
+            layers.append(own)
+            continue
+        shown = own.kind == "image" and own.is_visible and _area(box_of(own.matrix), sheet)
+        if shown and not _is_overlay(own, layers):
+            area += shown
+            layers.append(own)
+    cover = area / (_area(sheet) or 1)
     hidden = layers[0].place if cover > _FULL_COVER else ()
     letters = sum(own.letters for own in painted if own.place > hidden)
     if cover < _LEAST_COVER or letters > _LONGEST_STAMP:
@@ -260,9 +352,12 @@ def scan_of(page: pikepdf.Page, pdf: pikepdf.Pdf) -> Scan:
     boxes = np.array([box_of(own.matrix) for own in layers])
     box = np.append(boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0))
     rotation, first = int(page.obj.get("/Rotate", 0)), layers[0]
-    if not layers[1:] and not _has_holes(first.image) and _is_level(first):
+    is_one = len(layers) == 1 + len(insets) and not _has_holes(first.image)
+    if is_one and _is_level(first) and _are_insets(insets, first):
         stored = np.broadcast_to(0, (int(first.image.Height), int(first.image.Width)))
-        scan = Scan(painted, layers, _placement(box, rotation), (0, 0), _kind(first.image), True)
+        scan = Scan(
+            painted, layers, _placement(box, rotation), (0, 0), _kind(layers[-1].image), True
+        )
         height, width = scan.upright(stored).shape
         return scan._replace(shape=(height, width), cover=cover)
 
@@ -283,17 +378,28 @@ def scan_of(page: pikepdf.Page, pdf: pikepdf.Pdf) -> Scan:
     return Scan(painted, layers, placement, (height, width), kind, False, cover)
 
 
-def replacing_edits(scan: Scan, image: pikepdf.Object) -> dict[Place, Edit]:
+def painting(images: Sequence[Placed], resources: Any, matrix: Array | None = None) -> list[Any]:
+    """Return the instructions that paint the images in the unit square of this matrix."""
+
+    def within(own: Array | None, steps: list[Any]) -> list[Any]:
+        if own is None:
+            return steps
+        return [instruction("q"), with_matrix("cm", own), *steps, instruction("Q")]
+
+    parts = [within(own.matrix, [add_object(resources, own.image)]) for own in images]
+    return within(matrix, [step for part in parts for step in part])
+
+
+def replacing_edits(scan: Scan, images: Sequence[Placed]) -> dict[Place, Edit]:
     first = scan.layers[0]
-    if scan.is_plain:
-        return {first.place: lambda _, resources: [add_object(resources, image)]}
-
-    def drawn(matrix: Array, resources: Any) -> list[Any]:
-        own = with_matrix("cm", scan.placement @ np.linalg.inv(matrix))
-        return [instruction("q"), own, add_object(resources, image), instruction("Q")]
-
     edits = {place: edit for own in scan.layers for place, edit in leaving_out(own).items()}
-    if visible_before(scan.painted, first.place):
-        return edits | {first.place: lambda _, resources: drawn(first.matrix, resources)}
-    # Each layer may be clipped to its own part, so the joined image goes in front of them all.
-    return edits | {(): lambda _, resources: drawn(np.eye(3), resources)}
+    if scan.is_plain:
+        place, matrix = first.place, None
+        if scan.whole:
+            upright = first.matrix @ np.linalg.inv(scan.whole.placement)
+            matrix = upright @ scan.placement @ np.linalg.inv(first.matrix)
+    elif visible_before(scan.painted, first.place):
+        place, matrix = first.place, scan.placement @ np.linalg.inv(first.matrix)
+    else:  # Each layer may be clipped to its own part, so the joined image goes before them all.
+        place, matrix = (), scan.placement
+    return edits | {place: lambda _, resources: painting(images, resources, matrix)}

@@ -25,19 +25,15 @@ from ..picture import COLOR_COUNTS, Picture, UnreadableError
 from ..raster.frames import dots_of
 from ..raw_metadata import Flavour, PdfPages
 from ..views import full_box, read_box
-from .content import (
-    add_object,
-    edit_page,
-    entry_of,
-    instruction,
-    with_matrix,
-)
+from .content import edit_page, entry_of
 from .following import followers, move_annotations, movement, moving_edits, overhang, turn_between
-from .images import Images, encoded, to_16_bits
+from .images import Images, to_16_bits
+from .layouts import layout_of
 from .looks import hides_marks, stays_alike
 from .marks import MARK, set_marks
 from .reading import opened, page_list, repairs_of, stamp_of
-from .scans import replacing_edits, scan_of
+from .scans import painting, replacing_edits, scan_of
+from .sharing import PART
 
 _COMPRESSIONS = (None, "deflate", "group4", "jpeg")
 #: Outside these dots per inch, a pixel size is that of a subject and not that of a sheet.
@@ -64,6 +60,7 @@ _TURNED_UNDER = (
     "The PDF hides a part of the scan, with a box, a clip or its crop box, and the scan was "
     "turned. Check that what was hidden on purpose still is."
 )
+_CUT = "a shared scan was cut to the crop box, and the page does not keep what lay outside"
 _UNCOVERED = (
     "The PDF hides a part of the scan, with a box, a clip or its crop box, and the result shows "
     "that part. If it was hidden on purpose, write a PDF, or do not pass the result on."
@@ -144,10 +141,14 @@ def warnings_on_export(pictures: Sequence[Picture]) -> list[str]:
     for (path, stamp), group in itertools.groupby(sources, lambda own: (own.path, own.stamp)):
         if not path.exists() or stamp_of(path) != stamp:
             continue  # A layer in memory can still be saved.
-        pages = [pair for own in group for pair in zip(own.numbers, own.scans, strict=True)]
+        pages = [
+            (number, data, number in own.parts)
+            for own in group
+            for number, data in zip(own.numbers, own.scans, strict=True)
+        ]
         with opened(path) as pdf:
-            for number, data in pages:
-                scan = scan_of(page := pdf.pages[number], pdf)
+            for number, data, is_part in pages:
+                scan = scan_of(page := pdf.pages[number], pdf, is_part)
                 if hides_marks(pdf, page, scan, partial(read_box, data)):
                     found[_UNCOVERED].append(number)
                 if scan.overlays:
@@ -200,6 +201,8 @@ class _Writer:
             if _is_signed(pdf):
                 self._check_may_replace("its digital signature would no longer hold")
                 self.warnings.append(_UNSIGNED)
+            for number in source.parts if source else ():
+                pdf.pages[number].obj[PART] = True
             for picture, plane in self._planes():
                 if source and (own := picture.raw_metadata.pdf):
                     self._replace_page(pdf, images, picture, plane, own)
@@ -241,12 +244,11 @@ class _Writer:
         page.obj.MediaBox = [0, 0, width, height]
         page.obj.Resources = resources = pikepdf.Dictionary(XObject=pikepdf.Dictionary())
         pixels = self._visible(given := _page_pixels(picture, plane), len(pdf.pages) - 1)
-        image = images.add(own := encoded(pixels, self._compression))
-        if not own.is_exact or pixels is not given or picture.samples.alpha:
+        layout = layout_of(pixels, self._compression)
+        if not layout.is_exact or pixels is not given or picture.samples.alpha:
             self._altered.add(len(pdf.pages) - 1)
-        steps = [with_matrix("cm", np.diag([width, height, 1])), add_object(resources, image)]
-        content = pikepdf.unparse_content_stream([instruction("q"), *steps, instruction("Q")])
-        page.obj.Contents = pdf.make_stream(content)
+        steps = painting(layout.added_to(images), resources, np.diag([width, height, 1]))
+        page.obj.Contents = pdf.make_stream(pikepdf.unparse_content_stream(steps))
 
     def _replace_page(
         self, pdf: pikepdf.Pdf, images: Images, picture: Picture, plane: int, own: PdfPages
@@ -261,18 +263,22 @@ class _Writer:
         given = unpadded(_page_pixels(picture, plane), own.scans, plane)
         if given.shape == old.shape and given.dtype == old.dtype and np.array_equal(given, old):
             return
-        page = pdf.pages[number]
-        if not stays_alike(pdf, page, old):
+        page, is_part = pdf.pages[number], number in own.parts
+        if not stays_alike(pdf, page, old, is_part):
             self._doubts[_UNLIKE].append(number)
             return
-        scan, new = scan_of(page, pdf), self._visible(given, number, old)
+        scan, new = scan_of(page, pdf, is_part), self._visible(given, number, old)
         if _brightest(new) < _NEARLY_BLACK * _brightest(old):
             self._doubts[_BLACKENED].append(number)
         stored = scan.as_stored(new) if scan.is_plain else new
-        image = encoded(stored, self._compression, scan.is_stencil, scan.kept_entries)
-        self._altered |= set() if image.is_exact and new is given else {number}
-        self._has_flate |= not (image.is_two_level or image.is_lossy)
-        edits = replacing_edits(scan, images.add(image))
+        is_opaque = not scan.layers[0].blends  # Or else the print would shine through a picture.
+        layout = layout_of(stored, self._compression, scan.is_stencil, scan.kept_entries, is_opaque)
+        self._altered |= set() if layout.is_exact and new is given else {number}
+        self._has_flate |= layout.has_exact_tones
+        edits = replacing_edits(scan, layout.added_to(images))
+        if is_part:
+            self._notes[_CUT].append(number)
+            del page.obj[PART]
         hides = picture.may_be_turned and hides_marks(pdf, page, scan, lambda: old)
         if hides or (picture.may_be_turned and (followers(scan) or page.obj.get("/Annots"))):
             if (angle := turn_between(old, new)) is None:
