@@ -304,6 +304,6 @@ def test_damage_that_qpdf_passes_over_is_not_replaced(run, damage):
 def test_an_annotation_that_is_turned_off_the_page_is_warned_of(run, box):
     write_book("a.pdf", [scanned(turned(lines((350, 450), top=30, bottom=30), 3))])
     with pikepdf.open("a.pdf", allow_overwriting_input=True) as pdf:
-        pdf.pages[0].Annots = [Dictionary(Subtype=Name.Stamp, Rect=box)]
+        pdf.pages[0].Annots = [Dictionary(Subtype=Name.Square, Rect=box)]
         pdf.save()
     assert ("beyond the page" in run("apply a.pdf -o b.pdf -s deskew")) == (box[0] > 100)

@@ -49,6 +49,8 @@ class Painted(NamedTuple):
     is_added: bool = False
     #: Whether what lies under it shines through.
     blends: bool = False
+    #: The instructions of a path, or of a visible text.
+    steps: Sequence[Any] = ()
 
 
 class _State(NamedTuple):
@@ -168,7 +170,8 @@ class _Walk:
                 if here.is_visible and state.text_mode not in _INVISIBLE_TEXT:
                     text = text._replace(is_visible=True, letters=text.letters + _letters(operands))
             elif text and name == "ET":
-                yield text._replace(last=number)
+                shown = steps[text.place[-1] : number] if text.is_visible else ()
+                yield text._replace(last=number, steps=shown)
                 text = None
             elif name in _PATH_PARTS:
                 path_start = number if path_start is None else path_start
@@ -176,7 +179,8 @@ class _Walk:
                 clips = True
             elif name in _PAINTING or name == "n":
                 if name != "n" and path_start is not None:
-                    yield here._replace(place=(*outer, path_start), clips=clips)
+                    path = steps[path_start:number]
+                    yield here._replace(place=(*outer, path_start), clips=clips, steps=path)
                 path_start, clips = None, False
             elif name == "sh":
                 yield here

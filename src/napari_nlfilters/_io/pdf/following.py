@@ -7,7 +7,7 @@ have turned it, also if single pages were changed by hand in napari.
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pikepdf
@@ -16,13 +16,23 @@ from scipy import ndimage
 
 from ..._kernels import Array
 from .content import Edit, Painted, Place, entry_of, instruction, matrix_of, with_matrix
-from .scans import Scan
+from .scans import Scan, sheet_of
+from .stamps import Stamps
 
 _SIDE, _POINTS = 800, 3000
 #: The two pictures must correlate by the first figure. With the second, no other turn is tried.
 _LEAST_MATCH, _CLEAR_MATCH = 0.4, 0.85
 #: In degrees. A smaller turn moves nothing by as much as a point.
 _LEAST_TURN = 0.1
+#: Pixels whose sides differ by a smaller share count as square.
+_SQUARE = 0.005
+
+
+class Turn(NamedTuple):
+    #: In degrees, clockwise.
+    angle: float
+    #: The width and height that the picture had in the space in which it was turned.
+    sides: tuple[float, float]
 
 
 def _detail(pixels: Array, size: tuple[int, int]) -> Array:
@@ -32,13 +42,13 @@ def _detail(pixels: Array, size: tuple[int, int]) -> Array:
     return ndimage.gaussian_filter(small, 1) - ndimage.uniform_filter(small, 11)
 
 
-def turn_between(old: Array, new: Array) -> float | None:
-    """Return by how many degrees the picture has turned clockwise, or None if it is another."""
-    scale = min(_SIDE / max(old.shape[:2]), 1)
-    size = max(round(old.shape[1] * scale), 1), max(round(old.shape[0] * scale), 1)
+def _best_turn(old: Array, new: Array, sides: tuple[float, float]) -> tuple[float, Turn]:
+    """Return how well the pictures match under the turn that fits best, and that turn."""
+    scale = min(_SIDE, max(old.shape[:2])) / max(sides)
+    size = max(round(sides[0] * scale), 1), max(round(sides[1] * scale), 1)
     before, after = _detail(old, size), _detail(new, size)
     if not (weights := abs(after).ravel().astype(float)).any():
-        return None
+        return 0, Turn(0, sides)
     places = np.random.default_rng(0).choice(weights.size, _POINTS, p=weights / weights.sum())
     middle = (np.array(after.shape)[:, None] - 1) / 2
     (ys, xs), values = np.unravel_index(places, after.shape) - middle, after.ravel()[places]
@@ -58,19 +68,29 @@ def turn_between(old: Array, new: Array) -> float | None:
             break
     for step in (0.05, 0.01):
         angle = max(angle + step * np.arange(-6, 7), key=match)
-    if match(angle) < _LEAST_MATCH:
-        return None
-    return float(angle) if abs(angle) > _LEAST_TURN else 0.0
+    return match(angle), Turn(float(angle) if abs(angle) > _LEAST_TURN else 0.0, sides)
 
 
-def movement(scan: Scan, angle: float) -> Array:
+def turn_between(scan: Scan, old: Array, new: Array) -> Turn | None:
+    """Return how the picture has turned about its middle, or None if it is another.
+
+    Oblong pixels are turned as they lie on the page, unless the step did not know their size.
+    """
+    (width, height), (rows, columns) = np.hypot(*scan.placement[:2, :2].T), scan.shape
+    spaces = [(float(width), float(height))]
+    spaces += [(columns, rows)] if abs(width * rows / (height * columns) - 1) > _SQUARE else []
+    match, turn = max((_best_turn(old, new, sides) for sides in spaces), key=lambda own: own[0])
+    return turn if match >= _LEAST_MATCH else None
+
+
+def movement(scan: Scan, turn: Turn) -> Array:
     """Return the matrix that moves places on the page as that turn has moved the scan."""
-    (height, width), turn = scan.shape, math.radians(angle)
-    to_pixels = np.linalg.inv(scan.placement) @ matrix_of(
+    (width, height), angle = turn.sides, math.radians(turn.angle)
+    to_middle = np.linalg.inv(scan.placement) @ matrix_of(
         (width, 0, 0, height, -width / 2, -height / 2)
     )
-    cos, sin = math.cos(turn), math.sin(turn)
-    return to_pixels @ matrix_of((cos, -sin, sin, cos, 0, 0)) @ np.linalg.inv(to_pixels)
+    cos, sin = math.cos(angle), math.sin(angle)
+    return to_middle @ matrix_of((cos, -sin, sin, cos, 0, 0)) @ np.linalg.inv(to_middle)
 
 
 def _moving(painted: Painted, move: Array) -> dict[Place, Edit]:
@@ -92,22 +112,7 @@ def _moving(painted: Painted, move: Array) -> dict[Place, Edit]:
     }
 
 
-def _is_stamp(painted: Painted, scan: Scan) -> bool:
-    """Visible text and watermarks were put level on the page, and belong to no place on the scan.
-
-    A drawing or an opaque image may hide a place.
-    """
-    parts = [painted]
-    if painted.kind == "form":
-        parts = [own for own in scan.painted if own.place[: len(painted.place)] == painted.place]
-    return painted.place > scan.layers[0].place and all(
-        own.kind == "form"
-        or (own.is_visible and (own.kind == "text" or (own.kind == "image" and own.is_added)))
-        for own in parts
-    )
-
-
-def followers(scan: Scan) -> list[Painted]:
+def followers(scan: Scan, stamps: Stamps) -> list[Painted]:
     """Return what must turn with the scan. A form without the scan counts as one thing."""
     places = {layer.place for layer in scan.layers}
     holders = {place[:depth] for place in places for depth in range(len(place))}
@@ -117,12 +122,13 @@ def followers(scan: Scan) -> list[Painted]:
         if own.place[:-1] in holders
         and own.place not in holders | places
         and np.linalg.det(own.matrix) != 0
-        and not _is_stamp(own, scan)
+        and not stamps.include(own)
     ]
 
 
-def moving_edits(scan: Scan, move: Array) -> dict[Place, Edit]:
-    return {place: edit for own in followers(scan) for place, edit in _moving(own, move).items()}
+def moving_edits(scan: Scan, move: Array, stamps: Stamps) -> dict[Place, Edit]:
+    moved = followers(scan, stamps)
+    return {place: edit for own in moved for place, edit in _moving(own, move).items()}
 
 
 def _moved_points(numbers: Any, move: Array) -> Array:
@@ -140,11 +146,22 @@ def overhang(page: pikepdf.Page) -> Array:
     return np.max((found[1:] - found[0]) * [[-1], [1]], axis=(1, 2), initial=0)
 
 
-def move_annotations(page: pikepdf.Page, move: Array) -> None:
-    notes: Any = page.obj.get("/Annots", ())
+def following_annotations(page: pikepdf.Page, scan: Scan, stamps: Stamps) -> list[Any]:
+    """Pages that share a scan may share its annotations. Each then turns those that it shows."""
+    given: Any = page.obj.get("/Annots", ())
+    notes = [own for own in given if isinstance(own, pikepdf.Dictionary) and "/Rect" in own]
+
+    def is_shown(note: Any) -> bool:
+        middle = _moved_points(note.Rect, np.eye(3)).mean(axis=0)
+        return bool(np.all((middle >= sheet[:2]) & (middle < sheet[2:])))
+
+    sheet = sheet_of(page)
+    notes = [*filter(is_shown, notes)] if scan.whole else notes
+    return [own for own in notes if not stamps.include_annotation(own)]
+
+
+def move_annotations(notes: list[Any], move: Array) -> None:
     for note in notes:
-        if not isinstance(note, pikepdf.Dictionary) or "/Rect" not in note:
-            continue
         left, bottom, right, top = map(float, note.Rect)
         corners = _moved_points((left, bottom, right, bottom, left, top, right, top), move)
         note.Rect = [*corners.min(axis=0).tolist(), *corners.max(axis=0).tolist()]

@@ -86,24 +86,28 @@ def _drawn_with_level(pdf: pikepdf.Pdf, page: pikepdf.Page, level: int, is_part:
         return _drawn(single)
 
 
-def hides_marks(
-    pdf: pikepdf.Pdf, page: pikepdf.Page, scan: Scan, read: Callable[[], Array]
-) -> bool:
-    """Return whether a drawing, an annotation, a clip or the crop box hides a part of the scan.
+def _places(scan: Scan, shape: tuple[int, ...]) -> Array:
+    """Return where on the page each pixel of a drawing of the scan lies."""
+    down, across = np.meshgrid(*((np.arange(n) + 0.5) / n for n in shape), indexing="ij")
+    return np.dstack([across, 1 - down]) @ scan.placement[:2, :2] + scan.placement[2, :2]
+
+
+def hidden_part(pdf: pikepdf.Pdf, page: pikepdf.Page, scan: Scan) -> Array:
+    """Return where a drawing, an annotation, a clip or the crop box hides the scan.
 
     Where the page looks the same with a dark scan and with a light one, the scan is hidden.
     """
-    notes: Any = page.obj.get("/Annots", ())
-    if any(own is not None and own.get("/Subtype") == pikepdf.Name.Redact for own in notes):
-        return True  # It marks what is still to be blacked out.
     dark, light = (_drawn_with_level(pdf, page, level, bool(scan.whole)) for level in (1, 254))
     is_hidden = abs(light - dark).max(axis=2) <= _NOTICED
-    down, across = np.meshgrid(*((np.arange(n) + 0.5) / n for n in is_hidden.shape), indexing="ij")
-    places = np.dstack([across, 1 - down]) @ scan.placement[:2, :2] + scan.placement[2, :2]
-    sheet = sheet_of(page)
+    places, sheet = _places(scan, is_hidden.shape), sheet_of(page)
     is_hidden |= ((places < sheet[:2]) | (places > sheet[2:])).any(axis=2)
-    if not (is_hidden := ndimage.minimum_filter(is_hidden, _THICKEST_STROKE)).any():
-        return False
+    return ndimage.minimum_filter(is_hidden, _THICKEST_STROKE)
+
+
+def marks_under(is_hidden: Array, scan: Scan, read: Callable[[], Array]) -> Array:
+    """Return the places on the page at which the hidden part is not blank."""
+    if not is_hidden.any():
+        return np.empty((0, 2))
     pixels = read()
     grey = pixels if pixels.ndim == 2 else pixels.min(axis=2)
     white = 1 if grey.dtype == bool else np.iinfo(grey.dtype).max
@@ -111,4 +115,10 @@ def hides_marks(
         is_hidden.shape[::-1], Image.Resampling.BOX
     )
     contrast = ndimage.morphological_gradient(np.asarray(small), 3)
-    return bool(contrast[is_hidden].max() > _MARK)
+    return _places(scan, is_hidden.shape)[is_hidden & (contrast > _MARK)]
+
+
+def awaits_redaction(page: pikepdf.Page) -> bool:
+    """Return whether it marks a part that is still to be blacked out."""
+    notes: Any = page.obj.get("/Annots", ())
+    return any(own is not None and own.get("/Subtype") == pikepdf.Name.Redact for own in notes)

@@ -38,7 +38,7 @@ _UNIT_SQUARE = np.array([[0, 0, 1], [1, 0, 1], [0, 1, 1], [1, 1, 1]])
 #: An image with this entry is a picture that belongs to the one-bit print under it.
 INSET = "/NLFiltersInset"
 #: In pixels. A viewer that rounds an image's edges outwards would stretch it over a rounding error.
-_SLACK = 0.01
+_SLACK = 0.002
 _KINDS: tuple[Kind, ...] = "bool", "grey", "rgb"
 
 
@@ -133,7 +133,7 @@ def box_of(matrix: Array) -> Array:
     return np.append(corners.min(axis=0), corners.max(axis=0))
 
 
-def _area(box: Array, within: Array | None = None) -> float:
+def area_of(box: Array, within: Array | None = None) -> float:
     if within is not None:
         box = np.append(np.maximum(box[:2], within[:2]), np.minimum(box[2:], within[2:]))
     return float(np.prod((box[2:] - box[:2]).clip(0)))
@@ -221,17 +221,17 @@ def _density(layer: Painted) -> float:
 
 
 def _finest_density(layers: list[Painted], area: float) -> float:
-    large = (x for x in layers if _area(box_of(x.matrix)) >= _LEAST_LAYER * area)
+    large = (x for x in layers if area_of(box_of(x.matrix)) >= _LEAST_LAYER * area)
     return max((_density(layer) for layer in large if layer.image is not None), default=300 / 72)
 
 
 def _is_overlay(image: Painted, layers: list[Painted]) -> bool:
     """Return whether it was put on these layers, as a stamp is, and is not one more of them."""
     box = box_of(image.matrix)
-    under = [x for x in layers if x.image is not None and _area(box_of(x.matrix), box) > 0]
-    if sum(_area(box_of(own.matrix), box) for own in under) <= _area(box) / 2:
+    under = [x for x in layers if x.image is not None and area_of(box_of(x.matrix), box) > 0]
+    if sum(area_of(box_of(own.matrix), box) for own in under) <= area_of(box) / 2:
         return False
-    is_whole = _area(box) > _FULL_COVER * sum(_area(box_of(own.matrix)) for own in under[:1])
+    is_whole = area_of(box) > _FULL_COVER * sum(area_of(box_of(own.matrix)) for own in under[:1])
     if image.image is None or image.is_added:  # Some scanners multiply their layers.
         return image.image is None or not is_whole or _density(image) < _density(under[0])
     if under[0].image.get("/ImageMask"):  # Ink without paper, beside which another color may lie.
@@ -286,7 +286,7 @@ def _has_base(layers: list[Painted], box: Array) -> bool:
     """Return whether the first layer hides all that lies under the scan."""
     first = layers[0]
     is_opaque = not _has_holes(first.image) and not first.image.get("/ImageMask")
-    return is_opaque and _area(box_of(first.matrix), box) > 0.995 * _area(box)
+    return is_opaque and area_of(box_of(first.matrix), box) > 0.995 * area_of(box)
 
 
 def visible_before(painted: list[Painted], place: tuple[int, ...]) -> list[Painted]:
@@ -298,7 +298,7 @@ def sheet_of(page: pikepdf.Page) -> Array:
     corners = [np.array([*map(float, box)]).reshape(2, 2) for box in (page.cropbox, page.mediabox)]
     low, high = np.sort(corners, axis=1).swapaxes(0, 1)
     sheet = np.append(low.max(axis=0), high.min(axis=0))
-    return sheet if _area(sheet) else np.append(low[1], high[1])
+    return sheet if area_of(sheet) else np.append(low[1], high[1])
 
 
 def shown_part(scan: Scan, sheet: Array) -> Array:
@@ -337,11 +337,11 @@ def _whole_scan(page: pikepdf.Page, pdf: pikepdf.Pdf) -> Scan:
             insets.append(own)
             layers.append(own)
             continue
-        shown = own.kind == "image" and own.is_visible and _area(box_of(own.matrix), sheet)
+        shown = own.kind == "image" and own.is_visible and area_of(box_of(own.matrix), sheet)
         if shown and not _is_overlay(own, layers):
             area += shown
             layers.append(own)
-    cover = area / (_area(sheet) or 1)
+    cover = area / (area_of(sheet) or 1)
     hidden = layers[0].place if cover > _FULL_COVER else ()
     letters = sum(own.letters for own in painted if own.place > hidden)
     if cover < _LEAST_COVER or letters > _LONGEST_STAMP:
@@ -364,7 +364,7 @@ def _whole_scan(page: pikepdf.Page, pdf: pikepdf.Pdf) -> Scan:
     under = visible_before(painted, layers[-1].place)
     if under and (under[-1].place > first.place or not _has_base(layers, box)):
         raise NoScanError("images that are mixed with text or drawings")
-    placement, density = _placement(box, rotation), _finest_density(layers, _area(box))
+    placement, density = _placement(box, rotation), _finest_density(layers, area_of(box))
     width, height = (max(round(n), 1) for n in np.hypot(*placement[:2, :2].T) * density)
     # A stencil among several may be painted in any color, and a soft mask makes greys.
     kinds = [
@@ -397,7 +397,8 @@ def replacing_edits(scan: Scan, images: Sequence[Placed]) -> dict[Place, Edit]:
         place, matrix = first.place, None
         if scan.whole:
             upright = first.matrix @ np.linalg.inv(scan.whole.placement)
-            matrix = upright @ scan.placement @ np.linalg.inv(first.matrix)
+            filling = inset_matrix(0, 0, scan.shape, scan.shape) @ scan.placement
+            matrix = upright @ filling @ np.linalg.inv(first.matrix)
     elif visible_before(scan.painted, first.place):
         place, matrix = first.place, scan.placement @ np.linalg.inv(first.matrix)
     else:  # Each layer may be clipped to its own part, so the joined image goes before them all.

@@ -25,15 +25,24 @@ from ..picture import COLOR_COUNTS, Picture, UnreadableError
 from ..raster.frames import dots_of
 from ..raw_metadata import Flavour, PdfPages
 from ..views import full_box, read_box
-from .content import edit_page, entry_of
-from .following import followers, move_annotations, movement, moving_edits, overhang, turn_between
+from .content import Edit, Place, edit_page, entry_of
+from .following import (
+    followers,
+    following_annotations,
+    move_annotations,
+    movement,
+    moving_edits,
+    overhang,
+    turn_between,
+)
 from .images import Images, to_16_bits
 from .layouts import layout_of
-from .looks import hides_marks, stays_alike
+from .looks import awaits_redaction, hidden_part, marks_under, stays_alike
 from .marks import MARK, set_marks
 from .reading import opened, page_list, repairs_of, stamp_of
-from .scans import painting, replacing_edits, scan_of
+from .scans import Scan, painting, replacing_edits, scan_of
 from .sharing import PART
+from .stamps import Stamps
 
 _COMPRESSIONS = (None, "deflate", "group4", "jpeg")
 #: Outside these dots per inch, a pixel size is that of a subject and not that of a sheet.
@@ -149,7 +158,8 @@ def warnings_on_export(pictures: Sequence[Picture]) -> list[str]:
         with opened(path) as pdf:
             for number, data, is_part in pages:
                 scan = scan_of(page := pdf.pages[number], pdf, is_part)
-                if hides_marks(pdf, page, scan, partial(read_box, data)):
+                hidden = marks_under(hidden_part(pdf, page, scan), scan, partial(read_box, data))
+                if hidden.size or awaits_redaction(page):
                     found[_UNCOVERED].append(number)
                 if scan.overlays:
                     found[_WITHOUT_OVERLAYS].append(number)
@@ -279,21 +289,35 @@ class _Writer:
         if is_part:
             self._notes[_CUT].append(number)
             del page.obj[PART]
-        hides = picture.may_be_turned and hides_marks(pdf, page, scan, lambda: old)
-        if hides or (picture.may_be_turned and (followers(scan) or page.obj.get("/Annots"))):
-            if (angle := turn_between(old, new)) is None:
-                self._doubts[_NOT_MOVED].append(number)
-            elif angle:
-                edits |= moving_edits(scan, move := movement(scan, angle))
-                before = overhang(page)
-                move_annotations(page, move)
-                if np.any(overhang(page) > before + 1):
-                    self._doubts[_OFF_THE_PAGE].append(number)
-                if hides:
-                    self._doubts[_TURNED_UNDER].append(number)
+        if picture.may_be_turned:
+            edits |= self._follow(pdf, number, scan, old, new)
         edit_page(pdf, page, edits)
         if "/Thumb" in page.obj:
             del page.obj.Thumb
+
+    def _follow(
+        self, pdf: pikepdf.Pdf, number: int, scan: Scan, old: Array, new: Array
+    ) -> dict[Place, Edit]:
+        """Turn the page's annotations with its scan, and return the edits that turn the rest."""
+        is_hidden = hidden_part(pdf, page := pdf.pages[number], scan)
+        hidden = marks_under(is_hidden, scan, lambda: old)
+        hides = hidden.size > 0 or awaits_redaction(page)
+        # A stamp that stayed would cover the print that is turned under it.
+        stamps = Stamps(scan, np.vstack([hidden, marks_under(is_hidden, scan, lambda: new)]))
+        notes = following_annotations(page, scan, stamps)
+        if not (hides or notes or followers(scan, stamps)):
+            return {}
+        if (turn := turn_between(scan, old, new)) is None:
+            self._doubts[_NOT_MOVED].append(number)
+        if turn is None or not turn.angle:
+            return {}
+        before = overhang(page)
+        move_annotations(notes, move := movement(scan, turn))
+        if np.any(overhang(page) > before + 1):
+            self._doubts[_OFF_THE_PAGE].append(number)
+        if hides:
+            self._doubts[_TURNED_UNDER].append(number)
+        return moving_edits(scan, move, stamps)
 
 
 def _brightest(pixels: Array) -> float:
