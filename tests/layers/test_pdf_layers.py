@@ -62,6 +62,15 @@ def test_one_page_is_mended_under_a_painted_mask_and_the_others_keep_their_bytes
         save_layers("b.pdf", [layer, result], plugin=OURS)
 
 
+def test_a_book_opens_on_its_first_page_and_a_result_stays_on_the_page_in_view(viewer):
+    write_book("book.pdf", [PAGE[n : n + 50, :60] for n in range(7)])
+    (layer,) = viewer.open("book.pdf", plugin=OURS)
+    assert viewer.dims.current_step[0] == 0
+    viewer.dims.set_current_step(0, 4)
+    nl.layers.apply(viewer, layer, "median")
+    assert viewer.dims.current_step[0] == 4
+
+
 def test_pages_of_many_sizes_share_a_slider_and_get_their_sizes_back(viewer):
     pages = [PAGE[: 300 + n, : 400 - 2 * n] for n in range(30)]
     write_book("book.pdf", pages)

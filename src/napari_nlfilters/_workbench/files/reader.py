@@ -52,6 +52,7 @@ from ..sources.fingerprints import fingerprint
 from ..sources.layer_axes import axis_labels_for
 from ..sources.origin import ORIGIN, Origin, calibration, remember, stamp_of
 from ..sources.source import RECORD
+from .page_slider import expect_book
 
 if TYPE_CHECKING:
     from napari.types import FullLayerData
@@ -232,6 +233,8 @@ def layers_of(document: Document, path: Path) -> list[FullLayerData]:
         files, shown = document.files if is_large else None, {"visible": picture is pictures[-1]}
         found = _layers(picture, name, origin._replace(series=number), files)
         layers += [(data, {**options, **shown}, kind) for data, options, kind in found]
+    if main[0].pages.total:
+        expect_book([options["metadata"][ORIGIN] for _, options, _ in layers])
     remarks = [
         *document.remarks,
         *["thumbnails and labels are not opened"] * (main != [*document.pictures]),
