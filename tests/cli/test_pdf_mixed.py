@@ -68,7 +68,7 @@ def test_the_print_is_exact_and_the_page_is_read_as_one_scan(run, shape, is_colo
     assert "lossy" in write(run, page, "--compression jpeg")
     assert filters("a.pdf") == [FAX, JPEG]
     assert_same((found := scan_in("a.pdf"))[~area], page[~area])
-    assert nl.psnr(found[area], page[area]) > 32
+    assert nl.psnr(found[area], page[area]) > 31
     assert abs(rendered("a.pdf") - np.atleast_3d(found)).max() <= 1
     run("apply a.pdf -o b.pdf -s minimum --strict")
     assert_same(scan_in("b.pdf"), nl.minimum(found))
@@ -85,9 +85,14 @@ def test_16_bits_are_kept(run, is_color, options):
 
 def test_a_page_with_a_photograph_is_small(run):
     page = np.dstack([np.where(lines((1584, 1224), 22) < 0.5, 255, 0).astype("uint8")] * 3)
-    page[400:912, 300:812] = data.astronaut()
+    page[400:960, 200:1040] = Image.fromarray(data.coffee()).resize((840, 560))
     write(run, page, "--compression jpeg")
     assert Path("a.pdf").stat().st_size < 120_000
+
+
+def test_a_fine_page_can_be_filtered_again(run):
+    write(run, mixed(SHAPES["a turned box"], True).repeat(4, 0).repeat(4, 1))
+    run("apply a.pdf -o b.pdf -s minimum --strict")
 
 
 def test_a_clipped_sky_needs_no_mask_for_each_pixel(run, rng):
@@ -103,7 +108,8 @@ def test_ordinary_pages_stay_one_image_and_a_plate_keeps_its_paper(run):
     whitened = nl.whiten_paper(scanned(lines()))
     stretched = (255 * (3 - 5 * lines()).clip(0, 1)).astype("uint8")
     illustrated = np.where(BOX, mixed(), whitened)
-    for page in (whitened, stretched, illustrated, data.astronaut(), data.camera()):
+    soft = np.where(BOX, mixed(), 255 - 255 * lines()).astype("uint8")
+    for page in (whitened, stretched, illustrated, soft, data.astronaut(), data.camera()):
         write(run, page, "--compression jpeg")
         assert [name for name, _ in stored_images("a.pdf")] == [JPEG]
     write(run, plate := np.where(BOX, mixed(), 255))

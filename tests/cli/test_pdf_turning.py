@@ -91,6 +91,19 @@ def test_a_half_that_stays_keeps_its_bytes_and_is_still_read_as_a_half(run):
     assert [own.shape for own in scans("b.pdf")] == [(700, 901), (700, 900)]
 
 
+def test_print_that_a_crop_box_cuts_does_not_fail_the_check(run):
+    half = np.where(lines((683, 880), 30, top=0) < 0.5, 255, 0).astype("uint8")
+    cuts = [100.4, 163.7, 250.2, 333.3, 530.6, 611.1, 700.9]
+    write_spread([half, half], crops=[[9.3, 5.2, x, 340] for x in cuts])
+    run("apply a.pdf -o b.pdf -s minimum --strict")
+
+
+def test_the_check_keeps_a_half_that_we_would_take_from_the_wrong_place(run, monkeypatch):
+    write_spread([PAGE, PAGE[::-1]])
+    monkeypatch.setattr("napari_nlfilters._io.pdf.decoding.window_of", lambda *_: np.s_[:, :900])
+    assert "Page 2: Not filtered, as the page would" in run("apply a.pdf -o b.pdf -s minimum")
+
+
 def test_a_scan_that_is_shown_alike_twice_is_read_whole():
     write_spread([PAGE, PAGE], crops=[LEFT, LEFT])
     assert [own.shape for own in scans("a.pdf")] == [(700, 1800)] * 2
@@ -168,6 +181,14 @@ def test_what_covers_print_goes_on_covering_it(run, name):
     write_stamped(STAMPS[name], name, 50, 200)
     assert "hidden on purpose" in run("apply a.pdf -o b.pdf -s deskew")
     np.testing.assert_allclose(red_in("b.pdf"), moved(red_in("a.pdf"), 3), atol=1)
+
+
+def test_an_annotation_with_a_broken_box_stops_nothing(run):
+    write_stamped("", "/Stamp", 387, 331)
+    with pikepdf.open("a.pdf", allow_overwriting_input=True) as pdf:
+        pdf.pages[0].Annots[0].Rect = [1, 2, 3]
+        pdf.save()
+    run("apply a.pdf -o b.pdf -s deskew --strict")
 
 
 def test_a_line_that_marks_a_place_follows_it(run):

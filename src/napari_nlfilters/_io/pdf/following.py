@@ -7,6 +7,7 @@ have turned it, also if single pages were changed by hand in napari.
 from __future__ import annotations
 
 import math
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -135,10 +136,16 @@ def _moved_points(numbers: Any, move: Array) -> Array:
     return np.array([*map(float, numbers)]).reshape(-1, 2) @ move[:2, :2] + move[2, :2]
 
 
+def _has_box(note: Any) -> bool:
+    box: Any = note.get("/Rect") if isinstance(note, pikepdf.Dictionary) else None
+    is_list = isinstance(box, pikepdf.Array) and len(box) == 4
+    return is_list and all(isinstance(own, (int, Decimal)) for own in box)
+
+
 def overhang(page: pikepdf.Page) -> Array:
     """Return by how many points each annotation that is drawn reaches beyond the page."""
     notes: Any = page.obj.get("/Annots", ())
-    drawn = [own for own in notes if isinstance(own, pikepdf.Dictionary) and "/Rect" in own]
+    drawn = [*filter(_has_box, notes)]
     boxes = [own.Rect for own in drawn if own.get("/Subtype") not in ("/Link", "/Popup")]
     found = np.sort(
         np.array([[*box] for box in (page.cropbox, *boxes)], float).reshape(-1, 2, 2), 1
@@ -149,13 +156,12 @@ def overhang(page: pikepdf.Page) -> Array:
 def following_annotations(page: pikepdf.Page, scan: Scan, stamps: Stamps) -> list[Any]:
     """Pages that share a scan may share its annotations. Each then turns those that it shows."""
     given: Any = page.obj.get("/Annots", ())
-    notes = [own for own in given if isinstance(own, pikepdf.Dictionary) and "/Rect" in own]
+    notes, sheet = [*filter(_has_box, given)], sheet_of(page)
 
     def is_shown(note: Any) -> bool:
         middle = _moved_points(note.Rect, np.eye(3)).mean(axis=0)
         return bool(np.all((middle >= sheet[:2]) & (middle < sheet[2:])))
 
-    sheet = sheet_of(page)
     notes = [*filter(is_shown, notes)] if scan.whole else notes
     return [own for own in notes if not stamps.include_annotation(own)]
 

@@ -23,7 +23,10 @@ from ..._kernels import Array
 from ..tiff.encoding import group4
 from .scans import colors_in
 
-_JPEG_QUALITY, _LONGEST_JPEG_SIDE = 85, 65500
+_LONGEST_JPEG_SIDE = 65500
+#: A picture needs less than a page, whose letters would show the faults of JPEG first.
+_JPEG_OF_PAGES: dict[str, Any] = {"quality": 85}
+_JPEG_OF_PICTURES: dict[str, Any] = {"quality": 75, "optimize": True}
 #: In a stand-in, the number of its image and the checksum. The file's /ID follows from those too.
 _NUMBER, _CHECKSUM = "/NLFiltersImage", "/NLFiltersChecksum"
 _OF_A_STAND_IN = _NUMBER, _CHECKSUM, "/Subtype", "/Length", "/Filter"
@@ -85,12 +88,9 @@ def encoded_as_given(
     compression: str | None,
     as_stencil: bool,
     kept: Mapping[str, Any],
-    is_packed: bool = False,
+    is_picture: bool = False,
 ) -> Encoded:
-    """A stencil paints only its ink. Pages with more than two levels cannot be one.
-
-    A JPEG that `is_packed` has the same samples in fewer bytes, and takes longer to write.
-    """
+    """A stencil paints only its ink. Pages with more than two levels cannot be one."""
     pixels = np.ascontiguousarray(pixels)
     (height, width), colors = pixels.shape[:2], 3 if pixels.ndim == 3 else 1
     size = f"/Width {width}/Height {height}"
@@ -107,9 +107,8 @@ def encoded_as_given(
         )
     head = f"{size}{space}/BitsPerComponent {8 * pixels.itemsize}"
     if compression == "jpeg" and pixels.itemsize == 1 and max(height, width) <= _LONGEST_JPEG_SIDE:
-        Image.fromarray(pixels).save(
-            file := io.BytesIO(), "JPEG", quality=_JPEG_QUALITY, optimize=is_packed
-        )
+        settings = _JPEG_OF_PICTURES if is_picture else _JPEG_OF_PAGES
+        Image.fromarray(pixels).save(file := io.BytesIO(), "JPEG", **settings)
         return Encoded(f"{head}/Filter/DCTDecode", file.getvalue(), kept, is_lossy=True)
     rows = pixels.astype(pixels.dtype.newbyteorder(">")).view(np.uint8).reshape(height, -1)
     if compression == "none":

@@ -60,7 +60,7 @@ def layout_of(
     own = {key: value for key, value in kept.items() if key != "/StructParent"} | {INSET: True}
     pictures = [
         _Picture(
-            encoded_as_given(inset.pixels, compression, False, own, is_packed=True),
+            encoded_as_given(inset.pixels, compression, False, own, is_picture=True),
             None if inset.shown is None else encoded(~inset.shown, None, as_stencil=True),
             inset_matrix(inset.top, inset.left, inset.pixels.shape, pixels.shape),
         )

@@ -22,6 +22,8 @@ _SIDE = 700
 #: Drawings are compared as the means of squares of this side, as resampling moves sharp edges.
 #: A coarse scan that was drawn to be read needs larger ones.
 _BLUR = 5
+#: An image that fills only a part of the old one's place may be drawn a pixel wider.
+_BLUR_OF_PARTS = 15
 #: In levels of 255. A smaller difference is one of rounding, and a smaller mark is grain.
 _NOTICED, _MARK = 20, 50
 #: What covers a square of so many pixels is no stroke of a letter.
@@ -63,12 +65,16 @@ def stays_alike(pdf: pikepdf.Pdf, page: pikepdf.Page, pixels: Array, is_part: bo
         edit_page(
             single, single.pages[0], replacing_edits(scan, [Placed(stream_of(single, image))])
         )
-        is_on_same_grid = scan.is_plain and not (scan.insets or is_part)
-        side = _BLUR if is_on_same_grid else round(_BLUR * max(2.5 * _SIDE / max(scan.shape), 1))
+        side = _BLUR if scan.is_plain else round(_BLUR * max(2.5 * _SIDE / max(scan.shape), 1))
+        side = max(side, _BLUR_OF_PARTS) if scan.insets or is_part else side
         both = [ndimage.uniform_filter(own, (side, side, 1)) for own in (before, _drawn(single))]
-    # PDFium places an image only to the nearest pixel.
+    # PDFium places an image only to the nearest pixel, and a part errs apart from its whole.
+    reach = 5 if scan.insets or is_part else 3
+    # That moves a little print over the edge at which the crop box cuts it.
+    edge = min(side // 2 + reach, min(before.shape[:2]) // 4)
+    inner = np.s_[edge : -edge or None, edge : -edge or None] if is_part else ...
     return all(
-        (own - ndimage.maximum_filter(other, (3, 3, 1))).max() <= _NOTICED
+        (own - ndimage.maximum_filter(other, (reach, reach, 1)))[inner].max() <= _NOTICED
         for own, other in (both, both[::-1])
     )
 

@@ -14,8 +14,9 @@ _BLOCK = 8
 #: Print has at least so many steps from black to white away from all tones, and at least this
 #: share of all such steps. Letters with grey edges have theirs beside a tone.
 _FEWEST_EDGES, _LEAST_CLEAR = 40, 0.25
-#: A square of this side fits into a picture, and not into the stroke of a letter.
-_SOLID = 15
+#: A square of this side fits into a picture, and not into the stroke of a letter. On a plate,
+#: at most the second share of the tones lies away from all such squares.
+_SOLID, _STRAY = 15, 0.002
 #: More pictures than this are stored as one, with a mask.
 _MOST_PICTURES = 32
 #: Clipped noise leaves gaps narrower than the first figure, among tones that differ by less than
@@ -54,16 +55,12 @@ def _has_print(is_black: Array, is_white: Array, near_tones: Array) -> bool:
     return bool(counts[~near_tones].sum() >= max(_FEWEST_EDGES, _LEAST_CLEAR * counts.sum()))
 
 
-def _is_plate(is_white: Array, tones: Array, groups: Array) -> bool:
+def _is_plate(is_white: Array, tones: Array) -> bool:
     """Return whether it is white paper with pictures, and has nothing else."""
     if is_white.mean() < 0.25 or not (is_white[[0, -1]].all() and is_white[:, [0, -1]].all()):
         return False
-    numbers = np.arange(1, groups.max() + 1)
-    solid, toned = (
-        ndimage.sum_labels(_in_blocks(own), groups, numbers)
-        for own in (ndimage.minimum_filter(tones, _SOLID), tones)
-    )
-    return bool(np.all(solid > toned / 3))
+    solid = ndimage.maximum_filter(ndimage.minimum_filter(~is_white, _SOLID), 2 * _SOLID - 1)
+    return bool(np.count_nonzero(tones & ~solid) <= _STRAY * np.count_nonzero(tones))
 
 
 def _with_gaps_closed(tones: Array, pixels: Array) -> Array:
@@ -107,8 +104,7 @@ def taken_apart(pixels: Array, is_lossy: bool) -> Mixed | None:
     near_tones = ndimage.maximum_filter(_in_blocks(tones) > 0, 3)
     groups, count = ndimage.label(near_tones)
     if not count or not (
-        _has_print(is_black, is_white, near_tones)
-        or (is_lossy and _is_plate(is_white, tones, groups))
+        _has_print(is_black, is_white, near_tones) or (is_lossy and _is_plate(is_white, tones))
     ):
         return None
     groups = groups.clip(max=1) if count > _MOST_PICTURES else groups
