@@ -20,6 +20,11 @@ FULL = "q 450 0 0 350 0 0 cm /A Do Q "
 LEFT, RIGHT = [0, 0, 450, 350], [450, 0, 900, 350]
 
 
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 def scans(path):
     return [picture.whole() for picture in read_document(Path(path)).pictures]
 
