@@ -108,8 +108,11 @@ def screenshots() -> None:
     save("time", dock)
 
     dock = begin("book", "Chain", "light")
-    dock.add(nl.Recipe(["remove_borders", "deskew", "binarize", "remove_specks"]))
-    dock.curtain.enabled.value = True
+    binarize = {"op": "binarize", "pictures": "keep"}
+    dock.add(nl.Recipe(["remove_borders", "deskew", binarize, "remove_specks"]))
+    dock.review.start()
+    settle(dock)
+    dock.review.pages.setCurrentRow(0)
     save("chain", dock)
 
     dock = begin("cameraman", "Compare", "light")

@@ -6,6 +6,7 @@ import numpy as np
 import pikepdf
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
+from skimage import data
 
 WORDS = (
     "it is quite plain: the eye misses nothing; a jig, six bridges and nine quick foxes. "
@@ -32,6 +33,30 @@ def scanned(cover, ink=30, paper=225, noise=3):
     cover = cover[..., None] if np.shape(paper)[-1:] == (3,) else cover
     light = np.asarray(paper) * (1 - cover) + np.asarray(ink) * cover
     return np.random.default_rng(0).normal(light, noise).clip(0, 255).round().astype("uint8")
+
+
+def written(text, shape, corner, size):
+    """As `lines`, for one text whose corner is given as (x, y)."""
+    sheet = Image.new("L", shape[::-1])
+    ImageDraw.Draw(sheet).text(corner, text, 255, ImageFont.load_default(size))
+    return np.asarray(sheet) / 255
+
+
+def with_photograph(page, photograph, top, left):
+    """Return the page, and the place of the photograph."""
+    page, place = page.copy(), np.s_[top : top + len(photograph), left : left + photograph.shape[1]]
+    page[place] = np.atleast_3d(photograph) if page.ndim == 3 else photograph
+    return page, place
+
+
+def book_with_doubts():
+    """Five pages. The second has a photograph, and the fourth a stamp that is very pale."""
+    covers = [lines((900, 900), seed=number, bottom=300) for number in range(5)]
+    stamp = ndimage.gaussian_filter(written("RECEIVED 20 MAY", (900, 900), (200, 720), 44), 1.6)
+    covers[3] = np.maximum(covers[3], 0.3 * stamp / stamp.max())
+    pages = [scanned(cover, noise=1) for cover in covers]
+    pages[1] = with_photograph(pages[1], data.camera()[::2, ::2], 620, 200)[0]
+    return pages
 
 
 def turned(page, angle, fill=225):

@@ -38,7 +38,8 @@ contributions:
     title: Colour photograph with impulses
     python_name: napari_nlfilters._workbench.files.samples:astronaut
   - id: napari-nlfilters.sample_book
-    title: 'Scanned book: a PDF with three crooked pages'
+    title: 'Scanned book: a PDF with three crooked pages, a photograph and a pale
+      stamp'
     python_name: napari_nlfilters._workbench.files.samples:book
   - id: napari-nlfilters.sample_page
     title: Scanned page with a shadow and dust
@@ -202,15 +203,15 @@ contributions:
   - id: napari-nlfilters.remove_stripes
     title: Remove stripes
     python_name: napari_nlfilters._widgets.menu:open_remove_stripes
-  - id: napari-nlfilters.binarize
-    title: Binarize
-    python_name: napari_nlfilters._widgets.menu:open_binarize
   - id: napari-nlfilters.remove_borders
     title: Remove borders
     python_name: napari_nlfilters._widgets.menu:open_remove_borders
   - id: napari-nlfilters.deskew
     title: Deskew
     python_name: napari_nlfilters._widgets.menu:open_deskew
+  - id: napari-nlfilters.binarize
+    title: Binarize
+    python_name: napari_nlfilters._widgets.menu:open_binarize
   - id: napari-nlfilters.whiten_paper
     title: Whiten paper
     python_name: napari_nlfilters._widgets.menu:open_whiten_paper
@@ -434,7 +435,8 @@ contributions:
     display_name: Colour photograph with impulses
   - command: napari-nlfilters.sample_book
     key: book
-    display_name: 'Scanned book: a PDF with three crooked pages'
+    display_name: 'Scanned book: a PDF with three crooked pages, a photograph and
+      a pale stamp'
   - command: napari-nlfilters.sample_page
     key: page
     display_name: Scanned page with a shadow and dust
@@ -548,9 +550,9 @@ contributions:
     - command: napari-nlfilters.estimate_background
     - command: napari-nlfilters.remove_stripes
     napari-nlfilters.scanned:
-    - command: napari-nlfilters.binarize
     - command: napari-nlfilters.remove_borders
     - command: napari-nlfilters.deskew
+    - command: napari-nlfilters.binarize
     - command: napari-nlfilters.whiten_paper
     - command: napari-nlfilters.remove_specks
     - command: napari-nlfilters.descreen

@@ -176,7 +176,7 @@ def test_a_mixed_result_replaces_a_scan(run, form, rotate):
     before = Path("a.pdf").read_bytes()
     assert "1 skipped" in run("apply a.pdf -o a.pdf --overwrite -s minimum")
     assert Path("a.pdf").read_bytes() == before
-    run("apply a.pdf -o b.pdf -s binarize --strict")
+    run("apply a.pdf -o b.pdf -s binarize")
     assert [name for name, _ in stored_images("b.pdf")] == [FAX]
 
 

@@ -183,7 +183,19 @@ def test_cleaning_a_scanned_book(viewer, hand, tmp_path, monkeypatch):
     for title in ("Remove borders", "Deskew", "Binarize", "Remove specks"):
         hand.choose(dock.operation, title)
         hand.press(dock.add_button)
+        if title == "Binarize":
+            hand.choose(dock.panels.current.controls["pictures"].native, "keep")
     assert np.median(hand.patch(surround, 3)) == 255
+
+    review = dock.review
+    hand.press(review.check_button)
+    until(lambda: review.summary.text() == "All 3 pages are checked. One needs a look.", 60)
+    hand.click_row(review.pages, review.pages.item(0).text())
+    assert viewer.dims.current_step[0] == 2
+    assert "book (doubtful ink)" in viewer.layers
+    hand.press(review.only_button)
+    dock.panels.current.controls["sensitivity"].value = 0.7
+    until(lambda: review.summary.text() == "All 3 pages are checked. None needs a look.", 60)
 
     hand.press(dock.apply_button)
     assert abs(nl.estimate_skew(viewer.layers[-1].data)).max() < 0.1
@@ -196,4 +208,5 @@ def test_cleaning_a_scanned_book(viewer, hand, tmp_path, monkeypatch):
     for number in range(3):
         saved, again = (stored_images(tmp_path / n, number) for n in ("clean.pdf", "again.pdf"))
         assert saved == again
-        assert saved[0][0] == "/CCITTFaxDecode"
+        assert "/CCITTFaxDecode" in dict(saved)
+        assert len(saved) == 1 + (number == 1)

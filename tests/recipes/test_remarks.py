@@ -33,9 +33,9 @@ def test_python_logs_each_at_its_level(caplog):
 
 @pytest.mark.parametrize("wrap", [np.asarray, lambda own: da.from_array(own, (1, -1, -1))])
 def test_a_warning_names_its_planes_also_for_lazy_data(wrap, caplog):
-    nl.deskew(wrap(np.stack([PRINT, PICTURE, PRINT])))
+    np.asarray(nl.deskew(wrap(np.stack([PRINT, PRINT, PRINT, PICTURE, PRINT]))))
     (text,) = logged(caplog, logging.WARNING)
-    assert text.startswith("Plane 1, counted from 0: ")
+    assert text.startswith("Plane 3, counted from 0: ")
 
 
 def test_a_check_does_not_read_all_of_a_lazy_stack():
@@ -46,8 +46,8 @@ def test_a_check_does_not_read_all_of_a_lazy_stack():
         return block
 
     pages = da.from_array(np.stack([PICTURE[:200, :200]] * 12), (1, -1, -1))
-    nl.deskew(pages.map_blocks(page, meta=np.empty((0, 0, 0), pages.dtype)))
-    assert 0 < len(read) < 6
+    nl.deskew(pages.map_blocks(page, meta=np.empty((0, 0, 0), pages.dtype)))[7].compute()
+    assert read == {7}
 
 
 def test_the_command_warns_by_page_and_the_record_keeps_it(run):

@@ -30,7 +30,7 @@ _PIXELS, _FEWEST_PIXELS = 1700, 32
 #: Strokes are at most twice this share of the page wide.
 _REACH = 0.004
 #: A legible mark has this contrast, so many times that of the grain, and this share of the ink's.
-_FAINTEST, _OVER_GRAIN, _OF_INK = 0.04, 4.0, 0.27
+_FAINTEST, _OVER_GRAIN, _OF_INK = 0.04, 4.0, 0.16
 #: Ink with less contrast than this may be print from the back, or a few fibres on a blank page.
 _FAINT_PAGE, _FIBRES = 0.2, 12
 #: A mark has gone if the result keeps less than this share of its contrast.
@@ -42,11 +42,15 @@ _TOGETHER = 3
 #: If faint marks go from this share of the print, they showed through. Others must be stronger.
 _WIDESPREAD, _OVER_GHOSTS = 0.2, 1.3
 #: New ink had less than this share of the contrast of the print around it.
-_TOO_FAINT = 0.3
+_TOO_FAINT = 0.27
 #: These shares of the page hold the edge of the sheet, and cut letters.
 _RIM, _EDGE = 0.12, 0.008
+#: A mark there that is so many letters long is that edge.
+_LONG_EDGE = 10
 #: A mark is at least this share of a letter long, and a letter this share of the page.
-_SHORTEST, _SMALLEST_LETTER = 0.6, 0.005
+_SHORTEST, _SMALLEST_LETTER = 0.5, 0.005
+#: Of 255.
+_BLACK = 50
 _MOST_MARKS = 300
 
 
@@ -78,10 +82,10 @@ def shortest_mark(shape: tuple[int, ...]) -> float:
 
 def _measured(page: Array, reach: float) -> _Page:
     dark = light = lit = np.zeros(page.shape[:2], np.float32)
-    for color in range(min(page.shape[2], 2)):
+    for color in range(page.shape[2]):
         grey = blurred(page[..., color], 0.6)
         ground, paper = closed(grey, reach), np.float32(np.percentile(sparse(grey), 95) + 1)
-        level = np.maximum(ground, paper / 5)
+        level = np.maximum(ground, paper * 0.35)  # The grain does not fall with the light.
         dark, lit = (
             np.maximum(dark, (ground - grey) / level),
             np.maximum(lit, eroded(ground, reach) / paper),
@@ -94,21 +98,31 @@ def _measured(page: Array, reach: float) -> _Page:
     grain = float(np.percentile(some, 25))
     some = some[some > max(_FAINTEST, 0.7 * _OVER_GRAIN * grain)]
     ink = float(np.percentile(some, 85)) if some.size else 1.0
-    letter = max(
-        Components(dark > max(ink / 2, _FAINTEST)).letter_height,
-        _SMALLEST_LETTER * max(dark.shape),
-        5,
-    )
+    letters = Components(dark > max(ink / 2, _FAINTEST))
+    # In handwriting, whole words are one mark.
+    stroke = float(np.median(letters.lengths)) if letters.count else 0
+    letter = max(min(letters.letter_height, 7 * stroke), _SMALLEST_LETTER * max(dark.shape), 5)
     contrast = np.maximum(dark, light)
     return _Page(contrast, dilated(contrast, 1), light > dark, lit, grain, ink, letter)
 
 
-def _are_on_sheet(marks: Components, page: _Page) -> Array:
+def _at_edge(marks: Components, page: _Page) -> Array:
     """The sheet's edge runs along the page's own, and the table beyond it is dark."""
     gaps = np.minimum(marks.boxes[:2], np.array(marks.shape)[:, None] - marks.boxes[2:])
     sides, length = marks.boxes[2:] - marks.boxes[:2], max(marks.shape)
-    is_edge = (sides[::-1] > 3 * sides) | (marks.means(page.ground) < 0.7)
-    return ~(is_edge & (gaps < _RIM * length) | (gaps < _EDGE * length)).any(axis=0)
+    # A word is long too, but it is as high as a letter.
+    least = np.where(sides < page.letter / 2, 1, _LONG_EDGE) * page.letter
+    is_long = sides[::-1] > np.maximum(3 * sides, least)
+    is_edge = is_long | (marks.means(page.ground) < 0.7)
+    return (is_edge & (gaps < _RIM * length) | (gaps < _EDGE * length)).any(axis=0)
+
+
+def _are_on_sheet(marks: Components, kept: Components, page: _Page) -> Array:
+    """Return which marks are neither the sheet's edge, nor bits along what has stayed of it."""
+    is_near = np.zeros([int(length // page.letter) + 1 for length in marks.shape])
+    ys, xs = kept.pixels(_at_edge(kept, page) & (kept.extents > _LONG_EDGE * page.letter))
+    is_near[(ys // page.letter).astype(int), (xs // page.letter).astype(int)] = 1
+    return ~_at_edge(marks, page) & (marks.around(is_near, page.letter) == 0)
 
 
 def _ghosts(gone: Components, depths: Array, kept: Components, letter: float) -> float:
@@ -125,7 +139,9 @@ def _are_lost(
 ) -> Array:
     letter, depths = page.letter, gone.means(page.peaks)
     legible = _legible(page)
-    is_mark = (gone.extents >= _SHORTEST * letter) & _are_on_sheet(gone, page) & (depths > legible)
+    is_mark = (
+        (gone.extents >= _SHORTEST * letter) & _are_on_sheet(gone, kept, page) & (depths > legible)
+    )
     # A lone thin line that runs straight is a crease or a ruling, unless it is as dark as print.
     is_shaped = (gone.boxes[2:] - gone.boxes[:2]).min(axis=0) > 0.3 * letter
     weights, sums = (
@@ -148,7 +164,9 @@ def _are_new(kept: Components, strengths: Array, page: _Page) -> Array:
     usual = around(strengths, 3 * letter) / around(np.ones(1), 3 * letter)
     least = np.maximum(_TOO_FAINT * usual, np.clip(1.5 * page.grain, 0.03, 0.1))
     least = np.maximum(least, _FAINT_PAGE * (page.ink < _FAINT_PAGE))
-    is_weak = (strengths < least) & (kept.extents >= _SHORTEST * letter) & _are_on_sheet(kept, page)
+    is_weak = (
+        (strengths < least) & (kept.extents >= _SHORTEST * letter) & _are_on_sheet(kept, kept, page)
+    )
     # A bit in the margin misleads nobody, but one in a line of print may pass for a sign.
     return is_weak & (around(np.ones(1), 1.5 * letter) > letter**2)
 
@@ -159,21 +177,25 @@ def _legible(page: _Page) -> float:
 
 def compare(before: Array, after: Array, is_spared: Array | None = None) -> Changes:
     """Both pages have the axes (y, x, color). Marks in the spared pixels do not count."""
-    (old, side), (new, _) = reduced(before, _PIXELS), reduced(after, _PIXELS)
+    (old, side), (new, _) = (reduced(own[..., :2], _PIXELS) for own in (before, after))
     if min(old.shape[:2]) < _FEWEST_PIXELS:
         return Changes([], [])
     reach = max(_REACH * max(old.shape), 6)
-    page, grey = _measured(old, reach), new[..., :2].min(axis=2)
-    lightest = np.maximum(dilated(grey, 1.5 * reach), 50)
+    page, grey = _measured(old, reach), np.minimum(new[..., 0], new[..., -1])
+    lightest = dilated(grey, 1.5 * reach)
     left = np.where(
         page.is_light_on_dark,
         dilated(grey, 2) - eroded(grey, 1.5 * reach),
-        dilated(grey, 1.5 * reach) - eroded(grey, 1),
+        lightest - eroded(grey, 1),
     )
-    is_stroke = page.contrast > 0.6 * np.maximum(dilated(page.peaks, 1), _legible(page))
-    gone = Components(is_stroke & (left < _LEFT * page.peaks * lightest))
-    kept = Components(grey < 0.5 * closed(grey, reach))
-    strengths = kept.means(dilated(page.peaks, 1))
+    nearby = dilated(page.peaks, 1)
+    is_stroke = page.contrast > 0.6 * np.maximum(nearby, _legible(page))
+    gone = Components(is_stroke & (left < _LEFT * page.peaks * np.maximum(lightest, _BLACK)))
+    ground = closed(grey, reach)
+    kept = Components((ground - grey > np.maximum(ground, 2 * _BLACK) / 2) | (grey < _BLACK))
+    # What is too broad for a stroke has no contrast inside, and shows as a dark ground.
+    is_broad = kept.means(ground < _BLACK) > 0.2
+    strengths = np.maximum(kept.means(nearby), is_broad * (1 - kept.means(page.ground)))
 
     def rectangles(marks: Components, chosen: Array) -> list[Rectangle]:
         if is_spared is not None:
@@ -184,7 +206,7 @@ def compare(before: Array, after: Array, is_spared: Array | None = None) -> Chan
         return [own.scaled(side, page.letter / 3, before.shape) for own in found]
 
     return Changes(
-        rectangles(gone, _are_lost(gone, kept, strengths, page, gone.means(grey) > 50)),
+        rectangles(gone, _are_lost(gone, kept, strengths, page, gone.means(grey) > _BLACK)),
         rectangles(kept, _are_new(kept, strengths, page)),
     )
 

@@ -45,7 +45,8 @@ _ALWAYS_OVER = 0.55
 #: It must also cover so many squares as wide as a stroke, or have this share of the ink's darkness.
 _LEAST_AREA, _SMALL_PRINT = 1.5, 0.4
 #: A soft mark is ink if it has the first share of the ink's darkness, is so many times as dark as
-#: the clutter between the lines, has this share of the ink's sharpness, and is so many strokes long.
+#: the clutter between the lines, has this share of the ink's sharpness, and is so many strokes
+#: long.
 _STAMP, _OVER_GHOSTS, _SOFTEST, _SHORTEST = 0.36, 2.0, 0.3, 3
 #: This share of the faint marks around it must be like that.
 _AGREEING = 0.85

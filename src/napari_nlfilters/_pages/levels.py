@@ -7,9 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import DTypeLike
+from PIL import Image
 
 from .._engine import dilated
-from .._kernels import Array, Plane, Strips
+from .._kernels import Array, Plane, Strips, float_for
 
 _SAMPLED = 2**17
 #: On a mixed page, black pixels within so many of a grey one belong to its picture.
@@ -116,10 +117,16 @@ def cell_means(values: Array, side: int) -> Array:
 def reduced(colors: Array, length: int) -> tuple[Array, int]:
     """Return the page from 0 to 255 with about so many pixels along it, and their side."""
     side = max(round(max(colors.shape[:2]) / length), 1)
-    skip = side // 2 if side > 3 else 1
     black, scale = black_and_scale(colors)
-    small = cell_means(colors[::skip, ::skip], side // skip)
-    return (small - np.float32(black)) * np.float32(scale), side // skip * skip
+
+    def shrunk(light: Array) -> Array:
+        if light.dtype != np.uint8:
+            light = np.subtract(light, black, dtype=float_for(light.dtype)) * scale
+            light = light.astype(np.float32, copy=False)
+        return np.asarray(Image.fromarray(np.ascontiguousarray(light)).reduce(side), np.float32)
+
+    # Each color lies in one piece, which is how the measurements read them.
+    return np.moveaxis(np.stack([*map(shrunk, np.moveaxis(colors, 2, 0))]), 0, 2), side
 
 
 def repeated(cells: Array, side: int, width: int) -> Strips:

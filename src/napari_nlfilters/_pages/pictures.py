@@ -36,11 +36,13 @@ _STEP, _STEPS = 0.075, 0.7
 _SHARP_RIM = 0.5
 #: A color differs by at least this much from paper under any stain.
 _COLORED = 0.06
-#: A solid shape, such as a large letter, has less than this share between its ink and the paper.
-_HALFTONES = 0.16
+#: Large letters have less than this share between their two tones.
+_HALFTONES = 0.25
+#: What differs by less than this share from the paper beside a picture is paper.
+_PALEST = 0.035
 #: Steps cover less than the first share of print. A drawing is at least so many letters wide.
 _UNEVEN, _DRAWING = 0.4, 3.5
-#: A page is all picture if steps cover the first share of its middle, and print less than the second.
+#: On a page that is all picture, steps cover the first share, and print less than the second.
 _ALL_OVER, _LITTLE_PRINT = 0.2, 0.25
 #: The rim is this share of the page, and a picture gets a margin of so many cells.
 _RIM, _MARGIN = 0.2, 2
@@ -147,13 +149,30 @@ def _with_sharp_rims(areas: Array, is_step: Array) -> Array:
     return (votes > 0)[numbers]
 
 
-def _is_solid(grey: Array) -> bool:
-    """Return whether this part of a page has two tones only, so that one bit holds it."""
-    ink, paper = np.percentile(grey, (3, 97))
-    shades = (grey - ink) / max(paper - ink, 1e-6)
-    is_between = (shades > 0.15) & (shades < 0.85)
-    is_even = np.std(grey[shades <= 0.15]) < 0.03 * paper
-    return bool(ink < 0.45 * paper and is_even and is_between.mean() < _HALFTONES)
+def _has_two_tones(part: Array) -> bool:
+    """Return whether one bit holds this part of a page, as it does a large letter or a banner."""
+    ground = np.median(part[::2, ::2], axis=(0, 1))
+    distances = abs(part - ground).max(axis=2)
+    other = np.percentile(distances, 99)
+    is_between = (distances > 0.15 * other) & (distances < 0.75 * other)
+    # Between two tones, there are only thin edges.
+    is_plain = is_between.mean() < _HALFTONES and eroded(is_between, 1).mean() < _HALFTONES / 12
+    return bool(is_plain and other > _INK * part.max())
+
+
+def _trimmed(own: Rectangle, small: Array) -> Rectangle:
+    """Return the rectangle without the bare paper along its sides."""
+    part, cuts = small[own.slices], []
+    least = _PALEST * np.percentile(part, 95)
+    for lines in (part, part.swapaxes(0, 1), part[::-1], part.swapaxes(0, 1)[::-1]):
+        some = ndimage.uniform_filter1d(
+            lines[: min(3 * _MARGIN * _CELL, len(lines) // 4 + 1)], 5, 1
+        )
+        is_bare = np.percentile(abs(some - some[0]).max(axis=2), 94, axis=1) < least
+        cuts.append(max(int(np.append(is_bare, False).argmin()) - 1, 0))
+    # At the page's edge, the outermost line may be the picture's own.
+    is_inside = np.not_equal(own, (0, 0, *small.shape[:2]))
+    return Rectangle(*(own + np.multiply(cuts, (1, 1, -1, -1)) * is_inside).tolist())
 
 
 def _cores(tones: _Tones) -> Array:
@@ -185,7 +204,7 @@ def _grown(is_core: Array, tones: _Tones) -> list[Rectangle]:
 
 
 def _is_all_picture(found: list[Rectangle], tones: _Tones) -> bool:
-    """A picture that reaches the edges has no paper around it, though its sky may look like that."""
+    """A picture that reaches the edges has no paper around it, though a sky may look so."""
     steps = np.count_nonzero(tones.is_step & ~tones.is_print & tones.is_middle)
     if (
         steps > _ALL_OVER * np.count_nonzero(tones.is_middle)
@@ -204,9 +223,13 @@ def find_pictures(colors: Array) -> list[Rectangle]:
     small, side = reduced(colors, _PIXELS)
     if min(small.shape[:2]) < _FEWEST_CELLS * _CELL:
         return []
-    tones, grey = _tones(small), small.mean(axis=2)
+    tones = _tones(small)
     found = _grown(is_core, tones) if (is_core := _cores(tones)).any() else []
-    found = [own for own in found if not _is_solid(grey[own.scaled(_CELL, 0, grey.shape).slices])]
     if _is_all_picture(found := joined_rectangles(found, 2 * _MARGIN), tones):
-        return [Rectangle(0, 0, *colors.shape[:2])] * (not _is_solid(grey))
-    return [own.scaled(side * _CELL, _MARGIN, colors.shape) for own in found]
+        return [Rectangle(0, 0, *colors.shape[:2])] * (not _has_two_tones(small))
+    found = [_trimmed(own.scaled(_CELL, _MARGIN, small.shape), small) for own in found]
+    return [
+        own.scaled(side, 0, colors.shape)
+        for own in found
+        if not _has_two_tones(small[own.scaled(1, -2, small.shape).slices])
+    ]

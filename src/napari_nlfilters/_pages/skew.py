@@ -12,7 +12,6 @@ from .._kernels import Array, Plane, assign, cpu
 from .components import Components
 from .levels import colors_of, grey_bytes, pictures_of_mixed_page, sparse, two_levels
 from .paper import paper_of
-from .pictures import find_pictures
 
 #: The page is measured on at most so many pixels along its longer side.
 _PIXELS = 1800
@@ -32,7 +31,6 @@ _LEAST_INK = 5e-4
 _CUT, _APART = 0.2, 0.8
 #: A mark that is narrower than this share of a letter is a sliver.
 _SLIVER = 0.35
-_PLATE = 0.25
 _NO_LINES = (
     "Deskew leaves a page as it is, because it finds no lines of print there. If the page is "
     "crooked, give the angle."
@@ -172,7 +170,7 @@ def deskew(plane: Plane, angle: float | None, aspect: float) -> PageResult:
     if angle is None:
         doubts = _lean_of_halves(ink)
         if (angle := line_angle(marks)) is None:
-            has_print = bool(ink.mean() >= _LEAST_INK) and not _is_plate(colors)
+            has_print = bool(ink.mean() >= _LEAST_INK)
             return PageResult(colors, doubts or [Doubt(_NO_LINES, is_warning=has_print)])
         # Turning blurs a little, which is not worth it for a line that rises by about a pixel.
         angle *= abs(math.radians(angle)) * max(colors.shape[:2]) > 2
@@ -182,11 +180,6 @@ def deskew(plane: Plane, angle: float | None, aspect: float) -> PageResult:
         doubts.append(Doubt(_CUTS, cut))
     turned = _turned(plane, colors, angle, aspect)
     return PageResult(turned, doubts, _motion(colors.shape, angle, aspect))
-
-
-def _is_plate(colors: Array) -> bool:
-    """Return whether pictures fill so much of the page that no lines are to be expected."""
-    return sum(own.area for own in find_pictures(colors)) > _PLATE * math.prod(colors.shape[:2])
 
 
 def _turned(plane: Plane, colors: Array, angle: float, aspect: float) -> Array:

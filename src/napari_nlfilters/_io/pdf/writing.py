@@ -220,7 +220,8 @@ class _Writer:
                     self._add_page(pdf, images, picture, plane)
             self.warnings += _page_warnings(self._doubts)
             if recipe := next(filter(None, (own.recipe for own in self._pictures)), None):
-                pdf.docinfo[MARK] = recipe = _with_warnings(recipe, self.warnings)
+                later = self._pictures[0].later_warnings()
+                pdf.docinfo[MARK] = recipe = _with_warnings(recipe, [*later, *self.warnings])
                 set_marks(pdf, recipe, self._altered)
             self.lost += _drop_claims(pdf)
             if source:  # Pages may share one list of images, which would keep the old ones.

@@ -91,7 +91,7 @@ class PageReview(QWidget):
         while not self._waiting.empty():
             self._seen.append(page := self._waiting.get())
             for doubt in page.doubts:
-                item = QListWidgetItem(text := f"Page {page.number + 1}: {doubt.remark.text}")
+                item = QListWidgetItem(text := f"{page.title}: {doubt.remark.text}")
                 item.setToolTip(plain_tip(text))
                 item.setData(_TARGET, (page.plane, doubt.step))
                 self.pages.addItem(item)
@@ -99,7 +99,8 @@ class PageReview(QWidget):
         checked = f"All {seen}" if seen == self._count else f"{seen} of {self._count}"
         verdict = {0: "None needs", 1: "One needs"}.get(doubtful, f"{doubtful} need")
         self.summary.setText(f"{checked} pages are checked. {verdict} a look.")
-        self.pages.setVisible(bool(doubtful) or self.pages.isVisibleTo(self) and seen < self._count)
+        if doubtful or seen == self._count:
+            self.pages.setVisible(bool(doubtful))
 
     def _on_choice(self, item: QListWidgetItem | None) -> None:
         if item is not None:

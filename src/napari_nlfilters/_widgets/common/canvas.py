@@ -1,5 +1,5 @@
-"""napari's canvas. It offers no public way to draw on it or to hear its keys, so this is the one
-module that reaches inside its window."""
+"""napari's canvas. It offers no public way to draw on it or to hear its keys, so this module
+reaches inside its window."""
 
 from __future__ import annotations
 

@@ -14,9 +14,9 @@ from .filtering import Filtering
 
 
 class ReviewedPage(NamedTuple):
-    #: Its place along the source's axis of pages, and its number in the document, from 0.
+    #: Its place along the source's axis of pages, and what the slider calls it.
     plane: int
-    number: int
+    title: str
     doubts: Sequence[PageDoubt]
 
 
@@ -55,8 +55,8 @@ def review_pages(
             plan.result.read(box, share_of(progress, plane, count))
             doubts = (own for own in plan.page_doubts(page) if own.remark.is_warning)
             memory[key] = [own._replace(step=numbers.index(own.step)) for own in doubts]
-        number = spec.pages[plane] if len(spec.pages) == count else plane
-        found(ReviewedPage(plane, number, [x._replace(step=numbers[x.step]) for x in memory[key]]))
+        title = f"Page {spec.pages[plane] + 1}" if len(spec.pages) == count else f"Plane {plane}"
+        found(ReviewedPage(plane, title, [x._replace(step=numbers[x.step]) for x in memory[key]]))
 
 
 def split_for_page(chain: Chain, number: int) -> int:
@@ -70,7 +70,7 @@ def split_for_page(chain: Chain, number: int) -> int:
     if (taken := planes.among(pages)) == [page]:
         return number
     if page not in taken:
-        raise ValueError(f"This step does not take page {page + 1}; select one that does.")
+        raise ValueError("This step does not take the page on screen; select one that does.")
     if "planes" not in step or planes.is_inverted:
         others = planes._replace(is_inverted=False).among(range(spec.page_count or count)) * (
             "planes" in step

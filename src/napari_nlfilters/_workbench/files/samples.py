@@ -16,7 +16,7 @@ from skimage import data
 
 Layers = list[tuple[Any, dict[str, Any], str]]
 
-_SCANNER_LID = 25, 25, 28
+_SCANNER_LID, _STAMP_INK = (25, 25, 28), (150, 140, 115)
 _BOOK_TEXT = (
     "A scan is never quite the page. It lies a little crooked, its paper has turned yellow, and "
     "dust has settled between the lines. All of that may go; but each dot of an i must stay. "
@@ -78,13 +78,19 @@ def page() -> Layers:
 
 def _book_page(number: int, angle: float) -> Any:
     """Return a yellowed and dusty page at 150 dpi, which lies crooked on a dark scanner."""
-    from PIL import Image, ImageDraw, ImageFont
+    from PIL import Image, ImageDraw, ImageFilter, ImageFont
 
     sheet, rng = Image.new("RGB", (800, 1100), (232, 216, 176)), np.random.default_rng(number)
     draw, font = ImageDraw.Draw(sheet), ImageFont.load_default(24)
     draw.text((80, 70), f"Chapter {number}", (190, 50, 40), ImageFont.load_default(60))
-    for line, text in enumerate(textwrap.wrap(_BOOK_TEXT * 7, 56)[:22]):
+    for line, text in enumerate(textwrap.wrap(_BOOK_TEXT * 7, 56)[: 12 if number == 2 else 22]):
         draw.text((80, 180 + 38 * line), text, (40, 35, 30), font)
+    if number == 2:
+        sheet.paste(Image.fromarray(data.astronaut()[:360]), (144, 660))
+    if number == 3:
+        stamp = Image.new("L", sheet.size)
+        ImageDraw.Draw(stamp).text((390, 84), "LIBRARY COPY", 255, ImageFont.load_default(44))
+        sheet.paste(_STAMP_INK, stamp.filter(ImageFilter.GaussianBlur(1.6)))
     for x, y in rng.integers(0, (800, 1100), (300, 2)).tolist():
         draw.rectangle((x, y, x + 1, y + 1), (40, 35, 30))
     glass = Image.new("RGB", (900, 1200), _SCANNER_LID)
@@ -95,7 +101,7 @@ def _book_page(number: int, angle: float) -> Any:
 
 
 def book() -> Layers:
-    """Scanned book: a PDF with three crooked pages"""
+    """Scanned book: a PDF with three crooked pages, a photograph and a pale stamp"""
     from ..._io import read_document
     from .. import layers_of
 

@@ -1,0 +1,187 @@
+"""What stays on a page, and what is said when something does not."""
+
+import numpy as np
+import pytest
+from images import assert_same
+from pages import lines, scanned, turned, with_photograph, written
+from PIL import Image
+from scipy import ndimage
+from skimage import data
+
+import napari_nlfilters as nl
+from napari_nlfilters._pages.comparing import compare
+
+COVER = lines((900, 900), bottom=300)
+PAGE, CREAM = scanned(COVER), np.array([228, 212, 170])
+STAMP = ndimage.gaussian_filter(written("RECEIVED 20 MAY", (900, 900), (200, 720), 44), 1.6)
+
+
+def ink_of(page, **options):
+    return np.atleast_3d(nl.binarize(page, **options))[..., 0] == 0
+
+
+def stamped(strength):
+    return scanned(np.maximum(COVER, (strength * STAMP / STAMP.max())), noise=1)
+
+
+def holds(places, y, x):
+    return any(own.top <= y < own.bottom and own.left <= x < own.right for own in places)
+
+
+@pytest.mark.parametrize("damage", ["a letter", "most of a letter", "a minus", "a bar", "none"])
+def test_the_comparison_finds_the_place_of_a_change(damage):
+    after, place = COVER < 0.5, ndimage.find_objects(ndimage.label(COVER > 0.5)[0])
+    ys, xs = max(place[200:230], key=lambda own: (COVER[own] > 0.5).sum())
+    y, x = ys.stop - 2, xs.start + 3
+    if damage == "a minus":
+        after[(y := ys.stop + 10) : y + 3, x : x + 14] = False
+    elif damage == "a bar":
+        after[ys.start - 15 : ys.stop + 15, x - 100 : x + 100] = False
+    elif damage != "none":
+        after[ys.start + (ys.stop - ys.start) // 3 * (damage != "a letter") : ys.stop, xs] = True
+    gone, new = compare(PAGE[..., None], after[..., None])
+    assert holds(gone, y, x) == (damage in ("a letter", "most of a letter", "a bar"))
+    assert holds(new, y, x) == (damage == "a minus")
+    assert len(gone + new) <= 3 * (damage != "none")
+
+
+def test_a_soft_stamp_stays_and_a_paler_one_gets_a_warning(caplog):
+    core = 0.8 * STAMP.max() < STAMP
+    assert ink_of(stamped(0.5))[core].mean() > 0.98
+    assert not caplog.records
+    assert ink_of(stamped(0.3))[core].mean() < 0.5
+    assert "removes marks that may be print" in caplog.text
+    caplog.clear()
+    assert ink_of(stamped(0.3), sensitivity=0.7)[core].mean() > 0.98
+    assert not caplog.records
+
+
+def test_soft_red_letters_stay_among_print_from_the_back(caplog):
+    is_red = (np.arange(900) // 41 % 4 == 3)[:, None]
+    back = ndimage.gaussian_filter(np.roll(lines((900, 900), seed=3)[:, ::-1], 20, 0), 2)
+    paper = CREAM * (1 - 0.35 * back[..., None])
+    red = ndimage.gaussian_filter(COVER * is_red, 0.9)[..., None] * 1.2
+    page = scanned(COVER * ~is_red, paper=paper * (1 - red) + np.array([210, 90, 50]) * red)
+    found = ink_of(page)
+    assert found[(COVER > 0.9) & is_red].mean() > 0.98
+    assert found[~ndimage.binary_dilation(COVER > 0.1, iterations=3)].mean() < 1e-3
+
+
+def test_grey_beams_stay_between_thin_lines():
+    thin, beams = np.zeros((2, 600, 900))
+    for top in range(60, 500, 150):
+        thin[top : top + 70 : 14, 50:850] = thin[top + 1 : top + 70 : 14, 50:850] = 1
+        for left in range(80, 750, 140):
+            thin[top : top + 84, left : left + 91 : 30] = 1
+            thin[top : top + 84, left + 1 : left + 92 : 30] = 1
+            beams[top + 76 : top + 86, left : left + 92] = 1
+    cover = np.maximum(thin, ndimage.gaussian_filter(beams, 1)) * np.linspace(1, 0.35, 900)
+    assert ink_of(scanned(cover, noise=2))[ndimage.binary_erosion(beams, iterations=2)].all()
+
+
+def test_the_ringing_of_a_jpeg_file_is_no_ink(tmp_path):
+    cover = lines(size=13)[:, :] * (np.arange(700) // 20 % 2)[:, None]
+    Image.fromarray((255 - 215 * cover).astype("uint8")).save(tmp_path / "a.jpg", quality=45)
+    found = ink_of(np.asarray(Image.open(tmp_path / "a.jpg")))
+    assert found[~ndimage.binary_dilation(cover > 0.05, iterations=2)].sum() < 30
+
+
+def test_the_back_of_a_leaf_is_blank_but_for_its_own_number():
+    ghost = 0.14 * ndimage.gaussian_filter(COVER[:, ::-1], 1.5)
+    assert not ink_of(scanned(ghost, noise=2)).any()
+    number = written("217", ghost.shape, (430, 800), 26)
+    found = ink_of(scanned(np.maximum(ghost, number), noise=2))
+    assert found[number > 0.9].all()
+    assert not found[:780].any()
+
+
+@pytest.mark.parametrize(
+    ("ground", "letters"),
+    [
+        ((0, 240, 0), (0, 20, 0)),
+        ((0, 190, 240), (0, 20, 20)),
+        ((25, 25, 25), (240, 240, 240)),
+        ((130, 130, 130), (240, 240, 240)),
+        ((200, 40, 40), (240, 240, 240)),
+    ],
+)
+def test_print_on_a_band_stays_legible(ground, letters, caplog):
+    band, words = np.s_[700:770, 150:750], written("Notice to readers", (900, 900), (200, 715), 34)
+    paper = np.full((900, 900, 3), 240.0)
+    paper[band] = ground
+    found = ink_of(scanned(COVER, paper=paper + (letters - paper) * words[..., None]))[band]
+    is_light = sum(letters) > sum(ground)
+    assert (found[words[band] > 0.9] != is_light).mean() > 0.97
+    assert (found[~ndimage.binary_dilation(words[band], iterations=3)] == is_light).mean() > 0.95
+    assert not caplog.records
+
+
+@pytest.mark.parametrize(
+    "photograph",
+    [data.astronaut()[:240, 100:400], data.camera()[::2, ::2], 170 + data.moon()[:240] // 3],
+)
+def test_a_photograph_keeps_its_shades_or_gets_a_warning(photograph, caplog):
+    page, place = with_photograph(scanned(COVER, paper=np.full(3, 240)), photograph, 620, 200)
+    result = nl.binarize(page, pictures="keep")
+    assert_same(result[place], page[place])
+    assert_same(result[:590], nl.binarize(page)[:590])
+    assert [own.message[:25] for own in caplog.records] == ["Binarize leaves a picture"]
+
+
+def test_stains_shadows_and_large_letters_are_no_pictures(caplog):
+    y, x = np.indices(COVER.shape)
+    stain = np.exp(-((np.hypot(y - 300, x - 500) / 160) ** 4))[..., None] * [0.1, 0.16, 0.3]
+    paper = CREAM * (1 - stain) * np.linspace(0.5, 1.4, 900).clip(0, 1)[:, None]
+    page = scanned(np.maximum(COVER, written("NEWS", COVER.shape, (150, 640), 220)), paper=paper)
+    assert_same(nl.binarize(page, pictures="keep"), nl.binarize(page))
+    assert not caplog.records
+
+
+def test_what_is_painted_stays_as_it_is():
+    pages, painted = np.stack([PAGE, PAGE]), np.zeros((2, 900, 900), "uint8")
+    painted[1, 100:200, 300:500] = 3
+    expected = np.where(painted > 0, pages, nl.binarize(pages))
+    assert_same(nl.binarize(pages, painted=painted), expected)
+
+
+def test_later_steps_leave_a_mixed_page_mixed(rng):
+    page, place = with_photograph(PAGE, data.camera()[::2, ::2], 620, 200)
+    page[ndimage.maximum_filter(rng.random(page.shape) < 3e-4, 2)] = 30
+    mixed = nl.binarize(page, pictures="keep")
+    clean = nl.remove_specks(mixed)
+    assert_same(clean[place], page[place])
+    assert (clean[:, :50] == 0).sum() < 0.2 * (mixed[:, :50] == 0).sum()
+    level = nl.deskew(clean, 2)
+    assert np.isin(level[:560], (0, 255)).all()
+    assert len(np.unique(level[place])) > 200
+
+
+def test_whiten_paper_does_not_take_a_map_for_paper():
+    y, x = np.indices((700, 700))
+    page = np.full((700, 700, 3), 250.0)
+    page[40:-40, 40:-40] = 215, 215, 205
+    is_land = np.hypot(y - 350, x - 350) < 270 + 25 * np.sin(7 * np.arctan2(y - 350, x - 350))
+    page[is_land] = 250, 240, 170
+    page = scanned(written("Capital", (700, 700), (300, 330), 18), paper=page)
+    assert np.median(nl.whiten_paper(page)[is_land], axis=0) == pytest.approx(
+        [255, 250, 176], abs=8
+    )
+    assert_same(nl.whiten_paper(data.astronaut()), data.astronaut())
+
+
+def test_remove_specks_says_if_it_takes_letters(caplog):
+    nl.remove_specks(COVER < 0.5, 30)
+    assert "Remove specks removes marks that may be print" in caplog.text
+
+
+def test_oblong_pixels_are_turned_as_they_are_seen(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ruled = COVER.copy()
+    ruled[60:840, 40:44] = 1
+    fax = Image.fromarray(turned(scanned(ruled), 3)).resize((900, 450), Image.Resampling.BOX)
+    fax.save("fax.tif", dpi=(200, 100))
+    nl.filter_file("fax.tif", "level.tif", nl.Recipe(["deskew"]))
+    level = np.asarray(Image.open("level.tif"))
+    assert np.ptp((level[60:390] < 128).argmax(axis=1)) <= 1
+    assert_same(nl.deskew(np.asarray(fax), pixel_aspect=2), level)
+    assert nl.Recipe.load("level.tif").steps[0]["pixel_aspect"] == 2
