@@ -72,12 +72,12 @@ def screenshots() -> None:
         dock.panels.current.controls[name].box.setCurrentText(layer)
     dock.suggest_button.click()
     settle(dock)
-    dock.steps.setCurrentRow(0)
+    dock.steps.setCurrentRow(1)
     dock.curtain.enabled.value = True
     save("experiment", dock)
     dock.add(nl.Recipe([{"op": "project", "axis": "Z"}]))
-    dock.recipe.folder_button.click()
-    window = dock.recipe.folder_window
+    dock.menu.folder.trigger()
+    window = dock.menu.folder_window
     # The picture should not name this machine's temporary folder.
     with contextlib.chdir(window.form.source.path.parent):
         for name, field in (

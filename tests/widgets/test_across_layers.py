@@ -21,7 +21,7 @@ def choose(dock, **layers):
 
 def add(dock, op, settle):
     dock.operation.value = op
-    dock.add_button.click()
+    dock.operation.activated.emit(0)
     settle(dock)
 
 
@@ -47,7 +47,7 @@ def test_three_layers_are_corrected_denoised_projected_and_repeated(viewer, sett
     choose(dock, dark=dark, flat=flat)
     for op, other_channel in (("median", 1), ("gaussian", 0)):
         add(dock, op, settle)
-        dock.channels.boxes[other_channel].click()
+        dock.editor.channels.boxes[other_channel].click()
     add(dock, "project", settle)
     assert dock.chain.source is cells
     assert dock.steps.item(2).text().startswith("Channel 2: Gaussian")
@@ -85,7 +85,7 @@ def test_a_layer_for_each_channel_gives_the_same_file(viewer, settle, save_as):
 
     _, following = opened("next.tif", viewer=viewer)
     dock.layer.value = following[1]
-    dock.recipe.load_button.click()
+    dock.menu.load_recipe.trigger()
     dock.confirm()
     settle(dock)
     assert_same(dock.chain.result.data, expected_of(stack(1))[1])

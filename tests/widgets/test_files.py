@@ -51,7 +51,7 @@ def test_the_chain_dock_saves_its_result(viewer, cells, settle, save_as):
     viewer.open(cells)
     dock = open_dock(viewer, "Chain")
     dock.operation.value = "median"
-    dock.add_button.click()
+    dock.operation.activated.emit(0)
     settle(dock)
     saved = save_as("b.ome.tif")
     dock.save_button.click()

@@ -44,7 +44,7 @@ def test_a_mask_is_saved_in_the_place_of_its_channel(chain, settle, save_as, cha
     recipe = nl.Recipe([{"op": "threshold", "channels": [channel]}])
     chain.add(recipe)
     save_as("dock.tif")
-    chain.save_button.click()
+    chain.menu.save_result.trigger()
     settle(chain)
     nl.filter_file("cells.tif", "command.tif", recipe)
     assert picture("dock.tif").axes == "ZCYX"
@@ -81,9 +81,9 @@ def test_a_second_files_preview_is_shown_alone(viewer, chain, settle):
 def test_a_step_is_limited_to_the_plane_on_screen_or_to_the_others(viewer, chain, settle):
     viewer.dims.set_current_step(0, 2)
     chain.add(nl.Recipe(["minimum"]))
-    chain.planes.this_button.click()
+    chain.editor.planes.this_button.click()
     chain.add(nl.Recipe(["maximum"]))
-    chain.planes.others_button.click()
+    chain.editor.planes.others_button.click()
     chain.confirm()
     settle(chain)
     expected = nl.maximum(stack(), channel_axis=1)
@@ -167,7 +167,7 @@ def test_this_one_is_counted_as_the_step_counts(axes, step, planes, viewer, sett
     dock = open_dock(viewer, "Chain")
     dock.add(nl.Recipe([{"op": "project", **step}, "median"]))
     viewer.dims.set_current_step(0, 5)
-    next(x for x in dock.planes.findChildren(QPushButton) if x.text() == "This one").click()
+    next(x for x in dock.editor.planes.findChildren(QPushButton) if x.text() == "This one").click()
     settle(dock)
     assert dock.chain.steps[1]["planes"] == planes
 

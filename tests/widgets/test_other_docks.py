@@ -34,10 +34,10 @@ def test_all_docks_fit_a_small_screen_with_and_without_layers(viewer, settle, no
 def test_building_and_editing_a_chain(viewer, layer, settle, save_as):
     dock = open_dock(viewer, "Chain")
     for dock.operation.value in ("median", "maximum", "mean"):
-        dock.add_button.click()
+        dock.operation.activated.emit(0)
     dock.panels.current.controls["radius"].value = 2
-    dock.up_button.click()
-    dock.show_output.value = True
+    dock.steps.move_row(-1)
+    dock.editor.show_output.value = True
     dock.confirm()
     settle(dock)
     assert_same(viewer.layers[1].data, nl.mean(nl.median(layer.data), 2))
@@ -50,14 +50,14 @@ def test_building_and_editing_a_chain(viewer, layer, settle, save_as):
     assert_same(viewer.layers[-1].data, nl.mean(nl.maximum(layer.data), 2))
 
     path = save_as("chain.json")
-    dock.recipe.save_button.click()
-    dock.recipe.python_button.click()
+    dock.menu.save_recipe.trigger()
+    dock.menu.python.trigger()
     assert QApplication.clipboard().text() == nl.Recipe.load(path).to_python()
     other = viewer.add_image(layer.data // 3)
-    dock.recipe.layers_button.click()
+    dock.menu.layers.trigger()
     settle(dock)
     assert_same(viewer.layers[-1].data, nl.Recipe.load(path)(other.data))
-    dock.recipe.load_button.click()
+    dock.menu.load_recipe.trigger()
     assert dock.steps.count() == 6
 
 
@@ -80,7 +80,7 @@ def test_residual_figures_layer_and_export(viewer, layer, settle, save_as):
     dock = open_dock(viewer, "Inspect")
     settle(dock)
     assert f"PSNR {nl.psnr(layer.data[1], result.data[1]):.2f} dB" in dock.residual.figures.text()
-    dock.residual.add_button.click()
+    dock.residual.operation.activated.emit(0)
     settle(dock)
     assert_same(viewer.layers[-1].data, nl.residual(layer.data, result.data))
     path = save_as("figure.png")
@@ -182,7 +182,7 @@ def test_compare_sort_show_and_export(viewer, settle, save_as):
 
 def test_a_step_applied_in_place_joins_the_chain(viewer, layer, settle):
     dock = open_dock(viewer, "Chain")
-    dock.add_button.click()
+    dock.operation.activated.emit(0)
     dock.confirm()
     settle(dock)
     result = nl.layers.apply(viewer, viewer.layers[-1], "mean", in_place=True)

@@ -29,7 +29,7 @@ def test_apply_lists_the_pages_and_each_leads_to_its_outlined_ink(viewer, chain,
     chain.apply_button.click()
     settle(chain)
     assert listed(chain) == ["Page 2: Binarize leaves ", "Page 4: Binarize removes"]
-    assert chain.review.summary.text() == "All 5 pages are checked. 2 need a look."
+    assert chain.review.summary.text() == "2 of 5 pages need a look."
     chain.steps.setCurrentRow(0)
     chain.review.pages.setCurrentRow(1)
     settle(chain)
@@ -54,10 +54,10 @@ def test_only_this_page_splits_the_step_and_the_list_follows(chain, settle, qtbo
     settle(chain)
     for row, name, value in ((1, "sensitivity", 0.7), (0, "pictures", "keep")):
         chain.review.pages.setCurrentRow(row)
-        chain.review.only_button.click()
-        chain.review.only_button.click()
+        chain.editor.only_button.click()
+        chain.editor.only_button.click()
         chain.panels.current.controls[name].value = value
-        qtbot.waitUntil(lambda: "All 5" in chain.review.summary.text(), timeout=100_000)
+        qtbot.waitUntil(lambda: "of 5 pages" in chain.review.summary.text(), timeout=100_000)
         assert len(listed(chain)) == row
     steps = chain.chain.steps
     assert [step.get("planes") for step in steps] == [None, "not 1,3", [1], [3]]

@@ -99,7 +99,7 @@ def test_the_chain_says_when_a_suggestion_meets_another_channel(viewer, settle, 
     settle(dock)
     assert not dock.warnings.texts
     viewer.layers.selection = [quiet]
-    dock.recipe.layers_button.click()
+    dock.menu.layers.trigger()
     settle(dock)
     assert dock.warnings.texts[0].startswith("'quiet': Camera denoise")
     dock.start_from(quiet, best)

@@ -33,7 +33,7 @@ def test_the_drift_is_measured_once_for_all_previews(viewer, settle, monkeypatch
     layer = viewer.add_image(movie()[0])
     dock = open_dock(viewer, "Chain")
     dock.operation.value = "correct_drift"
-    dock.add_button.click()
+    dock.operation.activated.emit(0)
     settle(dock)
     dock.panels.current.controls["whole_pixels"].value = True
     viewer.dims.set_current_step(0, 9)
@@ -58,7 +58,7 @@ def test_channels_in_layers_move_alike_and_the_file_repeats_it(viewer, settle, s
     dock = open_dock(viewer, "Chain")
     dock.layer.value = layers[lead]
     for dock.operation.value in ("correct_drift", "correct_bleaching"):
-        dock.add_button.click()
+        dock.operation.activated.emit(0)
     save_as("out.tif")
     dock.save_button.click()
     settle(dock)
@@ -116,7 +116,7 @@ def test_the_shading_of_a_folder_goes_into_the_step(viewer, settle, save_as, mon
     dock.add(nl.Recipe([{"op": "correct_flat_field", "dark": OFFSET}]))
     monkeypatch.setattr("qtpy.QtWidgets.QFileDialog.getExistingDirectory", lambda *_: "tiles")
     shading = save_as("shading.tif")
-    dock.shading_button.click()
+    dock.editor.shading_button.click()
     settle(dock)
     dock.confirm()
     settle(dock)
@@ -222,7 +222,7 @@ def test_a_cropped_result_keeps_its_place_and_shapes_are_its_region(viewer, sett
     dock = open_dock(viewer, "Chain")
     dock.layer.value = layer
     for dock.operation.value in ("correct_drift", "correct_bleaching"):
-        dock.add_button.click()
+        dock.operation.activated.emit(0)
         dock.panels.current.controls["region"].value = shapes
     save_as("out.tif")
     dock.save_button.click()
@@ -268,7 +268,7 @@ def test_apply_takes_a_region_as_it_has_been_repainted(viewer, settle):
     labels.data[:, :140] = 1
     dock = open_dock(viewer, "Chain")
     dock.layer.value, dock.operation.value = layer, "correct_bleaching"
-    dock.add_button.click()
+    dock.operation.activated.emit(0)
     dock.panels.current.controls["region"].value = labels
     dock.confirm()
     settle(dock)

@@ -63,7 +63,7 @@ def test_saving_takes_the_steps_as_they_are_now(viewer, chain, settle, save_as):
     chain.layer.value = viewer.layers[2]
     chain.panels.current.controls["radius"].value = 2
     save_as("out.tif")
-    chain.save_button.click()
+    chain.menu.save_result.trigger()
     settle(chain)
     assert_same(picture("out.tif").whole(), nl.median(stack(), 2, channel_axis=1))
     assert len(viewer.layers) == 4
@@ -75,7 +75,7 @@ def test_undo_takes_back_each_edit_and_a_drag_as_one(chain, settle):
         lambda: chain.add(nl.Recipe(["mean", {"op": "median", "radius": 2}])),
         lambda: [setattr(chain.panels.current.controls["radius"], "value", n) for n in (3, 4, 5)],
         chain.up_button.click,
-        chain.remove_button.click,
+        chain.editor.remove_button.click,
     ):
         edit()
         settle(chain)
@@ -86,7 +86,7 @@ def test_undo_takes_back_each_edit_and_a_drag_as_one(chain, settle):
         assert chain.chain.recipe == version
     assert not chain.undo_button.isEnabled()
     for version in versions[1:]:
-        chain.redo_button.click()
+        chain.menu.redo.trigger()
         assert chain.chain.recipe == version
 
 
@@ -98,7 +98,7 @@ def test_steps_that_were_not_applied_outlive_their_layer(viewer, chain, settle):
     viewer.layers.clear()
     opened("next.tif", viewer=viewer)
     settle(chain)
-    chain.undo_button.click()
+    chain.menu.undo.trigger()
     assert chain.chain.recipe == recipe
 
 
@@ -221,8 +221,8 @@ def test_a_folder_from_the_dock(viewer, settle, qtbot):
     dock.add(nl.Recipe(["correct_flat_field"]))
     for name, layer in (("flat", flats[1]), ("dark", dark)):
         dock.panels.current.controls[name].box.setCurrentText(layer.name)
-    dock.recipe.folder_button.click()
-    window = dock.recipe.folder_window
+    dock.menu.folder.trigger()
+    window = dock.menu.folder_window
     dock.add(nl.Recipe(["median"]))
     qtbot.waitUntil(window.start_button.isEnabled)
     assert "6 new files will be written" in window.announcement.text()
@@ -252,10 +252,10 @@ def test_a_folder_from_the_dock(viewer, settle, qtbot):
     window.close()
     assert list(viewer.layers) == before
 
-    dock.recipe.methods_button.click()
+    dock.menu.methods.trigger()
     assert "radius: 1 pixel = 0.1 µm" in QApplication.clipboard().text()
     assert QApplication.clipboard().text() == window.run.methods
-    dock.recipe.folder_button.click()
+    dock.menu.folder.trigger()
     window.form.target.text.setText("raw")
     qtbot.waitUntil(lambda: "choose another folder" in window.announcement.text())
     assert not window.start_button.isEnabled()
@@ -273,8 +273,8 @@ def test_start_asks_before_it_keeps_results_of_other_steps(
     nl.filter_file("raw/a.tif", "raw_filtered/a.tif", ["mean"])
     dock = open_dock(viewer, "Chain")
     dock.add(nl.Recipe(["median"]))
-    dock.recipe.folder_button.click()
-    window = dock.recipe.folder_window
+    dock.menu.folder.trigger()
+    window = dock.menu.folder_window
     window.form.source.text.setText(str(Path("raw").absolute()))
     qtbot.waitUntil(lambda: "Made in another way: a.tif" in window.announcement.text())
     monkeypatch.setattr(

@@ -1,6 +1,10 @@
 from .earlier_results import doubt_about as doubt_about, record_in as record_in
 from .filtering import read_source as read_source, run_task as run_task
-from .named_inputs import NamedInput as NamedInput, read_inputs as read_inputs
+from .named_inputs import (
+    NamedInput as NamedInput,
+    input_from_file as input_from_file,
+    read_inputs as read_inputs,
+)
 from .one_file import (
     fitted_on as fitted_on,
     methods_for as methods_for,

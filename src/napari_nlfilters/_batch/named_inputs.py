@@ -39,7 +39,7 @@ class NamedInput(NamedTuple):
         return pixels is None or pixels == pixel_checksum(self.image.image)
 
 
-def _from_file(name: str, path: Path) -> NamedInput:
+def input_from_file(name: str, path: Path) -> NamedInput:
     try:
         document = read_any(path, None).loaded()
     except (OSError, ValueError) as error:
@@ -77,7 +77,7 @@ def read_inputs(
                 + (f" It was recorded with {known}." if known else "")
             )
     inputs = {
-        name: _from_file(name, Path(given[name]).expanduser())
+        name: input_from_file(name, Path(given[name]).expanduser())
         if isinstance(given[name], str | os.PathLike)
         else _from_array(name, given[name])
         for name in needed

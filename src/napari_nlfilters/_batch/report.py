@@ -5,8 +5,10 @@ from __future__ import annotations
 import base64
 import csv
 import html
+import itertools
 import math
 import os
+import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -19,6 +21,7 @@ _COLUMNS = (
     *("file", "result", "status", "channel", "noise", "mean_before", "mean_after"),
     *("change_percent", "saturated_percent", "filter", "stands_out", "remarks"),
 )
+_SHOWN_LETTERS = 120
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="generator" content="napari-nlfilters">
 """
@@ -46,6 +49,8 @@ th, .minor { font-weight: normal; opacity: .7 }
 .failed .problem { border-color: #d33 }
 .page, .page figure { width: 100% }
 .page img { max-height: none; width: auto; max-width: 100%; image-rendering: auto }
+.files td { vertical-align: top; border-top: 1px solid #8884 }
+.files td:not(:last-child) { white-space: nowrap }
 .methods { white-space: pre-wrap }
 </style></head><body>
 """
@@ -93,7 +98,7 @@ def _table(channels: Sequence[ChannelFigures]) -> str:
     return f"<table><tr>{'</tr><tr>'.join(lines)}</tr></table>" if channels else ""
 
 
-def _entry(finding: Finding) -> str:
+def _entry(number: int, finding: Finding) -> str:
     outcome, reasons = finding
     state = {"written": "Written to {}", "skipped": "Kept as it was: {}", "failed": "Failed"}
     facts = filter(None, [state[outcome.status].format(outcome.task.target.name), outcome.layout])
@@ -110,9 +115,20 @@ def _entry(finding: Finding) -> str:
     ]
     text, figures = "".join(parts), "".join(_figure(x.thumbnails, x.name) for x in outcome.channels)
     pages = _marked_pages(outcome.marked_pages)
-    return (
-        f'<article class="{outcome.status}"><div>{text}</div><div>{figures}</div>{pages}</article>'
-    )
+    start = f'<article id="file-{number}" class="{outcome.status}">'
+    return f"{start}<div>{text}</div><div>{figures}</div>{pages}</article>"
+
+
+def _overview(found: Sequence[Finding]) -> Iterator[str]:
+    """Yield a table with a row for each file, which leads to its pictures."""
+    titles = "file", "outcome", "noise", "mean before", "mean after", "why to look"
+    yield f'<table class="files"><tr>{"".join(f"<th>{own}</th>" for own in titles)}</tr>'
+    for number, finding in enumerate(found):
+        name, *cells = finding.cells
+        link = f'<a href="#file-{number}">{_text(name)}</a>'
+        reasons = textwrap.shorten("; ".join(finding.reasons), _SHOWN_LETTERS, placeholder="…")
+        yield f"<tr><td>{'</td><td>'.join([link, *map(_text, [*cells, reasons])])}</td></tr>"
+    yield "</table>"
 
 
 def _page(batch: Batch, found: Sequence[Finding], methods: str) -> Iterator[str]:
@@ -125,10 +141,11 @@ def _page(batch: Batch, found: Sequence[Finding], methods: str) -> Iterator[str]
         auto_warning(outcomes),
     ]
     yield from (f'<p class="problem">{_text(warning)}</p>' for warning in warnings if warning)
+    yield from _overview(found)
     yield f'<p class="minor">{_LEGEND}</p><h2>Files that stand out: {len(unusual)}</h2>'
-    yield from map(_entry, unusual)
+    yield from itertools.starmap(_entry, enumerate(unusual))
     yield f"<h2>The other files: {len(found) - len(unusual)}</h2>"
-    yield from map(_entry, found[len(unusual) :])
+    yield from itertools.starmap(_entry, enumerate(found[len(unusual) :], len(unusual)))
     if methods:
         yield '<h2>Methods</h2><p class="methods">'
         yield from map(_text, methods.splitlines())

@@ -23,6 +23,16 @@ class Finding(NamedTuple):
     #: It is empty if the file is like the others.
     reasons: list[str]
 
+    @property
+    def cells(self) -> list[str]:
+        """For a table: the file's name, its outcome, its noise, and its means before and after."""
+        outcome = self.outcome
+        state = {"skipped": "kept"}.get(outcome.status, outcome.status)
+        state += ", stands out" * (bool(self.reasons) and outcome.status != "failed")
+        figures = [(own.noise, own.mean_before, own.mean_after) for own in outcome.channels]
+        columns = [" / ".join(map(rounded, own)) for own in zip(*figures, strict=True)]
+        return [outcome.name, state, *(columns or [""] * 3)]
+
 
 class _Figure(NamedTuple):
     title: str

@@ -66,6 +66,7 @@ from .steps import (
     ends_channel_run as ends_channel_run,
     input_names as input_names,
     is_enabled as is_enabled,
+    is_fitted as is_fitted,
     measures as measures,
     measures_for_all as measures_for_all,
     only_reshapes as only_reshapes,

@@ -167,6 +167,11 @@ def turns(steps: Iterable[Arguments]) -> bool:
     return any(find_operation(step["op"]).turns for step in enabled(steps))
 
 
+def is_fitted(step: Arguments) -> bool:
+    """Return whether it holds tables that Suggest has fitted to an image."""
+    return any(step.get(name) is not None for name in find_operation(step["op"]).fitted)
+
+
 def checks_pages(steps: Iterable[Arguments]) -> bool:
     return any(find_operation(step["op"]).checks_pages for step in enabled(steps))
 

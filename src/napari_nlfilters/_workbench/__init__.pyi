@@ -34,6 +34,13 @@ from .applying.reviewing import (
     review_pages as review_pages,
     split_for_page as split_for_page,
 )
+from .applying.rows import (
+    row_title as row_title,
+    rows_of as rows_of,
+    set_strength as set_strength,
+    strength_of as strength_of,
+)
+from .applying.second_files import second_file as second_file
 from .applying.second_layers import (
     SecondLayer as SecondLayer,
     file_of as file_of,

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Callable
 
 from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
+from qtpy.QtWidgets import QSizePolicy
 
 from ..._catalogue import find_operation
 from ..._engine import Arguments, Remark
 from ..._kernels import ValueBounds
-from ..._recipes import NEWER_KEYS, checks_pages, gaps_of, is_enabled, plane_axes, reshapes
+from ..._recipes import checks_pages, gaps_of, plane_axes
 from ..._workbench import (
     NO_IMAGE,
     Chain,
@@ -26,8 +26,6 @@ from ..._workbench import (
     axis_letters,
     axis_names,
     channel_of,
-    channel_titles,
-    described,
     described_steps,
     entries_of,
     for_other_layer,
@@ -41,7 +39,6 @@ from ..._workbench import (
     show_plane,
     split_for_page,
     with_layers,
-    with_names,
     with_other_channels,
     with_usual_axis,
     without_removed,
@@ -51,49 +48,43 @@ from ..common.axes_box import AxesBox
 from ..common.filtering_dock import FilteringDock
 from ..common.layer_choices import LayerChoice
 from ..common.operation_choice import OperationChoice, OperationSearch
-from ..common.parts import button, column, form, note, row, scrolling
-from ..panels.image_controls import ChannelChoice, PlaneChoice
-from ..panels.panel import Panels
+from ..common.parts import action, button, column, note, row, scrolling
+from .menu import ChainMenu
 from .page_review import PageReview
-from .recipe_actions import RecipeActions
-from .shading_button import SHADING, shading_button
+from .step_editor import StepEditor
 from .step_list import ChainSteps
 
-_NOT_IN_PANEL = ("enabled", "channels", *NEWER_KEYS)
+_ADD = "Add a step…"
+_MAIN_ACTION = "QPushButton:enabled { background: #3b5ccc; color: white; font-weight: bold }"
 
 
 class ChainDock(FilteringDock):
     remarks_early = True
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
-        super().__init__(napari_viewer, "Save result…")
+        super().__init__(napari_viewer)
         #: It is None while there is no image.
         self._chains: ChannelChains | None = None
         self._history = UndoStack[Version]()
-        #: The steps with the values that they would use. It is empty until those are known.
-        self._resolved: list[Arguments] = []
         self._wants_preview = True
         self._known_axes: object = None
         self._layer_events = self.subscriptions()
         self._resync_soon = self.soon(self._resync)
         self._reload_soon = self.soon(self._reload)
-        self.recipe = RecipeActions(self, lambda: self.chain, self.add)
         self._make_controls()
         self._lay_out_controls()
 
         self.layer.changed.connect(self._on_layer)
         self.all_channels.changed.connect(self._on_all_channels)
         self.search.found.connect(self._add_new)
-        self.recorded.changed.connect(self._show_origin)
-        self.steps.currentRowChanged.connect(self._on_selection)
+        self.operation.activated.connect(self._on_pick)
+        self.steps.currentRowChanged.connect(lambda: self.editor.show_row(self.steps.numbers))
         self.steps.ticked.connect(self._on_tick)
         self.steps.reordered.connect(self._on_drag)
-        self.panels.changed.connect(self._on_edit)
-        self.channels.changed.connect(lambda: self._limit("channels", self.channels.value))
-        self.planes.changed.connect(self._on_planes)
+        self.editor.editing.connect(lambda control: self._history.push(self.chain.version, control))
+        self.editor.edited.connect(self._edited)
         self.review.chosen.connect(self._show_page)
         self.axes.changed.connect(self._on_axes)
-        self.show_output.changed.connect(self._on_show_output)
         self.runner.busy_changed.connect(self._refresh_buttons)
         self.events.add(self._on_removal, self.viewer.layers.events.removed)
         self.events.add(self._reload_soon, self.viewer.layers.selection.events.active)
@@ -112,12 +103,8 @@ class ChainDock(FilteringDock):
         self._origin = note()
         self.steps = ChainSteps()
         self.operation = OperationChoice()
+        self.operation.cover(_ADD)
         self.search = OperationSearch()
-        self.add_button = button(
-            "Add",
-            lambda: self._add_new({"op": self.operation.value}),
-            "Add this operation as the last step.",
-        )
         self.suggest_button = button(
             "Suggest",
             self._suggest,
@@ -130,61 +117,36 @@ class ChainDock(FilteringDock):
             "event stays in its own frame.",
             visible=False,
         )
-        self.recorded = LayerChoice(
-            self,
-            "Choose a layer that records the steps which made it.",
-            lambda layer: is_filterable(layer) and bool(known_recipe(layer)),
-        )
-        self.reuse_button = button(
-            "Add its steps",
-            self._add_recorded,
-            "Add the steps that made that layer.",
-        )
-        self.up_button = button("Up", lambda: self._move(-1))
-        self.down_button = button("Down", lambda: self._move(1))
-        self.remove_button = button("Remove", self._remove)
-        self.undo_button.setToolTip("Take back the last edit of the steps (Ctrl+Z).")
-        self.show_output = CheckBox(
-            text="Own layer",
-            tooltip="Also show the output of this step as a layer when you press Apply.",
-        )
-        self.panels = Panels(self)
-        self.channels = ChannelChoice()
-        self.planes = PlaneChoice(lambda: self.chain.plane_on_screen(self.steps.currentRow()))
-        self.review = PageReview(self, lambda: self.chain.filtering(), self._split_for_page)
-        self.shading_button = shading_button(self, self.panels, lambda: self.chain.source)
+        self.editor = StepEditor(self, lambda: self.chain, self._remove, self._split_for_page)
+        self.panels = self.editor.panels
+        self.review = PageReview(self, lambda: self.chain.filtering())
+        self.menu = ChainMenu(self, lambda: self.chain, self.add, self._add_recorded)
+        self.apply_button.setStyleSheet(_MAIN_ACTION)
+        for text, run in (
+            ("Move up", lambda: self.steps.move_row(-1)),
+            ("Move down", lambda: self.steps.move_row(1)),
+            ("Remove", self._remove),
+        ):
+            self.steps.addAction(action(self, text, run))
 
     def _lay_out_controls(self) -> None:
-        recipe = self.recipe
-        self._reuse_row = row(self.recorded, self.reuse_button, stretch=0)
-        self._channel_form = form(("channels", self.channels))
-        self._plane_form = form(("planes", self.planes))
-        body = column(
+        top = column(
             row(self.layer, self.all_channels, stretch=0),
             self.axes,
             self._origin,
             self.steps,
-            row(self.up_button, self.down_button, self.remove_button, self.show_output),
-            row(self.operation, self.add_button, stretch=0),
-            row(self.search, self.across_time, self.suggest_button, stretch=0),
-            self._reuse_row,
-            self._channel_form,
-            self._plane_form,
-            self.panels,
-            self.shading_button,
-            row(recipe.save_button, recipe.load_button, recipe.python_button),
-            recipe.layers_button,
-        )
-        self.lay_out(
-            scrolling(body),
+            row(self.operation, self.across_time, self.suggest_button, stretch=0),
+            self.search,
+            scrolling(column(self.editor)),
             self.review,
-            self.preview.widget,
-            row(self.apply_button, self.undo_button, self.redo_button, self.save_button, stretch=0),
-            row(recipe.folder_button, recipe.methods_button),
+            stretch=6,
         )
+        top.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        buttons = row(self.apply_button, self.menu.button, stretch=0)
+        self.lay_out(top, self.preview.widget, buttons)
 
     def cancel(self) -> None:
-        self.recipe.cancel()
+        self.menu.cancel()
         super().cancel()
 
     @property
@@ -218,17 +180,18 @@ class ChainDock(FilteringDock):
 
     def refresh(self, at_once: bool = False) -> None:
         super().refresh(at_once)
-        self.review.follow(self._is_book)
+        self.review.follow(is_book := self._is_book)
+        self.editor.only_button.setVisible(is_book)
 
     def _show_page(self, axis: int, plane: int, step: int) -> None:
-        self.steps.setCurrentRow(step)
+        self._fill(step)
         show_plane(self.viewer, self.chain.source, axis, plane)
         self.preview.enabled.value = self._wants_preview = True
 
     def _split_for_page(self) -> None:
         with self.reporting():
             version = self.chain.version
-            number = split_for_page(self.chain, self.steps.currentRow())
+            number = split_for_page(self.chain, self.editor.number)
             self._history.push(version)
             self._changed(number)
 
@@ -237,7 +200,7 @@ class ChainDock(FilteringDock):
 
     def reminder(self) -> str:
         is_waiting = self._chains is not None and not self._chains.is_applied
-        return "Press Apply to filter all of the image." * is_waiting
+        return "Not yet applied." * is_waiting
 
     def on_preview_click(self, is_on: bool) -> None:
         self._wants_preview = is_on
@@ -278,7 +241,7 @@ class ChainDock(FilteringDock):
 
     def move_in_history(self, is_redo: bool) -> None:
         self._history.move(is_redo, self.chain.swap)
-        self._changed(self.steps.currentRow())
+        self._changed(self.editor.number)
 
     def add(self, recipe: Recipe, is_new: bool = False) -> None:
         """New steps round only once, at the end. Those of a stored recipe keep their bits."""
@@ -292,11 +255,16 @@ class ChainDock(FilteringDock):
         self.on_recipe = [(source, own) for own in gaps_of(recipe.incomplete)]
         self._changed(len(self.chain.entries) - 1)
 
-    def _add_recorded(self) -> None:
-        recipe = recipe_to_reuse(self.viewer, self.recorded.value, self._source)
+    def _add_recorded(self, layer: Image) -> None:
+        recipe = recipe_to_reuse(self.viewer, layer, self._source)
         self.add(recipe)
         if any("channels" in step for step in recipe):  # Those of the others would be skipped.
             self.all_channels.value = True
+
+    def _on_pick(self) -> None:
+        name = self.operation.value
+        self.operation.cover(_ADD)
+        self._add_new({"op": name})
 
     def _add_new(self, step: Arguments) -> None:
         if self._chains is not None:
@@ -381,7 +349,7 @@ class ChainDock(FilteringDock):
         self.forget_remarks()
         self.review.forget()
         self.curtain.refresh()
-        self._resolved = []
+        self.editor.resolved = []
         self.axes.set_layer(None if chain is None else chain.source)
         self.compile_ahead(None if chain is None else chain.source)
         self.say("")
@@ -436,7 +404,7 @@ class ChainDock(FilteringDock):
             self._chains.forget_removed()
             if any(layer not in self.viewer.layers for layer in used):
                 self.refresh()
-                self._fill(self.steps.currentRow())
+                self._fill(self.editor.number)
 
     def _on_axes(self) -> None:
         """Another channel axis gives every step another meaning."""
@@ -445,7 +413,7 @@ class ChainDock(FilteringDock):
         if before not in (None, self._known_axes):
             self.chains.forget_outputs()
             self.chain.mark_outdated()
-            self._changed(self.steps.currentRow())
+            self._changed(self.editor.number)
 
     def _on_all_channels(self, takes_all: bool) -> None:
         if self._chains is not None and self._chains.takes_all != takes_all:
@@ -456,20 +424,15 @@ class ChainDock(FilteringDock):
         self._show_origin()
         self._show_titles()
 
-    def _show_titles(self) -> None:
-        if self._chains is not None:
-            names = axis_names(self.viewer, self.chain.source)
-            self.steps.show_titles([described(step, names) for step in self.chain.steps])
-
-    @property
-    def _entry(self) -> Any:
-        number, entries = self.steps.currentRow(), self.chain.entries if self._chains else []
-        return entries[number] if 0 <= number < len(entries) else None
+    def _show_titles(self, current: int | None = None) -> None:
+        chain = self._chain_if_any
+        names = axis_names(self.viewer, chain.source) if chain else ()
+        self.steps.fill(
+            chain.steps if chain else (), names, self.editor.number if current is None else current
+        )
 
     def _fill(self, current: int) -> None:
-        self.steps.fill(
-            [*map(is_enabled, self.chain.steps if self._chains else ())], max(current, 0)
-        )
+        self._show_titles(current)
         self.all_channels.visible = has_others = bool(self._chains and self._chains.other_channels)
         has_time = self._chains is not None and "T" in axis_letters(self.chain.source, self.viewer)
         if has_time != (not self.across_time.native.isHidden()) or not has_time:
@@ -477,20 +440,19 @@ class ChainDock(FilteringDock):
         if has_others:
             self.all_channels.value = self.chains.takes_all
         self._show_origin()
-        self._show_titles()
-        self._on_selection()
+        self.editor.show_row(self.steps.numbers, current)
+        self._refresh_buttons()
 
     def _show_origin(self) -> None:
-        chain, text = (
-            self._chain_if_any,
-            "Add steps below, press Suggest, or load a recipe.",
-        )
+        chain, text = self._chain_if_any, "Add a step below, or press Suggest."
         if chain is not None and chain.entries:
-            text = f"Steps from {chain.source.name!r}:"
+            text = f"The steps start from {chain.source.name!r}." * (
+                self.layer.value is not chain.source
+            )
         elif chain is not None and (recipe := known_recipe(chain.source)):
             text = f"{chain.source.name!r} was made with {described_steps(recipe)}."
         self._origin.setText(text)
-        self._reuse_row.setVisible(self.recorded.value is not None and not self.steps.count())
+        self._origin.setVisible(bool(text))
 
     def _changed(self, current: int) -> None:
         self._fill(current)
@@ -498,6 +460,7 @@ class ChainDock(FilteringDock):
 
     def _edited(self) -> None:
         self._show_titles()
+        self.editor.follow_row(self.steps.numbers)
         self._watch_layers()
         self._refresh_buttons()
         if self.runner.is_working:  # Its result would be that of the earlier steps.
@@ -508,111 +471,34 @@ class ChainDock(FilteringDock):
         self.preview.enabled.value = is_wanted and self.has_steps()
         self.refresh()
 
-    def _on_selection(self) -> None:
-        entry, number = self._entry, self.steps.currentRow()
-        if panel := self.panels.open(entry and entry.step["op"]):
-            panel.step = {
-                name: value for name, value in entry.step.items() if name not in _NOT_IN_PANEL
-            }
-        self.shading_button.setVisible(panel is not None and SHADING in panel.controls)
-        self._show_resolved()
-        is_last = number == self.steps.count() - 1
-        with self.show_output.changed.blocked():
-            self.show_output.value = entry is not None and (entry.is_shown or is_last)
-        self.show_output.enabled = entry is not None and not is_last
-        self.up_button.setEnabled(number > 0)
-        self.down_button.setEnabled(not is_last)
-        self.remove_button.setEnabled(entry is not None)
-        self._refresh_buttons()
-
     def _refresh_buttons(self) -> None:
-        chain = self._chain_if_any
-        is_ready, has_steps = (
-            chain is not None and not self.runner.is_busy,
-            bool(self.steps.count()),
-        )
+        chain, has_steps = self._chain_if_any, self.has_steps()
+        is_ready = chain is not None and not self.runner.is_busy
         self.suggest_button.setEnabled(is_ready)
-        self.shading_button.setEnabled(is_ready)
+        self.editor.shading_button.setEnabled(is_ready)
         self.apply_button.setEnabled(is_ready and bool(has_steps or (chain and chain.layers)))
-        self.save_button.setEnabled(is_ready and has_steps)
-        self.undo_button.setEnabled(chain is not None and self._history.can_move(False))
-        self.redo_button.setEnabled(chain is not None and self._history.can_move(True))
-        self.recipe.refresh(has_steps)
+        self.menu.undo.setEnabled(chain is not None and self._history.can_move(False))
+        self.menu.redo.setEnabled(chain is not None and self._history.can_move(True))
+        self.menu.refresh(has_steps, is_ready)
 
     def show_resolved(self, steps: list[Arguments], extent: ValueBounds) -> None:
-        self._resolved = steps
+        self.editor.resolved = steps
         self.panels.fit(extent, self.chain.source.rgb)
-        self._show_resolved()
+        self.editor.show_resolved()
 
-    def _show_resolved(self) -> None:
-        used, number = self._resolved, self.steps.currentRow()
-        titles, has_planes = list[str](), False
-        if self._entry is not None:
-            spec = self.chain.spec_before(number)
-            titles = channel_titles(self.chain.source, spec)
-            self.channels.show_channels(titles, self._entry.step.get("channels"))
-            step = self._entry.step
-            is_stack = bool(plane_axes(spec.letters) or spec.page_count > 1) and not reshapes(
-                [step]
-            )
-            has_planes = is_stack or "planes" in step
-            self.planes.show_planes(step.get("planes"))
-            self.panels.current.fit_axes(spec, keeps_choice=True)
-            is_current = number < len(used) and used[number]["op"] == self._entry.step["op"]
-            self.panels.current.show_resolved(used[number] if is_current else {})
-        self._channel_form.setVisible(len(titles) > 1)
-        self._plane_form.setVisible(has_planes)
-
-    def _set_step(self, entry: Entry, step: Arguments, control: Hashable = None) -> None:
-        self._history.push(self.chain.version, control)
-        entry.step = step
+    def _on_tick(self, numbers: range, is_ticked: bool) -> None:
+        self._history.push(self.chain.version)
+        for entry in self.chain.entries[numbers.start : numbers.stop]:
+            entry.step = entry.step | {"enabled": is_ticked}
         self._edited()
 
-    def _on_edit(self) -> None:
-        with self.reporting(quiet=True):
-            entry = self._entry
-            step = self.panels.current.step | {
-                k: v for k, v in entry.step.items() if k in _NOT_IN_PANEL
-            }
-            # This also checks the step.
-            old, new = (
-                with_names(self.viewer, [own], self.chain.source)[0].steps[0]
-                for own in (entry.step, step)
-            )
-            changed = frozenset(name for name in old | new if old.get(name) != new.get(name))
-            self._set_step(entry, step, (entry, changed) if changed else None)
-
-    def _limit(self, key: str, chosen: object) -> None:
-        rest = {name: value for name, value in self._entry.step.items() if name != key}
-        self._set_step(self._entry, rest if chosen is None else rest | {key: chosen})
-
-    def _on_planes(self) -> None:
-        with self.reporting(quiet=True):
-            if self._entry is not None and self.planes.value != self._entry.step.get("planes"):
-                self._limit("planes", self.planes.value)
-
-    def _on_tick(self, number: int, is_ticked: bool) -> None:
-        entry = self.chain.entries[number]
-        self._set_step(entry, entry.step | {"enabled": is_ticked})
-
-    def _on_drag(self, places: list[int]) -> None:
+    def _on_drag(self, numbers: list[int]) -> None:
         self._history.push(self.chain.version)
-        self.chain.entries = [self.chain.entries[place] for place in places]
-        self._on_selection()
-        self._edited()
-
-    def _on_show_output(self, is_shown: bool) -> None:
-        self._history.push(self.chain.version)
-        self._entry.is_shown = is_shown
-        self._edited()
-
-    def _move(self, by: int) -> None:
-        number, entries = self.steps.currentRow(), self.chain.entries
-        self._history.push(self.chain.version)
-        entries.insert(number + by, entries.pop(number))
-        self._changed(number + by)
+        self.chain.entries = [self.chain.entries[number] for number in numbers]
+        self._changed(numbers.index(self.editor.number))
 
     def _remove(self) -> None:
-        self._history.push(self.chain.version)
-        self.chain.entries.pop(self.steps.currentRow())
-        self._changed(self.steps.currentRow())
+        if numbers := self.steps.numbers:
+            self._history.push(self.chain.version)
+            del self.chain.entries[numbers.start : numbers.stop]
+            self._changed(numbers.start)

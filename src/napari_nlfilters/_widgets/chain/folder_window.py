@@ -1,13 +1,13 @@
-"""The window of "Apply to a folder…". The viewer stays usable while it runs."""
+"""The window of "Run on a folder…". The viewer stays usable while it runs."""
 
 from __future__ import annotations
 
-import textwrap
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from napari.utils.notifications import show_info
-from qtpy.QtCore import QUrl
+from qtpy.QtCore import QPoint, QRect, QUrl
 from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import (
     QApplication,
@@ -15,12 +15,14 @@ from qtpy.QtWidgets import (
     QDialog,
     QLineEdit,
     QMessageBox,
+    QPlainTextEdit,
     QProgressBar,
     QPushButton,
     QVBoxLayout,
+    QWidget,
 )
 
-from ..._batch import Finding, findings, rounded, tally
+from ..._batch import FileOutcome, Finding, findings, tally
 from ..._system import counted, explain, printable
 from ..._workbench import (
     SHELLS,
@@ -37,14 +39,12 @@ from ..._workbench import (
 )
 from ...recipe import Recipe
 from ..common.dock import Dock
-from ..common.parts import button, note, row
+from ..common.parts import Fold, button, column, note, row
 from ..common.runner import USER_ERRORS, JobRunner
 from ..common.table import TableView
 from .folder_form import FolderForm
 
 _TYPING_MILLISECONDS = 250
-#: A tooltip and the report have the rest of a file's remarks.
-_SHOWN_LETTERS = 190
 _COLUMNS = ["file", "outcome", "noise", "mean before", "mean after", "remarks"]
 
 
@@ -56,19 +56,18 @@ def _duration(seconds: float) -> str:
     )
 
 
+def _on_screen(widget: QWidget) -> QRect:
+    return QRect(widget.mapToGlobal(QPoint()), widget.size())
+
+
 def _cells(finding: Finding) -> list[Any]:
-    outcome, reasons = finding
-    state = {"skipped": "kept"}.get(outcome.status, outcome.status)
-    state += ", stands out" * (bool(reasons) and outcome.status != "failed")
-    figures = [(own.noise, own.mean_before, own.mean_after) for own in outcome.channels]
-    columns = [" / ".join(map(rounded, own)) for own in zip(*figures, strict=True)] or [""] * 3
-    remarks = "; ".join(dict.fromkeys([*reasons, *outcome.remarks]))
-    return [printable(outcome.name), state, *columns, printable(remarks)]
+    remarks = "; ".join(dict.fromkeys([*finding.reasons, *finding.outcome.remarks]))
+    return [*map(printable, [*finding.cells, remarks])]
 
 
 class FolderWindow(QDialog):
     def __init__(self, dock: Dock, stop_preview: Callable[[], None]) -> None:
-        super().__init__(dock, windowTitle="Apply to a folder")
+        super().__init__(dock, windowTitle="Run on a folder")
         self._dock, self._stop_preview = dock, stop_preview
         self._recipe = Recipe()
         #: The run that Start would begin or resume, and the last one that was started.
@@ -77,7 +76,7 @@ class FolderWindow(QDialog):
         #: The dock's steps, if they were changed during a run.
         self._waiting_chain: Chain | None = None
         self._findings: list[Finding] = []
-        self._failure = ""
+        self._failure, self._next_rows = "", 0.0
         self._viewing = SideBySide(dock.viewer)
         self._planner, self.runner, self._opener = (JobRunner(self) for _ in range(3))
         self._plan_soon = dock.soon(self._plan, _TYPING_MILLISECONDS)
@@ -100,15 +99,19 @@ class FolderWindow(QDialog):
         self.table = TableView()
         self.table.setToolTip("Click a row to see the file beside its result.")
         self.table.horizontalHeader().setStretchLastSection(True)
+        #: All that there is to say about the file that was clicked.
+        self.details = QPlainTextEdit(readOnly=True, visible=False, maximumHeight=110)
+        command = row(self.command, self.shell, self.copy_button, stretch=0)
+        self.choices = Fold("Steps and folders", column(self.steps, self.form, command))
+        self.choices.set_open(True)
         layout = QVBoxLayout(self)
         for widget in (
-            self.steps,
-            self.form,
-            row(self.command, self.shell, self.copy_button, stretch=0),
+            self.choices,
             self.announcement,
             row(self.start_button, self.progress, self.cancel_button, stretch=1),
             self.status,
             self.table,
+            self.details,
             row(self.report_button, self.methods_button),
         ):
             layout.addWidget(widget, int(widget is self.table))
@@ -198,12 +201,15 @@ class FolderWindow(QDialog):
             if run is not self.run:
                 self._show_findings([])
             self.run, self._failure = run, ""
+            self.details.hide()
             self.runner.submit(Job(run.work, lambda _: None))
             self._refresh()
 
     def _show_progress(self, share: float) -> None:
         if (run := self.run) is not None and share >= 0:
             self.progress.setValue(int(1000 * share))
+            if len(run.outcomes) > len(self._findings) and time.monotonic() > self._next_rows:
+                self._add_rows(run.outcomes[len(self._findings) :])
             seconds = run.seconds_left
             left = "" if seconds is None else f"About {_duration(seconds)} left."
             self._say(f"{len(run.outcomes):,} of {len(run.batch.tasks):,} files are done. {left}")
@@ -220,7 +226,7 @@ class FolderWindow(QDialog):
         summary = f"{start}: {tally(run.outcomes)} {self._failure}".strip()
         self._say(f"{summary} Others that stand out: {unusual}. Click a row to see the file.")
         if not self.isVisible():
-            self._dock.announce(f'{summary} "Apply to a folder…" shows the table.')
+            self._dock.announce(f'{summary} "Run on a folder…" shows the table.')
         if run.is_complete:
             self._on_change()
         self._refresh()
@@ -229,6 +235,21 @@ class FolderWindow(QDialog):
             with self._dock.reporting(quiet=True):
                 self.take_steps(chain)
 
+    def _add_rows(self, outcomes: Sequence[FileOutcome]) -> None:
+        """Which files stand out is known only at the end. A long table is filled less often."""
+        began, position = time.monotonic(), self.table.verticalScrollBar().value()
+        self._show_findings([*self._findings, *(Finding(x, [*x.problems]) for x in outcomes)])
+        self.table.verticalScrollBar().setValue(position)
+        self._next_rows = began + 20 * (time.monotonic() - began)
+
+    def _step_aside(self) -> None:
+        """Take the dock's place, so that the canvas is free."""
+        canvas, dock = self._dock.canvas.widget, self._dock
+        if canvas is not None and self.frameGeometry().intersects(_on_screen(canvas)):
+            self.choices.set_open(False)
+            self.layout().activate()
+            self.setGeometry(_on_screen(dock))
+
     def _show_findings(self, found: list[Finding]) -> None:
         self._findings = found
         self.table.show_rows(_COLUMNS, [*map(_cells, found)])
@@ -236,8 +257,10 @@ class FolderWindow(QDialog):
     def _show_file(self, shown_row: int) -> None:
         self._stop_preview()
         finding = self._findings[self.table.source_row(shown_row)]
-        remarks = textwrap.shorten(_cells(finding)[-1], _SHOWN_LETTERS, placeholder="…")
-        self._say(f"{finding.outcome.name}: {remarks or 'no remarks'}")
+        name, *_, remarks = _cells(finding)
+        self.details.setPlainText(f"{name}: {remarks or 'no remarks'}")
+        self.details.show()
+        self._step_aside()
         self._opener.submit(self._viewing.job(finding.outcome))
 
     def _copy_command(self) -> None:
@@ -272,5 +295,5 @@ class FolderWindow(QDialog):
         self._opener.cancel()
         self._viewing.close()
         if self.runner.is_busy:
-            self._dock.say('The run goes on. "Apply to a folder…" shows it again.')
+            self._dock.say('The run goes on. "Run on a folder…" shows it again.')
         super().done(result)

@@ -8,10 +8,12 @@ from queue import SimpleQueue
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
+from ..._system import counted
 from ..._workbench import Filtering, Job, ReviewedPage, page_axis, review_pages
 from ..common.dock import Dock
 from ..common.parts import button, note, plain_tip, row
 
+_MOST_LINES = 3
 _TARGET = Qt.ItemDataRole.UserRole
 
 
@@ -19,9 +21,7 @@ class PageReview(QWidget):
     #: The axis and the plane of a page, and the number of the step that doubts it.
     chosen = Signal(int, int, int)
 
-    def __init__(
-        self, dock: Dock, filtering: Callable[[], Filtering], split: Callable[[], None]
-    ) -> None:
+    def __init__(self, dock: Dock, filtering: Callable[[], Filtering]) -> None:
         super().__init__(visible=False)
         self._dock, self._filtering = dock, filtering
         self.runner = dock.new_runner(show_progress=True, quiet=True)
@@ -34,19 +34,15 @@ class PageReview(QWidget):
         self._check_again = dock.soon(self._start_if_wanted, 600)
         self.summary = note()
         self.pages = QListWidget(toolTip="Click a page to see it, with the doubtful ink outlined.")
-        self.pages.setFixedHeight(76)
         self.pages.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.pages.currentItemChanged.connect(self._on_choice)
         self.pages.itemClicked.connect(self._on_choice)
         self.check_button = button(
             "Check all pages", self.start, "Run the steps on each page, and list the doubtful ones."
         )
-        self.only_button = button(
-            "Only this page", split, "Give the page on screen its own copy of the selected step."
-        )
         QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
         self.layout().setSpacing(2)
-        for widget in (self.summary, self.pages, row(self.check_button, self.only_button)):
+        for widget in (row(self.summary, self.check_button, stretch=0), self.pages):
             self.layout().addWidget(widget)
         self.forget()
 
@@ -68,7 +64,7 @@ class PageReview(QWidget):
         self.pages.clear()
         self.pages.blockSignals(False)
         self.pages.setVisible(self._is_wanted and self.pages.isVisibleTo(self))
-        self.summary.setText("The pages have not been checked with these steps.")
+        self.summary.setText("The pages are not checked yet.")
 
     def _start_if_wanted(self) -> None:
         if self._is_wanted:
@@ -96,9 +92,13 @@ class PageReview(QWidget):
                 item.setData(_TARGET, (page.plane, doubt.step))
                 self.pages.addItem(item)
         doubtful, seen = sum(bool(page.doubts) for page in self._seen), len(self._seen)
-        checked = f"All {seen}" if seen == self._count else f"{seen} of {self._count}"
-        verdict = {0: "None needs", 1: "One needs"}.get(doubtful, f"{doubtful} need")
-        self.summary.setText(f"{checked} pages are checked. {verdict} a look.")
+        rest = f" {self._count - seen} are not checked yet." * (seen < self._count)
+        verb = "needs" if doubtful == 1 else "need"
+        self.summary.setText(
+            f"{doubtful or 'None'} of {counted(seen, 'page')} {verb} a look.{rest}"
+        )
+        lines = min(self.pages.count(), _MOST_LINES) + 0.5
+        self.pages.setFixedHeight(round(lines * self.fontMetrics().lineSpacing()) + 4)
         if doubtful or seen == self._count:
             self.pages.setVisible(bool(doubtful))
 

@@ -21,8 +21,9 @@ from ..._warming import compile_ahead
 from ..._workbench import Job, is_all_in_view, scheduled_by, unwrapped
 from .canvas import Canvas
 from .keys import Key, key_of, listen_for_keys
-from .parts import button, note, row
+from .parts import button, row
 from .runner import USER_ERRORS, JobRunner, message_of, update_in_background
+from .status_line import StatusLine
 from .warning_list import WarningList
 
 #: By then the window has made room for a new dock.
@@ -71,12 +72,13 @@ class Dock(QWidget):
         )
         listen_for_keys(self.viewer)
         self._message = self._news = ""
+        self._notes: Sequence[str] = ()
         #: What the user is waiting for, which the status line shows in place of the message.
         self._delays: dict[JobRunner, str] = {}
         self._had_all_in_view = is_all_in_view(self.viewer)
         self._was_shown = self._has_joined = self.shows_problem = False
 
-        self.status = note()
+        self.status = StatusLine()
         self.warnings = WarningList(self.viewer)
         self.progress = QProgressBar(textVisible=False)
         self.cancel_button = button("Cancel", self.cancel, "Stop, and change no layer (Esc).")
@@ -191,7 +193,8 @@ class Dock(QWidget):
             start = partial(compile_ahead, np.dtype(layer.dtype).name, op)
             QTimer.singleShot(_LAYOUT_MILLISECONDS, start)  # Its imports would slow the opening.
 
-    def say(self, message: object) -> None:
+    def say(self, message: object, notes: Sequence[str] = ()) -> None:
+        self._notes = notes
         self.shows_problem, self._message = isinstance(message, Exception), str(message).strip()
         self._show_status()
 
@@ -199,13 +202,16 @@ class Dock(QWidget):
         self._delays[runner] = reason
         self._show_progress_row()
         if reason and not self.shows_problem:
-            self._message = ""
+            self._message, self._notes = "", ()
         self._show_status()
 
     def _show_status(self) -> None:
         # A job that waits for another's measuring has less to say than that one.
         delays = sorted(self._delays.items(), key=lambda own: not own[0].is_measuring)
-        self.status.setText(next((reason for _, reason in delays if reason), self._message))
+        if reason := next((reason for _, reason in delays if reason), ""):
+            self.status.show_text(reason)
+        else:
+            self.status.show_text(self._message, self._notes, self.shows_problem)
 
     def clear_problem(self) -> None:
         if self.shows_problem:

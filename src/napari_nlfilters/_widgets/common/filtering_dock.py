@@ -21,7 +21,7 @@ from .keys import Key
 from .live_preview import LivePreview
 from .parts import button
 from .runner import JobRunner
-from .saving import save_button
+from .saving import saver
 
 #: A previewed plane is checked once the slider has rested on it for so long.
 _CHECK_AFTER_MILLISECONDS = 300
@@ -49,7 +49,7 @@ class FilteringDock(Dock):
     #: Whether the steps' remarks are shown before there is a preview or a result.
     remarks_early: ClassVar[bool] = False
 
-    def __init__(self, viewer: ViewerModel, save_text: str) -> None:
+    def __init__(self, viewer: ViewerModel) -> None:
         super().__init__(viewer)
         self._requests: list[tuple[Image, Filtering]] | None = None
         #: About the recipe that was added last, and about how the steps suit the data.
@@ -69,9 +69,7 @@ class FilteringDock(Dock):
         self.apply_button = button(
             "Apply", lambda: self.press("Enter"), "Filter all of the image (Enter)."
         )
-        self.undo_button = button("Undo", lambda: self.move_in_history(False), "Ctrl+Z")
-        self.redo_button = button("Redo", lambda: self.move_in_history(True), "Ctrl+Shift+Z")
-        self.save_button = save_button(self, save_text, self.layers_to_save, self.when_applied)
+        self.save = saver(self, self.layers_to_save, self.when_applied)
         check_soon = self.soon(self._resolve, _CHECK_AFTER_MILLISECONDS)
         self.events.add(
             lambda: check_soon() if self.preview.enabled.value else None,
@@ -165,11 +163,13 @@ class FilteringDock(Dock):
         return is_taken
 
     def tell(self) -> None:
-        """Show the warnings in their own place, and the notes in the status line."""
+        """Show the warnings in their own place, and the notes under the status line."""
         with self.reporting(quiet=True):
             self.warnings.show_warnings(remarks := [*self.on_recipe, *self._remarks])
             notes = (str(remark) for _, remark in remarks if not remark.is_warning)
-            self.say(" ".join(filter(None, dict.fromkeys([self._state, self.reminder(), *notes]))))
+            self.say(
+                " ".join(filter(None, [self._state, self.reminder()])), [*dict.fromkeys(notes)]
+            )
 
     def _on_frame(self, filtering: Filtering) -> None:
         part = "The middle of the view" if self.preview.is_capped else "Preview"

@@ -8,11 +8,11 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from qtpy.QtCore import Qt, Signal
-from qtpy.QtWidgets import QComboBox, QListWidget, QListWidgetItem
+from qtpy.QtWidgets import QListWidget, QListWidgetItem
 
 from ..._workbench import RECORD, Renamings, is_filterable, is_region
 from .dock import Dock
-from .parts import shrinkable
+from .name_box import NameBox
 
 
 def layer_list_events(viewer: ViewerModel) -> list[Any]:
@@ -20,7 +20,7 @@ def layer_list_events(viewer: ViewerModel) -> list[Any]:
     return [events.inserted, events.removed, events.reordered, Renamings(viewer)]
 
 
-class LayerChoice(QComboBox):
+class LayerChoice(NameBox):
     """One of the viewer's layers, after any `fixed` entries."""
 
     changed = Signal()
@@ -32,10 +32,9 @@ class LayerChoice(QComboBox):
         accepts: Callable[[Layer], bool] = is_filterable,
         fixed: Sequence[str] = (),
     ) -> None:
-        super().__init__(toolTip=tip)
+        super().__init__(tip)
         self._viewer, self._accepts, self._fixed = dock.viewer, accepts, fixed
         self._items: list[Any] = []
-        shrinkable(self)
         self._refresh()
         self.currentIndexChanged.connect(self.changed)
         dock.events.add(self._refresh, *layer_list_events(dock.viewer))
@@ -80,6 +79,8 @@ class LayerChecklist(QListWidget):
 
     def __init__(self, dock: Dock) -> None:
         super().__init__(maximumHeight=78, toolTip="Tick the layers to plot.")
+        self.setTextElideMode(Qt.TextElideMode.ElideLeft)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._viewer = dock.viewer
         self._layers: list[Image] = []
         self._refresh()

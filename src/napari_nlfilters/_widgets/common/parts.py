@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from magicgui.widgets import ComboBox, Widget
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
+    QAction,
     QBoxLayout,
     QComboBox,
     QFileDialog,
@@ -91,8 +92,13 @@ class Fold(QWidget):
         self._toggle.toggled.connect(self._show)
         self._show(False)
 
-    def open(self) -> None:
-        self._toggle.setChecked(True)
+    def set_open(self, is_open: bool) -> None:
+        self._toggle.setChecked(is_open)
+
+    def set_foldable(self, is_foldable: bool) -> None:
+        """One that is not shows its body alone."""
+        self._toggle.setVisible(is_foldable)
+        self.set_open(not is_foldable)
 
     def _show(self, is_open: bool) -> None:
         self._toggle.setText(f"{'▾' if is_open else '▸'} {self._title}")
@@ -108,6 +114,12 @@ def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButto
     pressed = QPushButton(text, toolTip=tip)
     pressed.clicked.connect(lambda: action())
     return pressed
+
+
+def action(parent: QWidget, text: str, run: Callable[[], object], tip: str = "") -> QAction:
+    entry = QAction(text, parent, toolTip=tip)
+    entry.triggered.connect(lambda *_: run())
+    return entry
 
 
 def note() -> QLabel:

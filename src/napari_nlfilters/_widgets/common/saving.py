@@ -10,13 +10,13 @@ from pathlib import Path
 from napari.layers import Layer
 from napari.utils import progress
 from qtpy.QtCore import QEventLoop, Qt, QTimer
-from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox, QPushButton, QWidget
+from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from ..._system import listed, printable
 from ..._workbench import Saving, is_from_pdf
 from .dock import Dock
-from .parts import button
 
+SAVE_TIP = "Save the result with its channels, calibration and recipe."
 _POLL_MILLISECONDS = 20
 _KINDS = {
     "TIFF for ImageJ (*.tif *.tiff)": ".tif",
@@ -38,7 +38,7 @@ def _confirmed(parent: QWidget | None, saving: Saving) -> bool:
     box.setText(
         f"These layers come from {len(files)} different files: {printable(listed(files, 5))}. Are "
         "they separate images, or the channels of one image?\n\nTo get one result for each file, "
-        'cancel and use "Apply to a folder…" in the Chain dock.'
+        'cancel and use "Run on a folder…" in the Chain dock.'
     )
     apart = box.addButton("Separate images", QMessageBox.ButtonRole.AcceptRole)
     merged = box.addButton("Channels of one image", QMessageBox.ButtonRole.AcceptRole)
@@ -64,13 +64,15 @@ def save_and_wait(saving: Saving) -> tuple[list[Path], str]:
         return writing.result()
 
 
-def save_button(
+def saver(
     dock: Dock,
-    text: str,
     layers: Callable[[], Sequence[Layer]],
     when_ready: Callable[[Callable[[], None]], None] = lambda save: save(),
-) -> QPushButton:
-    """`when_ready` may first bring the layers up to date, and then calls what it is given."""
+) -> Callable[[], None]:
+    """Return what asks for a name and saves the layers.
+
+    `when_ready` may first bring the layers up to date, and then calls what it is given.
+    """
     # A runner of its own, so that a change of the settings does not cancel the saving.
     runner = dock.new_runner(show_progress=True)
 
@@ -88,5 +90,4 @@ def save_button(
                 dock.say(f"Saving {Path(path).name}…")
                 runner.submit(saving.job(dock.say))
 
-    tip = "Save the result with its channels, calibration and recipe."
-    return button(text, lambda: when_ready(save), tip)
+    return lambda: when_ready(save)

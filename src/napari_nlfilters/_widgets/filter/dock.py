@@ -38,6 +38,7 @@ from ..common.filtering_dock import FilteringDock
 from ..common.layer_choices import layer_list_events
 from ..common.operation_choice import OperationChoice, OperationSearch
 from ..common.parts import button, column, form, row, scrolling
+from ..common.saving import SAVE_TIP
 from ..panels.panel import Panels
 from .filter_layer import FilterLayer
 from .remembered import recall, remember
@@ -56,7 +57,10 @@ class FilterDock(FilteringDock):
     """Its chain has the panel's one step, or the steps of a suggestion."""
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
-        super().__init__(napari_viewer, "Save…")
+        super().__init__(napari_viewer)
+        self.undo_button = button("Undo", lambda: self.move_in_history(False), "Ctrl+Z")
+        self.redo_button = button("Redo", lambda: self.move_in_history(True), "Ctrl+Shift+Z")
+        self.save_button = button("Save…", self.save, SAVE_TIP)
         self._chains: dict[Image, Chain] = {}
         self.added = AddedLayers(self.viewer)
         self._layer_events, self._region_events = self.subscriptions(), self.subscriptions()

@@ -4,21 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from napari.layers import Layer
 from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QCheckBox, QComboBox, QGridLayout, QHBoxLayout, QLineEdit, QWidget
+from qtpy.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QHBoxLayout, QLineEdit, QWidget
 
 from ..._declaring import OneAxis, SecondImage, format_numbers, parse_numbers
 from ..._engine import ImageSpec
 from ..._recipes import Planes
-from ..._workbench import SecondLayer, is_filterable, is_labels, is_region, single_axis_choices
+from ..._workbench import (
+    Job,
+    SecondLayer,
+    file_of,
+    is_filterable,
+    is_labels,
+    is_region,
+    second_file,
+    single_axis_choices,
+)
 from ..common.dock import Dock
 from ..common.layer_choices import layer_list_events
-from ..common.parts import button, shrinkable
+from ..common.name_box import NameBox
+from ..common.parts import button
 
-_NUMBER = "A number"
+_NUMBER, _FILE = "A number", "A file…"
 _BOXES_IN_A_ROW = 3
 
 
@@ -30,7 +41,7 @@ class ViewerControl(QWidget):
     def __init__(self, name: str) -> None:
         super().__init__()
         self.name, self.native = name, self
-        self.box = shrinkable(QComboBox())
+        self.box = NameBox()
         QHBoxLayout(self).setContentsMargins(0, 0, 0, 0)
         self.layout().addWidget(self.box, 1)
         self._items: list[Any] = []
@@ -57,8 +68,9 @@ class SecondImageControl(ViewerControl):
 
     def __init__(self, dock: Dock, name: str, kind: SecondImage, is_required: bool) -> None:
         super().__init__(name)
-        self._viewer, self._kind = dock.viewer, kind
-        self._nothing = "Choose a layer…" if is_required else kind.nothing
+        self._dock, self._viewer, self._kind = dock, dock.viewer, kind
+        self._reader = dock.new_runner()
+        self._nothing = "Choose a layer or a file…" if is_required else kind.nothing
         self._chosen: Any = None
         self.number = QLineEdit("0", maximumWidth=66)
         self.layout().addWidget(self.number)
@@ -90,25 +102,43 @@ class SecondImageControl(ViewerControl):
         choices: list[tuple[str, Any]] = [(self._nothing, None)]
         if self._kind.takes_number:
             choices.append((_NUMBER, _NUMBER))
-        choices += [(layer.name, layer) for layer in layers]
+        choices += [(_FILE, _FILE), *((layer.name, layer) for layer in layers)]
         own = self._chosen
         if isinstance(own, SecondLayer) and any(own.image is layer for layer in layers):
             own = own.image
         elif isinstance(own, SecondLayer):
-            title = f"Choose the layer for {own.name!r}…" if own.image is None else own.title
+            title = f"Choose the image for {own.name!r}…" if own.image is None else own.title
+            title = title.strip("'")
             choices.insert(0, (title, own))
         self._offer(choices, next(n for n, (_, item) in enumerate(choices) if item is own))
         self.number.setVisible(own is _NUMBER)
 
     def _on_choice(self, number: int) -> None:
-        item, before = self._items[number], self._chosen
-        if isinstance(item, Layer):
-            # A loaded recipe keeps the name of its input, and the channel that it takes of it.
-            is_named = isinstance(before, SecondLayer)
-            item = replace(before, image=item) if is_named else SecondLayer(self.name, item)
-        self._chosen = item
+        if (item := self._items[number]) is _FILE:
+            self._refresh()  # The old choice holds until the file has been read.
+            self._ask_for_file()
+            return
+        self._chosen = self._named(item) if isinstance(item, Layer) else item
         self.number.setVisible(item is _NUMBER)
         self.changed.emit()
+
+    def _named(self, image: Any) -> SecondLayer:
+        """A loaded recipe keeps the name of its input, and the channel that it takes of it."""
+        is_named = isinstance(before := self._chosen, SecondLayer)
+        return replace(before, image=image) if is_named else SecondLayer(self.name, image)
+
+    def _ask_for_file(self) -> None:
+        known = next(filter(None, map(file_of, reversed(self._viewer.layers))), None)
+        title, start = f"Choose the file for {self.name}", str(known.parent if known else "")
+        if not (path := QFileDialog.getOpenFileName(self, title, start)[0]):
+            return
+        before = self._chosen
+
+        def commit(image: Any) -> None:
+            if self._chosen is before and self.isVisibleTo(self._dock):
+                self.value = self._named(image)
+
+        self._reader.submit(Job(lambda _: second_file(self.name, Path(path)), commit))
 
     def _on_layer_list(self) -> None:
         own = self._chosen

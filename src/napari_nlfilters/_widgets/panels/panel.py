@@ -23,10 +23,10 @@ from ..._declaring import (
     SecondImage,
 )
 from ..._engine import UNKNOWN, Arguments, ImageSpec
-from ..._recipes import IMAGE_AXES
+from ..._recipes import IMAGE_AXES, is_fitted
 from ...recipe import Recipe
 from ..common.dock import Dock
-from ..common.parts import Fold, form, note, show_row
+from ..common.parts import Fold, form, note, plain_tip, show_row
 from .controls import NumberControl, control_for
 from .image_controls import AxisControl, SecondImageControl, ViewerControl
 
@@ -60,7 +60,7 @@ def _control(dock: Dock, operation: Operation, name: str, parameter: Parameter) 
 class Panel(QWidget):
     changed = Signal()
 
-    def __init__(self, dock: Dock, operation: Operation) -> None:
+    def __init__(self, dock: Dock, operation: Operation, is_brief: bool = False) -> None:
         super().__init__()
         self.operation = operation
         #: The magicgui control of each parameter.
@@ -88,11 +88,12 @@ class Panel(QWidget):
             label = "measure in" if name == "region" else name.replace("_", " ")
             (common if is_common else rare).append((label, control))
         about = note()
-        about.setText(
-            " ".join(
-                f"{operation.help.summary} {operation.help.description}".replace("`", "").split()
-            )
+        whole = f"{operation.help.summary} {operation.help.description}"
+        summary, whole = (
+            " ".join(x.replace("`", "").split()) for x in (operation.help.summary, whole)
         )
+        about.setText(summary if is_brief else whole)
+        about.setToolTip(plain_tip(whole) if is_brief else "")
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(about)
@@ -136,8 +137,9 @@ class Panel(QWidget):
         self._extras = extras
         self.blockSignals(False)
         # A setting that is out of sight would pass for its default.
-        if any(step.get(name, self._defaults[name]) != self._defaults[name] for name in self._rare):
-            self._more.open()
+        is_set = any(step.get(n, self._defaults[n]) != self._defaults[n] for n in self._rare)
+        if (fitted := is_fitted({"op": self.operation.name, **step})) or is_set:
+            self._more.set_open(not fitted)  # Its tables mean nothing to a reader.
 
     def adjust(self, step: Mapping[str, Any]) -> None:
         """Take a step that says more than its operation's name. Chosen layers and axes stay."""
@@ -206,9 +208,9 @@ class Panels(QWidget):
 
     changed = Signal()
 
-    def __init__(self, dock: Dock) -> None:
+    def __init__(self, dock: Dock, is_brief: bool = False) -> None:
         super().__init__()
-        self._dock = dock
+        self._dock, self._is_brief = dock, is_brief
         QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
         self._panels: dict[str, Panel] = {}
         self._data: tuple[Any, bool] = (0, 255), False
@@ -242,7 +244,7 @@ class Panels(QWidget):
     def open(self, name: str | None) -> Any:
         """Show an operation's panel, or none."""
         if name is not None and name not in self._panels:
-            self._panels[name] = Panel(self._dock, operations()[name])
+            self._panels[name] = Panel(self._dock, operations()[name], self._is_brief)
             if name in self._steps:
                 self._panels[name].adjust(self._steps[name])
             self._panels[name].changed.connect(lambda: self._on_change(name))

@@ -47,7 +47,7 @@ from .results import (
     show_new,
     write,
 )
-from .second_layers import layers_in, with_file_names, with_names, without_removed
+from .second_layers import images_in, layers_in, with_file_names, with_names, without_removed
 
 #: Outputs beyond this many bytes are dropped, earliest first, and computed again when needed.
 _KEPT_BYTES = 2 * 2**30
@@ -61,6 +61,8 @@ class Entry:
     layer: Layer | None = None
     #: Whether it may leave the rounding to a later step. A stored recipe keeps its own rounding.
     may_wait: bool = False
+    #: The sigma that a fitted step came with, which is its strength of 1.
+    fitted_sigma: Any = None
     #: For a step that has none, so that Apply gives the noise that the preview has shown.
     seed: int = field(default_factory=lambda: secrets.randbelow(2**31))
 
@@ -158,7 +160,8 @@ class Chain:
 
     @property
     def state(self) -> ChainState:
-        steps: _Key = with_names(self._viewer, self.steps, self.source)[0], [*map(id, self.inputs)]
+        recipe = with_names(self._viewer, self.steps, self.source)[0]
+        steps: _Key = recipe, [*map(_identity, images_in(self.steps))]
         return ChainState(steps, [entry.is_shown for entry in self.entries[:-1]])
 
     @property
@@ -257,9 +260,9 @@ class Chain:
                 if ends_channel_run(steps, n - 1) and (n in shown or not measures(steps[n:]))
             ]
         # Painting changes a Labels layer's array, and does not replace it.
-        marks: dict[Layer, str] = {x: fingerprint(x.data) for x in layers_in(steps) if is_labels(x)}
+        marks = {id(x): fingerprint(x.data) for x in layers_in(steps) if is_labels(x)}
         keys: list[_Key] = [
-            (Recipe(named[:n]), [(id(x), marks.get(x)) for x in layers_in(steps[:n])])
+            (Recipe(named[:n]), [(_identity(x), marks.get(id(x))) for x in images_in(steps[:n])])
             for n in range(count + 1)
         ]
         known = {n: own for n, (key, own) in self._outputs.items() if keys[n:][:1] == [key]}
@@ -338,6 +341,11 @@ class Chain:
         for layer in earlier:
             if not self.owns(layer) and layer in viewer.layers:
                 viewer.layers.remove(layer)
+
+
+def _identity(image: Any) -> object:
+    """A file is known by its checksum, as another may later get the same place in memory."""
+    return image.file if isinstance(image, Source) else id(image)
 
 
 def _stop_before(number: int, stops: list[int]) -> int:

@@ -89,10 +89,12 @@ class Output(NamedTuple):
 
 
 def sources_of(layers: InputLayers) -> dict[Any, Source]:
-    return {
-        key: Source.of(own) if isinstance(own, Image | Labels) else Source.of_array(own, str(key))
-        for key, own in layers.items()
-    }
+    def source(name: str, own: Any) -> Source:
+        if isinstance(own, Image | Labels):
+            return Source.of(own)
+        return own if isinstance(own, Source) else Source.of_array(own, name)
+
+    return {key: source(str(key), own) for key, own in layers.items()}
 
 
 @dataclass(frozen=True, eq=False)

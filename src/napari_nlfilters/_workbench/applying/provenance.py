@@ -101,7 +101,7 @@ def extended(
         within = None if other.spec.channel else reference.channel
         if fingerprint(other.image.source) == history.root:
             return Reference(SOURCE, within)
-        entry = _file_of(other, progress)
+        entry = other.file.record if other.file else _file_of(other, progress)
         if entry is not None and other.spec.channel and _is_from_raw_file(other, source, history):
             return Reference(SOURCE, other.spec.channel[0])
         if entry is None:

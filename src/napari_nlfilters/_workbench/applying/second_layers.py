@@ -19,6 +19,7 @@ from ...recipe import Recipe
 from ..sources.origin import origin_of
 from ..sources.source import (
     RECORD,
+    Source,
     channel_of,
     channels_of,
     image_layer,
@@ -37,7 +38,7 @@ class SecondLayer:
 
     #: The name that a recipe gives it, unless another image has that.
     name: str
-    #: A layer or an array. It is None while none has been chosen.
+    #: A layer, an array, or the `Source` of a file. It is None while none has been chosen.
     image: Any = None
     #: Which of its channels is meant, if it holds several.
     channel: int | None = None
@@ -46,18 +47,21 @@ class SecondLayer:
     def title(self) -> str:
         if self.image is None:
             return f"{self.name!r}, not chosen"
-        return repr(self.image.name) if isinstance(self.image, Layer) else "an array"
+        return repr(self.image.name) if isinstance(self.image, Layer | Source) else "an array"
 
 
 def _seconds(step: Arguments) -> dict[str, SecondLayer]:
     return {key: value for key, value in step.items() if isinstance(value, SecondLayer)}
 
 
-def layers_in(steps: Iterable[Arguments]) -> list[Layer]:
-    """Return the layers that the enabled steps take as second images."""
+def images_in(steps: Iterable[Arguments]) -> list[Any]:
+    """Return what the enabled steps take as second images."""
     active = (step for step in steps if step.get("enabled", True))
-    images = (own.image for step in active for own in _seconds(step).values())
-    return list(dict.fromkeys(image for image in images if isinstance(image, Layer)))
+    return [own.image for step in active for own in _seconds(step).values()]
+
+
+def layers_in(steps: Iterable[Arguments]) -> list[Layer]:
+    return list(dict.fromkeys(image for image in images_in(steps) if isinstance(image, Layer)))
 
 
 def _sibling(viewer: ViewerModel, layer: Any, channel: int) -> Layer | None:
@@ -201,6 +205,8 @@ def for_other_layer(
 
 def file_of(layer: Any) -> Path | None:
     """Return the file that was opened as this layer. A result has none."""
+    if isinstance(layer, Source) and layer.file is not None:
+        return layer.file.path
     origin = origin_of(layer) if isinstance(layer, Layer) else None
     is_result = origin is not None and layer.metadata.get(RECORD, {}).get("source_id")
     return None if origin is None or is_result else Path(origin.path)

@@ -10,7 +10,16 @@ import numpy as np
 from ..._catalogue import find_operation
 from ..._declaring import SHARED, OneAxis
 from ..._engine import UNKNOWN
-from ..._recipes import IMAGE_AXES, IMAGES, MEASURED, NEWER_KEYS, Planes, is_measured, worded_value
+from ..._recipes import (
+    IMAGE_AXES,
+    IMAGES,
+    MEASURED,
+    NEWER_KEYS,
+    Planes,
+    is_fitted,
+    is_measured,
+    worded_value,
+)
 from .second_layers import SecondLayer
 
 _UNSPOKEN = (
@@ -66,6 +75,9 @@ def described(
             settings.append(f"{name.replace('_', ' ')} {worded_value(operation, name, value)}")
     if (passes := step.get("iterations", 1)) != 1:
         settings.append(f"{worded_value(operation, 'iterations', passes)} passes")
+    settings = (
+        ["fitted"] if is_fitted({**step}) else settings
+    )  # Its numbers mean nothing to a reader.
     text = operation.title + (f" ({', '.join(settings)})" if settings else "")
     if "planes" in step:  # They are counted from 0, as on the sliders.
         text += f" on {Planes.parse(step['planes']).worded()}"

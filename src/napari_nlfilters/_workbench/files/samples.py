@@ -164,7 +164,7 @@ def experiment() -> Layers:
     from ..._io import read_document
     from .. import layers_of
 
-    # The files are for practice with "Apply to a folder…", so they go to a temporary folder.
+    # The files are for practice with "Run on a folder…", so they go to a temporary folder.
     folder = Path(tempfile.mkdtemp(prefix="nlfilters-practice-"))
     (folder / "raw").mkdir()
     y, x = np.indices((192, 192))

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeGuard
+from pathlib import Path
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 from napari.components import ViewerModel
@@ -26,7 +27,7 @@ from ..._engine import (
 )
 from ..._io import Pages
 from ..._kernels import Array
-from ..._recipes import ImageWithSpec, Plan, matching_channels, plane_axes
+from ..._recipes import ImageWithSpec, InputRecord, Plan, matching_channels, plane_axes
 from .layer_axes import axis_letters, channel_axis, named_letters, sides_of, unused_calibration
 from .origin import Origin, origin_of
 
@@ -149,6 +150,11 @@ def _spec_of(layer: Image | Labels, image: Pending, letters: str) -> ImageSpec:
     )
 
 
+class SourceFile(NamedTuple):
+    path: Path
+    record: InputRecord
+
+
 @dataclass(frozen=True, eq=False)
 class Source:
     image: Pending
@@ -161,6 +167,8 @@ class Source:
     name: str = ""
     metadata: Mapping[str, Any] = field(default_factory=dict)
     origin: Origin | None = None
+    #: Only for a second image that has no layer.
+    file: SourceFile | None = None
 
     @classmethod
     def of(cls, layer: Image | Labels, viewer: ViewerModel | None = None) -> Source:

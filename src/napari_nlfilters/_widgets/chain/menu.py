@@ -1,62 +1,92 @@
-"""The buttons that take the Chain dock's steps elsewhere: to files, other layers and papers."""
+"""The Chain dock's menu, which takes the steps and their result elsewhere."""
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable
+from functools import partial
 
-from napari.layers import Layer
-from qtpy.QtWidgets import QApplication, QFileDialog
+from napari.layers import Image, Layer
+from qtpy.QtWidgets import QAction, QApplication, QFileDialog, QMenu, QPushButton
 
 from ..._io import EXTENSIONS
 from ..._workbench import (
     Chain,
     described_steps,
     for_other_layer,
+    is_filterable,
     known_recipe,
     selected_images,
     selection_kept,
 )
 from ...recipe import Recipe
 from ..common.filtering_dock import FilteringDock
-from ..common.parts import ask_save_path, button
+from ..common.parts import action, ask_save_path
+from ..common.saving import SAVE_TIP
 from .folder_window import FolderWindow
 
 
-class RecipeActions:
+class ChainMenu:
     def __init__(
-        self, dock: FilteringDock, chain: Callable[[], Chain], add: Callable[[Recipe], None]
+        self,
+        dock: FilteringDock,
+        chain: Callable[[], Chain],
+        add: Callable[[Recipe], None],
+        reuse: Callable[[Image], None],
     ) -> None:
-        self._dock, self._chain, self._add = dock, chain, add
+        self._dock, self._chain, self._add, self._reuse = dock, chain, add, reuse
         self._applier = dock.new_runner(show_progress=True)
         #: It is made when it is first needed.
         self.folder_window: FolderWindow | None = None
-        self.save_button = button(
-            "Save…", self._save, "Save the steps as a recipe, for other images or the command."
+        self.button = QPushButton("Save and more", toolTip="Save, run on a folder, or undo.")
+        self.entries = QMenu(self.button, toolTipsVisible=True)
+        self.button.setMenu(self.entries)
+        self.save_result = self._entry("Save the result…", dock.save, SAVE_TIP)
+        self.folder = self._entry(
+            "Run on a folder…", self._open_folder_window, "Each image in it gets one result."
         )
-        self.load_button = button(
-            "Load…", self._load, "Add the steps of a saved recipe, or those that an image records."
+        self.layers = self._entry(
+            "Run on the selected layers", self._apply_to_selection, "Each gets a new layer."
         )
-        self.python_button = button("Copy as Python", self._copy_python)
-        self.methods_button = button(
-            "Copy methods text",
-            self._copy_methods,
-            "Copy a paragraph for a paper, with each step, its settings and its reference.",
+        self.entries.addSeparator()
+        self.methods = self._entry(
+            "Copy the methods text", self._copy_methods, "It is a paragraph for a paper."
         )
-        self.layers_button = button(
-            "Apply to the selected layers",
-            self._apply_to_selection,
-            "Run these steps on other layers, into new ones.",
+        self.python = self._entry("Copy as Python", self._copy_python)
+        self.entries.addSeparator()
+        self.save_recipe = self._entry(
+            "Save the steps as a recipe…", self._save, "Other images and the command can use it."
         )
-        self.folder_button = button(
-            "Apply to a folder…",
-            self._open_folder_window,
-            "Run these steps on every image in a folder, with one result for each.",
+        self.load_recipe = self._entry(
+            "Add the steps of a file…", self._load, "It may be a recipe, or a saved result."
         )
+        self.recorded = self.entries.addMenu("Add the steps of a layer")
+        self.entries.addSeparator()
+        self.undo = self._entry("Undo the last edit\tCtrl+Z", lambda: dock.move_in_history(False))
+        self.redo = self._entry("Redo it\tCtrl+Shift+Z", lambda: dock.move_in_history(True))
+        self.entries.aboutToShow.connect(self.list_recorded)
 
-    def refresh(self, has_steps: bool) -> None:
-        for own in (self.save_button, self.python_button, self.methods_button, self.layers_button):
+    def _entry(self, text: str, run: Callable[[], None], tip: str = "") -> QAction:
+        self.entries.addAction(entry := action(self.entries, text, run, tip))
+        return entry
+
+    def list_recorded(self) -> None:
+        self.recorded.clear()
+        for layer in filter(is_filterable, reversed(self._dock.viewer.layers)):
+            if known_recipe(layer):
+                reuse = partial(self._reuse_if_open, weakref.ref(layer))
+                self.recorded.addAction(action(self.recorded, layer.name.replace("&", "&&"), reuse))
+        self.recorded.setEnabled(not self.recorded.isEmpty())
+
+    def _reuse_if_open(self, layer: weakref.ref[Image]) -> None:
+        if (alive := layer()) is not None:
+            self._reuse(alive)
+
+    def refresh(self, has_steps: bool, is_ready: bool) -> None:
+        for own in (self.save_recipe, self.python, self.methods, self.layers):
             own.setEnabled(has_steps)
-        self.folder_button.setEnabled(has_steps or self.folder_window is not None)
+        self.save_result.setEnabled(has_steps and is_ready)
+        self.folder.setEnabled(has_steps or self.folder_window is not None)
         if has_steps and self.folder_window is not None and self.folder_window.isVisible():
             with self._dock.reporting(quiet=True):
                 self.folder_window.take_steps(self._chain())
