@@ -36,6 +36,7 @@ def xdotool(*words):
 
 class Hand:
     def __init__(self, viewer):
+        self.has_scrolled = False
         self.viewer = viewer
         canvas = Canvas(viewer)
         self.window, self.canvas = canvas.window, canvas.widget
@@ -53,7 +54,9 @@ class Hand:
         widget = getattr(widget, "native", widget)
         for area in self.window.findChildren(QScrollArea):
             if area.widget() is not None and area.widget().isAncestorOf(widget):
+                before = area.verticalScrollBar().value()
                 area.ensureWidgetVisible(widget, 0, 0)
+                self.has_scrolled |= area.verticalScrollBar().value() != before
         assert widget.isVisible()
         assert widget.isEnabled()
         # A tick box answers only on its box and text.
@@ -94,12 +97,14 @@ class Hand:
         self.settle()
 
     def choose(self, box, text):
-        box = getattr(box, "native", box)
+        self.pick(box := getattr(box, "native", box), text)
+        assert box.currentText() == text
+
+    def pick(self, box, text):
         self.click(box)
         until(box.view().isVisible)
         pause(QApplication.doubleClickInterval() / 1000)  # Qt ignores a click that soon.
         self.click_row(box.view(), text)
-        assert box.currentText() == text
 
     def select_layer(self, name):
         (view,) = [v for v in self.window.findChildren(QListView) if v.inherits("QtLayerList")]
@@ -111,8 +116,13 @@ class Hand:
         self.click(bar, bar.tabRect(number).center())
         self.settle()
 
-    def menu(self, *path):
-        menu = self.window.menuBar()
+    def more(self, dock, text):
+        self.click(dock.menu.button)
+        until(dock.menu.entries.isVisible)
+        self.menu(text, menu=dock.menu.entries)
+
+    def menu(self, *path, menu=None):
+        menu = menu or self.window.menuBar()
         for text in path:
             action = next(a for a in menu.actions() if a.text().replace("&", "").startswith(text))
             self.click(menu, menu.actionGeometry(action).center())

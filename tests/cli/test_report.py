@@ -91,8 +91,8 @@ def test_names_stay_text_and_the_page_needs_nothing_else(run):
 
     Page().feed(Path("r.html").read_text("utf-8"))
     assert {name, "<script>"} <= set(texts)
-    assert not tags & {"script", "link", "a"}
-    assert [link[:5] for link in links] == ["data:"] * 2
+    assert not tags & {"script", "link"}
+    assert [link[:5] for link in links] == ["#file", "data:", "data:"]
     assert rows()[0]["file"] == f"'{name}"
 
 

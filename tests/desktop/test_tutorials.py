@@ -6,7 +6,7 @@ import tifffile
 from hand import pause, until
 from images import assert_same
 from pages import stored_images
-from qtpy.QtCore import QPointF, QTimer
+from qtpy.QtCore import QPoint, QPointF, QTimer
 from qtpy.QtWidgets import QApplication, QMessageBox, QRadioButton
 
 import napari_nlfilters as nl
@@ -20,8 +20,7 @@ def test_cleaning_a_whole_experiment(viewer, hand, tmp_path, monkeypatch):
     dock = hand.open_dock("Chain")
 
     def add(title):
-        hand.choose(dock.operation, title)
-        hand.press(dock.add_button)
+        hand.pick(dock.operation, title)
 
     def roughness():
         return np.abs(np.diff(hand.patch((19, 12)))).mean()
@@ -37,15 +36,21 @@ def test_cleaning_a_whole_experiment(viewer, hand, tmp_path, monkeypatch):
     assert roughness() == noisy
     hand.press(dock.curtain.enabled)
 
-    hand.press(dock.remove_button)
+    hand.press(dock.editor.remove_button)
+    assert len(dock.chain.steps) == 1
+    hand.key("ctrl+z")
+    rows = [dock.steps.visualItemRect(dock.steps.item(n)) for n in range(2)]
+    hand.drag(dock.steps.viewport(), rows[1].center(), rows[0].topLeft() + QPoint(90, 2))
+    assert [step.get("channels") for step in dock.chain.steps] == [[0], [1], None]
     hand.key("ctrl+z")
     add("Project")
     hand.press(dock.apply_button)
     shown = np.stack([layer.data for layer in viewer.layers if layer.visible])
     assert shown.shape == (2, 192, 192)
 
-    hand.press(dock.recipe.folder_button)
-    window = dock.recipe.folder_window
+    hand.more(dock, "Run on a folder")
+    assert not hand.has_scrolled
+    window = dock.menu.folder_window
     until(window.start_button.isEnabled)
     assert "12 new files will be written" in window.announcement.text()
     hand.press(window.start_button)
@@ -59,6 +64,7 @@ def test_cleaning_a_whole_experiment(viewer, hand, tmp_path, monkeypatch):
         "cells_07 channel 2",
         "result: cells_07 channel 1",
     ]
+    assert window.x() > hand.canvas.mapToGlobal(hand.canvas.rect().topRight()).x() - 10
     hand.press(window.methods_button)
     assert "flat-field correction (flat: flat.tif" in QApplication.clipboard().text()
 
@@ -140,7 +146,7 @@ def test_cleaning_a_microscopy_stack(viewer, hand, tmp_path):
 
     chain = hand.open_dock("Chain")
     hand.answer_next_dialog(tmp_path / "recipe.json")
-    hand.press(chain.recipe.save_button)
+    hand.more(chain, "Save the steps")
     assert_same(nl.Recipe.load(tmp_path / "recipe.json")(beads.data), result.data)
 
 
@@ -151,8 +157,7 @@ def test_steadying_a_time_lapse(viewer, hand):
     hand.press(dock.suggest_button)
     assert dock.chain.steps[-1]["op"] == "movie_denoise"
     for title in ("Correct drift", "Correct bleaching"):
-        hand.choose(dock.operation, title)
-        hand.press(dock.add_button)
+        hand.pick(dock.operation, title)
     hand.press(dock.apply_button)
     viewer.add_shapes([[26, 26], [32, 32]], name="cell", units=("µm", "µm"))
 
@@ -181,29 +186,28 @@ def test_cleaning_a_scanned_book(viewer, hand, tmp_path, monkeypatch):
     assert np.median(hand.patch(surround, 3)) < 60
 
     for title in ("Remove borders", "Deskew", "Binarize", "Remove specks"):
-        hand.choose(dock.operation, title)
-        hand.press(dock.add_button)
+        hand.pick(dock.operation, title)
         if title == "Binarize":
             hand.choose(dock.panels.current.controls["pictures"].native, "keep")
     assert np.median(hand.patch(surround, 3)) == 255
 
     review = dock.review
     hand.press(review.check_button)
-    until(lambda: review.summary.text() == "All 3 pages are checked. One needs a look.", 60)
+    until(lambda: review.summary.text() == "1 of 3 pages needs a look.", 60)
     hand.click_row(review.pages, review.pages.item(0).text())
     assert viewer.dims.current_step[0] == 2
     assert "book (doubtful ink)" in viewer.layers
-    hand.press(review.only_button)
+    hand.press(dock.editor.only_button)
     dock.panels.current.controls["sensitivity"].value = 0.7
-    until(lambda: review.summary.text() == "All 3 pages are checked. None needs a look.", 60)
+    until(lambda: review.summary.text() == "None of 3 pages need a look.", 60)
 
     hand.press(dock.apply_button)
     assert abs(nl.estimate_skew(viewer.layers[-1].data)).max() < 0.1
     hand.answer_next_dialog(tmp_path / "clean.pdf")
-    hand.press(dock.save_button)
+    hand.more(dock, "Save the result")
     until(lambda: "Saved" in dock.status.text())
     hand.answer_next_dialog(tmp_path / "page.json")
-    hand.press(dock.recipe.save_button)
+    hand.more(dock, "Save the steps")
     nl.filter_file(source, tmp_path / "again.pdf", tmp_path / "page.json")
     for number in range(3):
         saved, again = (stored_images(tmp_path / n, number) for n in ("clean.pdf", "again.pdf"))

@@ -39,7 +39,7 @@ def test_the_comparison_finds_the_place_of_a_change(damage):
         after[ys.start - 15 : ys.stop + 15, x - 100 : x + 100] = False
     elif damage != "none":
         after[ys.start + (ys.stop - ys.start) // 3 * (damage != "a letter") : ys.stop, xs] = True
-    gone, new = compare(PAGE[..., None], after[..., None])
+    gone, new, _ = compare(PAGE[..., None], after[..., None])
     assert holds(gone, y, x) == (damage in ("a letter", "most of a letter", "a bar"))
     assert holds(new, y, x) == (damage == "a minus")
     assert len(gone + new) <= 3 * (damage != "none")
@@ -118,7 +118,12 @@ def test_print_on_a_band_stays_legible(ground, letters, caplog):
 
 @pytest.mark.parametrize(
     "photograph",
-    [data.astronaut()[:240, 100:400], data.camera()[::2, ::2], 170 + data.moon()[:240] // 3],
+    [
+        data.astronaut()[:240, 100:400],
+        data.camera()[::2, ::2],
+        170 + data.moon()[:240] // 3,
+        data.hubble_deep_field()[:240, :400],
+    ],
 )
 def test_a_photograph_keeps_its_shades_or_gets_a_warning(photograph, caplog):
     page, place = with_photograph(scanned(COVER, paper=np.full(3, 240)), photograph, 620, 200)
@@ -135,6 +140,45 @@ def test_stains_shadows_and_large_letters_are_no_pictures(caplog):
     page = scanned(np.maximum(COVER, written("NEWS", COVER.shape, (150, 640), 220)), paper=paper)
     assert_same(nl.binarize(page, pictures="keep"), nl.binarize(page))
     assert not caplog.records
+
+
+def test_a_portrait_that_fades_into_the_paper_is_a_picture():
+    y, x = np.indices((360, 360))
+    inside = ndimage.gaussian_filter(1.0 * (np.hypot(y - 180, x - 180) < 140), 14)
+    portrait = 225 + inside * (0.8 * data.astronaut()[:360, 40:400, 1] + 20 - 225)
+    page = with_photograph(scanned(0 * COVER), portrait, 250, 270)[0]
+    assert_same(nl.binarize(page, pictures="keep")[330:530, 350:550], page[330:530, 350:550])
+
+
+def test_the_key_of_a_chart_keeps_its_colors():
+    paper = np.full((900, 900, 3), 240.0)
+    for number, color in enumerate([(70, 110, 200), (235, 125, 50), (245, 215, 120)] * 3):
+        paper[620 + 7 * number : 760, 200 + 45 * number : 245 + 45 * number] = color
+        paper[820:840, 250 + 100 * (number % 3) :][:, :20] = color
+    page = scanned(COVER, paper=paper)
+    assert_same(nl.binarize(page, pictures="keep")[820:840, 250:470], page[820:840, 250:470])
+
+
+def test_a_yellow_line_is_not_called_faint(caplog):
+    line = ndimage.grey_dilation(np.eye(900, k=-420) * (abs(np.arange(900) - 300) < 90), 3)
+    paper = 240 - line[..., None] * [0, 30, 220]
+    assert ink_of(scanned(COVER, paper=paper))[line > 0].mean() > 0.9
+    assert not caplog.records
+
+
+def test_the_surround_goes_beside_the_shadow_of_a_gutter():
+    page = scanned(COVER, paper=225 * (1 - 0.5 * np.exp(-np.arange(900) / 50)) * np.ones((900, 1)))
+    assert nl.remove_borders(np.pad(page, 30, constant_values=20))[100:-100, :30].min() > 80
+
+
+def test_a_plate_and_a_blank_back_need_no_look_but_a_steep_page_does(caplog):
+    plate = with_photograph(scanned(0 * COVER), data.camera(), 150, 190)[0]
+    back = scanned(0.14 * ndimage.gaussian_filter(COVER[:, ::-1], 1.5), noise=2)
+    recipe = nl.Recipe(["deskew", {"op": "binarize", "pictures": "keep"}])
+    recipe(np.stack([plate, back, turned(PAGE, 30)]))
+    assert [own.message[:41] for own in caplog.records] == [
+        "Plane 2, counted from 0: Deskew leaves a "
+    ]
 
 
 def test_what_is_painted_stays_as_it_is():

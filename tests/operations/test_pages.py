@@ -57,10 +57,11 @@ def test_each_page_has_its_own_angle():
 
 
 def test_a_picture_has_no_skew_and_a_recipe_says_so(caplog):
+    caplog.set_level("INFO")
     for picture in (data.camera(), data.coins(), halftone(data.moon()[:256, :256], 4, 15)[0]):
         assert nl.estimate_skew(picture) == 0
         assert_same(nl.Recipe(["deskew"])(picture), picture)
-    assert "finds no lines of print" in caplog.text
+    assert "Deskew leaves a page as it is" in caplog.text
 
 
 @pytest.mark.parametrize(("angle", "is_cut"), [(4, True), (-4, True), (0.3, False)])

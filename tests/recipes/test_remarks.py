@@ -13,8 +13,8 @@ import napari_nlfilters as nl
 
 PRINT = turned(scanned(lines()), 2)
 BLANK = scanned(np.zeros(PRINT.shape))
-#: It has marks, but no lines of print.
-PICTURE = scanned((np.hypot(*np.indices(PRINT.shape) - 100) % 40 < 4).astype(float))
+#: Its lines are too steep to be found.
+STEEP = turned(scanned(lines()), 35)
 NO_LINES = "finds no lines of print"
 
 
@@ -27,13 +27,13 @@ def test_python_logs_each_at_its_level(caplog):
     nl.correct_flat_field(stack()[0, 0], dark=np.stack([DARK] * 20))
     assert "20" in logged(caplog, logging.INFO)[0]
     assert not logged(caplog, logging.WARNING)
-    nl.deskew(PICTURE)
+    nl.deskew(STEEP)
     assert NO_LINES in logged(caplog, logging.WARNING)[0]
 
 
 @pytest.mark.parametrize("wrap", [np.asarray, lambda own: da.from_array(own, (1, -1, -1))])
 def test_a_warning_names_its_planes_also_for_lazy_data(wrap, caplog):
-    np.asarray(nl.deskew(wrap(np.stack([PRINT, PRINT, PRINT, PICTURE, PRINT]))))
+    np.asarray(nl.deskew(wrap(np.stack([PRINT, PRINT, PRINT, STEEP, PRINT]))))
     (text,) = logged(caplog, logging.WARNING)
     assert text.startswith("Plane 3, counted from 0: ")
 
@@ -45,13 +45,13 @@ def test_a_check_does_not_read_all_of_a_lazy_stack():
         read.add(block_id[0])
         return block
 
-    pages = da.from_array(np.stack([PICTURE[:200, :200]] * 12), (1, -1, -1))
+    pages = da.from_array(np.stack([STEEP[:200, :200]] * 12), (1, -1, -1))
     nl.deskew(pages.map_blocks(page, meta=np.empty((0, 0, 0), pages.dtype)))[7].compute()
     assert read == {7}
 
 
 def test_the_command_warns_by_page_and_the_record_keeps_it(run):
-    write_book("book.pdf", [PRINT, PICTURE, PRINT])
+    write_book("book.pdf", [PRINT, STEEP, PRINT])
     said = run("apply book.pdf -o out.pdf -s deskew")
     (kept,) = nl.Recipe.load("out.pdf").warnings
     assert kept.startswith("Page 2: ")
@@ -60,7 +60,7 @@ def test_the_command_warns_by_page_and_the_record_keeps_it(run):
 
 def test_strict_fails_only_the_file_with_a_warning(run):
     Path("in").mkdir()
-    write("in/picture.tif", PICTURE, "YX")
+    write("in/picture.tif", STEEP, "YX")
     write("in/print.tif", PRINT, "YX")
     assert NO_LINES in " ".join(run("apply in -o out -s deskew --strict", 1).split())
     assert [path.name for path in Path("out").iterdir()] == ["print.tif"]
@@ -72,14 +72,14 @@ def test_strict_fails_only_the_file_with_a_warning(run):
 def test_the_report_starts_with_the_warnings(run):
     Path("in").mkdir()
     write("in/a.tif", PRINT, "YX")
-    write("in/b.tif", PICTURE, "YX")
+    write("in/b.tif", STEEP, "YX")
     run("apply in -o out -s deskew --report report.html")
     page = Path("report.html").read_text("utf-8")
     assert page.index("<h3>b.tif") < page.index("<b>Warning:</b>") < page.index("<h3>a.tif")
 
 
 def test_a_layer_keeps_its_warnings_through_later_steps_and_saving(run):
-    write("picture.tif", PICTURE, "YX")
+    write("picture.tif", STEEP, "YX")
     viewer, (layer,) = opened("picture.tif")
     result = nl.layers.apply(viewer, nl.layers.apply(viewer, layer, "deskew"), "median")
     save(viewer, [result], "saved.tif")
@@ -128,7 +128,7 @@ def test_a_projection_that_would_take_y_unasked_warns(labels, count, caplog):
     assert len(logged(caplog, logging.WARNING)) == count
 
 
-@pytest.mark.parametrize(("page", "count"), [(PRINT, 0), (PICTURE, 1)])
+@pytest.mark.parametrize(("page", "count"), [(PRINT, 0), (STEEP, 1)])
 def test_a_later_step_is_checked_too(page, count, caplog):
     nl.Recipe(["remove_borders", "deskew"])(page)
     assert len(logged(caplog, logging.WARNING)) == count

@@ -52,7 +52,7 @@ def test_three_layers_are_corrected_denoised_projected_and_repeated(viewer, sett
     assert dock.chain.source is cells
     assert dock.steps.item(2).text().startswith("Channel 2: Gaussian")
     save_as("out.tif")
-    dock.save_button.click()
+    dock.save()
     settle(dock)
     assert_repeats()
 
@@ -77,7 +77,7 @@ def test_a_layer_for_each_channel_gives_the_same_file(viewer, settle, save_as):
         dock.confirm()
         settle(dock)
     save_as("out.tif")
-    dock.save_button.click()
+    dock.save()
     settle(dock)
     assert_repeats()
     channels = [step.get("channels") for step in nl.Recipe.load("out.tif")]

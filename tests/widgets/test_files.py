@@ -38,7 +38,7 @@ def test_drop_filter_and_press_save(viewer, cells, settle, plugin, save_as):
     viewer.open(cells, plugin=plugin)
     dock = median_in_3d(viewer, settle)
     saved = save_as("b").with_suffix(".tif")
-    dock.save_button.click()
+    dock.save()
     settle(dock)
     assert dock.status.text().startswith(f"Saved {saved}")
     with tifffile.TiffFile(saved) as tiff:
@@ -54,7 +54,7 @@ def test_the_chain_dock_saves_its_result(viewer, cells, settle, save_as):
     dock.operation.activated.emit(0)
     settle(dock)
     saved = save_as("b.ome.tif")
-    dock.save_button.click()
+    dock.save()
     settle(dock)
     assert_same(tifffile.imread(saved), nl.median(STACK, axes=(2, 3)))
 
@@ -134,7 +134,8 @@ def test_the_chain_dock_picks_up_a_files_recipe(viewer, cells, settle, plugin, t
     assert "was made with Median (radius 2)" in dock._origin.text()
     other = viewer.add_image(STACK[0, 0])
     settle(dock)
-    dock.reuse_button.click()
+    dock.menu.list_recorded()
+    dock.menu.recorded.actions()[0].trigger()
     dock.confirm()
     settle(dock)
     assert_same(np.asarray(viewer.layers[-1].data), nl.median(other.data, 2))

@@ -30,10 +30,10 @@ def test_a_new_chain_rounds_once_and_a_stored_recipe_keeps_its_bits(viewer, sett
     for recipe in (known_recipe(result), dock.chain.recipe):
         assert_same(recipe(raw.data), once)
     dock.steps.setCurrentRow(1)
-    dock.remove_button.click()
+    dock.editor.remove_button.click()
     assert_same(applied(dock, settle).data, nl.Recipe(STEPS[:1])(raw.data))
     assert "clips values at 0" in dock.warnings.texts[0]
-    dock.remove_button.click()
+    dock.editor.remove_button.click()
     dock.add(nl.Recipe(STEPS))
     assert_same(applied(dock, settle).data, nl.Recipe(STEPS)(raw.data))
 

@@ -29,8 +29,9 @@ def test_add_its_steps_gives_each_channel_its_own(viewer, cells, chain, settle):
     first = nl.layers.apply(viewer, cells[0], "minimum")
     nl.layers.apply(viewer, cells[1], "maximum")
     others = opened("next.tif", viewer=viewer)[1]
-    chain.layer.value, chain.recorded.value = others[0], first
-    chain.reuse_button.click()
+    chain.layer.value = others[0]
+    chain.menu.list_recorded()
+    next(own for own in chain.menu.recorded.actions() if own.text() == first.name).trigger()
     chain.confirm()
     settle(chain)
     for layer, given, expected in zip(
@@ -150,7 +151,7 @@ def test_drift_is_measured_after_the_earlier_steps(way, viewer, settle, save_as,
         dock.add(nl.Recipe(["median", "correct_drift"]))
         dock.chain.entries[0].is_shown = way == "own layer"
     saved = save_as("saved.tif")
-    dock.save_button.click()
+    dock.save()
     settle(dock)
     nl.filter_file("movie.tif", "expected.tif", ["median", "correct_drift"])
     nl.filter_file("movie.tif", "again.tif", saved, strict=True)

@@ -80,7 +80,7 @@ def test_residual_figures_layer_and_export(viewer, layer, settle, save_as):
     dock = open_dock(viewer, "Inspect")
     settle(dock)
     assert f"PSNR {nl.psnr(layer.data[1], result.data[1]):.2f} dB" in dock.residual.figures.text()
-    dock.residual.operation.activated.emit(0)
+    dock.residual.add_button.click()
     settle(dock)
     assert_same(viewer.layers[-1].data, nl.residual(layer.data, result.data))
     path = save_as("figure.png")

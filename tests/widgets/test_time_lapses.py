@@ -60,7 +60,7 @@ def test_channels_in_layers_move_alike_and_the_file_repeats_it(viewer, settle, s
     for dock.operation.value in ("correct_drift", "correct_bleaching"):
         dock.operation.activated.emit(0)
     save_as("out.tif")
-    dock.save_button.click()
+    dock.save()
     settle(dock)
     moved = nl.correct_drift(both.astype("f4"), crop=True, channel_axis=1)
     expected = nl.convert(nl.correct_bleaching(moved, channel_axis=1), both.dtype.name)
@@ -225,7 +225,7 @@ def test_a_cropped_result_keeps_its_place_and_shapes_are_its_region(viewer, sett
         dock.operation.activated.emit(0)
         dock.panels.current.controls["region"].value = shapes
     save_as("out.tif")
-    dock.save_button.click()
+    dock.save()
     settle(dock)
     shifts = nl.estimate_drift(frames, region=region)
     moved = nl.correct_drift(frames.astype("f4"), shifts, crop=True)

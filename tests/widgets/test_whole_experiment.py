@@ -44,7 +44,7 @@ def test_an_edit_previews_all_channels_and_computes_no_whole_stack(viewer, chain
     expected[:, 0] = nl.maximum(expected[:, 0])
     previews = [layer.data[0] for layer in visible(viewer)]
     assert_same(np.stack(previews), expected[viewer.dims.current_step[0]])
-    assert "Press Apply" in chain.status.text()
+    assert "Not yet applied" in chain.status.text()
 
     chain.confirm()
     viewer.layers.selection = [viewer.layers[0]]
@@ -74,7 +74,7 @@ def test_undo_takes_back_each_edit_and_a_drag_as_one(chain, settle):
     for edit in (
         lambda: chain.add(nl.Recipe(["mean", {"op": "median", "radius": 2}])),
         lambda: [setattr(chain.panels.current.controls["radius"], "value", n) for n in (3, 4, 5)],
-        chain.up_button.click,
+        lambda: chain.steps.move_row(-1),
         chain.editor.remove_button.click,
     ):
         edit()
@@ -84,7 +84,7 @@ def test_undo_takes_back_each_edit_and_a_drag_as_one(chain, settle):
     for version in versions[-2::-1]:
         assert chain.press("Control-Z")
         assert chain.chain.recipe == version
-    assert not chain.undo_button.isEnabled()
+    assert not chain.menu.undo.isEnabled()
     for version in versions[1:]:
         chain.menu.redo.trigger()
         assert chain.chain.recipe == version
@@ -202,7 +202,7 @@ def test_layers_of_different_files_are_saved_after_a_question(
         lambda box: next(b for b in box.buttons() if answer in b.text()).click(),
     )
     path = save_as("out.ome.tif")
-    dock.save_button.click()
+    dock.save()
     settle(dock)
     assert threading.main_thread() not in threads
     assert path.exists() == bool(shapes)

@@ -76,6 +76,11 @@ class FileRun:
         self.warnings += [own for own in remarks if own.is_warning]
 
     def take_doubts(self, doubts: Sequence[PageDoubt], before: Array, after: Array) -> None:
+        # In a file, the planes that a page step takes are pages, though no tag may say so.
+        doubts = [
+            x._replace(remark=x.remark._replace(pages=x.remark.pages or x.remark.planes))
+            for x in doubts
+        ]
         self.page_remarks += [own.remark for own in doubts]
         for own in doubts:
             marked = self.marked_pages

@@ -34,6 +34,10 @@ class Rectangle(NamedTuple):
         )
         return Rectangle(*low, *high)
 
+    def is_near(self, other: Rectangle, gap: float = 0) -> bool:
+        above = max(other.top - self.bottom, self.top - other.bottom)
+        return max(above, other.left - self.right, self.left - other.right) <= gap
+
     def moved(self, motion: Array) -> Rectangle:
         """Return the rectangle around it after a matrix has taken each (y, x, 1) to a new place."""
         corners = [(y, x, 1) for y in self[::2] for x in self[1::2]] @ motion[:2].T
@@ -44,12 +48,7 @@ def joined_rectangles(rectangles: Iterable[Rectangle], gap: float = 0) -> list[R
     """Return one rectangle for each group of those that are at most so far apart."""
     found: list[Rectangle] = []
     for own in rectangles:
-        while near := [
-            other
-            for other in found
-            if max(other.top - own.bottom, own.top - other.bottom) <= gap
-            and max(other.left - own.right, own.left - other.right) <= gap
-        ]:
+        while near := [other for other in found if own.is_near(other, gap)]:
             found = [other for other in found if other not in near]
             tops, lefts, bottoms, rights = zip(own, *near, strict=True)
             own = Rectangle(min(tops), min(lefts), max(bottoms), max(rights))

@@ -19,9 +19,11 @@ from .paper import paper_of
 
 _CELLS, _FEWEST_CELLS = 800, 24
 _DARKEST_PAPER = 60
-# These three are shares of the paper's brightness.
+# These are shares of the paper's brightness.
 #: The surround is darker than the first, and ends in a step of at least the second.
 _DARK, _STEP = 0.66, 0.1
+#: Beside the shadow of a gutter, it is looked for again with this limit.
+_BLACK = 0.3
 #: A cell that differs by this much from its neighbours along the side shows something.
 _DETAIL = 0.12
 # These are shares of a side's length.
@@ -62,12 +64,12 @@ def _edge_line(depths: Array, tolerance: float) -> Array | None:
     return lines[np.argmin(errors)] if lines else None
 
 
-def _top_depths(cells: Array, paper: float, margin: int) -> Array:
+def _top_depths(cells: Array, paper: float, dark: float, margin: int) -> Array:
     """Return for each column how many cells from the top belong to the surround."""
     height, width = cells.shape
     none, rows = np.zeros(width, int), np.arange(height)[:, None]
     # Dust on the surround does not end it.
-    is_dark = ndimage.uniform_filter1d((cells < _DARK * paper).astype(np.float32), 5, axis=1) > 0.5
+    is_dark = ndimage.uniform_filter1d((cells < dark * paper).astype(np.float32), 5, axis=1) > 0.5
     depths, tolerance = _dark_depths(is_dark), max(_RAGGED * width, 2)
     # Letters that touch the edge leave gaps between them.
     runs = ndimage.label(depths != 0)[0]
@@ -85,7 +87,7 @@ def _top_depths(cells: Array, paper: float, margin: int) -> Array:
         return none
     beyond = depths[edge] + np.arange(2, 4 + round(tolerance))[:, None]
     sheet = cells[np.minimum(beyond, height - 1), edge]
-    if np.mean(sheet >= _DARK * paper) < _LEAST_PAPER:
+    if np.mean(sheet >= dark * paper) < _LEAST_PAPER:
         return none
     inside = sheet[0]
     if np.median(inside - cells[np.maximum(depths[edge] - 3, 0), edge]) < _STEP * paper:
@@ -120,7 +122,8 @@ def find_surround(grey: Array, margin: int = 2) -> tuple[Array, int]:
     paper = float(np.percentile(cells[cells > threshold_otsu(cells)], 60))
     for turns in range(4):
         turned = np.rot90(cells, turns)
-        depths = _top_depths(turned, paper, margin)
+        if not (depths := _top_depths(turned, paper, _DARK, margin)).any():
+            depths = _top_depths(turned, paper, _BLACK, margin)
         np.rot90(found, turns)[...] |= np.arange(len(turned))[:, None] < depths
     is_page = paper > _DARKEST_PAPER and not found.all()
     is_page = is_page and np.mean(cells[~found] >= _DARK * paper) > _LEAST_PAPER

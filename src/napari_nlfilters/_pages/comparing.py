@@ -33,6 +33,8 @@ _REACH = 0.004
 _FAINTEST, _OVER_GRAIN, _OF_INK = 0.04, 4.0, 0.16
 #: Ink with less contrast than this may be print from the back, or a few fibres on a blank page.
 _FAINT_PAGE, _FIBRES = 0.2, 12
+#: Under this, it most likely is.
+_BLANK = 0.12
 #: A mark has gone if the result keeps less than this share of its contrast.
 _LEFT = 0.35
 #: With this share of the contrast of the print beside it, or else of the page's, one mark counts.
@@ -57,6 +59,8 @@ _MOST_MARKS = 300
 class Changes(NamedTuple):
     gone: list[Rectangle]
     new: list[Rectangle]
+    #: Whether even the page's darkest marks are as faint as those on the back of a leaf.
+    is_blank: bool = False
 
 
 class _Page(NamedTuple):
@@ -208,6 +212,7 @@ def compare(before: Array, after: Array, is_spared: Array | None = None) -> Chan
     return Changes(
         rectangles(gone, _are_lost(gone, kept, strengths, page, gone.means(grey) > _BLACK)),
         rectangles(kept, _are_new(kept, strengths, page)),
+        page.ink < _BLANK,
     )
 
 
@@ -215,12 +220,12 @@ def doubts_on(
     before: Array, after: Array, gone: str, new: str = "", is_spared: Array | None = None
 ) -> list[Doubt]:
     """Return a doubt with the first text if marks have gone, and with the second if ink is new."""
-    found = compare(before, after, is_spared)
-    return [
-        Doubt(text, places)
-        for text, places in zip((gone, new), found, strict=True)
-        if text and places
-    ]
+    lost, added, is_blank = compare(before, after, is_spared)
+    if added and before.shape[2] == 3:  # Yellow ink shows only in blue light.
+        in_blue = compare(before[..., 2:], after[..., -1:], is_spared).new
+        added = [own for own in added if any(own.is_near(other) for other in in_blue)]
+    found = Doubt(gone, lost, is_warning=not is_blank), Doubt(new, added)
+    return [doubt for doubt in found if doubt.text and doubt.places]
 
 
 def checked(title: str, before: Array, after: Array, advice: str) -> PageResult:

@@ -17,6 +17,7 @@ from .._kernels import Array
 from .borders import find_surround
 from .components import Components
 from .levels import cell_means, reduced
+from .lines import line_angle
 
 #: A page is looked at on about so many pixels along its longer side, in cells of this side.
 _PIXELS, _CELL = 640, 3
@@ -43,9 +44,11 @@ _PALEST = 0.035
 #: Steps cover less than the first share of print. A drawing is at least so many letters wide.
 _UNEVEN, _DRAWING = 0.4, 3.5
 #: On a page that is all picture, steps cover the first share, and print less than the second.
-_ALL_OVER, _LITTLE_PRINT = 0.2, 0.25
+_ALL_OVER, _LITTLE_PRINT = 0.08, 0.4
 #: The rim is this share of the page, and a picture gets a margin of so many cells.
 _RIM, _MARGIN = 0.2, 2
+#: A key lies within this share of the page from its picture.
+_LEGEND = 0.12
 _MOSTLY, _FEWEST_CELLS = 0.6, 16
 
 
@@ -63,8 +66,11 @@ class _Tones(NamedTuple):
     #: The light between the strokes, and that of the paper around.
     fine: Array
     paper: Array
+    #: The colored marks, however small.
+    is_tinted: Array
     #: The size of a letter.
     letter: float
+    has_lines: bool
 
 
 def _share(cells: Array, radius: float) -> Array:
@@ -106,8 +112,11 @@ def _colored(colors: Array, is_sheet: Array) -> Array:
 
 def _tones(small: Array) -> _Tones:
     grey, length = small.mean(axis=2), max(small.shape)
-    letter = 1.3 * Components(grey < (1 - _INK) * closed(grey, length / 60)).letter_height
-    letter = float(np.clip(letter, *np.multiply(_LETTER, length)))
+    strokes = Components(grey < (1 - _INK) * closed(grey, length / 60))
+    # Without lines, the marks may be parts of a picture, whose size says nothing.
+    has_lines = line_angle(strokes, roughly=True) is not None
+    letter = float(np.clip(1.3 * strokes.letter_height, *np.multiply(_LETTER, length)))
+    letter = letter if has_lines else min(letter, 2 * _LETTER[0] * length)
     surround, side = find_surround(grey.clip(0, 255).astype(np.uint8), margin=5)
     on_sheet = ~surround.repeat(side, 0).repeat(side, 1)[: len(grey), : grey.shape[1]]
     is_sheet = on_sheet[::_CELL, ::_CELL]
@@ -138,7 +147,9 @@ def _tones(small: Array) -> _Tones:
         is_drawn=is_drawn,
         fine=cell_means(closed(blurred(grey, 0.7), max(letter / 5, 1)), _CELL),
         paper=paper,
+        is_tinted=_colored(cell_means(small, _CELL), is_sheet),
         letter=letter / _CELL,
+        has_lines=has_lines,
     )
 
 
@@ -157,7 +168,12 @@ def _has_two_tones(part: Array) -> bool:
     is_between = (distances > 0.15 * other) & (distances < 0.75 * other)
     # Between two tones, there are only thin edges.
     is_plain = is_between.mean() < _HALFTONES and eroded(is_between, 1).mean() < _HALFTONES / 12
-    return bool(is_plain and other > _INK * part.max())
+    if not (is_plain and other > _INK * part.max()):
+        return False
+    # A night sky has two tones too, but it is no strip, and its stars stand in no lines.
+    is_light, is_strip = ground.mean() > 0.6 * part.max(), max(part.shape) > 3 * min(part.shape[:2])
+    marks = Components(distances > other / 2)
+    return bool(is_light or is_strip or line_angle(marks, roughly=True) is not None)
 
 
 def _trimmed(own: Rectangle, small: Array) -> Rectangle:
@@ -197,25 +213,48 @@ def _grown(is_core: Array, tones: _Tones) -> list[Rectangle]:
     """Return the rectangles, in cells, around all that hangs together with these."""
     is_part = tones.is_pale | tones.is_colored | tones.is_step & ~tones.is_print
     is_part |= (tones.fine < (1 - 2 * _PALE) * tones.paper) & tones.is_sheet
-    areas = ndimage.label(is_core | closed(tones.is_drawn, 1) | _opened(closed(is_part, 1), 1))[0]
-    boxes = ndimage.find_objects(areas)
-    spans = (boxes[number - 1] for number in np.unique(areas[is_core]))
-    return [Rectangle(ys.start, xs.start, ys.stop, xs.stop) for ys, xs in spans]
+    is_part = closed(is_part, 1)
+
+    def around(cells: Array) -> list[Rectangle]:
+        areas = ndimage.label(is_core | closed(tones.is_drawn, 1) | cells)[0]
+        boxes = ndimage.find_objects(areas)
+        spans = (boxes[number - 1] for number in np.unique(areas[is_core]))
+        return [Rectangle(ys.start, xs.start, ys.stop, xs.stop) for ys, xs in spans]
+
+    found = around(_opened(is_part, 1))
+    is_text = tones.is_print & ~is_part & ~dilated(tones.is_drawn, tones.letter)
+    if tones.has_lines and any(is_text[own.slices].mean() > _LITTLE_PRINT / 2 for own in found):
+        # The dark surround has led around the print.
+        return around(_opened(is_part, _LEAST_OF_PAGE * max(is_part.shape) / 2))
+    return found
+
+
+def _with_legend(own: Rectangle, tones: _Tones) -> Rectangle:
+    """Return a colored picture with the colored marks near it, which may be its key."""
+    if not tones.is_colored[own.slices].any():
+        return own
+    shape = tones.fine.shape
+    near = own.scaled(1, _LEGEND * max(shape), shape)
+    is_key = np.zeros(shape, bool)
+    is_key[near.slices] = (tones.is_tinted & _inside(tones.is_sheet, 3))[near.slices]
+    ys, xs = np.nonzero(dilated(_share(is_key, 1) > 0.4, 1))
+    ys, xs = np.append(ys, (own.top, own.bottom - 1)), np.append(xs, (own.left, own.right - 1))
+    return Rectangle(int(ys.min()), int(xs.min()), int(ys.max()) + 1, int(xs.max()) + 1)
 
 
 def _is_all_picture(found: list[Rectangle], tones: _Tones) -> bool:
     """A picture that reaches the edges has no paper around it, though a sky may look so."""
-    steps = np.count_nonzero(tones.is_step & ~tones.is_print & tones.is_middle)
-    if (
-        steps > _ALL_OVER * np.count_nonzero(tones.is_middle)
-        and tones.is_print.mean() < _LITTLE_PRINT
-    ):
-        return True
     is_rest = np.ones(tones.fine.shape, bool)
     for own in found:
         is_rest[own.scaled(1, _MARGIN, is_rest.shape).slices] = False
+    is_seen = is_rest & _inside(tones.is_sheet, _RIM / 2 * min(is_rest.shape))
+    if is_seen.any() and np.mean(tones.is_print[is_seen]) < _LITTLE_PRINT:
+        has_steps = np.mean((tones.is_step & ~tones.is_print)[is_seen]) > _ALL_OVER
+        dark, light = np.percentile(tones.paper[is_seen], (15, 90))
+        if (has_steps and not tones.has_lines) or (found and dark < (1 - _SHADED) * light):
+            return True
     edges = sum(not own.all() for own in (is_rest[0], is_rest[-1], is_rest[:, 0], is_rest[:, -1]))
-    has_print = np.mean(tones.is_print & is_rest) > _LITTLE_PRINT / 3
+    has_print = np.mean(tones.is_print & is_rest) > _LITTLE_PRINT / 5
     return bool(edges > 1 and is_rest.mean() < _MOSTLY and not has_print)
 
 
@@ -225,6 +264,7 @@ def find_pictures(colors: Array) -> list[Rectangle]:
         return []
     tones = _tones(small)
     found = _grown(is_core, tones) if (is_core := _cores(tones)).any() else []
+    found = [_with_legend(own, tones) for own in found]
     if _is_all_picture(found := joined_rectangles(found, 2 * _MARGIN), tones):
         return [Rectangle(0, 0, *colors.shape[:2])] * (not _has_two_tones(small))
     found = [_trimmed(own.scaled(_CELL, _MARGIN, small.shape), small) for own in found]

@@ -10,7 +10,8 @@ from .._kernels import Plane
 from .components import Components
 from .descreening import has_screen
 from .levels import colors_of, sparse, two_levels
-from .skew import line_angle, print_of
+from .lines import line_angle
+from .skew import print_of
 
 #: On a page, print covers less than this share, and the paper is the lighter part.
 _MOST_INK = 0.45

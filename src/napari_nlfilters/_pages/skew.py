@@ -1,32 +1,25 @@
-"""Measuring by how much the lines of print are turned, and turning a page back."""
+"""Turning a page so that its lines of print are level."""
 
 from __future__ import annotations
 
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from .._engine import Doubt, PageResult, Rectangle, blurred, closed, joined_rectangles
 from .._kernels import Array, Plane, assign, cpu
 from .components import Components
 from .levels import colors_of, grey_bytes, pictures_of_mixed_page, sparse, two_levels
+from .lines import line_angle
 from .paper import paper_of
+from .pictures import find_pictures
 
 #: The page is measured on at most so many pixels along its longer side.
 _PIXELS = 1800
-_WIDEST_ANGLE, _COARSE_STEP = 20.0, 0.25
-_COARSE_POINTS, _FINE_POINTS, _FEWEST_LETTERS = 12_000, 60_000, 8
-#: Lines of print make the sharpness at their angle this many times the usual one.
-_LEAST_CONTRAST = 5.2
-#: With this, there is no need to look for lines that run downwards.
-_CLEAR_CONTRAST = 14
-#: The ink's own projection must stand out by this much too, which that of a dot screen does not.
-_LEAST_BANDING = 1.8
 #: Print lacks at least this share of the paper's light.
 _FAINTEST_PRINT = 0.12
-#: Dirt and a page number cover less than this share of a page, and one line of print covers more.
-_LEAST_INK = 5e-4
+#: With fewer letters beside its pictures, a page is not expected to have lines.
+_MANY_LETTERS = 60
 #: A letter is cut if it loses this share, and the halves of a spread may differ by so many degrees.
 _CUT, _APART = 0.2, 0.8
 #: A mark that is narrower than this share of a letter is a sliver.
@@ -35,6 +28,7 @@ _NO_LINES = (
     "Deskew leaves a page as it is, because it finds no lines of print there. If the page is "
     "crooked, give the angle."
 )
+_LITTLE_PRINT = "Deskew leaves a page as it is, because it has too little print to measure."
 _CUTS = "Deskew cuts off ink near a corner of a page. Look at it, or give it a wider margin."
 
 
@@ -50,74 +44,6 @@ def print_of(plane: Plane, colors: Array) -> Array:
     paper = closed(grey, max(grey.shape) / 100 + 4)
     darkness = (paper - grey) / np.maximum(paper, np.float32(0.25 * paper.max() + 1))
     return darkness > max(threshold_otsu(sparse(darkness)), _FAINTEST_PRINT)
-
-
-def _sharpness(ys: Array, xs: Array, angle: float, blur: float, coarse: float) -> float:
-    """Return how much the points gather on lines at this angle."""
-    turn = math.radians(angle)
-    heights = (ys * math.cos(turn) + xs * math.sin(turn)) * (2 / blur)
-    counts = np.bincount((heights - heights.min()).astype(np.intp)).astype(np.float32)
-    counts = ndimage.gaussian_filter1d(np.pad(counts, 8), 2, mode="constant")
-    steps = counts - ndimage.uniform_filter1d(counts, 1 + 2 * round(coarse / blur), mode="constant")
-    return float(steps @ steps)
-
-
-def _edge_points(letters: Array, most: int) -> tuple[Array, Array]:
-    """Return places on the letters' upper and lower edges.
-
-    They are scattered within their pixels, or else the pixels' own rows would favor the angle 0.
-    """
-    ys, xs = np.nonzero(letters[1:] != letters[:-1])
-    rng = np.random.default_rng(0)
-    chosen = np.sort(rng.permutation(len(ys))[:most])
-    return ys[chosen] + rng.random(len(chosen)), xs[chosen] + rng.random(len(chosen))
-
-
-def _lines_in(letters: Array, size: float) -> tuple[float, float]:
-    """Return the rough angle of the lines, and by how much it stands out."""
-    ys, xs = _edge_points(letters, _COARSE_POINTS)
-    if not ys.size:
-        return 0.0, 0.0
-    angles = np.arange(-_WIDEST_ANGLE, _WIDEST_ANGLE + _COARSE_STEP, _COARSE_STEP)
-    blur = max(size / 8, 1)
-    found = np.array([_sharpness(ys, xs, angle, blur, size) for angle in angles])
-    best = found.argmax()
-    is_inside = 0 < best < len(angles) - 1
-    return angles[best], is_inside * found[best] / np.median(found)
-
-
-def _banding(letters: Array, angle: float, size: float) -> float:
-    """Return how much more the letters form bands at this angle than at others."""
-    ys, xs = np.nonzero(letters)
-    step = len(ys) // _COARSE_POINTS + 1
-    turns = 0, -45, -30, -15, 15, 30, 45
-    own, *others = (
-        _sharpness(ys[::step], xs[::step], angle + turn, size / 3, 1.5 * size) for turn in turns
-    )
-    return own / max(float(np.median(others)), 1e-9)
-
-
-def line_angle(marks: Components) -> float | None:
-    """Return the angle of the lines of print in degrees, or None if there are none."""
-    if np.count_nonzero(marks.are_letters) < _FEWEST_LETTERS:
-        return None
-    letters, size = np.zeros(marks.shape, bool), marks.letter_size
-    letters[marks.pixels(marks.are_letters)] = True
-    # A page may lie on its side, and some scripts run downwards.
-    best: tuple[float, float, Array | None] = _LEAST_CONTRAST, 0.0, None
-    for view in (letters, np.rot90(letters)):
-        angle, contrast = _lines_in(view, size) if best[0] < _CLEAR_CONTRAST else (0.0, 0.0)
-        if contrast > best[0] and _banding(view, angle, size) > _LEAST_BANDING:
-            best = contrast, angle, view
-    _, angle, lines = best
-    if lines is None:
-        return None
-    ys, xs = _edge_points(lines, _FINE_POINTS)
-    for step in (_COARSE_STEP / 4, _COARSE_STEP / 20):
-        angles = angle + step * np.arange(-6, 7)
-        blur = max(size / 20, 0.8)
-        angle = angles[np.argmax([_sharpness(ys, xs, own, blur, size) for own in angles])]
-    return round(float(angle), 3) + 0.0
 
 
 def skew_of(plane: Plane) -> float | None:
@@ -163,6 +89,14 @@ def _lean_of_halves(ink: Array) -> list[Doubt]:
     return []
 
 
+def _letters_beside_pictures(marks: Components, colors: Array) -> int:
+    is_beside = marks.are_letters.copy()
+    middles = (marks.boxes[:2] + marks.boxes[2:]).T / 2 * np.divide(colors.shape[:2], marks.shape)
+    for picture in find_pictures(colors) if is_beside.sum() >= _MANY_LETTERS else ():
+        is_beside &= ((middles < picture[:2]) | (middles > picture[2:])).any(axis=1)
+    return int(is_beside.sum())
+
+
 def deskew(plane: Plane, angle: float | None, aspect: float) -> PageResult:
     """`aspect` is the height of a pixel over its width."""
     colors, doubts = colors_of(plane), []
@@ -170,8 +104,9 @@ def deskew(plane: Plane, angle: float | None, aspect: float) -> PageResult:
     if angle is None:
         doubts = _lean_of_halves(ink)
         if (angle := line_angle(marks)) is None:
-            has_print = bool(ink.mean() >= _LEAST_INK)
-            return PageResult(colors, doubts or [Doubt(_NO_LINES, is_warning=has_print)])
+            if _letters_beside_pictures(marks, colors) < _MANY_LETTERS:
+                return PageResult(colors, doubts or [Doubt(_LITTLE_PRINT, is_warning=False)])
+            return PageResult(colors, doubts or [Doubt(_NO_LINES)])
         # Turning blurs a little, which is not worth it for a line that rises by about a pixel.
         angle *= abs(math.radians(angle)) * max(colors.shape[:2]) > 2
     if angle % 360 == 0:

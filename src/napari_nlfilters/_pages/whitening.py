@@ -9,7 +9,7 @@ import numpy as np
 from .._engine import Doubt, PageResult
 from .._kernels import Array, Plane, assign
 from .comparing import checked
-from .levels import black_and_scale, colors_of, interpolated, two_levels
+from .levels import black_and_scale, colors_of, interpolated, sparse, two_levels
 from .paper import Paper, paper_of
 from .pictures import find_pictures
 
@@ -19,6 +19,8 @@ _SOLID = 0.6
 _GRAIN_DEVIATIONS, _WHITE_WITHIN = 2.5, (0.02, 0.08)
 #: Beside its pictures, at least this share of a page must be left to measure the paper in.
 _LEAST_PAPER = 0.08
+#: With less than this share of the pictures' light, it is the black leaf of an album.
+_DARKEST = 0.35
 _NO_PAPER = "Whiten paper leaves a page as it is, because it finds a picture there and no paper."
 
 
@@ -44,7 +46,12 @@ def whiten_paper(plane: Plane, keep_tint: bool, white: float) -> PageResult:
     is_picture = np.zeros(colors.shape[:2], bool)
     for picture in find_pictures(colors):
         is_picture[picture.slices] = True
-    if is_picture.mean() > 1 - _LEAST_PAPER:
+    light = sparse(colors).mean(axis=2) - black_and_scale(colors)[0]
+    rest = light[~sparse(is_picture)]
+    is_dark = (
+        is_picture.any() and rest.size and np.median(rest) < _DARKEST * np.percentile(light, 99)
+    )
+    if is_picture.mean() > 1 - _LEAST_PAPER or is_dark:
         return PageResult(colors, [Doubt(_NO_PAPER, is_warning=False)])
     paper = paper_of(colors, is_picture.__getitem__ if is_picture.any() else None)
     black, scale = black_and_scale(colors)
