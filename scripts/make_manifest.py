@@ -22,7 +22,7 @@ PARENTS = dict.fromkeys(
         "Tone",
         "Variance stabilisation",
         "Second image",
-        "Projection and binning",
+        "Projection, binning and cropping",
         "Time-lapses and tiles",
     ),
     "napari/layers/data",
@@ -54,7 +54,7 @@ def manifest() -> str:
         maker = command(f"sample_{key}", title, f"{sample.__module__}:{key}")
         samples.append({"command": maker, "key": key, "display_name": title})
     for name, operation in operations().items():
-        submenu = f"{NAME}.{operation.family.split()[0].lower().replace('-', '_')}"
+        submenu = f"{NAME}.{operation.family.split()[0].lower().replace('-', '_').strip(',')}"
         if submenu not in menus:
             submenus.append({"id": submenu, "label": operation.family})
             menus.setdefault(PARENTS.get(operation.family, "napari/layers/filter"), []).append(

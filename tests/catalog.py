@@ -13,8 +13,8 @@ ON_SERIES = [
 ]
 #: `inpaint` needs a mask of the image's shape; test_pictures.py has its like of the shared tests.
 ALL = [name for name in OPERATIONS if name not in (*ON_SERIES, "inpaint")]
-#: Their results are smaller than the image; test_reductions.py has their like of the shared tests.
-REDUCING = ["project", "bin_pixels"]
+#: Their results are smaller than the image; test_reductions.py and test_crop.py test them.
+REDUCING = ["project", "bin_pixels", "crop"]
 SAME_SIZE = [name for name in ALL if name not in REDUCING]
 NOISES = [name for name in ALL if name.startswith("add_")]
 CPU_ONLY = [
@@ -31,6 +31,7 @@ def repeatable(name):
         "adjust_brightness_contrast": {"contrast": 1.3},
         "combine": {"other": 0.25},
         "correct_flat_field": {"dark": 0.25},
+        "crop": {"ranges": [(1, -1)]},
         "deskew": {"angle": 3},
         "non_local_means": {"radius": 2},
     }

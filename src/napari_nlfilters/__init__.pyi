@@ -130,3 +130,4 @@ from .operations.tone import (
 from .recipe import Recipe as Recipe
 
 __version__: str
+from .operations.cropping import crop as crop

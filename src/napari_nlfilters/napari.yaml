@@ -236,6 +236,9 @@ contributions:
   - id: napari-nlfilters.bin_pixels
     title: Bin pixels
     python_name: napari_nlfilters._widgets.menu:open_bin_pixels
+  - id: napari-nlfilters.crop
+    title: Crop
+    python_name: napari_nlfilters._widgets.menu:open_crop
   - id: napari-nlfilters.correct_drift
     title: Correct drift
     python_name: napari_nlfilters._widgets.menu:open_correct_drift
@@ -463,7 +466,7 @@ contributions:
   - id: napari-nlfilters.second
     label: Second image
   - id: napari-nlfilters.projection
-    label: Projection and binning
+    label: Projection, binning and cropping
   - id: napari-nlfilters.time_lapses
     label: Time-lapses and tiles
   - id: napari-nlfilters.frequency
@@ -570,6 +573,7 @@ contributions:
     napari-nlfilters.projection:
     - command: napari-nlfilters.project
     - command: napari-nlfilters.bin_pixels
+    - command: napari-nlfilters.crop
     napari-nlfilters.time_lapses:
     - command: napari-nlfilters.correct_drift
     - command: napari-nlfilters.correct_bleaching

@@ -115,7 +115,7 @@ def _could_give(step: Arguments, recorded: Arguments) -> bool:
         own, theirs = given[name], recorded.get(name, given[name])
         if own is not None and name in operation.names_of(OneAxis):
             return axis_letter(own, step.get(IMAGE_AXES, letters)) == axis_letter(theirs, letters)
-        return own is None or own == theirs
+        return own is None or own == theirs or name == "axes"  # They are compared by their letters.
 
     return (not letters or spanned[0] == spanned[1]) and all(map(is_same, operation.defaults))
 

@@ -26,6 +26,7 @@ _MODULES = (
     "pages",
     "arithmetic",
     "reduction",
+    "cropping",
     "series",
     "frequency",
     "stabilization",

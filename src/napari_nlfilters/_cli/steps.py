@@ -16,12 +16,14 @@ from .._declaring import (
     Number,
     OneAxis,
     Operation,
+    Ranges,
     Reference,
     SecondImage,
     Table,
     Weights,
     parse_axes,
     parse_numbers,
+    parse_ranges,
 )
 from .._engine import Arguments
 
@@ -45,8 +47,11 @@ def _name(text: str) -> str:
 def _value(operation: Operation, name: str, text: str) -> Any:
     kind = operation.parameters[name].kind if name in operation.parameters else None
     word = text.strip().strip("'\"").lower()
-    if word == "none" or (word in ("auto", "otsu") and kind is not None):
+    is_option = isinstance(kind, Choice) and word in kind.options
+    if word == "none" or (word in ("auto", "otsu") and kind is not None and not is_option):
         return None
+    if isinstance(kind, Ranges):
+        return parse_ranges(name, word)
     if isinstance(kind, SecondImage) and (
         named := re.fullmatch(r"([^\W\d][\w.-]*)(?:\[(\d+)])?", word)
     ):

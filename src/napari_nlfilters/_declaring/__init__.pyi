@@ -28,7 +28,6 @@ from .defaults import (
     color_noise_times as color_noise_times,
     guide_noise_times as guide_noise_times,
     noise_times as noise_times,
-    otsu as otsu,
     shot_gain as shot_gain,
     significant as significant,
     span_times as span_times,
@@ -49,6 +48,7 @@ from .options import (
     ColorOptions as ColorOptions,
     Options as Options,
     RepeatOptions as RepeatOptions,
+    RunOptions as RunOptions,
     WindowOptions as WindowOptions,
 )
 from .parameters import (
@@ -74,6 +74,12 @@ from .parameters import (
     Weights as Weights,
     did_you_mean as did_you_mean,
 )
+from .ranges import (
+    Ends as Ends,
+    RangeAxes as RangeAxes,
+    Ranges as Ranges,
+    parse_ranges as parse_ranges,
+)
 from .second_images import (
     SOURCE as SOURCE,
     Reference as Reference,
@@ -86,4 +92,5 @@ from .text import (
     parse_axes as parse_axes,
     parse_numbers as parse_numbers,
 )
+from .thresholds import automatic_threshold as automatic_threshold
 from .traits import Effect as Effect, Family as Family

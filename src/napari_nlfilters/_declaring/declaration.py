@@ -61,6 +61,7 @@ from .parameters import (
     Weights,
     did_you_mean,
 )
+from .ranges import Ranges
 from .second_images import SOURCE, Reference, SecondImage
 from .traits import Effect, Family, Traits
 
@@ -171,6 +172,8 @@ class Operation:
             n for n, p in self.parameters.items() if getattr(p.kind, "is_region", False)
         ]
         self.measured, self.shared_through = self.names_of(Measured), traits.get("shared_through")
+        #: Whether its `axes` are those of ranges to keep, and not those of a window.
+        self.takes_ranges = bool(self.names_of(Ranges))
         self.needs_frames = bool(self.names_of(FrameAxis))
         #: The tables that Suggest fits.
         self.fitted = [name for name in self.names_of(Table) if name not in self.measured]
@@ -264,8 +267,9 @@ class Operation:
     def _check_needless(self, arguments: Mapping[str, Any]) -> None:
         for name in self._only_with.keys() & arguments.keys():
             is_default = np.ndim(arguments[name]) == 0 and arguments[name] == self._default(name)
-            if not is_default and not self.counts(name, arguments):
-                other, values = self._only_with[name]
+            other, values = self._only_with[name]
+            # A record holds an automatic value together with the argument that found it.
+            if not is_default and not self.counts(name, arguments) and None not in values:
                 raise ValueError(
                     f"{self.name} uses {name} only if {other} is {' or '.join(map(repr, values))}; "
                     f"change {other}, or leave {name} out."
@@ -321,7 +325,7 @@ class Operation:
             elif isinstance(kind, Number):
                 for item in value if isinstance(value, list) else [value]:
                     kind.scalar(name, item)
-            elif isinstance(kind, (Choice, Range, Flag)):
+            elif isinstance(kind, (Choice, Range, Ranges, Flag)):
                 kind.check(name, value)
         self._check_needless(arguments)
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine import Pending, PerChannel, data_range, noise_crops, noise_deviations, scan
-from .._kernels import Array, cpu, extremes
+from .._engine import Pending, PerChannel, data_range, noise_crops, noise_deviations
+from .._kernels import Array
 from .input import Input
 from .parameters import GreyLevels, Kind, Number, Subject, is_sequence
 
@@ -149,23 +149,3 @@ def between_black_and_white(share: float) -> Callable[[Input], ArrayLike]:
     return lambda image: (
         image.value_range[0] + share * (image.value_range[1] - image.value_range[0])
     )
-
-
-def otsu(image: Input) -> ArrayLike:
-    """Otsu's threshold of all channels together."""
-    from skimage.filters import threshold_otsu
-
-    low, high = map(float, data_range(image.pending, image.extent))
-    if low == high:
-        return low
-    is_exact = image.dtype.kind != "f" and high - low < 2**16
-    edges = (low - 0.5, high + 0.5) if is_exact else (low, high)
-    bins = int(high - low) + 1 if is_exact else 256
-    pieces = scan(image.pending, image.extent)
-    if image.dtype.kind in "iu" and image.dtype.itemsize <= 2:
-        first = int(low) - extremes(image.dtype)[0]
-        counts = sum(cpu.count_levels(piece)[first : first + bins] for piece in pieces)
-    else:
-        counts = sum(np.histogram(piece.astype(float), bins, edges)[0] for piece in pieces)
-    centres = edges[0] + (np.arange(bins) + 0.5) * (edges[1] - edges[0]) / bins
-    return threshold_otsu(hist=(counts, centres))

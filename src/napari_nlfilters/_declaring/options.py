@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike
 from .._engine import Backend, Mode, Progress
 
 
-class Options(TypedDict, total=False):
-    axes: int | str | Sequence[int | str] | None
+class RunOptions(TypedDict, total=False):
     channel_axis: int | str | None
     backend: Backend
     progress: Progress | None
+
+
+class Options(RunOptions, total=False):
+    axes: int | str | Sequence[int | str] | None
 
 
 class ColorOptions(Options, total=False):

@@ -44,7 +44,7 @@ from .measuring import (
     one_at_a_time as one_at_a_time,
     report_measuring as report_measuring,
 )
-from .missing import missing_as_nan as missing_as_nan
+from .missing import find_missing as find_missing, missing_as_nan as missing_as_nan
 from .nested import CombinedStep as CombinedStep, IntensityStep as IntensityStep, leaves as leaves
 from .page_log import Doubt as Doubt, PageLog as PageLog, PageResult as PageResult
 from .pages import (
@@ -84,6 +84,7 @@ from .remarks import (
     warnings_in as warnings_in,
 )
 from .sampling import (
+    SCANNED_SAMPLES as SCANNED_SAMPLES,
     CropChoice as CropChoice,
     crops as crops,
     crops_with_least_padding as crops_with_least_padding,
@@ -128,6 +129,7 @@ from .spec import (
     beside_frames as beside_frames,
     box_on_grid as box_on_grid,
     composed as composed,
+    keeps_colors as keeps_colors,
     letter_of as letter_of,
     same_grid as same_grid,
 )

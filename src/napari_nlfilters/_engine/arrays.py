@@ -75,7 +75,11 @@ def deliver(result: Pending, image: Any, progress: Progress | None = None) -> An
 
 def _like_xarray(image: Any, data: Any, result: Pending) -> Any:
     """Return the data with the image's coordinates, as far as they still lie on it."""
-    names, steps = result.axis_names, [axis.step for axis in result.grid_on()]
+    names, grid = result.axis_names, result.grid_on()
+    steps, places = [axis.step for axis in grid], zip(names, grid, result.shape, strict=True)
+    image = image.isel(
+        {name: slice(x.cut, x.cut + n * x.step) for name, x, n in places if x.cut is not None}
+    )
     gone = [name for name in image.dims if name not in names]
     blocks = {name: step for name, step in zip(names, steps, strict=True) if step > 1}
     if not gone and not blocks and data.ndim == image.ndim:

@@ -20,6 +20,7 @@ from .tiling import cut, split
 
 _SCAN_PIECE = 2**22
 _SCAN_PIECES = 16
+SCANNED_SAMPLES = _SCAN_PIECE * _SCAN_PIECES
 _USUAL_BITS = (8, 10, 12, 14, 16)
 _CROP_SIDE, _CROPS_ACROSS = 128, 3
 #: Crops along each axis, where the usual ones show mostly padding.
@@ -35,7 +36,7 @@ def scan(image: Pending, extent: tuple[int, ...] | None = None) -> Iterator[Arra
         return
     sides = split(shape, [0] * len(shape), _SCAN_PIECE)
     cuts = [cut(spans, side) for spans, side in zip(whole(shape), sides, strict=True)]
-    if math.prod(shape) <= _SCAN_PIECE * _SCAN_PIECES:
+    if math.prod(shape) <= SCANNED_SAMPLES:
         chosen: Any = itertools.product(*cuts)
     else:
         counts = [len(spans) for spans in cuts]

@@ -87,8 +87,8 @@ class Axis(NamedTuple):
     origin: float = 0.0
     #: Whether it has length 1 and only keeps a layer's other axes on their sliders.
     is_placeholder: bool = False
-    #: If a step has cut it, where it starts in the axis before that, and how long that was.
-    cut_from: tuple[int, int] | None = None
+    #: For each cut so far, where it starts in the axis before that, and that one's length.
+    cut_from: tuple[tuple[int, int], ...] = ()
 
 
 def axes_on_grid(axes: Sequence[Axis], grid: Grid, shape: Sequence[int]) -> tuple[Axis, ...]:
@@ -99,13 +99,12 @@ def axes_on_grid(axes: Sequence[Axis], grid: Grid, shape: Sequence[int]) -> tupl
             return Axis(length)
         old = axes[place.source]
         origin = old.origin + place.offset * old.spacing
-        start, whole = old.cut_from or (0, old.length)
-        is_cut = place.step == 1 and (old.cut_from or place.cut is not None)
+        cuts = [*old.cut_from, *([] if place.cut is None else [(0, old.length)])]
         return old._replace(
             length=length,
             spacing=old.spacing * place.step,
             origin=origin,
-            cut_from=(start + place.start, whole) if is_cut else None,
+            cut_from=tuple((start + place.start, n) for start, n in cuts if place.step == 1),
         )
 
     return tuple(map(moved, grid, shape))
@@ -148,6 +147,12 @@ class ImageSpec:
     def letters(self) -> str:
         return "".join(axis.letter for axis in self.axes)
 
+    @property
+    def page_axis(self) -> int | None:
+        """The axis along which a document's pages follow one another."""
+        is_book = self.pages and self.letters[0] not in "YX" and len(self.pages) == self.shape[0]
+        return 0 if is_book else None
+
     def on_grid(self, grid: Grid, shape: Sequence[int]) -> ImageSpec:
         """Return the description of a result with this shape, which lies on the image so."""
         channel_axis = self.channel_axis
@@ -155,7 +160,19 @@ class ImageSpec:
             channel_axis = axis_on_grid(channel_axis, len(self.axes), grid)
         elif channel_axis == "rgb" and axis_on_grid(-1, len(self.axes), grid) is None:
             channel_axis = None
-        return replace(self, axes=axes_on_grid(self.axes, grid, shape), channel_axis=channel_axis)
+        elif channel_axis == "rgb" and not keeps_colors(grid[-1], shape[-1]):
+            channel_axis = -1
+        pages = self.pages
+        for place, length in zip(grid, shape, strict=True):
+            if place.cut is not None and place.step == 1 and place.source == self.page_axis:
+                pages = pages[place.cut : place.cut + length]
+        axes = axes_on_grid(self.axes, grid, shape)
+        return replace(self, axes=axes, channel_axis=channel_axis, pages=pages)
+
+
+def keeps_colors(place: GridAxis, length: int) -> bool:
+    """Return whether a color's samples, which lie so, have lost nothing but their alpha."""
+    return place.cut is None or (place.cut, length) == (0, 3)
 
 
 def axis_on_grid(axis: int, ndim: int, grid: Grid) -> int | None:

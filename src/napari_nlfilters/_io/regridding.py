@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._engine import UNKNOWN, Grid, axes_on_grid, same_grid
+from .._engine import UNKNOWN, Grid, GridAxis, axes_on_grid, keeps_colors, same_grid
+from .cutting import with_planes_cut
 from .keeping import Feature, features
 from .picture import Picture, Samples
 from .raw_metadata import RawMetadata
@@ -57,16 +58,35 @@ def _raw_metadata(raw_metadata: RawMetadata, has_same_planes: bool) -> RawMetada
     return replace(raw_metadata, imagej=imagej, ome=ome, zarr=None, tags=tags)
 
 
+def _cut_samples(picture: Picture, old: Picture, place: GridAxis) -> Picture:
+    """Some of a color's samples are no color, and no writer may take the last for alpha."""
+    if old.samples.model == "rgb" and keeps_colors(place, picture.length("S")):
+        return replace(picture, samples=Samples("rgb"), icc_profile=old.icc_profile)
+    if "C" in picture.axes:
+        return picture
+    return replace(picture, axes=picture.axes.replace("S", "C"), channels=(), plane_names=())
+
+
 def _reshaped(picture: Picture, grid: Grid, data: Pixels) -> Picture:
     letters = _letters(picture, grid)
     axes = dict(zip(letters, axes_on_grid(picture.axis_records, grid, data.shape), strict=True))
+    levels = coarser_shapes(picture.shape, [x.shape for x in picture.pyramid], grid, data.shape)
+    cuts = {
+        place.source: range(place.cut, place.cut + length * place.step)
+        for place, length in zip(grid, data.shape, strict=True)
+        if place.source is not None and place.cut is not None
+    }
+    if outer := {axis: span for axis, span in cuts.items() if picture.axes[axis] not in "YXS"}:
+        picture = with_planes_cut(picture, outer)
+    if cuts:  # In its own PDF, the part would be stretched over the whole page.
+        picture = replace(picture, raw_metadata=replace(picture.raw_metadata, pdf=None))
     spacing = {
         letter: Spacing(abs(axes[letter].spacing), axes[letter].unit)
         for letter, place in zip(letters, grid, strict=True)
         if axes[letter].letter in picture.spacing or (place.step > 1 and letter in "TZYX")
     }
     placed = {*spacing, *(x for x, own in axes.items() if own.letter in picture.origin)}
-    levels = coarser_shapes(picture.shape, [x.shape for x in picture.pyramid], grid, data.shape)
+    placed |= {picture.axes[axis] for axis in cuts} & set("TZYX")
     new = replace(
         picture,
         data=data,
@@ -83,7 +103,7 @@ def _reshaped(picture: Picture, grid: Grid, data: Pixels) -> Picture:
         storage = new.storage._replace(photometric=None)
         new = replace(new, samples=Samples(), storage=storage, icc_profile=b"")
     only_gains_axes = grid[len(grid) - len(picture.axes) :] == same_grid(len(picture.axes))
-    return replace(
+    new = replace(
         new,
         plane_names=picture.plane_names if has_same_planes else (),
         durations=picture.durations if new.length("T") == picture.length("T") else (),
@@ -91,6 +111,8 @@ def _reshaped(picture: Picture, grid: Grid, data: Pixels) -> Picture:
         if only_gains_axes
         else _raw_metadata(picture.raw_metadata, has_same_planes),
     )
+    colors = grid[letters.index("S")] if "S" in letters else GridAxis(None)
+    return new if colors.cut is None else _cut_samples(new, picture, colors)
 
 
 def _planes(picture: Picture) -> list[tuple[str, int]]:
@@ -103,7 +125,9 @@ def on_grid(picture: Picture, grid: Grid, data: Pixels) -> tuple[Picture, list[s
     if grid != same_grid(len(picture.axes)):
         new = _reshaped(picture, grid, data)
         gone = set(features(picture)) - set(features(new))
-        lost = [feature.value for feature in (Feature.OME, Feature.ZARR) if feature in gone]
+        lost = [
+            feature.value for feature in (Feature.OME, Feature.ZARR, Feature.PDF) if feature in gone
+        ]
         if picture.raw_metadata.imagej != new.raw_metadata.imagej:
             lost.append("ImageJ's selection and overlays")
     if new.dtype != picture.dtype:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from .._catalogue import find_operation
-from .._declaring import OneAxis
+from .._declaring import OneAxis, Ranges
 from .._engine import (
     UNKNOWN,
     Arguments,
@@ -162,6 +162,44 @@ def _counted_without_channels(step: Arguments, spec: ImageSpec) -> Arguments:
     return step | {"axes": [free[axis] for axis in axes]} if are_from_the_end else step
 
 
+def cuts_channels(step: Arguments) -> bool:
+    """Return whether the step says that it keeps only some channels."""
+    axes, letters = step.get("axes"), dict(enumerate(step.get(IMAGE_AXES, "")))
+    return find_operation(step["op"]).takes_ranges and any(
+        letters.get(axis % (len(letters) or 1)) == "C"
+        if isinstance(axis, int)
+        else letter_of(axis) == "C"
+        for axis in (axes if isinstance(axes, list) else [axes])
+    )
+
+
+def _with_range_axes(
+    step: Arguments,
+    spec: ImageSpec,
+    names: Sequence[Hashable],
+    follows_letters: bool,
+    remarks: list[Remark],
+) -> Arguments:
+    """The axes that were chosen for the windows of a recipe say nothing about a crop."""
+    if spec.channel is not None and cuts_channels(step):
+        raise ValueError(
+            f"{spec.title} is one channel, so Crop cannot leave out others. Clear the step's range "
+            "of channels, and save only the layers of the channels that you want."
+        )
+    if IMAGE_AXES in step:
+        step = recounted(step, letters_with_channels(spec, names), _placeholders(spec), remarks)
+    if follows_letters and step.get("axes") is None and step.get("ranges") is not None:
+        count = len(Ranges().check("ranges", step["ranges"]))
+        free = _free_axes(letters_with_channels(spec, names), _placeholders(spec))
+        if count > len(free):
+            raise ValueError(
+                f"ranges got {count} pairs, but {spec.title} has the axes {spec.letters}, of which "
+                f"{len(free)} can be meant. Give fewer pairs, or name their axes."
+            )
+        step = step | {"axes": free[-count:]}
+    return _with_axes_mapped(step, lambda axis: _by_name(axis, spec, names))
+
+
 def bound(
     step: Arguments,
     spec: ImageSpec,
@@ -176,6 +214,8 @@ def bound(
     are, and with `follows_letters` the default follows from that.
     """
     operation = find_operation(step["op"])
+    if operation.takes_ranges:
+        return _with_range_axes(step, spec, names, follows_letters, remarks)
     if is_recorded := IMAGE_AXES in step:
         step = recounted(step, letters_with_channels(spec, names), _placeholders(spec), remarks)
     if operation.takes("axes") and axes is not None and "axes" not in step:

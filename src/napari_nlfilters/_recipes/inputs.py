@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 from .._declaring import SOURCE, Reference
-from .._engine import Axis, Cut, ImageSpec, Remark, note, warning
+from .._engine import KNOWN_LETTERS, Axis, Cut, ImageSpec, Remark, note, warning
 from .._io import Spacing
 from .._system import listed
+from .binding import letters_with_channels
 from .images import ImageWithSpec, joined_channels
 
 #: By their names. A front end that holds each channel on its own may give one for a `Reference`.
@@ -80,12 +82,14 @@ def second_image(
     reference: Reference,
     inputs: Inputs,
     source: ImageWithSpec,
+    first: ImageWithSpec,
     channels: tuple[Sequence[int], int] | None,
     remarks: list[Remark],
 ) -> ImageWithSpec:
     """Return the input that is meant.
 
-    `channels` are the numbers of those that the step works on, and how many the image has.
+    `first` is what the step gets. `channels` are the numbers of those that it works on, and how
+    many the image has.
     """
     if reference.channel is not None and reference in inputs:
         return inputs[reference]
@@ -93,7 +97,16 @@ def second_image(
     if image is None:
         raise MissingInputError(reference.name)
     if reference.channel is None:
-        image = _in_channel_order(image, source.spec, remarks)
+        named, own = source.spec, first.channel_number
+        if own is not None and (cuts := first.spec.axes[own].cut_from):
+            numbers, kept = channels or (range(first.spec.shape[own]), first.spec.shape[own])
+            start, whole = cuts[0]
+            axis = _channel_axis(image, source, whole)
+            if axis is not None and image.spec.shape[axis] == whole:
+                channels = [start + number for number in numbers], whole
+            else:  # It may have just the channels that a crop has left.
+                named = replace(named, channel_names=named.channel_names[start : start + kept])
+        image = _in_channel_order(image, named, remarks)
     count = channels[1] if channels else source.spec.shape[source.channel_number or 0]
     axis = _channel_axis(image, source, count)
     if reference.channel is None:
@@ -108,16 +121,31 @@ def second_image(
     return image if axis is None else _picked(image, axis, [reference.channel])
 
 
-def cut_like(second: ImageWithSpec, first: ImageSpec) -> ImageWithSpec:
-    """Return a second image without what an earlier step has cut from the first."""
-    image, spec = second
+def _beside_channels(described: ImageWithSpec) -> list[int]:
+    letters = letters_with_channels(described.spec, described.image.axis_names)
+    return [n for n, letter in enumerate(letters) if letter not in "CS"]
+
+
+def cut_like(second: ImageWithSpec, given: ImageWithSpec, only_plane: bool) -> ImageWithSpec:
+    """Return a second image without what an earlier step has cut from the first.
+
+    Axes are paired by their letters, and the rest from the last.
+    """
+    (image, spec), first = second, given.spec
     box = [(0, length) for length in image.shape]
-    own, theirs = (
-        [n for n, letter in enumerate(x.letters) if letter not in "CS"] for x in (first, spec)
-    )
-    for a, b in zip(own[::-1], theirs[::-1], strict=False):
-        if (cut := first.axes[a].cut_from) and cut[1] == image.shape[b]:
-            box[b] = cut[0], cut[0] + first.shape[a]
+    own, theirs = _beside_channels(given), _beside_channels(second)
+    if only_plane:
+        own = own[-2:]
+    shared = [
+        x for x in KNOWN_LETTERS - {"C"} if first.letters.count(x) == spec.letters.count(x) == 1
+    ]
+    pairs = {first.letters.index(x): spec.letters.index(x) for x in shared}
+    rest = [a for a in own if a not in pairs], [b for b in theirs if b not in pairs.values()]
+    pairs.update(zip(rest[0][::-1], rest[1][::-1], strict=False))
+    for a, b in pairs.items():
+        for start, length in first.axes[a].cut_from if a in own else ():
+            if length == image.shape[b]:
+                box[b] = start, start + first.shape[a]
     part = Cut((image,), tuple(box))
     if part.shape == image.shape:
         return second

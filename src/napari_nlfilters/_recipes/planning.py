@@ -25,6 +25,7 @@ from .._engine import (
     Remark,
     axis_on_grid,
     box_on_grid,
+    looks_like_rgb,
     merged_remarks,
     one_at_a_time,
     overlap,
@@ -136,6 +137,19 @@ def _for_labels(step: Arguments, title: str) -> Arguments:
     return operation.on_labels(step)
 
 
+def _check_pages(spec: ImageSpec, grid: Grid) -> None:
+    """Each run of pages is planned on its own, so a range would be taken from each."""
+    if (axis := spec.page_axis) is None or spec.axes[axis].cut_from:
+        return
+    if len(spec.pages) < spec.page_count and any(
+        x.source == axis and x.cut is not None for x in grid
+    ):
+        raise ValueError(
+            f"{spec.title} has only {len(spec.pages)} of the {spec.page_count} pages of its "
+            "document in one stack, so it cannot be cropped along them. Crop only along y and x."
+        )
+
+
 def _result_spec(
     operation: Operation, step: Arguments, given: ImageWithSpec, result: Pending
 ) -> ImageSpec:
@@ -145,7 +159,10 @@ def _result_spec(
         # A smaller image would no longer pass for a color image.
         known = "rgb" if spec.channel_axis == "auto" and axis is not None else spec.channel_axis
         spec = replace(spec, channel_axis=axis if known not in ("auto", "rgb") else known)
+        _check_pages(spec, grid)
         spec = spec.on_grid(grid, result.shape)
+        if spec.channel_axis == "auto" and grid[-1].cut is not None and looks_like_rgb(spec.shape):
+            spec = replace(spec, channel_axis=None)  # Three or four columns are no colors.
     kind = spec.kind
     if effect == "masks" or (kind == "mask" and result.dtype != bool):
         kind = "mask" if effect == "masks" else "intensity"
@@ -162,6 +179,12 @@ def _result_spec(
         range_dtype=range_dtype,
         has_source_range=has_source_range,
     )
+
+
+def _takes_frames(operation: Operation, name: str, step: Arguments) -> bool:
+    """Return whether that second image's outer axes hold frames of its own, which are averaged."""
+    averages = getattr(operation.parameters[name].kind, "averages_frames", False)
+    return averages and np.size(step.get("axes") or ()) < 3
 
 
 def _aspect_for(operation: Operation, step: Arguments, spec: ImageSpec) -> Arguments:
@@ -324,7 +347,9 @@ class _Planner:
             return given if UNROUNDED in step else rounded(given), axes, {}
         seconds = {
             name: cut_like(
-                second_image(reference, options.inputs, plan.source, channels, plan.remarks), spec
+                second_image(reference, options.inputs, plan.source, given, channels, plan.remarks),
+                given,
+                _takes_frames(operation, name, step),
             )
             for name, reference in references_of(step).items()
         }

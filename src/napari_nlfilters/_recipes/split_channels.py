@@ -10,6 +10,7 @@ import numpy as np
 from .._catalogue import find_operation
 from .._declaring import GreyLevel, Measured, Table
 from .._engine import Arguments
+from .binding import cuts_channels
 from .records import Record
 from .steps import enabled, keep_type_and_shape, measures_for_all
 
@@ -38,7 +39,9 @@ def step_for_channel(step: Arguments, channel: int, count: int) -> Arguments | N
 
 
 def record_for_channel(record: Record, channel: int, count: int) -> Record:
-    steps = (step_for_channel(step, channel, count) for step in record.steps)
+    steps = [step_for_channel(step, channel, count) for step in record.steps]
+    if any(map(cuts_channels, enabled(record.steps))):
+        record = record.lacking("Its steps count the channels that there were before a crop.")
     return replace(record, steps=[step for step in steps if step is not None])
 
 

@@ -68,6 +68,11 @@ from .axes.choices import (
     time_axis as time_axis,
     with_usual_axis as with_usual_axis,
 )
+from .axes.ranges import (
+    AxisRanges as AxisRanges,
+    drawn_ranges_job as drawn_ranges_job,
+    ranges_by_axis as ranges_by_axis,
+)
 from .axes.voxels import along_axes as along_axes, calibrate as calibrate
 from .files.reader import layers_of as layers_of
 from .files.saving import Saving as Saving

@@ -10,6 +10,7 @@ from .._kernels import Array, Window, cpu, portable as kernels
 
 #: Two modules declare operations of this family.
 SMOOTHING = Family("Edge-preserving smoothing", "smooths")
+RESHAPING = Family("Projection, binning and cropping", "smooths", is_comparable=False)
 PAGES = Family(
     "Scanned pages", "adjusts", is_comparable=False, is_measured=False, checks_pages=True
 )

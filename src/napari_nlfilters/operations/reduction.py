@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal, Unpack
 
-from .._declaring import Effect, Family, Input, Number, OneAxis, Options, PerAxis, operation
+from .._declaring import Effect, Input, Number, OneAxis, Options, PerAxis, operation
 from .._engine import Arguments, Binned, Composite, Pending, Projected, joined, sliced
 from .._kernels import float_for
+from ._steps import RESHAPING
 
-_FAMILY = Family("Projection and binning", "smooths", is_comparable=False)
 _EFFECTS: dict[str, Effect] = {
     **dict.fromkeys(("max", "min"), "selects"),
     **dict.fromkeys(("sum", "std"), "rescales"),
@@ -42,7 +42,7 @@ def _check_group(length: int, group: int) -> None:
 
 
 @operation(
-    _FAMILY,
+    RESHAPING,
     reshapes=True,
     effect=_effect,
     without={"axes": "it works along the one `axis`"},
@@ -109,7 +109,7 @@ def project(
     return colors.made_into(Projected((colors,), dtype, method, number, group))
 
 
-@operation(_FAMILY, reshapes=True, effect=_effect, noun="binning", coarsens="factor")
+@operation(RESHAPING, reshapes=True, effect=_effect, noun="binning", coarsens="factor")
 def bin_pixels(
     image: Input,
     factor: Annotated[

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Annotated, Unpack
+from typing import Annotated, Literal, Unpack, get_args
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -18,13 +18,15 @@ from .._declaring import (
     Options,
     SampleType,
     ValueRange,
+    automatic_threshold,
     operation,
-    otsu,
 )
 from .._engine import Arguments, Pending
 from .._kernels import extremes, portable as kernels
 
 _FAMILY = Family("Tone", "adjusts", is_comparable=False)
+#: In the order of their references.
+_ThresholdMethod = Literal["otsu", "li", "triangle", "yen", "isodata", "mean"]
 
 
 @operation(_FAMILY, effect="rescales", noun="histogram equalisation")
@@ -118,15 +120,24 @@ def adjust_brightness_contrast(
     return image.filter(kernels.rescale, parameters, makes_copies=True)
 
 
+def _threshold_references(arguments: Arguments) -> list[int]:
+    number = get_args(_ThresholdMethod).index(arguments["method"]) + 1
+    return [number] if arguments["value"] is None else []
+
+
 @operation(
     _FAMILY,
     effect="masks",
     noun="thresholding",
-    cites=lambda given: [1] if given["value"] is None else [],
+    only_with={"method": ("value", (None,))},
+    cites=_threshold_references,
 )
 def threshold(
     image: Input,
-    value: Annotated[GreyLevels, GreyLevel(-math.inf, default=otsu, absolute=True)] = None,
+    value: Annotated[
+        GreyLevels, GreyLevel(-math.inf, default=automatic_threshold, absolute=True)
+    ] = None,
+    method: _ThresholdMethod = "otsu",
     **options: Unpack[Options],
 ) -> Pending:
     """Mark the samples that are brighter than a value.
@@ -134,8 +145,12 @@ def threshold(
     Parameters
     ----------
     value
-        Samples above this value are marked. The default is Otsu's threshold, which best separates a
-        dark class from a bright class.
+        Samples above this value are marked. By default, the method finds one value for all planes
+        and channels of the image.
+    method
+        How the value is found if you give none. "otsu" and "isodata" suit a dark and a bright class
+        of similar size. "li" keeps dimmer objects. "triangle" and "yen" suit a few objects on a
+        large background. "mean" takes the mean of the image.
 
     Returns
     -------
@@ -143,10 +158,25 @@ def threshold(
         The result is a boolean array of the input's shape, which is False at NaN. napari shows it
         as a Labels layer.
 
+    Notes
+    -----
+    The values are those of scikit-image's ``threshold_otsu``, ``threshold_li`` and so on, with
+    missing samples left out.
+
     References
     ----------
     .. [1] Otsu, N. (1979). A threshold selection method from gray-level histograms. IEEE
            Transactions on Systems, Man, and Cybernetics 9(1), 62-66.
+    .. [2] Li, C. H. and Tam, P. K. S. (1998). An iterative algorithm for minimum cross entropy
+           thresholding. Pattern Recognition Letters, 771-776.
+    .. [3] Zack, G. W., Rogers, W. E. and Latt, S. A. (1977). Automatic measurement of sister
+           chromatid exchange frequency. Journal of Histochemistry and Cytochemistry 25(7), 741-753.
+    .. [4] Yen, J. C., Chang, F. J. and Chang, S. (1995). A new criterion for automatic multilevel
+           thresholding. IEEE Transactions on Image Processing 4(3), 370-378.
+    .. [5] Ridler, T. W. and Calvard, S. (1978). Picture thresholding using an iterative selection
+           method. IEEE Transactions on Systems, Man, and Cybernetics 8, 630-632.
+    .. [6] Glasbey, C. A. (1993). An analysis of histogram-based thresholding algorithms. CVGIP:
+           Graphical Models and Image Processing 55, 532-537.
 
     Examples
     --------

@@ -78,6 +78,11 @@ class NumberControl(Container):
     def value(self, value: Any) -> None:
         self._field.value = "" if value is None else format_numbers(value)
 
+    @property
+    def is_filled(self) -> bool:
+        """Whether an optional parameter has been given a value."""
+        return self._is_optional and bool(self._field.value.strip())
+
     def show_resolved(self, value: Any) -> None:
         self._resolved = value
         if self._is_optional:

@@ -20,6 +20,8 @@ from ..._declaring import (
     OneAxis,
     Operation,
     Parameter,
+    RangeAxes,
+    Ranges,
     SecondImage,
 )
 from ..._engine import UNKNOWN, Arguments, ImageSpec
@@ -29,12 +31,14 @@ from ..common.dock import Dock
 from ..common.parts import Fold, form, note, plain_tip, show_row
 from .controls import NumberControl, control_for
 from .image_controls import AxisControl, SecondImageControl, ViewerControl
+from .ranges_control import RangesControl
 
 _COMMON_OPTIONS = ("footprint", "region")
 
 
 def _parameters(operation: Operation) -> Iterator[tuple[str, Parameter]]:
-    yield from (own for own in operation.parameters.items() if own[0] not in operation.measured)
+    hidden = *operation.measured, *operation.names_of(RangeAxes)
+    yield from (own for own in operation.parameters.items() if own[0] not in hidden)
     shared = {
         "footprint": Choice(FOOTPRINTS),
         "iterations": ITERATIONS,
@@ -48,6 +52,8 @@ def _parameters(operation: Operation) -> Iterator[tuple[str, Parameter]]:
 
 
 def _control(dock: Dock, operation: Operation, name: str, parameter: Parameter) -> Any:
+    if isinstance(parameter.kind, Ranges):
+        return RangesControl(dock, name, operation.name)
     if isinstance(parameter.kind, SecondImage):
         return SecondImageControl(dock, name, parameter.kind, name in operation.required)
     return (
@@ -114,7 +120,10 @@ class Panel(QWidget):
             is_own = name in self.operation.positional and value is not None
             if (is_own or value != self._defaults[name]) and self._is_relevant(name):
                 step[name] = value
-        return step | self._extras
+        step |= self._extras
+        for name in self.operation.names_of(Ranges):
+            step = self.controls[name].in_step(step)
+        return step
 
     @step.setter
     def step(self, step: Mapping[str, Any]) -> None:
@@ -128,7 +137,9 @@ class Panel(QWidget):
             if isinstance(control, AxisControl) and isinstance(value, int):
                 letter = step.get(IMAGE_AXES, "")[value:][:1]  # A recorded number explains itself.
                 value = letter if letter.strip(UNKNOWN) else value
-            if isinstance(control, NumberControl | ViewerControl) or value in getattr(
+            if isinstance(control, RangesControl):
+                control.take(step)
+            elif isinstance(control, NumberControl | ViewerControl) or value in getattr(
                 control, "choices", (True, False)
             ):
                 control.value = value
@@ -164,7 +175,7 @@ class Panel(QWidget):
 
     def fit_axes(self, spec: ImageSpec, keeps_choice: bool = False) -> None:
         for control in self.controls.values():
-            if isinstance(control, AxisControl):
+            if isinstance(control, AxisControl | RangesControl):
                 control.fit(spec, keeps_choice)
 
     def show_resolved(self, step: Mapping[str, Any]) -> None:
@@ -183,6 +194,7 @@ class Panel(QWidget):
             for n, c in self.controls.items()
             if not isinstance(c, NumberControl | ViewerControl)
         }
+        chosen |= {n: True for n, c in self.controls.items() if getattr(c, "is_filled", False)}
         if not self.operation.counts(name, chosen):
             return False
         if name == "cval":

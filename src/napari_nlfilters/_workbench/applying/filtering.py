@@ -19,6 +19,7 @@ from ..._engine import (
     Progress,
     Remark,
     has_gpu_driver,
+    keeps_colors,
     log_remarks,
     merged_remarks,
     remarks_within,
@@ -207,6 +208,12 @@ class Filtering:
                 f"Choose the layer for the input {error.name!r}. In Python, give it as "
                 f"inputs={{{error.name!r}: layer}}."
             ) from None
+        has_colors = source.is_rgb and found.grid[-1].source == source.image.ndim - 1
+        if has_colors and not keeps_colors(found.grid[-1], found.result.shape[-1]):
+            raise ValueError(
+                f"{source.name!r} is a color layer, which cannot be cropped along its colors. "
+                "Right-click it and choose Split RGB to get a layer for each."
+            )
         return found
 
     def remarks_at(self, shown: Box | None) -> list[Remark]:

@@ -82,6 +82,8 @@ class Outcome(NamedTuple):
     placeholders: tuple[int, ...] = ()
     #: New contrast limits, if the source's would show nothing useful.
     limits: ValueBounds | None = None
+    #: Each entry of an `Axis.cut_from`, after the number of its axis.
+    cuts: tuple[tuple[int, ...], ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -141,6 +143,13 @@ def outcome_of(
         place for place, n in enumerate(numbers) if n is None or result.spec.axes[n].is_placeholder
     )
     own_grid, is_rgb = grid[: len(grid) - result.is_rgb], result.is_rgb and not is_mask
+    cuts = tuple(
+        (place, *cut)
+        for place, n in enumerate(numbers[: len(own_grid)])
+        if n is not None
+        for cut in result.spec.axes[n].cut_from
+    )
+    mark = fingerprint(data)
     return Outcome(
-        data, history, own_steps, fingerprint(data), own_grid, is_mask, is_rgb, placeholders, limits
+        data, history, own_steps, mark, own_grid, is_mask, is_rgb, placeholders, limits, cuts
     )

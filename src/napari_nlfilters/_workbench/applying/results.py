@@ -126,7 +126,7 @@ def record(layer: Layer, source: Layer, outcome: Outcome, is_partial: bool = Fal
         "shape": [*outcome.shape],
         "grid": [[*place] for place in outcome.grid],
         "placeholders": [*outcome.placeholders],
-    }
+    } | ({"cuts": [[*cut] for cut in outcome.cuts]} if outcome.cuts else {})
 
 
 def _name_with(source: Layer, title: str) -> str:

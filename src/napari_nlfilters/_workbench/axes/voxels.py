@@ -58,7 +58,7 @@ def along_axes(
             f"{layer.name!r} has only {layer.ndim} axes; choose other axes, or deselect it."
         )
     step, operation = dict(step), find_operation(step["op"])
-    if list(axes) != spatial_axes(axis_letters(layer, viewer))[-2:] and operation.takes("axes"):
+    if list(axes) != spatial_axes(axis_letters(layer, viewer))[-2:] and "axes" in operation.options:
         step["axes"] = [axis - has_colors(layer) for axis in axes]
     if not follow_voxels:
         return step

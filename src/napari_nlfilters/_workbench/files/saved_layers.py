@@ -18,6 +18,7 @@ from ..._io import (
     WIDEN,
     Arranged,
     Channel,
+    Feature,
     Picture,
     RawMetadata,
     Samples,
@@ -238,6 +239,12 @@ def _with_header(picture: Picture, layers: Sequence[SavedLayer], lost: list[str]
                 f"the metadata of {Path(first.origin.path).name}, which has changed or gone"
             )
         return picture
+    if (
+        not header.raw_metadata.pdf
+        and (whole := first.origin.file_header)
+        and whole.raw_metadata.pdf
+    ):
+        lost.append(Feature.PDF.value)
     places = [x.origin and (x.origin.path, x.origin.series, x.origin.channel or 0) for x in layers]
     count = header.length("C") if first.origin.channel is not None else 1
     is_complete = places == [(first.origin.path, first.origin.series, n) for n in range(count)]

@@ -59,6 +59,14 @@ def _frame_of(
         raise ValueError(
             "The result lacks an axis that is on screen, so there is no preview. Apply makes it."
         )
+    for (axis, step, cut), length in zip(plan.grid, plan.result.shape, strict=True):
+        if axis is None or cut is None or axis in shown:
+            continue
+        if not cut <= box[axis][0] < cut + length * step:
+            raise ValueError(
+                f"The result has only the planes {cut} to {cut + length * step - 1}, counted from "
+                "0. Move the slider to one of those to see the preview."
+            )
     own = [
         (span[1] - 1, span[1]) if axis is None else span
         for (axis, *_), span in zip(
@@ -171,7 +179,11 @@ class Preview:
                 self.step_aside()
             else:
                 self._show(data, where, limits, view, filtering.plan.spec.kind == "mask")
-                self._set_source_visible(keeps_source or self._wants_backdrop(box == everything))
+                # Around a crop, the source would look like a part of it.
+                is_cut = any(x.cut is not None and x.source in axes for x in filtering.plan.grid)
+                self._set_source_visible(
+                    keeps_source or self._wants_backdrop(is_cut or box == everything)
+                )
             if data.size and frame.corner == frame.box:
                 self._outline_doubts(frame, sorted(axes), where, view == "original")
 

@@ -85,7 +85,8 @@ class Origin(NamedTuple):
                 axis = own.get(letter, Axis(length))
                 step = int(axis.spacing)
                 start = round(axis.origin - (step - 1) / 2)
-                is_cut = letter in "ZYX" and axis.length < length // step
+                is_clear = letter != "S" and self.letters.count(letter) == 1
+                is_cut = is_clear and (start > 0 or axis.length < length // step)
                 grid.append(GridAxis(number, step, start if is_cut else None))
                 shape.append(axis.length if is_cut else max(length // step, 1))
         if tuple(grid) == same_grid(len(picture.axes)):

@@ -128,6 +128,16 @@ def region_mask(viewer: ViewerModel, layer: Layer, region: Layer | None) -> _Out
     return _Outlines(polygons, [number for number, kind in kinds if kind not in _OPEN])
 
 
+def drawn_bounds(viewer: ViewerModel, layer: Layer, shapes: Shapes) -> dict[int, list[float]]:
+    """Return the ends of the selected shape, or else of the last, along two axes of the layer."""
+    outlines = region_mask(viewer, layer, shapes)
+    assert isinstance(outlines, _Outlines)
+    each = dict(zip(outlines.numbers, outlines.polygons, strict=True))
+    selected = [number for number in each if number - 1 in shapes.selected_data]
+    axes, corners = each[max(selected or each)]
+    return {axis: [own.min(), own.max()] for axis, own in zip(axes, corners.T, strict=True)}
+
+
 def drawn_mask(viewer: ViewerModel, layer: Layer, shapes: Shapes) -> Array:
     """Return the shapes as an array that broadcasts to the layer.
 

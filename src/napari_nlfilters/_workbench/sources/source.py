@@ -120,6 +120,12 @@ def placeholders_of(metadata: Mapping[str, Any], shape: Sequence[int]) -> Sequen
     return entry.get("placeholders", ()) if tuple(entry.get("shape", ())) == tuple(shape) else ()
 
 
+def _cuts_of(layer: Layer, shape: Sequence[int]) -> list[list[int]]:
+    """Return what steps have cut from the layer's image, so that a flat field still fits it."""
+    entry = layer.metadata.get(RECORD, {})
+    return entry.get("cuts", []) if tuple(entry.get("shape", ())) == tuple(shape) else []
+
+
 def _spec_of(layer: Image | Labels, image: Pending, letters: str) -> ImageSpec:
     known = unused_calibration(layer) or {"scale": layer.scale, "units": layer.units}
     sizes = sides_of(known["scale"], known["units"])
@@ -128,6 +134,8 @@ def _spec_of(layer: Image | Labels, image: Pending, letters: str) -> ImageSpec:
         Axis(image.shape[n], letters[n], *sizes[n], float(layer.translate[n]), n in placeholders)
         for n in range(layer.ndim)
     ]
+    for number, start, length in _cuts_of(layer, image.shape):
+        axes[number] = axes[number]._replace(cut_from=(*axes[number].cut_from, (start, length)))
     if has_colors(layer):
         axes.append(Axis(image.shape[-1], "S"))
     channels, origin = channel_axis(layer), origin_of(layer)
