@@ -2,31 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 import napari_nlfilters
-from napari_nlfilters._catalogue import operations
+from napari_nlfilters._catalogue import PURPOSES, operations
 from napari_nlfilters._io.formats import READABLE
 from napari_nlfilters._widgets.menu import DISPLAY_NAME, DOCKS
 from napari_nlfilters._workbench.files.samples import SAMPLES
 
 NAME = "napari-nlfilters"
 MANIFEST = Path(napari_nlfilters.__file__).with_name("napari.yaml")
-# Families that are not filters.
-PARENTS = dict.fromkeys(
-    (
-        "Noise",
-        "Tone",
-        "Variance stabilisation",
-        "Second image",
-        "Projection, binning and cropping",
-        "Time-lapses and tiles",
-    ),
-    "napari/layers/data",
-)
 DOCK_MENUS = {"Filter": "filter", "Chain": "filter", "Inspect": "measure", "Compare": "measure"}
 WRITERS = {
     "tiff": ("TIFF for ImageJ", [".tif", ".tiff"]),
@@ -54,14 +43,15 @@ def manifest() -> str:
         maker = command(f"sample_{key}", title, f"{sample.__module__}:{key}")
         samples.append({"command": maker, "key": key, "display_name": title})
     for name, operation in operations().items():
-        submenu = f"{NAME}.{operation.family.split()[0].lower().replace('-', '_').strip(',')}"
-        if submenu not in menus:
-            submenus.append({"id": submenu, "label": operation.family})
-            menus.setdefault(PARENTS.get(operation.family, "napari/layers/filter"), []).append(
-                {"submenu": submenu}
-            )
-        opener = command(name, operation.title, f"napari_nlfilters._widgets.menu:open_{name}")
-        menus.setdefault(submenu, []).append({"command": opener})
+        command(name, operation.title, f"napari_nlfilters._widgets.menu:open_{name}")
+    for purpose in PURPOSES:
+        menu = f"napari/layers/{purpose.menu}"
+        if sum(other.menu == purpose.menu for other in PURPOSES) > 1:
+            submenu = f"{NAME}.{'_'.join(re.findall('[a-z]+', purpose.title.lower()))}"
+            submenus.append({"id": submenu, "label": purpose.title})
+            menus.setdefault(menu, []).append({"submenu": submenu})
+            menu = submenu
+        menus.setdefault(menu, []).extend({"command": f"{NAME}.{x}"} for x in purpose.operations)
 
     reader = {
         "command": command(

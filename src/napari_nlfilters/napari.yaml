@@ -447,158 +447,142 @@ contributions:
     key: disks
     display_name: Disk phantom with Gaussian noise and impulses
   submenus:
-  - id: napari-nlfilters.rank
-    label: Rank filters
-  - id: napari-nlfilters.selective
-    label: Selective means
-  - id: napari-nlfilters.impulse
-    label: Impulse removal
-  - id: napari-nlfilters.edge_preserving
-    label: Edge-preserving smoothing
-  - id: napari-nlfilters.linear
-    label: Linear filters
-  - id: napari-nlfilters.shapes
-    label: Shapes and labels
-  - id: napari-nlfilters.backgrounds
-    label: Backgrounds and stripes
-  - id: napari-nlfilters.scanned
-    label: Scanned pages
-  - id: napari-nlfilters.second
-    label: Second image
-  - id: napari-nlfilters.projection
-    label: Projection, binning and cropping
-  - id: napari-nlfilters.time_lapses
-    label: Time-lapses and tiles
-  - id: napari-nlfilters.frequency
-    label: Frequency and wavelet
-  - id: napari-nlfilters.variance
-    label: Variance stabilisation
-  - id: napari-nlfilters.tone
-    label: Tone
-  - id: napari-nlfilters.noise
-    label: Noise
+  - id: napari-nlfilters.remove_noise_and_keep_edges
+    label: Remove noise and keep edges
+  - id: napari-nlfilters.remove_hot_pixels_and_specks
+    label: Remove hot pixels and specks
+  - id: napari-nlfilters.even_out_background_and_lighting
+    label: Even out background and lighting
+  - id: napari-nlfilters.remove_stripes_and_patterns
+    label: Remove stripes and patterns
+  - id: napari-nlfilters.blur_or_sharpen
+    label: Blur or sharpen
+  - id: napari-nlfilters.adjust_brightness
+    label: Adjust brightness
+  - id: napari-nlfilters.clean_scanned_pages
+    label: Clean scanned pages
+  - id: napari-nlfilters.calculate_and_convert
+    label: Calculate and convert
+  - id: napari-nlfilters.other_medians_and_means
+    label: Other medians and means
+  - id: napari-nlfilters.add_noise_for_tests
+    label: Add noise, for tests
   menus:
     napari/layers/filter:
     - command: napari-nlfilters.filter_dock
     - command: napari-nlfilters.chain_dock
-    - submenu: napari-nlfilters.rank
-    - submenu: napari-nlfilters.selective
-    - submenu: napari-nlfilters.impulse
-    - submenu: napari-nlfilters.edge_preserving
-    - submenu: napari-nlfilters.linear
-    - submenu: napari-nlfilters.shapes
-    - submenu: napari-nlfilters.backgrounds
-    - submenu: napari-nlfilters.scanned
-    - submenu: napari-nlfilters.frequency
+    - submenu: napari-nlfilters.remove_noise_and_keep_edges
+    - submenu: napari-nlfilters.remove_hot_pixels_and_specks
+    - submenu: napari-nlfilters.even_out_background_and_lighting
+    - submenu: napari-nlfilters.remove_stripes_and_patterns
+    - submenu: napari-nlfilters.blur_or_sharpen
+    - submenu: napari-nlfilters.clean_scanned_pages
+    - submenu: napari-nlfilters.other_medians_and_means
     napari/layers/measure:
     - command: napari-nlfilters.inspect_dock
     - command: napari-nlfilters.compare_dock
-    napari-nlfilters.rank:
+    napari-nlfilters.remove_noise_and_keep_edges:
+    - command: napari-nlfilters.dct_denoise
+    - command: napari-nlfilters.camera_denoise
+    - command: napari-nlfilters.movie_denoise
     - command: napari-nlfilters.median
-    - command: napari-nlfilters.rank_filter
-    - command: napari-nlfilters.percentile
+    - command: napari-nlfilters.non_local_means
+    - command: napari-nlfilters.bilateral
+    - command: napari-nlfilters.total_variation
+    - command: napari-nlfilters.wavelet_denoise
+    - command: napari-nlfilters.anisotropic_diffusion
+    - command: napari-nlfilters.guided_filter
+    - command: napari-nlfilters.wiener
+    napari-nlfilters.remove_hot_pixels_and_specks:
+    - command: napari-nlfilters.remove_hot_pixels
+    - command: napari-nlfilters.remove_outliers
+    - command: napari-nlfilters.remove_impulses
+    - command: napari-nlfilters.adaptive_median
+    - command: napari-nlfilters.switching_median
+    - command: napari-nlfilters.improved_median
+    - command: napari-nlfilters.fill_missing
+    - command: napari-nlfilters.inpaint
+    napari-nlfilters.even_out_background_and_lighting:
+    - command: napari-nlfilters.subtract_background
+    - command: napari-nlfilters.correct_flat_field
+    - command: napari-nlfilters.estimate_shading
+    - command: napari-nlfilters.flatten_illumination
+    - command: napari-nlfilters.top_hat
+    - command: napari-nlfilters.estimate_background
+    - command: napari-nlfilters.homomorphic
+    napari-nlfilters.remove_stripes_and_patterns:
+    - command: napari-nlfilters.remove_stripes
+    - command: napari-nlfilters.remove_periodic_noise
+    napari-nlfilters.blur_or_sharpen:
+    - command: napari-nlfilters.gaussian
+    - command: napari-nlfilters.mean
+    - command: napari-nlfilters.unsharp_mask
+    - command: napari-nlfilters.difference_of_gaussians
+    - command: napari-nlfilters.frequency_filter
+    - command: napari-nlfilters.weighted_mean
+    - command: napari-nlfilters.savitzky_golay
+    napari/layers/register:
+    - command: napari-nlfilters.correct_drift
+    - command: napari-nlfilters.correct_line_shift
+    napari/layers/transform:
+    - command: napari-nlfilters.crop
+    - command: napari-nlfilters.bin_pixels
+    napari/layers/project:
+    - command: napari-nlfilters.project
+    napari/layers/data:
+    - submenu: napari-nlfilters.adjust_brightness
+    - submenu: napari-nlfilters.calculate_and_convert
+    - submenu: napari-nlfilters.add_noise_for_tests
+    napari-nlfilters.adjust_brightness:
+    - command: napari-nlfilters.correct_bleaching
+    - command: napari-nlfilters.adjust_brightness_contrast
+    - command: napari-nlfilters.adjust_gamma
+    - command: napari-nlfilters.equalize_histogram
+    napari/layers/segment:
+    - command: napari-nlfilters.threshold
+    - command: napari-nlfilters.opening
+    - command: napari-nlfilters.closing
     - command: napari-nlfilters.minimum
     - command: napari-nlfilters.maximum
+    - command: napari-nlfilters.majority
+    napari-nlfilters.clean_scanned_pages:
+    - command: napari-nlfilters.binarize
+    - command: napari-nlfilters.whiten_paper
+    - command: napari-nlfilters.deskew
+    - command: napari-nlfilters.remove_borders
+    - command: napari-nlfilters.remove_specks
+    - command: napari-nlfilters.descreen
+    - command: napari-nlfilters.clean_scan
+    napari-nlfilters.calculate_and_convert:
+    - command: napari-nlfilters.combine
+    - command: napari-nlfilters.convert
+    - command: napari-nlfilters.variance
+    - command: napari-nlfilters.anscombe
+    - command: napari-nlfilters.inverse_anscombe
+    napari-nlfilters.other_medians_and_means:
+    - command: napari-nlfilters.percentile
+    - command: napari-nlfilters.rank_filter
     - command: napari-nlfilters.weighted_median
     - command: napari-nlfilters.distance_weighted_median
     - command: napari-nlfilters.center_weighted_median
     - command: napari-nlfilters.hybrid_median
-    - command: napari-nlfilters.maximum_likelihood
-    - command: napari-nlfilters.clean_scan
-    napari-nlfilters.selective:
+    - command: napari-nlfilters.sigma_filter
     - command: napari-nlfilters.trimmed_mean
     - command: napari-nlfilters.alpha_trimmed_mean
     - command: napari-nlfilters.winsorized_mean
     - command: napari-nlfilters.modified_trimmed_mean
-    - command: napari-nlfilters.sigma_filter
     - command: napari-nlfilters.k_nearest_mean
     - command: napari-nlfilters.symmetric_nearest_mean
     - command: napari-nlfilters.hybrid_mean_median
     - command: napari-nlfilters.hybrid_mean_distance_weighted_median
     - command: napari-nlfilters.contraharmonic_mean
-    napari-nlfilters.impulse:
-    - command: napari-nlfilters.adaptive_median
-    - command: napari-nlfilters.improved_median
-    - command: napari-nlfilters.remove_outliers
-    - command: napari-nlfilters.remove_hot_pixels
-    - command: napari-nlfilters.switching_median
-    - command: napari-nlfilters.remove_impulses
-    - command: napari-nlfilters.fill_missing
-    napari-nlfilters.edge_preserving:
-    - command: napari-nlfilters.bilateral
-    - command: napari-nlfilters.anisotropic_diffusion
+    - command: napari-nlfilters.maximum_likelihood
     - command: napari-nlfilters.diffusion_steps
-    - command: napari-nlfilters.total_variation
-    - command: napari-nlfilters.non_local_means
-    - command: napari-nlfilters.dct_denoise
-    - command: napari-nlfilters.wiener
-    - command: napari-nlfilters.guided_filter
-    - command: napari-nlfilters.camera_denoise
-    - command: napari-nlfilters.movie_denoise
-    napari-nlfilters.linear:
-    - command: napari-nlfilters.mean
-    - command: napari-nlfilters.weighted_mean
-    - command: napari-nlfilters.gaussian
-    - command: napari-nlfilters.unsharp_mask
-    - command: napari-nlfilters.difference_of_gaussians
-    - command: napari-nlfilters.savitzky_golay
-    napari-nlfilters.shapes:
-    - command: napari-nlfilters.opening
-    - command: napari-nlfilters.closing
-    - command: napari-nlfilters.top_hat
-    - command: napari-nlfilters.majority
-    - command: napari-nlfilters.variance
-    napari-nlfilters.backgrounds:
-    - command: napari-nlfilters.subtract_background
-    - command: napari-nlfilters.estimate_background
-    - command: napari-nlfilters.remove_stripes
-    napari-nlfilters.scanned:
-    - command: napari-nlfilters.remove_borders
-    - command: napari-nlfilters.deskew
-    - command: napari-nlfilters.binarize
-    - command: napari-nlfilters.whiten_paper
-    - command: napari-nlfilters.remove_specks
-    - command: napari-nlfilters.descreen
-    - command: napari-nlfilters.inpaint
-    napari/layers/data:
-    - submenu: napari-nlfilters.second
-    - submenu: napari-nlfilters.projection
-    - submenu: napari-nlfilters.time_lapses
-    - submenu: napari-nlfilters.variance
-    - submenu: napari-nlfilters.tone
-    - submenu: napari-nlfilters.noise
-    napari-nlfilters.second:
-    - command: napari-nlfilters.combine
-    - command: napari-nlfilters.correct_flat_field
-    napari-nlfilters.projection:
-    - command: napari-nlfilters.project
-    - command: napari-nlfilters.bin_pixels
-    - command: napari-nlfilters.crop
-    napari-nlfilters.time_lapses:
-    - command: napari-nlfilters.correct_drift
-    - command: napari-nlfilters.correct_bleaching
-    - command: napari-nlfilters.estimate_shading
-    - command: napari-nlfilters.correct_line_shift
-    napari-nlfilters.frequency:
-    - command: napari-nlfilters.frequency_filter
-    - command: napari-nlfilters.homomorphic
-    - command: napari-nlfilters.flatten_illumination
-    - command: napari-nlfilters.remove_periodic_noise
-    - command: napari-nlfilters.wavelet_denoise
-    napari-nlfilters.variance:
-    - command: napari-nlfilters.anscombe
-    - command: napari-nlfilters.inverse_anscombe
-    napari-nlfilters.tone:
-    - command: napari-nlfilters.equalize_histogram
-    - command: napari-nlfilters.adjust_gamma
-    - command: napari-nlfilters.adjust_brightness_contrast
-    - command: napari-nlfilters.threshold
-    - command: napari-nlfilters.convert
-    napari-nlfilters.noise:
+    napari-nlfilters.add_noise_for_tests:
     - command: napari-nlfilters.add_gaussian_noise
-    - command: napari-nlfilters.add_uniform_noise
+    - command: napari-nlfilters.add_poisson_noise
     - command: napari-nlfilters.add_salt_and_pepper
     - command: napari-nlfilters.add_impulse_noise
-    - command: napari-nlfilters.add_poisson_noise
     - command: napari-nlfilters.add_speckle_noise
+    - command: napari-nlfilters.add_uniform_noise
     - command: napari-nlfilters.add_periodic_noise

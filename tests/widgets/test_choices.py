@@ -9,7 +9,7 @@ from qtpy.QtGui import QTextDocument
 from skimage import data
 
 import napari_nlfilters as nl
-from napari_nlfilters._widgets.filter import remembered
+from napari_nlfilters._widgets.common import remembered
 from napari_nlfilters._widgets.menu import open_dock
 
 

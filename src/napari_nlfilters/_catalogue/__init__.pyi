@@ -2,6 +2,7 @@ from .finding import (
     Match as Match,
     find_operation as find_operation,
     operations as operations,
-    search_operations as search_operations,
 )
 from .other_names import OTHER_NAMES as OTHER_NAMES
+from .purposes import COMMON as COMMON, PURPOSES as PURPOSES
+from .searching import search_operations as search_operations

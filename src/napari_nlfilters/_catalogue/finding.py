@@ -7,12 +7,12 @@ import importlib
 import re
 import sys
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._declaring import DECLARED, Operation, did_you_mean, format_numbers
 from .other_names import OTHER_NAMES, OtherName
 
-# In the order of the menus.
+# In the order of the reference.
 _MODULES = (
     "rank",
     "selective",
@@ -45,34 +45,22 @@ class Match(NamedTuple):
     operation: Operation
     #: The name under which it was found, if that is another program's.
     other: OtherName | None
+    #: The options that the typed words name, such as the method of a projection.
+    options: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def step(self) -> dict[str, Any]:
+        return self.other.step if self.other else {"op": self.operation.name, **dict(self.options)}
 
 
-def _letters(name: str) -> str:
+def letters_of(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
 
 def _named() -> list[tuple[str, Match]]:
     own = [(n, Match(op, None)) for op in operations().values() for n in (op.title, op.name)]
     others = [(other.name, Match(operations()[other.step["op"]], other)) for other in OTHER_NAMES]
-    return [(_letters(name), match) for name, match in own + others]
-
-
-def search_operations(text: str) -> list[Match]:
-    """The best first: by name, else by what they do, else by a name that is spelled alike."""
-    wanted, named = _letters(text), _named()
-    words = [_letters(word) for word in text.split()]
-    hits = [(name, match) for name, match in named if all(word in name for word in words)]
-    hits.sort(key=lambda hit: (hit[0] != wanted, not hit[0].startswith(wanted)))
-    unnamed = [op for op in operations().values() if all(m.operation is not op for _, m in hits)]
-    found = [match for _, match in hits]
-    for part in ("summary", "description"):
-        for op in unnamed:
-            said = " " + " ".join(map(_letters, getattr(op.help, part).split()))
-            if all(f" {word}" in said for word in words):
-                found.append(Match(op, None))
-    close = [] if found else difflib.get_close_matches(wanted, dict(named), cutoff=0.7)
-    found += [match for spelling in close for name, match in named if name == spelling]
-    return [match for n, match in enumerate(found) if match not in found[:n]] if wanted else []
+    return [(letters_of(name), match) for name, match in own + others]
 
 
 def _as_typed(step: dict[str, object]) -> str:
@@ -86,7 +74,7 @@ def _as_typed(step: dict[str, object]) -> str:
 
 def _hint(name: object) -> str:
     others = {letters: match.other for letters, match in reversed(_named())}
-    close = difflib.get_close_matches(_letters(str(name)), others, n=1, cutoff=0.75)
+    close = difflib.get_close_matches(letters_of(str(name)), others, n=1, cutoff=0.75)
     if close and (other := others[close[0]]):
         return f" For {other.program}'s {other.name}, use {_as_typed(other.step)}."
     return did_you_mean(name, operations()) or " `nlfilters list` shows them all."

@@ -1,4 +1,4 @@
-"""What Fiji, MATLAB and scikit-image call the operations."""
+"""What other programs call the operations."""
 
 from __future__ import annotations
 
@@ -56,7 +56,14 @@ _STEPS: dict[str, dict[str, str | dict[str, Any]]] = {
         "Average Intensity": {"op": "project", "method": "mean"},
         "Sum Slices": {"op": "project", "method": "sum"},
         "Grouped Z Project": {"op": "project", "method": "mean", "group": 2},
+        "Min Intensity": {"op": "project", "method": "min"},
+        "Standard Deviation": {"op": "project", "method": "std"},
         "Bin": "bin_pixels",
+        "Make Substack": "crop",
+        "Slice Keeper": "crop",
+        "Duplicate": "crop",
+        "TurboReg": "correct_drift",
+        "Invert": {"op": "adjust_brightness_contrast", "contrast": -1},
         "Bleach Correction": "correct_bleaching",
         "StackReg": "correct_drift",
         "Correct 3D drift": "correct_drift",
@@ -70,6 +77,7 @@ _STEPS: dict[str, dict[str, str | dict[str, Any]]] = {
         "Gamma": "adjust_gamma",
         "Make Binary": "threshold",
         "8-bit": {"op": "convert", "dtype": "uint8", "rescale": True},
+        "16-bit": {"op": "convert", "dtype": "uint16"},
         "32-bit": {"op": "convert", "dtype": "float32"},
     },
     "MATLAB": {
@@ -106,6 +114,11 @@ _STEPS: dict[str, dict[str, str | dict[str, Any]]] = {
         "bwareaopen": "remove_specks",
         "imbinarize": "threshold",
         "graythresh": "threshold",
+        "imcrop": "crop",
+        "imregcorr": "correct_drift",
+        "adaptthresh": "binarize",
+        "stdfilt": "variance",
+        "conv2": "weighted_mean",
         "imnoise": "add_gaussian_noise",
     },
     "scikit-image": {
@@ -129,9 +142,21 @@ _STEPS: dict[str, dict[str, str | dict[str, Any]]] = {
         "denoise_nl_means": "non_local_means",
         "denoise_wavelet": "wavelet_denoise",
         "equalize_hist": "equalize_histogram",
-        "threshold_otsu": "threshold",
+        **{
+            f"threshold_{method}": {"op": "threshold", "method": method}
+            for method in ("otsu", "li", "triangle", "yen", "isodata", "mean")
+        },
+        "phase_cross_correlation": "correct_drift",
         "random_noise": "add_gaussian_noise",
         "img_as_ubyte": {"op": "convert", "dtype": "uint8", "rescale": True},
+    },
+    "CellProfiler": {
+        "CorrectIlluminationCalculate": "estimate_shading",
+        "CorrectIlluminationApply": "correct_flat_field",
+        "EnhanceOrSuppressFeatures": "top_hat",
+        "ImageMath": "combine",
+        "MakeProjection": "project",
+        "ReduceNoise": "non_local_means",
     },
     "SciPy": {
         "median_filter": {"op": "median", "mode": "reflect"},

@@ -19,7 +19,7 @@ Effect: TypeAlias = Literal["selects"] | MakingValues
 
 
 class Family(NamedTuple):
-    """A group of operations in the menus."""
+    """A group of operations in the reference."""
 
     title: str
     #: That of its operations, unless they declare their own. Each must itself claim "selects".

@@ -8,29 +8,51 @@ from qtpy.QtCore import QModelIndex, QStringListModel, Qt, Signal
 from qtpy.QtGui import QKeyEvent
 from qtpy.QtWidgets import QComboBox, QCompleter, QLineEdit
 
-from ..._catalogue import Match, operations, search_operations
+from ..._catalogue import COMMON, PURPOSES, Match, operations, search_operations
 from ..._declaring import Operation
 from .parts import shrinkable
+from .recent_operations import recent_operations
 
 _NOTHING_FOUND = "No operation has such a name"
+_SCROLL_BAR_PIXELS = 30
 
 
 class OperationChoice(QComboBox):
-    """The operations, under headings for their families."""
+    """The recent and the common operations, and then all of them by their purposes."""
 
     def __init__(self, accepts: Callable[[Operation], bool] = lambda _: True) -> None:
         super().__init__(maxVisibleItems=30)
         shrinkable(self)
-        family = None
-        for operation in filter(accepts, operations().values()):
-            if operation.family != family:
-                family = operation.family
-                self.addItem(f"— {family} —")
+        self._accepts, self._recent = accepts, recent_operations()
+        self._fill()
+        self._covered = next(filter(self._offers, [*COMMON, *operations()]))
+        self.value = self._covered
+
+    def _offers(self, name: str) -> bool:
+        return self._accepts(operations()[name])
+
+    def _fill(self) -> None:
+        self.clear()
+        groups = [("Recent", self._recent), ("Common", COMMON)]
+        for title, names in groups + [(own.title, own.operations) for own in PURPOSES]:
+            if offered := [operations()[name] for name in filter(self._offers, names)]:
+                self.addItem(f"— {title} —")
                 self.model().item(self.count() - 1).setEnabled(False)
-            self.addItem(operation.title, operation.name)
-            self.setItemData(self.count() - 1, operation.help.summary, Qt.ItemDataRole.ToolTipRole)
-        self.setCurrentIndex(1)
-        self._covered = self.currentData()
+            for operation in offered:
+                self.addItem(operation.title, operation.name)
+                tip = operation.help.summary
+                self.setItemData(self.count() - 1, tip, Qt.ItemDataRole.ToolTipRole)
+
+    def showPopup(self) -> None:
+        if (recent := recent_operations()) != self._recent:
+            self._recent, chosen = recent, self.currentData()
+            self.blockSignals(True)
+            self._fill()
+            self.setCurrentIndex(self.findData(chosen) if chosen else -1)
+            self.blockSignals(False)
+        # The list is wider than a narrow dock, which would cut its headings short.
+        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + _SCROLL_BAR_PIXELS)
+        super().showPopup()
 
     def cover(self, title: str | None) -> None:
         """Show a title in place of the chosen operation, or with None that operation again."""
@@ -46,12 +68,14 @@ class OperationChoice(QComboBox):
 
     @value.setter
     def value(self, name: str) -> None:
-        self.setCurrentIndex(self.findData(name))
+        if name != self.currentData():  # It may be in the list twice.
+            self.setCurrentIndex(self.findData(name))
 
 
 def _title(match: Match) -> str:
-    other = match.other
-    return match.operation.title + (f"  ({other.program}: {other.name})" if other else "")
+    other, options = match.other, ", ".join(option for _, option in match.options)
+    detail = f"{other.program}: {other.name}" if other else options.replace("_", " ")
+    return match.operation.title + (f"  ({detail})" if detail else "")
 
 
 class OperationSearch(QLineEdit):
@@ -60,8 +84,8 @@ class OperationSearch(QLineEdit):
 
     def __init__(self) -> None:
         super().__init__(
-            placeholderText="Search: despeckle, medfilt2, hot pixels…",
-            toolTip="Find an operation by its name here, in Fiji, MATLAB or scikit-image.",
+            placeholderText="Search: align, despeckle, hot pixels…",
+            toolTip="Find an operation in your own words, or by its name in another program.",
         )
         self._matches: list[Match] = []
         self._titles = QStringListModel(self)
@@ -83,10 +107,10 @@ class OperationSearch(QLineEdit):
 
     def _pick(self, number: int) -> None:
         if number < len(self._matches):
-            operation, other = self._matches[number]
+            step = self._matches[number].step
             self._matches = []
             self.clear()
-            self.found.emit(other.step if other else {"op": operation.name})
+            self.found.emit(step)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Enter and Esc are about the search, and must not reach the dock."""

@@ -38,10 +38,11 @@ from ..common.filtering_dock import FilteringDock
 from ..common.layer_choices import layer_list_events
 from ..common.operation_choice import OperationChoice, OperationSearch
 from ..common.parts import button, column, form, row, scrolling
+from ..common.recent_operations import note_use
+from ..common.remembered import recall, remember
 from ..common.saving import SAVE_TIP
 from ..panels.panel import Panels
 from .filter_layer import FilterLayer
-from .remembered import recall, remember
 from .result_box import ResultBox
 from .scope_box import ScopeBox
 from .suggestions import Suggestions
@@ -245,6 +246,8 @@ class FilterDock(FilteringDock):
             chains, names = [*map(self._chain, layers)], axis_names(self.viewer, layers[0])
             title = self.suggestions.title or described_steps(chains[0].steps, names)
             what = f"{title} to {_named(layers)}"
+            if self.suggestions.chosen is None:
+                note_use(self.operation.value)
             self.apply(chains, commit, what, in_place=in_place, linked=self.result.linked.value)
 
     @property

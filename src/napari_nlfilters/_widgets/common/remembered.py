@@ -1,4 +1,4 @@
-"""The Filter dock's last settings, in a file beside napari's own."""
+"""The docks' last settings, in a file beside napari's own."""
 
 from __future__ import annotations
 
@@ -27,9 +27,9 @@ def recall() -> dict[str, Any]:
 
 
 def remember(settings: dict[str, Any]) -> None:
-    """Settings that cannot be kept are no reason to interrupt the user."""
+    """The other settings stay. Those that cannot be kept are no reason to interrupt the user."""
     with suppress(OSError):
-        if (path := settings_path()) and settings != recall():
+        if (path := settings_path()) and (known := recall()) != known | settings:
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as draft:
-                draft.write_text(json.dumps(settings, indent=1), "utf-8")
+                draft.write_text(json.dumps(known | settings, indent=1), "utf-8")
