@@ -18,6 +18,12 @@ def test_the_manifest_is_current_and_valid():
     PluginManifest.from_distribution("napari-nlfilters").validate_imports()
 
 
+def test_naparis_own_menus_are_filled():
+    menus = PluginManifest.from_file(MANIFEST).contributions.menus
+    for menu, name in (("register", "correct_drift"), ("project", "project")):
+        assert menus[f"napari/layers/{menu}"][0].command == f"napari-nlfilters.{name}"
+
+
 def test_every_operation_is_exported():
     assert set(ALL) <= set(nl.__all__)
 

@@ -7,6 +7,7 @@ import xarray as xr
 from images import assert_same, random_image
 
 import napari_nlfilters as nl
+from napari_nlfilters._recipes import worded_ranges
 
 STACK = random_image((6, 3, 36, 40), "uint16")
 RGBA = random_image((36, 40, 4), "uint8")
@@ -65,6 +66,12 @@ def test_bad_ranges_are_refused(arguments, message):
 
 def crop(ranges, axes):
     return {"op": "crop", "ranges": ranges, "axes": axes}
+
+
+def test_the_words_name_the_last_sample_that_is_kept():
+    step = crop([[3, 11], [1, None], [None, -2]], ["z", -3, -1]) | {"image_axes": "ZCYX"}
+    words = "planes 4 to 11, channels 2 to the last, columns 1 to 2 before the last"
+    assert worded_ranges(step, 1) == words
 
 
 def test_a_second_image_is_cut_alike():

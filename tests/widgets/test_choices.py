@@ -127,6 +127,31 @@ def test_the_dock_remembers_its_settings(viewer, layer, settle, settings_file):
     assert dock.panels.current.step["radius"] == 4
 
 
+def test_the_list_starts_with_recent_and_common_steps(viewer, layer, settle, settings_file):
+    dock = open_dock(viewer, "Filter")
+    box, titles = dock.operation, lambda n: [*map(dock.operation.itemText, range(n))]
+    assert titles(3) == ["— Common —", "Median", "Gaussian"]
+    for name in ("minimum", "mean", "minimum"):
+        box.value = name
+        dock.apply_button.click()
+        settle(dock)
+    box.showPopup()
+    box.hidePopup()
+    assert titles(4) == ["— Recent —", "Minimum", "Mean", "— Common —"]
+    assert box.value == dock.panels.current.operation.name == "minimum"
+    viewer.window.remove_dock_widget(dock)
+    assert json.loads(settings_file.read_text())["recent"] == ["minimum", "mean"]
+
+
+def test_a_typed_threshold_has_no_method(dock):
+    dock.operation.value = "threshold"
+    controls = dock.panels.current.controls
+    controls["method"].value = "li"
+    assert dock.panels.current.step == {"op": "threshold", "method": "li"}
+    controls["value"].value = 9
+    assert dock.panels.current.step == {"op": "threshold", "value": 9}
+
+
 @pytest.mark.parametrize(
     "content",
     ["{", "[]", json.dumps({"operation": [], "steps": [{"op": "median", "size": 2}, 3, {}]})],

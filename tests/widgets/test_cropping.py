@@ -24,9 +24,9 @@ def test_typed_planes_and_a_drawn_rectangle(viewer, cells, settle, qtbot):
     dock = open_dock(viewer, "Filter")
     dock.layer.value, dock.operation.value = cells[0], "crop"
     dock.result.all_channels.value = dock.preview.enabled.value = True
-    typed(qtbot, dock, "Z", 1, 2)
     dock.panels.current.controls["ranges"].rectangle_button.click()
     viewer.layers["crop"].add_rectangles(rectangle(4.6, 9.7, 20.2, 99))
+    typed(qtbot, dock, "Z", 1, 2)
     viewer.dims.set_current_step(0, 1)
     settle(dock)
     expected = stack()[1:3, :, 5:21, 10:]

@@ -102,9 +102,7 @@ _PHRASES = {
     "anscombe": "variance stabilizing transform, VST",
     "equalize_histogram": "enhance contrast, low contrast, histogram equalization",
     "adjust_gamma": "mid-tones, curves, power law",
-    "adjust_brightness_contrast": (
-        "levels, window, brighten, darken, too dark, exposure, stretch, invert, negative"
-    ),
+    "adjust_brightness_contrast": ("levels, window, brighten, darken, too dark, exposure, stretch"),
     "threshold": (
         "auto threshold, segment, binary mask, foreground, Otsu, global threshold, cutoff, "
         "minimum cross-entropy"

@@ -37,6 +37,7 @@ from .pictures import (
 from .planes import Planes as Planes, plane_axes as plane_axes
 from .planning import Plan as Plan, PlanOptions as PlanOptions, plan as plan
 from .python_code import as_python as as_python, keywords_of as keywords_of
+from .range_words import worded_ranges as worded_ranges
 from .records import (
     InputRecord as InputRecord,
     Record as Record,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,7 @@ class RangesControl(ViewerControl):
     def take(self, step: Mapping[str, Any]) -> None:
         given = {key: step[key] for key in (self.name, *_AXIS_KEYS) if step.get(key) is not None}
         self._drawing.clear()
+        self._runner.cancel()  # Its rectangle was for another step.
         self._given = given if self.name in given else {}
         self._show(self._ranges)
 
@@ -87,7 +89,11 @@ class RangesControl(ViewerControl):
         """Without `keeps_choice`, the range of an axis that this image lacks is dropped."""
         if spec.axes == self._spec.axes:
             return
-        typed = None if self._given is not None else self._ranges
+        typed: AxisRanges | None = None
+        if self._given is None:
+            typed = {}
+            with suppress(ValueError):  # A field is half typed.
+                typed = self._ranges
         self._spec = spec
         ranges, offered = self._ranges if typed is None else typed, self._offered()
         if not keeps_choice and ranges.keys() - offered.keys():
@@ -174,9 +180,8 @@ class RangesControl(ViewerControl):
         ]
 
         def done(found: AxisRanges) -> None:
-            if self._arguments == own:
-                self._show(self._ranges | found)
-                self._on_typing()
+            self._show(self._ranges | found)
+            self._on_typing()
 
         if not numbers:
             raise ValueError("The typed ranges are not valid; correct or clear them first.")
