@@ -49,6 +49,14 @@ def test_some_planes_are_projected_after_a_flat_field_with_named_channels(run, m
     assert_same(picture("b.ome.tif").whole(), expected)
 
 
+def test_the_report_measures_the_part_that_is_kept(run, movie):
+    run("apply a.ome.tif -o b.tif -s crop:ranges=1:,:9,axes=cx --report r.html")
+    with open("r.csv", encoding="utf-8-sig") as file:
+        text = file.read()
+    assert ",A," not in text
+    assert text.count(f"{MOVIE[:, :, 1, :, :9].mean():.8g}") == 2
+
+
 def test_plane_names_follow(run):
     names = [f"well {n}" for n in range(5)]
     tifffile.imwrite(

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import Box, Pending, curvature, middle_span, pieces, robust_deviation, shifted
-from .._io import Document, Picture, Spacing, read_box, read_document, without_palette
+from .._engine import Box, Cut, Pending, curvature, middle_span, pieces, robust_deviation, shifted
+from .._io import Document, Picture, Spacing, on_grid, read_box, read_document, without_palette
 from .._kernels import Array
 from .._recipes import PlanOptions, described_picture, only_reshapes, plan
 from .._system import explain
@@ -101,13 +101,23 @@ def _noise(picture: Picture, channel: int) -> float:
 
 
 def _on_result_grid(picture: Picture, settings: Settings, chosen: Axes) -> tuple[Pending, str]:
-    """Return the source as it is projected and binned, so that the result can be taken from it."""
+    """Return the source as it is projected, binned and cut, to take the result from it."""
     source = described_picture(picture)
     if steps := [step for step in settings.recipe or () if only_reshapes(step)]:
         with suppress(ValueError):
             found = plan(steps, source, PlanOptions(axes=chosen, follows_letters=True))
             return found.result, found.spec.letters
     return source.image, picture.axes
+
+
+def _kept_part(picture: Picture, image: Pending) -> Picture:
+    """Return the part of the source that a crop has left in this image of it."""
+    box = [(0, length) for length in picture.shape]
+    for place, length in zip(image.grid_on(), image.shape, strict=True):
+        if place.source is not None and place.cut is not None:
+            box[place.source] = place.cut, place.cut + length * place.step
+    part = Cut((Pending(picture.data),), tuple(box))
+    return picture if part.shape == picture.shape else on_grid(picture, part.grid, Pending(part))[0]
 
 
 class SourceFigures(NamedTuple):
@@ -127,16 +137,14 @@ class SourceFigures(NamedTuple):
         picture, chosen = _first_picture(document), None
         with suppress(ValueError):  # The option may be meant for the file's other images.
             picture, chosen = with_option(picture, settings.axes)
-        count, (image, letters) = (
-            _channel_count(picture),
-            _on_result_grid(picture, settings, chosen),
-        )
-        names = [own.name for own in picture.channels]
+        image, letters = _on_result_grid(picture, settings, chosen)
+        part = _kept_part(picture, image)
+        count, names = _channel_count(part), [own.name for own in part.channels]
         names = names if len(names) == count and all(names) else [str(n + 1) for n in range(count)]
         channels = []
         for number, name in enumerate(names):
-            mean, saturated = _sums(picture, number, tick)
-            noise = _noise(picture, number)
+            mean, saturated = _sums(part, number, tick)
+            noise = _noise(part, number)
             channels.append(
                 ChannelFigures(name * (count > 1), noise, mean, math.nan, saturated, None)
             )
