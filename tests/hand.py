@@ -90,7 +90,7 @@ class Hand:
     def click_row(self, view, text):
         model = view.model()
         rows = [model.index(n, 0) for n in range(model.rowCount())]
-        (index,) = [row for row in rows if row.data() == text]
+        index = next(row for row in rows if row.data() == text)  # A common step is listed twice.
         view.scrollTo(index)
         pause(0.1)
         self.click(view.viewport(), view.visualRect(index).center())
