@@ -127,7 +127,7 @@ def binarize(
     """Turn a page into black ink on white paper, whatever its stains and shadows.
 
     It measures the strokes and the stains of each page. Colored ink and faint writing become
-    black, and a highlighter and a dark surround become white. It can leave the pictures as they are.
+    black, and a highlighter and a dark surround become white. It can leave pictures as they are.
 
     Parameters
     ----------

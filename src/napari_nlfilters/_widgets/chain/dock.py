@@ -49,6 +49,7 @@ from ..common.filtering_dock import FilteringDock
 from ..common.layer_choices import LayerChoice
 from ..common.operation_choice import OperationChoice, OperationSearch
 from ..common.parts import action, button, column, note, row, scrolling
+from ..common.recent_operations import note_use
 from .menu import ChainMenu
 from .page_review import PageReview
 from .step_editor import StepEditor
@@ -267,6 +268,7 @@ class ChainDock(FilteringDock):
         self._add_new({"op": name})
 
     def _add_new(self, step: Arguments) -> None:
+        note_use(step["op"])
         if self._chains is not None:
             step = with_usual_axis(step, self.chain.spec_before(len(self.chain.entries)))
         self.add(Recipe([{**find_operation(step["op"]).starts_with, **step}]), is_new=True)

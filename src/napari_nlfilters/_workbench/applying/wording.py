@@ -18,6 +18,7 @@ from ..._recipes import (
     Planes,
     is_fitted,
     is_measured,
+    worded_ranges,
     worded_value,
 )
 from .second_layers import SecondLayer
@@ -61,6 +62,8 @@ def described(
         elif isinstance(value, SecondLayer | dict):
             title = value.title if isinstance(value, SecondLayer) else repr(value["input"])
             settings.append(f"{name} {title}")
+        elif name == operation.takes_ranges and value is not None:
+            settings.append(worded_ranges({**step}, 0))
         elif name in operation.names_of(OneAxis) and value is not None:
             letters = step.get(IMAGE_AXES, "").replace(UNKNOWN, "?")
             own = (
@@ -91,7 +94,11 @@ def described(
         if UNKNOWN not in step.get(IMAGE_AXES, UNKNOWN)
         else axis_names
     )
-    return text if step.get("axes") is None else f"{text} {_along(step['axes'], axis_names)}"
+    return (
+        text
+        if step.get("axes") is None or operation.takes_ranges
+        else f"{text} {_along(step['axes'], axis_names)}"
+    )
 
 
 def described_steps(steps: Any, axis_names: Sequence[str] = ()) -> str:
