@@ -21,7 +21,9 @@ from .fiji import isauvola
 from .images import present
 from .measuring import COMPARISON, best, heading, once, ratio_row, read_image, row, verdict
 
-RECIPE = nl.Recipe(["remove_borders", "deskew", "binarize", "remove_specks"])
+RECIPE = nl.Recipe(
+    ["remove_borders", "deskew", {"op": "binarize", "pictures": "keep"}, "remove_specks"]
+)
 _PHOTOGRAPHS = "01_cameraman.png", "02_house.png", "lena_gray_512.tif"
 _EIGHT = np.ones((3, 3))
 
@@ -53,6 +55,36 @@ def _binarizing(folder: Path) -> None:
         ("mean of three more from 2009", np.mean(earlier, axis=0).round(1), 88.5),
     ):
         row(title, *own, verdict(f"binarize, {title}", own[0] >= floor, floor))
+
+
+def _checking(folder: Path) -> None:
+    from napari_nlfilters._pages.comparing import compare
+
+    heading("The comparison of a page with its result", "change", "pages", "found, in per cent")
+    rng, found = (
+        np.random.default_rng(0),
+        {"a letter goes": [], "its half": [], "a minus comes": []},
+    )
+    for path in present(folder, "dibco/*_source.png"):
+        page = _opened(folder, path.name, "RGB")
+        paper = nl.binarize(page)[..., :1] > 0
+        boxes = ndimage.find_objects(ndimage.label(~paper[..., 0], _EIGHT)[0])
+        heights = np.array([ys.stop - ys.start for ys, _ in boxes])
+        size = int(np.quantile(heights, 0.5, weights=heights, method="inverted_cdf"))
+        gaps = ndimage.distance_transform_edt(paper[..., 0])
+        places = np.argwhere(abs(gaps - 0.7 * size) < 1)
+        for title, own in found.items():
+            ys, xs = boxes[rng.choice(np.flatnonzero(heights >= size))]
+            top = (ys.start + ys.stop) // 2 if title == "its half" else ys.start
+            box, changed = (top, xs.start, ys.stop, min(xs.stop, xs.start + size)), paper.copy()
+            if is_new := title == "a minus comes":
+                y, x = rng.choice(places)
+                box = y, max(x - size // 3, 0), y + max(size // 8, 2), x + size // 3
+            changed[box[0] : box[2], box[1] : box[3]] = not is_new
+            marked = compare(page, changed)[is_new]
+            own.append(any(place.is_near(place._make(box)) for place in marked))
+    for title, own in found.items():
+        row(title, len(own), f"{100 * np.mean(own):.0f}")
 
 
 def _printed(photo: np.ndarray, dpi: int, lpi: int, angle: float) -> tuple[np.ndarray, np.ndarray]:
@@ -197,7 +229,7 @@ def _speed(folder: Path) -> None:
 
 
 def run(folder: Path) -> None:
-    for part in (_binarizing, _descreening, _specks, _others):
+    for part in (_binarizing, _checking, _descreening, _specks, _others):
         part(folder)
     for program, part in (("tesseract", _reading), ("unpaper", _speed)):
         if shutil.which(program):

@@ -47,15 +47,15 @@ from ...recipe import Recipe
 from ..common.axes_box import AxesBox
 from ..common.filtering_dock import FilteringDock
 from ..common.layer_choices import LayerChoice
-from ..common.operation_choice import OperationChoice, OperationSearch
+from ..common.operation_choice import OperationSearch
 from ..common.parts import action, button, column, note, row, scrolling
 from ..common.recent_operations import note_use
 from .menu import ChainMenu
 from .page_review import PageReview
 from .step_editor import StepEditor
 from .step_list import ChainSteps
+from .step_picker import StepPicker
 
-_ADD = "Add a step…"
 _MAIN_ACTION = "QPushButton:enabled { background: #3b5ccc; color: white; font-weight: bold }"
 
 
@@ -78,7 +78,7 @@ class ChainDock(FilteringDock):
         self.layer.changed.connect(self._on_layer)
         self.all_channels.changed.connect(self._on_all_channels)
         self.search.found.connect(self._add_new)
-        self.operation.activated.connect(self._on_pick)
+        self.operation.picked.connect(self._add_new)
         self.steps.currentRowChanged.connect(lambda: self.editor.show_row(self.steps.numbers))
         self.steps.ticked.connect(self._on_tick)
         self.steps.reordered.connect(self._on_drag)
@@ -103,8 +103,7 @@ class ChainDock(FilteringDock):
         self.axes = AxesBox(self)
         self._origin = note()
         self.steps = ChainSteps()
-        self.operation = OperationChoice()
-        self.operation.cover(_ADD)
+        self.operation = StepPicker()
         self.search = OperationSearch()
         self.suggest_button = button(
             "Suggest",
@@ -261,11 +260,6 @@ class ChainDock(FilteringDock):
         self.add(recipe)
         if any("channels" in step for step in recipe):  # Those of the others would be skipped.
             self.all_channels.value = True
-
-    def _on_pick(self) -> None:
-        name = self.operation.value
-        self.operation.cover(_ADD)
-        self._add_new({"op": name})
 
     def _add_new(self, step: Arguments) -> None:
         note_use(step["op"])

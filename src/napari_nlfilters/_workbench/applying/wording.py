@@ -62,7 +62,7 @@ def described(
         elif isinstance(value, SecondLayer | dict):
             title = value.title if isinstance(value, SecondLayer) else repr(value["input"])
             settings.append(f"{name} {title}")
-        elif name == operation.takes_ranges and value is not None:
+        elif operation.takes_ranges and name == "ranges" and value is not None:
             settings.append(worded_ranges({**step}, 0))
         elif name in operation.names_of(OneAxis) and value is not None:
             letters = step.get(IMAGE_AXES, "").replace(UNKNOWN, "?")
