@@ -79,7 +79,7 @@ def test_files_from_windows_editors(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('{"format": 4, "steps": []}', "format 4.*Upgrade"),
+        ('{"format": 5, "steps": []}', "format 5.*Upgrade"),
         ('{"format": "1", "steps": []}', "should be a number from 1"),
         ('{"format": 1, "steps": [{"op": "medain"}]}', "Step 1.*'medain'. Did you mean 'median'"),
         ('{"format": 1, "steps": [{"op": "__import__"}]}', "no operation '__import__'"),

@@ -40,7 +40,7 @@ _ENTRIES: dict[int, tuple[str, ...]] = {
     1: ("format", "steps"),
     2: ("format", "steps", "version", "inputs", "incomplete"),
 }
-_ENTRIES[3] = (*_ENTRIES[2], "warnings", "runs")
+_ENTRIES[3] = _ENTRIES[4] = (*_ENTRIES[2], "warnings", "runs")
 _Inputs: TypeAlias = Mapping[str, ImageLike] | None
 
 
@@ -303,7 +303,7 @@ class Recipe:
         --------
         >>> recipe = nl.Recipe([{"op": "gaussian", "sigma": 2}])
         >>> text = recipe.to_methods({"y": (0.1, "µm"), "x": (0.1, "µm")})
-        >>> "sigma: 2 pixels = 0.2 µm" in text
+        >>> "a σ of 2 pixels (0.2 µm)" in text
         True
         """
         try:

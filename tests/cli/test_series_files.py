@@ -22,7 +22,7 @@ def test_a_record_holds_the_values_but_each_file_is_measured_anew(run):
         picture("b2.tif").whole(), nl.correct_bleaching(nl.correct_drift(second), background=OFFSET)
     )
     assert "shifts" not in nl.Recipe.load("a2.tif").to_python()
-    assert "drift correction by cross-correlation along time" in run("methods a2.tif")
+    assert "Drift between frames was measured by cross-correlation" in run("methods a2.tif")
 
 
 def test_time_is_taken_before_z_and_z_alone_gets_a_word(run):

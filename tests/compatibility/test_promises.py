@@ -68,6 +68,14 @@ def test_a_format_3_recipe_gives_its_stored_result(stored):
     assert "no dot screen" in recipe.warnings[0]
 
 
+@pytest.mark.parametrize("stored", ["format-4.json", "format-4.tif"])
+def test_a_format_4_recipe_gives_its_stored_result(stored):
+    recipe = nl.Recipe.load(HERE / stored)
+    differences = abs(recipe(SOURCE).astype(int) - tifffile.imread(HERE / "format-4.tif"))
+    assert differences.max() <= 1
+    assert recipe.steps[0]["fitted_on"] == "Cells 01.tif"
+
+
 @pytest.mark.parametrize("path", sorted((HERE / "results").iterdir()), ids=lambda path: path.name)
 def test_each_kind_of_result_that_release_0_1_wrote_opens_whole(path):
     (picture,) = read_document(path).pictures

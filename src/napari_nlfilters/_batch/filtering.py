@@ -289,6 +289,7 @@ def run_task(
         chosen,
         has_earlier_steps=is_again,
         marked_pages=run.marked_pages or (),
+        frames=run.frames,
     )
     # The file is written, so measuring it is not cancelled: the batch would take it for undone.
     first = next(picture for picture in results if not picture.is_aside)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from .._engine import warning, warnings_in
 from .._io import Document, Picture, without_palette
+from .._recipes import with_fit_source, with_frame_counts
 from .._system import listed
 from ..recipe import Recipe
 from .axes_option import with_option
@@ -27,9 +28,10 @@ def fitted_on(path: Path, settings: Settings) -> tuple[Settings, list[str]]:
     run = FileRun(None, dtype=settings.dtype)
     if picture.recipe:
         run.warnings.append(warning("It has been filtered already. Fit on a file that has not."))
-    recipe = suggested(*with_option(picture, settings.axes), run)
+    steps = suggested(*with_option(picture, settings.axes), run)
+    recipe = Recipe(with_fit_source(step, path.name) for step in steps)
     # The suggestion has its own conversions.
-    return replace(settings, recipe=Recipe(recipe), dtype=None, is_fitted=True), [
+    return replace(settings, recipe=recipe, dtype=None, is_fitted=True), [
         *(f"Warning: {text}" for text in warnings_in(run.warnings)),
         *run.notes,
     ]
@@ -57,7 +59,9 @@ def methods_of_batch(settings: Settings, outcomes: Sequence[FileOutcome]) -> str
         * bool(again and settings.recipe),
     ]
     if settings.recipe is not None and made:
-        inputs = {name: dict(own.record) for name, own in settings.inputs.items()}
+        counts = [own.frames for own in made if own.frames is not None]
+        frames = counts[0] if counts and counts.count(counts[0]) == len(counts) else {}
+        inputs = with_frame_counts({k: own.record for k, own in settings.inputs.items()}, frames)
         recipe = Recipe.from_dict(Recipe(settings.recipe).to_dict() | {"inputs": inputs})
         known = [(own.spacing, own.axes) for own in made if own.layout]
         is_shared = known and known.count(known[0]) == len(known)

@@ -60,6 +60,8 @@ class FileOutcome(NamedTuple):
     has_earlier_steps: bool = False
     #: The pages with warnings. They are drawn only for a report.
     marked_pages: Sequence[MarkedPage] = ()
+    #: How many frames of each second image were averaged. It is known only if it was written.
+    frames: Mapping[str, int] | None = None
 
     @property
     def name(self) -> str:

@@ -28,6 +28,7 @@ from .._recipes import (
     end_in_two_levels,
     plan_picture,
     turns,
+    with_frame_counts,
 )
 from ..recipe import Recipe
 from .axes_option import Axes
@@ -68,6 +69,8 @@ class FileRun:
     marked_pages: list[MarkedPage] | None = None
     #: What the page steps say. It grows while the results are computed.
     page_remarks: list[Remark] = field(default_factory=list)
+    #: How many frames of each input were averaged.
+    frames: dict[str, int] = field(default_factory=dict)
     total: int = 0
     done: int = 0
 
@@ -162,4 +165,6 @@ def filtered(
     run.take(plan.checked() if is_given else plan.remarks)
     run.lost += lost
     result = replace(result, may_be_turned=turns(plan.effective), later_warnings=run.all_warnings)
-    return result, Record(plan.recorded, {name: own.record for name, own in run.inputs.items()})
+    run.frames |= (frames := {k: n for k, n in plan.frames.items() if k in run.inputs})
+    inputs = {name: own.record for name, own in run.inputs.items()}
+    return result, Record(plan.recorded, with_frame_counts(inputs, frames))

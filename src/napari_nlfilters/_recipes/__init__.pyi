@@ -16,16 +16,17 @@ from .inputs import (
     MissingInputError as MissingInputError,
     matching_channels as matching_channels,
 )
-from .methods import (
+from .methods.axes import (
     axis_letter as axis_letter,
     filtered_letters as filtered_letters,
-    is_measured as is_measured,
-    methods_text as methods_text,
+    spacing_before as spacing_before,
+)
+from .methods.paragraph import methods_text as methods_text
+from .methods.recovery import (
     recovery_in_a_line as recovery_in_a_line,
     recovery_in_methods as recovery_in_methods,
-    spacing_before as spacing_before,
-    worded_value as worded_value,
 )
+from .methods.values import is_measured as is_measured, worded_value as worded_value
 from .migration import FORMAT as FORMAT, from_format_1 as from_format_1
 from .page_doubts import PageDoubt as PageDoubt
 from .palettes import plan_on_colors as plan_on_colors
@@ -45,6 +46,7 @@ from .records import (
     file_record as file_record,
     gaps_of as gaps_of,
     pixel_checksum as pixel_checksum,
+    with_frame_counts as with_frame_counts,
 )
 from .rounding import rounding_once as rounding_once
 from .several_images import record_for_file as record_for_file
@@ -78,6 +80,7 @@ from .steps import (
     title_of as title_of,
     turns as turns,
     unused_name as unused_name,
+    with_fit_source as with_fit_source,
     with_inputs_renamed as with_inputs_renamed,
     without_measured as without_measured,
 )

@@ -20,7 +20,7 @@ from .._engine import (
     warning,
 )
 from .planes import Planes, plane_axes
-from .steps import AUTOMATIC, IMAGE_AXES, plain
+from .steps import AUTOMATIC, FITTED_ON, IMAGE_AXES, plain
 
 _WORDS = {"T": "time", "Z": "z", "Y": "y", "X": "x", "C": "the channels", "S": "the colors"}
 _NO_AXES = ("auto", "rgb")
@@ -297,7 +297,7 @@ def counted_on(step: Arguments, old: str, letters: Callable[[str], str]) -> Argu
 def essentials(step: Arguments) -> Arguments:
     """Return the step without what changes nothing: its defaults, and letters for no numbers."""
     defaults = {name: plain(value) for name, value in find_operation(step["op"]).defaults.items()}
-    needless = (AUTOMATIC,) if _axis_keys(step) else (AUTOMATIC, IMAGE_AXES)
+    needless = (AUTOMATIC, FITTED_ON, *[IMAGE_AXES] * (not _axis_keys(step)))
     return {
         name: value
         for name, value in step.items()

@@ -10,9 +10,9 @@ from .._catalogue import find_operation
 from .._engine import Arguments
 from .steps import plain
 
-#: Format 3 adds a step's "planes" and a record's "warnings". A recipe with neither is written in
-#: format 2, which earlier releases can read.
-FORMAT = 3
+#: Format 3 adds a step's "planes" and a record's "warnings", and format 4 a step's "fitted_on". A
+#: recipe is written in the first format from 2 on that holds it, so that earlier releases read it.
+FORMAT = 4
 
 
 @cache

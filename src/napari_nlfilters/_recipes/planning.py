@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -92,6 +93,8 @@ class Plan:
     #: It is also told whether to look for rounding and clipping.
     checks: list[Callable[[Box | None, bool], Iterable[Remark]]] = field(default_factory=list)
     watched: list[WatchedStep] = field(default_factory=list)
+    #: For each named input whose frames a step averages, how many those are.
+    frames: dict[str, int] = field(default_factory=dict)
 
     @property
     def described(self) -> ImageWithSpec:
@@ -381,6 +384,9 @@ class _Planner:
             found[AUTOMATIC] = sorted(planned.resolved)
         for name, pairs in planned.pairs.items():
             check_scales(spec, seconds[name].spec, pairs)
+            count = math.prod(n for a, n in enumerate(seconds[name].image.shape) if a not in pairs)
+            if count > 1:  # An axis without a partner is either averaged or refused.
+                plan.frames[references_of(step)[name].name] = count
         self._note(operation, planned, given, patches)
         plan.recorded.append(
             binding.as_recorded(_complete(step | planned.resolved | found), spec, names)

@@ -15,12 +15,13 @@ from .. import __version__
 from .._declaring import SOURCE
 from .._engine import Arguments, Pending, Progress, Remark, warning
 from .._io import slabs
-from .migration import FORMAT
-from .steps import NEWER_KEYS, enabled, input_names, unused_name, with_inputs_renamed
+from .steps import FITTED_ON, NEWER_KEYS, enabled, input_names, unused_name, with_inputs_renamed
 
 #: What is known of a named input: its ``file`` and that file's ``sha256``, or else the
 #: ``pixels_sha256`` of its samples and perhaps the name of its ``layer``.
 InputRecord = Mapping[str, str]
+#: In the record of an input, how many of its frames were averaged.
+FRAMES = "frames"
 #: What one batch was asked to do with a file. Steps and images are given by their checksums.
 Run = Mapping[str, str]
 
@@ -68,7 +69,8 @@ class Record:
         }
         given = {key: value for key, value in entries.items() if value}
         is_new = self.warnings or self.runs or any(NEWER_KEYS & step.keys() for step in self.steps)
-        return {"format": FORMAT if is_new else 2, **given, "steps": list(self.steps)}
+        number = 4 if any(FITTED_ON in step for step in self.steps) else 3 if is_new else 2
+        return {"format": number, **given, "steps": list(self.steps)}
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict())
@@ -109,6 +111,14 @@ class Record:
 def gaps_of(incomplete: Iterable[str]) -> list[Remark]:
     """Return the warnings for one who runs a recipe that is incomplete for these reasons."""
     return [warning(f"The recipe is incomplete. {reason}") for reason in incomplete]
+
+
+def with_frame_counts(
+    inputs: Mapping[str, InputRecord], frames: Mapping[str, int]
+) -> dict[str, InputRecord]:
+    """`frames` is that of a `Plan`. Earlier releases take only text in an input's record."""
+    counts = {name: {**inputs.get(name, {}), FRAMES: str(count)} for name, count in frames.items()}
+    return {**inputs, **counts}
 
 
 def _is_input_record(entry: object) -> bool:

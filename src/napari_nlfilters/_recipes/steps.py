@@ -24,8 +24,10 @@ IMAGES, IMAGE_COUNT = "images", "image_count"
 AUTOMATIC = "automatic"
 #: A step with this key leaves the rounding to a later one.
 UNROUNDED = "unrounded"
-#: These keys need format 3.
-NEWER_KEYS = frozenset(("planes", UNROUNDED, IMAGES, IMAGE_COUNT, AUTOMATIC))
+#: The name of the file to which the step's noise model was fitted. It needs format 4.
+FITTED_ON = "fitted_on"
+#: These keys need format 3 or later.
+NEWER_KEYS = frozenset(("planes", UNROUNDED, IMAGES, IMAGE_COUNT, AUTOMATIC, FITTED_ON))
 #: What a step may hold beside the arguments of its operation.
 _OWN_KEYS = ("op", "enabled", "channels", IMAGE_AXES, MEASURED, *NEWER_KEYS)
 
@@ -88,6 +90,10 @@ def checked_step(step: Any) -> Arguments:
             own[name] = _checked_numbers(name, own[name])
     if not isinstance(own.get(AUTOMATIC, []), list):
         raise TypeError(f"{AUTOMATIC} got {own[AUTOMATIC]!r}; give a list of names.")
+    if not isinstance(own.get(FITTED_ON), str | None):
+        raise TypeError(f"{FITTED_ON} got {own[FITTED_ON]!r}; give the name of a file.")
+    if not own.get(FITTED_ON):
+        own.pop(FITTED_ON, None)
     if own.get("planes") is None:
         own.pop("planes", None)
     elif (operation := find_operation(own["op"])).changes_shape(own):
@@ -147,6 +153,12 @@ def with_inputs_renamed(step: Arguments, names: Mapping[str, str]) -> Arguments:
         parameter: own._replace(name=names.get(own.name, own.name)).to_dict()
         for parameter, own in references_of(step).items()
     }
+
+
+def with_fit_source(step: Arguments, file: str) -> Arguments:
+    """Return a suggested step that names this file, if it holds a noise model."""
+    has_model = any(step.get(name) is not None for name in find_operation(step["op"]).fitted)
+    return step | {FITTED_ON: file} if has_model and file else step
 
 
 def unused_name(wanted: str, taken: Iterable[str]) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from napari.components import ViewerModel
@@ -83,10 +84,13 @@ class Output(NamedTuple):
     recorded: Sequence[Arguments] = ()
     remarks: Sequence[Remark] = ()
     backend_note: str = ""
+    #: As in a `Plan`.
+    frames: Mapping[str, int] = MappingProxyType({})
 
     def followed_by(self, later: Output) -> Output:
         remarks = merged_remarks([*self.remarks, *later.remarks])
-        return later._replace(recorded=[*self.recorded, *later.recorded], remarks=remarks)
+        recorded, frames = [*self.recorded, *later.recorded], {**self.frames, **later.frames}
+        return later._replace(recorded=recorded, remarks=remarks, frames=frames)
 
 
 def sources_of(layers: InputLayers) -> dict[Any, Source]:
@@ -261,13 +265,15 @@ class Filtering:
         remarks = self.remarks_at(None)
         if source.is_lazy:  # Its pages are computed later.
             found.tell_page_doubts(lambda doubts, *_: log_remarks(own.remark for own in doubts))
-        return Output(result, found.recorded, remarks, self.backend_note())
+        return Output(result, found.recorded, remarks, self.backend_note(), found.frames)
 
     def outcome(self, output: Output, progress: Progress | None, shown: Box | None) -> Outcome:
         """`output` is that of its steps, or of the first few. If lazy, only `shown` is computed."""
         source, result = self.source, output.result
         assert result is not None
-        history = extended(source, output.recorded, self.inputs, output.remarks, progress)
+        history = extended(
+            source, output.recorded, self.inputs, output.remarks, progress, output.frames
+        )
         if self._is_confined:
             history = history._replace(record=history.record.lacking(PARTIAL))
         limits = new_contrast_limits(source.described, result.described)

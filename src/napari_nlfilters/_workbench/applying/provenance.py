@@ -15,7 +15,15 @@ from ..._declaring import SOURCE, Reference
 from ..._engine import Arguments, Progress, Remark, to_pending, warnings_in
 from ..._io import read_document
 from ..._kernels import Array
-from ..._recipes import InputRecord, Record, file_record, pixel_checksum, references_of, unused_name
+from ..._recipes import (
+    InputRecord,
+    Record,
+    file_record,
+    pixel_checksum,
+    references_of,
+    unused_name,
+    with_frame_counts,
+)
 from ...recipe import Recipe
 from ..sources.fingerprints import fingerprint
 from ..sources.origin import ORIGIN, array_shape, from_entry, origin_of, stamp_of
@@ -90,10 +98,12 @@ def extended(
     inputs: Mapping[Any, Source],
     remarks: Sequence[Remark],
     progress: Progress | None = None,
+    frames: Mapping[str, int] | None = None,
 ) -> History:
     """Return the source's history with these recorded steps after it, and with their warnings."""
     history = history_of(source.metadata, source.image.source)
     entries: dict[str, InputRecord] = {}
+    counts = with_frame_counts({}, frames or {})
 
     def as_recorded(reference: Reference) -> Reference:
         """The name "source" must mean the raw data, however many layers lie between."""
@@ -108,6 +118,7 @@ def extended(
             entry = {"layer": other.name} if other.name else {}
             entry = {**entry, "pixels_sha256": pixel_checksum(other.image, progress)}
             reference = reference._replace(channel=within)
+        entry = {**entry, **counts.get(reference.name, {})}
         name = "other" if reference.name == SOURCE else reference.name
         name = name if entries.get(name, entry) == entry else unused_name(name, entries)
         entries[name] = entry

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from napari.components import ViewerModel
@@ -10,7 +11,7 @@ from napari.layers import Layer
 
 from ..._engine import Box, ImageSpec, Progress, share_of
 from ..._kernels import Array
-from ..._recipes import ImageWithSpec, plane_axes, spatial_axes
+from ..._recipes import ImageWithSpec, plane_axes, spatial_axes, with_fit_source
 from ..applying.chain import Chain
 from ..axes.choices import axis_titles
 from ..sources.regions import region_mask
@@ -51,8 +52,23 @@ def _stack_axis(spec: ImageSpec, letters: str) -> int | None:
     return min(found, key=lambda axis: (letters.index(spec.letters[axis]), -axis), default=None)
 
 
+def _naming(file: str, own: Suggestion, keeps: str) -> Suggestion:
+    """Return the suggestion with the file that its noise model comes from."""
+    steps = [with_fit_source(step, file) for step in own]
+    named = type(own)(
+        steps, own.title, own.expected_error, own.expected_gain, own.noise, own.remarks
+    )
+    named.keeps = keeps
+    return named
+
+
 def _search(
-    given: ImageWithSpec, letters: str, progress: Progress | None, lists_all: bool, known: _Known
+    given: ImageWithSpec,
+    file: str,
+    letters: str,
+    progress: Progress | None,
+    lists_all: bool,
+    known: _Known,
 ) -> Offers:
     from ..._denoiser import Advice  # Too slow to import as the dock opens.
 
@@ -64,8 +80,8 @@ def _search(
     unrounded = {own.title: own for own in advice.suggestions("float32")}
     found = []
     for own in advice.suggestions():
-        own.keeps = unrounded[own.title].keeps  # That takes a while, so it is done here and once.
-        found.append(Offer(own, unrounded[own.title]))
+        keeps = unrounded[own.title].keeps  # That takes a while, so it is done here and once.
+        found.append(Offer(_naming(file, own, keeps), _naming(file, unrounded[own.title], keeps)))
     return Offers(found, advice.rounding_cost, spec.channel and spec.channel[0])
 
 
@@ -123,7 +139,9 @@ def offers(
             is_listed, share = lists_all and not number, share_of(progress, number, len(chains))
             given = filtering.plan.described
             known = assume_noise, masks[number]
-            found.append(_search(given, "ZTQ" if is_listed else letters, share, is_listed, known))
+            file = Path(origin.path).name if (origin := filtering.source.origin) else ""
+            along = "ZTQ" if is_listed else letters
+            found.append(_search(given, file, along, share, is_listed, known))
         listed = []
         if lists_all:
             pictures = zip(

@@ -1,0 +1,1 @@
+"""A recipe as a paragraph for the methods section of a paper."""
