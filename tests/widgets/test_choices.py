@@ -185,23 +185,6 @@ def test_a_hot_pixel_does_not_squeeze_the_histogram(viewer, rng, settle):
     assert tab.plot.chart.listDataItems()[0].xData[-1] > 65535
 
 
-def test_the_exported_figure_plots_the_drawn_line(viewer, settle, save_as, monkeypatch):
-    scans = []
-    monkeypatch.setattr(
-        "napari_nlfilters._workbench.measuring.plots.write_figure",
-        lambda *given: scans.append(given[-1]),
-    )
-    ramp = viewer.add_image(np.indices((50, 60))[0] * 1.0)
-    nl.layers.apply(viewer, ramp, "maximum")
-    dock = open_dock(viewer, "Inspect")
-    dock.profile.line.value = viewer.add_shapes([[(10, 5), (30, 5)]], shape_type="line")
-    save_as("figure.png")
-    dock.residual.figure_button.click()
-    settle(dock)
-    np.testing.assert_allclose(scans[0].values, [np.arange(10, 31), np.arange(11, 32)])
-    np.testing.assert_allclose(scans[0].vertices, [(10, 5), (30, 5)])
-
-
 def test_compares_rows_show_titles_and_settings(viewer, layer, settle):
     dock = open_dock(viewer, "Compare")
     dock.confirm()

@@ -91,6 +91,7 @@ from .folders.shells import (
 from .folders.side_by_side import SideBySide as SideBySide
 from .jobs import Job as Job
 from .measuring.comparing import Compared as Compared, Comparison as Comparison
+from .measuring.figures import figure as figure, pairs_for_all_channels as pairs_for_all_channels
 from .measuring.over_time import (
     Baseline as Baseline,
     Course as Course,
@@ -109,7 +110,6 @@ from .measuring.plots import (
     distributions as distributions,
     drawn_line as drawn_line,
     error_figures as error_figures,
-    figure as figure,
     length_unit as length_unit,
     profile_table as profile_table,
     profiles as profiles,

@@ -17,7 +17,7 @@ class InspectDock(Dock):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self.profile = ProfileTab(self)
-        self.residual = ResidualTab(self, self.profile.chosen_line)
+        self.residual = ResidualTab(self)
         self.histogram = HistogramTab(self)
         self.over_time = TimeTab(self)
         self.recovery = RecoveryTab(self)

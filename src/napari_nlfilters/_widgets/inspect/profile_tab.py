@@ -75,12 +75,6 @@ class ProfileTab(Tab):
         dock.events.add(self._on_cursor, self.viewer.cursor.events.position)
         dock.front_changed.connect(lambda _: self._mark(None))
 
-    def chosen_line(self) -> Line | None:
-        """None until the tab has been used."""
-        layers = self.layers.value
-        is_chosen = self._length or self.line.value not in (ROW, COLUMN)
-        return self._line(layers[0]) if layers and is_chosen else None
-
     def _start_drawing(self) -> None:
         if not isinstance(shapes := self.line.value, Shapes):
             self.dock.say("napari is preparing its drawing tools…")

@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets import CheckBox
 from napari.layers import Image, Layer
 
-from ..._workbench import Job, Line, error_figures, figure, link_of, residual_job
+from ..._workbench import Job, error_figures, link_of, pairs_for_all_channels, residual_job
 from ..common.curtain import Curtain
 from ..common.dock import Dock
+from ..common.figure_export import FIGURE_TOOLTIP, export_figure
 from ..common.layer_choices import LayerChoice
-from ..common.parts import ask_save_path, button, column, form, note, row
+from ..common.parts import button, column, form, note, row
 from ..common.plot import Plot
 from .tab import Tab
 
 
 class ResidualTab(Tab):
-    def __init__(self, dock: Dock, chosen_line: Callable[[], Line | None]) -> None:
+    def __init__(self, dock: Dock) -> None:
         super().__init__(dock)
-        self._chosen_line = chosen_line
         self.reference = LayerChoice(dock, "Choose the clean layer, or the one before filtering.")
         self.image = LayerChoice(dock, "Choose the layer to subtract from the reference.")
         self.whole_stack = CheckBox(
@@ -40,11 +39,7 @@ class ResidualTab(Tab):
             self._add_layer,
             "Add the difference as a layer. Any structure in it is detail that the filter removed.",
         )
-        self.figure_button = button(
-            "Export figure…",
-            self._export,
-            "Save the image, two zooms, their residuals, the profile and the errors as one figure.",
-        )
+        self.figure_button = button("Export figure…", self._export, FIGURE_TOOLTIP)
         layers = form(
             ("reference", self.reference),
             ("minus", self.image),
@@ -119,6 +114,4 @@ class ResidualTab(Tab):
 
     def _export(self) -> None:
         with self.dock.reporting():
-            if path := ask_save_path(self, "residual.png", "Figures (*.png *.pdf *.svg)"):
-                work = figure(self.viewer, *self._pair(), path, self._chosen_line())
-                self.dock.runner.submit(Job(work, lambda _: self.dock.say(f"Saved {path}.")))
+            export_figure(self.dock, pairs_for_all_channels(self.viewer, *self._pair()))

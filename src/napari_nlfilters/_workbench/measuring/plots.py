@@ -16,7 +16,6 @@ from ..._engine import Box, Cropped, Pending, Progress, default_value_range
 from ..._io import full_box
 from ..._kernels import Array, ValueBounds
 from ...analysis import metrics
-from ...analysis._export import ScanLine, write_figure
 from ...analysis._paths import band_along, distances, sample_band
 from ...analysis.statistics import Histogram, RegionStatistics, histogram, region_statistics
 from ...operations.tone import convert
@@ -244,27 +243,5 @@ def error_figures(viewer: ViewerModel, a: Image, b: Image, whole_stack: bool) ->
             partial(_counted, errors, 201, options), _ends(region_statistics(errors, **options))
         )
         return figures, Histogram(counts.sum(axis=0) if a.rgb else counts, edges)
-
-    return work
-
-
-def figure(viewer: ViewerModel, a: Image, b: Image, path: str, line: Line | None = None) -> Work:
-    """Writes the summary figure of the current plane."""
-    sources, box = check_comparable(a, b), slice_box(viewer, a, 2)
-    axes, names, limits = displayed_axes(viewer, a, 2), (a.name, b.name), tuple(a.contrast_limits)
-    line = line or scan_line(viewer, a, True, box[axes[0]][1] // 2)
-    measure, unit = profiles(viewer, (a, b), line), length_unit(a, viewer)
-    vertices = to_indices(viewer, a, line.points)[:, axes]
-
-    def plane(source: Source) -> Array:
-        data = np.moveaxis(source.image.read(box), axes, (0, 1))
-        return data.reshape(*data.shape[:2], -1)[..., slice(3) if source.is_rgb else 0]
-
-    def work(progress: Progress | None) -> None:
-        first, second = map(plane, sources)
-        distance, series = measure(progress)
-        values = [np.mean([s.values for s in series if s.layer is x], axis=0) for x in (a, b)]
-        scan = ScanLine(line.title, vertices, f"distance ({unit})", distance, values)
-        write_figure(path, (first, second), names, limits, scan)
 
     return work
