@@ -64,7 +64,7 @@ def test_each_channel_has_its_figures_and_a_projection_has_a_residual(run):
     assert [float(row["mean_after"]) for row in rows()] == pytest.approx(after.mean((1, 2)))
     assert [float(row["mean_before"]) for row in rows()] == pytest.approx(stack().mean((0, 2, 3)))
     assert [own.shape for own in thumbnails()] == [(36, 120, 3)] * 2
-    assert "radius: 1 pixel = 0.1 µm" in Path("r.html").read_text("utf-8")
+    assert "window of 3 × 3 pixels (0.3 × 0.3 µm)" in Path("r.html").read_text("utf-8")
 
 
 @pytest.mark.usefixtures("folder")

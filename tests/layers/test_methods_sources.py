@@ -64,4 +64,6 @@ def test_a_fitted_denoiser_names_its_file_and_none_of_its_tables(files):
     nl.filter_file("other.tif", "out.tif", "recipe.json")
     text = nl.Recipe.load("out.tif").to_methods().split("\n")[0]
     assert "a noise model fitted to First.tif" in text
+    command("apply", "other.tif", "-o", "fit.tif", "--fit-on", "First.tif")
+    assert "a noise model fitted to First.tif" in command("methods", "fit.tif")
     assert len(re.findall(r"\d[\d.]*", text)) < 6

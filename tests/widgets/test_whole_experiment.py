@@ -253,7 +253,7 @@ def test_a_folder_from_the_dock(viewer, settle, qtbot):
     assert list(viewer.layers) == before
 
     dock.menu.methods.trigger()
-    assert "radius: 1 pixel = 0.1 µm" in QApplication.clipboard().text()
+    assert "window of 3 × 3 pixels (0.3 × 0.3 µm)" in QApplication.clipboard().text()
     assert QApplication.clipboard().text() == window.run.methods
     dock.menu.folder.trigger()
     window.form.target.text.setText("raw")

@@ -232,10 +232,18 @@ def _kept(letter: str, start: int | None, stop: int | None) -> str:
 
     def place(index: int) -> str:
         return (
-            str(index + 1) if index >= 0 else f"{-index} from the end" if index < -1 else "the last"
+            str(index + 1)
+            if index >= 0
+            else f"the last but {-index - 1}"
+            if index < -1
+            else "the last"
         )
 
     noun, first = _CROPPED[letter], place(start or 0)
+    if start and start < 0 and stop is None:
+        return f"the last {counted(-start, noun)}"
+    if not start and stop and stop < 0:
+        return f"all but the last {counted(-stop, noun)}"
     last = "the last" if stop is None else place(stop - 1)
     return f"{noun} {first}" if first == last else f"{noun}s {first} to {last}"
 
