@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 import os
 import shutil
 import subprocess
@@ -229,6 +230,7 @@ def _speed(folder: Path) -> None:
 
 
 def run(folder: Path) -> None:
+    logging.getLogger("napari_nlfilters").setLevel(logging.ERROR)
     for part in (_binarizing, _checking, _descreening, _specks, _others):
         part(folder)
     for program, part in (("tesseract", _reading), ("unpaper", _speed)):

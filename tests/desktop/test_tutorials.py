@@ -66,7 +66,7 @@ def test_cleaning_a_whole_experiment(viewer, hand, tmp_path, monkeypatch):
     ]
     assert window.x() > hand.canvas.mapToGlobal(hand.canvas.rect().topRight()).x() - 10
     hand.press(window.methods_button)
-    assert "flat-field correction (flat: flat.tif" in QApplication.clipboard().text()
+    assert "a flat-field image (flat.tif)" in QApplication.clipboard().text()
 
 
 def test_naparis_save_asks_before_it_merges_files(viewer, hand, tmp_path):

@@ -118,7 +118,7 @@ def _at_edge(marks: Components, page: _Page) -> Array:
     least = np.where(sides < page.letter / 2, 1, _LONG_EDGE) * page.letter
     is_long = sides[::-1] > np.maximum(3 * sides, least)
     is_edge = is_long | (marks.means(page.ground) < 0.7)
-    return (is_edge & (gaps < _RIM * length) | (gaps < _EDGE * length)).any(axis=0)
+    return (is_edge & (gaps < _RIM * np.array(marks.shape)[:, None]) | (gaps < _EDGE * length)).any(axis=0)
 
 
 def _are_on_sheet(marks: Components, kept: Components, page: _Page) -> Array:
@@ -155,7 +155,9 @@ def _are_lost(
     is_like_print = depths > _AS_PRINT * np.where(is_shaped, beside, page.ink / _AS_PRINT * 0.8)
     is_faint = is_mark & is_shaped & (depths > _OVER_GHOSTS * _ghosts(gone, depths, kept, letter))
     lengths = gone.grid(is_faint * np.minimum(gone.extents / letter, _TOGETHER), 2 * letter)
-    is_like_print &= is_white | (gone.extents > 2 * letter)
+    # A short one may be a speck far from all print, or the grain within a large letter.
+    is_like_print &= is_white & (weights > 0) | (gone.extents > 2 * letter)
+    is_mark &= is_white | (depths > page.ink / 2)
     is_lost = is_mark & is_like_print | is_faint & (gone.around(lengths, 2 * letter) >= _TOGETHER)
     return is_lost & (page.ink >= _FAINT_PAGE or is_lost.sum() > _FIBRES)
 
@@ -166,13 +168,14 @@ def _are_new(kept: Components, strengths: Array, page: _Page) -> Array:
 
     letter = page.letter
     usual = around(strengths, 3 * letter) / around(np.ones(1), 3 * letter)
-    least = np.maximum(_TOO_FAINT * usual, np.clip(1.5 * page.grain, 0.03, 0.1))
+    least = np.maximum(_TOO_FAINT * usual, np.clip(_OVER_GRAIN / 2 * page.grain, 0.03, 0.1))
     least = np.maximum(least, _FAINT_PAGE * (page.ink < _FAINT_PAGE))
     is_weak = (
         (strengths < least) & (kept.extents >= _SHORTEST * letter) & _are_on_sheet(kept, kept, page)
     )
     # A bit in the margin misleads nobody, but one in a line of print may pass for a sign.
-    return is_weak & (around(np.ones(1), 1.5 * letter) > letter**2)
+    is_made_up = strengths < min(_OVER_GRAIN / 2 * page.grain, _BLANK)
+    return is_weak & (is_made_up | (around(np.ones(1), 1.5 * letter) > letter**2))
 
 
 def _legible(page: _Page) -> float:

@@ -20,6 +20,7 @@ from ..._workbench import (
     selection_kept,
 )
 from ...recipe import Recipe
+from ..common.figure_export import FIGURE_TOOLTIP, export_figure
 from ..common.filtering_dock import FilteringDock
 from ..common.parts import action, ask_save_path
 from ..common.saving import SAVE_TIP
@@ -51,6 +52,9 @@ class ChainMenu:
         self.entries.addSeparator()
         self.methods = self._entry(
             "Copy the methods text", self._copy_methods, "It is a paragraph for a paper."
+        )
+        self.figure = self._entry(
+            "Export a figure…", lambda: dock.when_applied(self._export_figure), FIGURE_TOOLTIP
         )
         self.python = self._entry("Copy as Python", self._copy_python)
         self.entries.addSeparator()
@@ -85,7 +89,8 @@ class ChainMenu:
     def refresh(self, has_steps: bool, is_ready: bool) -> None:
         for own in (self.save_recipe, self.python, self.methods, self.layers):
             own.setEnabled(has_steps)
-        self.save_result.setEnabled(has_steps and is_ready)
+        for own in (self.save_result, self.figure):
+            own.setEnabled(has_steps and is_ready)
         self.folder.setEnabled(has_steps or self.folder_window is not None)
         if has_steps and self.folder_window is not None and self.folder_window.isVisible():
             with self._dock.reporting(quiet=True):
@@ -105,6 +110,9 @@ class ChainMenu:
             kinds = f"Recipes and results (*.json *{' *'.join(EXTENSIONS)})"
             if path := QFileDialog.getOpenFileName(self._dock, "Load a recipe", "", kinds)[0]:
                 self._add(Recipe.load(path))
+
+    def _export_figure(self) -> None:
+        export_figure(self._dock, self._dock.applied_pairs())
 
     def _copy_python(self) -> None:
         with self._dock.reporting():

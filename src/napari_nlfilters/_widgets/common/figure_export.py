@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from napari.layers import Image, Labels
+from napari.layers import Image, Layer
 
 from ..._workbench import Job, figure
 from .dock import Dock
@@ -13,7 +13,7 @@ from .parts import ask_save_path
 FIGURE_TOOLTIP = "Save before, after and residual of the plane on screen, for each channel."
 
 
-def export_figure(dock: Dock, pairs: Sequence[tuple[Image, Image | Labels | None]]) -> None:
+def export_figure(dock: Dock, pairs: Sequence[tuple[Image, Layer | None]]) -> None:
     """Each pair is the source and the result of one channel. The dock reports what happens."""
     with dock.reporting():
         made = [(source, result) for source, result in pairs if result is not None]

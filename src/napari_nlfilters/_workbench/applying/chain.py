@@ -31,6 +31,7 @@ from ..jobs import Job
 from ..sources.fingerprints import fingerprint
 from ..sources.geometry import shown_box, slice_box
 from ..sources.source import Source, is_labels
+from .averaged_frames import with_averaged_frames
 from .filtering import Filtering, Output, Scope
 from .in_place import check_fits_in_place, write_in_place
 from .links import check_no_loop, follows, link_of, unlink
@@ -185,7 +186,8 @@ class Chain:
         """It takes the other arguments of `Recipe.to_methods`, and may be called on any thread."""
         spec = Source.of(self.source, self._viewer).spec
         spacing = {axis.letter: (abs(axis.spacing), axis.unit) for axis in spec.axes}
-        return partial(self.recipe.to_methods, spacing, spec.letters)
+        recipe = with_averaged_frames(self._viewer, self.source, self.steps, self.recipe)
+        return partial(recipe.to_methods, spacing, spec.letters)
 
     @property
     def version(self) -> Version:
