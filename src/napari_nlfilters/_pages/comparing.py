@@ -118,7 +118,9 @@ def _at_edge(marks: Components, page: _Page) -> Array:
     least = np.where(sides < page.letter / 2, 1, _LONG_EDGE) * page.letter
     is_long = sides[::-1] > np.maximum(3 * sides, least)
     is_edge = is_long | (marks.means(page.ground) < 0.7)
-    return (is_edge & (gaps < _RIM * np.array(marks.shape)[:, None]) | (gaps < _EDGE * length)).any(axis=0)
+    return (is_edge & (gaps < _RIM * np.array(marks.shape)[:, None]) | (gaps < _EDGE * length)).any(
+        axis=0
+    )
 
 
 def _are_on_sheet(marks: Components, kept: Components, page: _Page) -> Array:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
-from napari.layers import Image, Layer
+from napari.layers import Image
 
 from ..._workbench import Job, figure
 from .dock import Dock
@@ -13,7 +14,7 @@ from .parts import ask_save_path
 FIGURE_TOOLTIP = "Save before, after and residual of the plane on screen, for each channel."
 
 
-def export_figure(dock: Dock, pairs: Sequence[tuple[Image, Layer | None]]) -> None:
+def export_figure(dock: Dock, pairs: Sequence[tuple[Image, Any]]) -> None:
     """Each pair is the source and the result of one channel. The dock reports what happens."""
     with dock.reporting():
         made = [(source, result) for source, result in pairs if result is not None]
