@@ -229,3 +229,20 @@ def test_oblong_pixels_are_turned_as_they_are_seen(tmp_path, monkeypatch):
     assert np.ptp((level[60:390] < 128).argmax(axis=1)) <= 1
     assert_same(nl.deskew(np.asarray(fax), pixel_aspect=2), level)
     assert nl.Recipe.load("level.tif").steps[0]["pixel_aspect"] == 2
+
+
+def test_a_pale_sky_belongs_to_its_photograph():
+    photograph = np.vstack([np.full((90, 256), 213), data.camera()[::2, ::2][100:] * 0.8])
+    page, place = with_photograph(PAGE, photograph, 630, 200)
+    assert_same(nl.binarize(page, pictures="keep")[place], page[place])
+    assert np.median(nl.whiten_paper(page)[640:710, 210:440]) == pytest.approx(241, abs=3)
+
+
+def test_light_print_in_a_band_along_the_edge_stays():
+    words = written("Staff directory 1996", (900, 900), (100, 858), 20)
+    paper = np.where(np.arange(900)[:, None] > 840, 25 + 200 * words, 225)
+    page = np.pad(scanned(COVER, paper=paper), 30, constant_values=22)
+    near = np.pad(ndimage.binary_dilation(words, iterations=2), 30)
+    result = nl.remove_borders(page)
+    assert_same(result[near], page[near])
+    assert result[100:800, :25].min() > 200

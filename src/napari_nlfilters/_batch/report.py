@@ -21,7 +21,7 @@ _COLUMNS = (
     *("file", "result", "status", "channel", "noise", "mean_before", "mean_after"),
     *("change_percent", "saturated_percent", "filter", "stands_out", "remarks"),
 )
-_SHOWN_LETTERS = 120
+_SHOWN_LETTERS = 240
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="generator" content="napari-nlfilters">
 """
@@ -126,7 +126,8 @@ def _overview(found: Sequence[Finding]) -> Iterator[str]:
     for number, finding in enumerate(found):
         name, *cells = finding.cells
         link = f'<a href="#file-{number}">{_text(name)}</a>'
-        reasons = textwrap.shorten("; ".join(finding.reasons), _SHOWN_LETTERS, placeholder="…")
+        reasons = "; ".join(own.removesuffix(".") for own in finding.reasons)
+        reasons = textwrap.shorten(reasons, _SHOWN_LETTERS, placeholder="…")
         yield f"<tr><td>{'</td><td>'.join([link, *map(_text, [*cells, reasons])])}</td></tr>"
     yield "</table>"
 

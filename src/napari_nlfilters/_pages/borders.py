@@ -11,9 +11,10 @@ import itertools
 import numpy as np
 from scipy import ndimage
 
-from .._engine import PageResult
+from .._engine import PageResult, Rectangle, dilated, joined_rectangles
 from .._kernels import Array, Plane, assign
 from .comparing import checked
+from .components import Components
 from .levels import cell_means, colors_of, grey_bytes, repeated, two_levels
 from .paper import paper_of
 
@@ -40,6 +41,8 @@ _MOST_DETAIL = 0.03
 #: Beside the surround, and on the whole sheet, at least this share is paper.
 _LEAST_PAPER = 0.6
 _STEEPEST = 0.3
+#: Print on a dark band is lighter than the surround by this share of the paper's brightness.
+_LIGHT_PRINT, _MOST_LETTERS = 0.25, 500
 
 
 def _dark_depths(is_dark: Array) -> Array:
@@ -107,6 +110,20 @@ def _top_depths(cells: Array, paper: float, dark: float, margin: int) -> Array:
     return ndimage.maximum_filter1d(found + margin * (is_plain & (found > 0)), 3)
 
 
+def _light_print(cells: Array, surround: Array, paper: float) -> list[Rectangle]:
+    """Return the places of light words in the surround, which then is a printed band."""
+    least = np.percentile(cells[surround], 90) + _LIGHT_PRINT * paper
+    marks, length = Components(cells > least), max(cells.shape)
+    sides = marks.boxes[2:] - marks.boxes[:2]
+    is_inside = (marks.boxes[:2] > 0).all(axis=0) & (cells.shape > marks.boxes[2:].T).all(axis=1)
+    is_letter = is_inside & (sides.min(axis=0) > 2) & (sides.max(axis=0) < length / 10)
+    is_letter &= marks.means(dilated(surround, _RAGGED * length / 4)) > 0
+    letters = map(Rectangle._make, marks.boxes.T[is_letter][:_MOST_LETTERS].tolist())
+    words = joined_rectangles(letters, gap := _RAGGED * length / 3)
+    # Dust is smaller than a number of two digits.
+    return [own.scaled(1, gap, cells.shape) for own in words if own.area > gap**2]
+
+
 def find_surround(grey: Array, margin: int = 2) -> tuple[Array, int]:
     """Return which cells of the page are surround, and the side of a cell in pixels.
 
@@ -127,6 +144,9 @@ def find_surround(grey: Array, margin: int = 2) -> tuple[Array, int]:
         np.rot90(found, turns)[...] |= np.arange(len(turned))[:, None] < depths
     is_page = paper > _DARKEST_PAPER and not found.all()
     is_page = is_page and np.mean(cells[~found] >= _DARK * paper) > _LEAST_PAPER
+    if is_page and found.any():
+        for label in _light_print(cells, found, paper):
+            found[label.slices] = False
     return found & is_page, side
 
 

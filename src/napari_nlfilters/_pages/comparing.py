@@ -54,6 +54,7 @@ _SHORTEST, _SMALLEST_LETTER = 0.5, 0.005
 #: Of 255.
 _BLACK = 50
 _MOST_MARKS = 300
+_ONLY_FAINT = "A page has only very faint marks, as the back of a leaf has, and they are removed."
 
 
 class Changes(NamedTuple):
@@ -157,9 +158,10 @@ def _are_lost(
     is_like_print = depths > _AS_PRINT * np.where(is_shaped, beside, page.ink / _AS_PRINT * 0.8)
     is_faint = is_mark & is_shaped & (depths > _OVER_GHOSTS * _ghosts(gone, depths, kept, letter))
     lengths = gone.grid(is_faint * np.minimum(gone.extents / letter, _TOGETHER), 2 * letter)
-    # A short one may be a speck far from all print, or the grain within a large letter.
+    # A short one may be a speck far from all print.
     is_like_print &= is_white & (weights > 0) | (gone.extents > 2 * letter)
-    is_mark &= is_white | (depths > page.ink / 2)
+    # On a dark ground, a faint mark is the grain of a table or of a large letter.
+    is_mark &= is_white & (gone.means(page.ground) > 0.45) | (depths > page.ink / 2)
     is_lost = is_mark & is_like_print | is_faint & (gone.around(lengths, 2 * letter) >= _TOGETHER)
     return is_lost & (page.ink >= _FAINT_PAGE or is_lost.sum() > _FIBRES)
 
@@ -229,7 +231,7 @@ def doubts_on(
     if added and before.shape[2] == 3:  # Yellow ink shows only in blue light.
         in_blue = compare(before[..., 2:], after[..., -1:], is_spared).new
         added = [own for own in added if any(own.is_near(other) for other in in_blue)]
-    found = Doubt(gone, lost, is_warning=not is_blank), Doubt(new, added)
+    found = Doubt(_ONLY_FAINT if is_blank else gone, lost, not is_blank), Doubt(new, added)
     return [doubt for doubt in found if doubt.text and doubt.places]
 
 

@@ -234,6 +234,7 @@ def find_ink(
         if not clear.size:
             return np.zeros(darkness.shape, bool)
         ink = float(np.median(clear))
+        shapes &= peaks > ghost
     is_bare = sparse(is_plain & (cells < _CERTAIN * ink))
     grain = float(np.percentile(sparse(cells)[is_bare], 33)) if is_bare.any() else 0.0
     if ink > _CLEAR_INK * BLACK:  # A page may be so full that no bare paper is seen.

@@ -19,6 +19,8 @@ _PLAIN, _WITHIN = 0.45, 0.09
 _PRINTED, _CONTRAST = 0.015, 0.22
 #: Dark print on a ground with less than this share of the light would be taken for a part of it.
 _NEARLY_SOLID = 0.5
+#: A ground has room for letters if it covers so many squares as wide as a stroke.
+_LEAST_AREA = 200
 
 
 def with_plain_panels(grey: Array, colors: Array, stroke: float) -> Array:
@@ -41,7 +43,7 @@ def with_plain_panels(grey: Array, colors: Array, stroke: float) -> Array:
         box = tuple(slice(max(own.start - 1, 0), own.stop + 1) for own in boxes[number - 1])
         is_inside = ndimage.binary_fill_holes(areas[box] == number)
         is_core = eroded(is_inside, 2)
-        if not is_core.any():
+        if np.count_nonzero(is_core) < _LEAST_AREA * radius**2:
             continue
         place = tuple(slice(own.start * step, own.stop * step) for own in box)
         some = (colors[place][::step, ::step][is_core] - np.float32(black)) * np.float32(scale)

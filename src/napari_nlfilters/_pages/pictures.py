@@ -59,7 +59,8 @@ class _Tones(NamedTuple):
     is_middle: Array
     is_print: Array
     is_step: Array
-    is_pale: Array
+    #: How much of the paper's light the gaps between the letters lack.
+    lack: Array
     is_colored: Array
     #: The marks that are far too large for letters.
     is_drawn: Array
@@ -142,7 +143,7 @@ def _tones(small: Array) -> _Tones:
         is_middle=_inside(is_sheet, _RIM * min(is_sheet.shape)),
         is_print=(plain > _PLAIN) & (inked > _INKED) & is_even,
         is_step=is_step & is_sheet,
-        is_pale=(light < (1 - _PALE) * paper) & is_sheet,
+        lack=(1 - light / paper) * is_sheet,
         is_colored=_colored(colors, is_sheet),
         is_drawn=is_drawn,
         fine=cell_means(closed(blurred(grey, 0.7), max(letter / 5, 1)), _CELL),
@@ -196,10 +197,11 @@ def _cores(tones: _Tones) -> Array:
     is_sheet, is_step, shape = tones.is_sheet, tones.is_step, tones.fine.shape
     least = max(_LEAST_OF_PAGE * max(shape), _LEAST_LETTERS * tones.letter)
     reach, is_free = min(least, min(shape) / 3) / 2, is_sheet & ~tones.is_print
-    is_pale = _with_sharp_rims(_opened(tones.is_pale, reach), is_step)
+    is_pale = _with_sharp_rims(_opened(tones.lack > _PALE, reach), is_step)
     is_shaded = (tones.fine < (1 - _SHADED) * tones.paper) & is_free
     numbers = ndimage.label(
         is_pale & _opened(_share(is_free, reach) > _MOSTLY, reach / 2)
+        | _with_sharp_rims(_opened(tones.lack > _SHADED, reach), is_step)
         | _opened(_share(is_shaded, 1) > _MOSTLY, reach * 0.8)
         | _opened(_share(dilated(is_step, 1) & is_free, reach) > _STEPS, reach / 2)
         | _opened(_share(tones.is_colored, 2) > _MOSTLY, reach)
@@ -211,9 +213,10 @@ def _cores(tones: _Tones) -> Array:
 
 def _grown(is_core: Array, tones: _Tones) -> list[Rectangle]:
     """Return the rectangles, in cells, around all that hangs together with these."""
-    is_part = tones.is_pale | tones.is_colored | tones.is_step & ~tones.is_print
+    is_part = (tones.lack > _PALE) | tones.is_colored | tones.is_step & ~tones.is_print
     is_part |= (tones.fine < (1 - 2 * _PALE) * tones.paper) & tones.is_sheet
-    is_part = closed(is_part, 1)
+    is_faint = (tones.lack > _PALEST) | (tones.fine < (1 - _PALE) * tones.paper) & tones.is_sheet
+    is_part = closed(is_part | is_faint & ~tones.is_print, 1)
 
     def around(cells: Array) -> list[Rectangle]:
         areas = ndimage.label(is_core | closed(tones.is_drawn, 1) | cells)[0]

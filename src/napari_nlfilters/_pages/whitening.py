@@ -58,7 +58,9 @@ def whiten_paper(plane: Plane, keep_tint: bool, white: float) -> PageResult:
     grain = float(np.clip(_GRAIN_DEVIATIONS * _grain(colors, paper, black), *_WHITE_WITHIN))
     real = np.result_type(colors.dtype, np.float32)
     lit = np.maximum(paper.cells - black, 1 / scale)
-    lifts = paper.usual - paper.cells if keep_tint else white - black - (1 - grain) * lit
+    # A pale sky must not be taken for the paper's grain.
+    margins = grain * ~is_picture[:: paper.side, :: paper.side, None]
+    lifts = paper.usual - paper.cells if keep_tint else white - black - (1 - margins) * lit
     fields = [
         [
             interpolated(own[..., n].astype(real), paper.side, colors.shape[1])
