@@ -128,3 +128,15 @@ def test_auto_warns_of_differing_filters_and_can_fit_once(run):
     assert_same(np.load("once/0.npy"), np.load("each/0.npy"))
     assert_same(np.load("once/1.npy"), nl.suggest(images[0])[0](images[1]))
     assert "leave out --step" in run("apply in -o x --fit-on in/0.npy -s mean", 2)
+
+
+def test_a_crop_is_measured_recorded_and_said_as_it_was_made(run):
+    planes = np.arange(1, 7, dtype="uint16")[:, None, None] * np.full((40, 40), 100, "uint16")
+    tifffile.imwrite("a.tif", planes, imagej=True, metadata={"axes": "ZYX"})
+    run("apply a.tif -o b.tif -s crop:ranges=3:30,axes=z -s project:axis=z --report r.html")
+    assert float(rows()[0]["mean_before"]) == 500
+    assert "z-planes 4 to 6 (counted from 1)" in " ".join(run("methods b.tif").split())
+    tifffile.imwrite("flat.tif", np.tile(np.arange(100, 140, dtype="uint16"), (40, 1)))
+    crop, flat = "-s crop:ranges=0:20,0:20", "-s correct_flat_field --input flat=flat.tif"
+    assert "Move it before the crop" in run(f"apply a.tif -o c.tif {crop} {flat}")
+    assert "Warning" not in run(f"apply a.tif -o d.tif {flat} {crop}")

@@ -65,6 +65,7 @@ def test_cleaning_a_whole_experiment(viewer, hand, tmp_path, monkeypatch):
         "result: cells_07 channel 1",
     ]
     assert window.x() > hand.canvas.mapToGlobal(hand.canvas.rect().topRight()).x() - 10
+    assert window.frameGeometry().right() <= hand.window.frameGeometry().right() + 5
     hand.press(window.methods_button)
     assert "a flat-field image (flat.tif)" in QApplication.clipboard().text()
 

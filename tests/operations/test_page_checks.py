@@ -246,3 +246,31 @@ def test_light_print_in_a_band_along_the_edge_stays():
     result = nl.remove_borders(page)
     assert_same(result[near], page[near])
     assert result[100:800, :25].min() > 200
+
+
+def test_the_hatching_of_an_engraving_is_not_taken_for_lines():
+    y, x = np.indices((420, 700))
+    hatching = (np.sin((y + 0.03 * x) * 1.2) > 0) & (np.sin(x / 3 + y**2) > -0.8)
+    plate = np.pad(scanned(1.0 * hatching), ((30, 60), (100, 100)), constant_values=225)
+    page = np.vstack([PAGE[:420], plate])
+    assert nl.estimate_skew(page) == pytest.approx(0, abs=0.1)
+
+
+def test_leaders_that_lie_far_apart_stay_on_a_dirty_page(rng):
+    dots, ink = np.zeros((2, 900, 900), bool)
+    ink[:, :330] = COVER[:, :330] > 0.5
+    dots[80:580:41, 380:830:50] = True
+    dots = ndimage.maximum_filter(dots, 2)
+    dirt = ndimage.maximum_filter(rng.random(ink.shape) < 1e-4, 2)
+    left = ~nl.remove_specks(~(ink | dots | dirt))
+    assert left[dots].mean() > 0.97
+    assert left[dirt].mean() < 0.5
+
+
+def test_a_gap_in_a_faint_word_is_found():
+    word = 0.25 * written("answered", COVER.shape, (400, 740), 26)
+    after = (COVER < 0.5) & (word < 0.12)
+    after[740:780, 414:429] = True
+    assert holds(
+        compare(scanned(COVER + word, noise=1)[..., None], after[..., None]).gone, 758, 421
+    )

@@ -155,3 +155,26 @@ def test_the_table_fills_during_a_run_and_gives_a_whole_reason(chain, qtbot, mon
     assert window.run.outcomes[0].problems[0] in window.details.toPlainText()
     report = window.run.request.report_file.read_text("utf-8")
     assert report.index('<a href="#file-1">b.tif</a></td><td>written') < report.index("<article")
+
+
+def test_a_threshold_from_the_dock_gives_a_file_the_same_masks(chain, settle):
+    chain.search.found.emit({"op": "threshold", "method": "li"})
+    chain.apply_button.click()
+    settle(chain)
+    chains = sorted(chain.previewed_chains(), key=lambda own: own.source.name)
+    nl.filter_file("cells.tif", "masks.ome.tif", chain.chain.recipe)
+    masks = np.stack([own.result.data for own in chains], axis=-3)
+    assert_same(tifffile.imread("masks.ome.tif") > 0, masks > 0)
+    together = nl.threshold(tifffile.imread("cells.tif"), method="li", channel_axis=-3)
+    assert (together != (masks > 0)).any()
+
+
+def test_a_new_image_starts_a_new_run_on_a_folder(chain):
+    chain.add(nl.Recipe(["median"]))
+    chain.menu.folder.trigger()
+    form = chain.menu.folder_window.form
+    form.source.text.setText("chosen")
+    assert not form.offer(Path("cells.tif").absolute(), {})
+    assert form.source.text.text() == "chosen"
+    assert form.offer(Path("other", "a.tif"), {})
+    assert (form.source.text.text(), form.target.text.text()) == ("other", "other_filtered")

@@ -10,7 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import Box, Cut, Pending, curvature, middle_span, pieces, robust_deviation, shifted
+from .._engine import (
+    Box,
+    Composite,
+    Cut,
+    Pending,
+    curvature,
+    middle_span,
+    pieces,
+    robust_deviation,
+    shifted,
+)
 from .._io import Document, Picture, Spacing, on_grid, read_box, read_document, without_palette
 from .._kernels import Array
 from .._recipes import PlanOptions, described_picture, only_reshapes, plan
@@ -113,9 +123,13 @@ def _on_result_grid(picture: Picture, settings: Settings, chosen: Axes) -> tuple
 def _kept_part(picture: Picture, image: Pending) -> Picture:
     """Return the part of the source that a crop has left in this image of it."""
     box = [(0, length) for length in picture.shape]
-    for place, length in zip(image.grid_on(), image.shape, strict=True):
-        if place.source is not None and place.cut is not None:
-            box[place.source] = place.cut, place.cut + length * place.step
+    stages = [image]
+    while isinstance(stages[-1].source, Composite):  # A later projection hides the axis of a cut.
+        stages.append(stages[-1].source.parts[0])
+    for stage in reversed(stages):
+        for place, length in zip(stage.grid_on(), stage.shape, strict=True):
+            if place.source is not None and place.cut is not None:
+                box[place.source] = place.cut, place.cut + length * place.step
     part = Cut((Pending(picture.data),), tuple(box))
     return picture if part.shape == picture.shape else on_grid(picture, part.grid, Pending(part))[0]
 
@@ -183,7 +197,7 @@ def _with_figures(
             after = _thinned(_own_plane(result, number, _SHOWN_SIDE))
             own = own._replace(thumbnails=thumbnails(source.planes[number], after))
         channels.append(own)
-    remarks = ["the figures are those of its first image"] * source.has_more_images
+    remarks = ["the report's means are those of its first image"] * source.has_more_images
     return outcome._replace(
         layout=source.layout,
         axes=source.axes,

@@ -55,7 +55,7 @@ th, .minor { font-weight: normal; opacity: .7 }
 </style></head><body>
 """
 _LEGEND = (
-    "The means cover all samples of a channel. The noise is the deviation from pixel to pixel in "
+    "The means cover all that is kept of a channel. The noise is the deviation between pixels in "
     "the middle of the source. The pictures show the middle plane, with pixels left out so that "
     "the noise stays visible. The residual is before minus after, from blue for the lowest value "
     "to red for the highest. If the steps project or bin, the picture before is projected or "

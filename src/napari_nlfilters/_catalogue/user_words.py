@@ -34,7 +34,7 @@ _PHRASES = {
     "mean": "average, box blur, smooth, moving average, running average",
     "weighted_mean": "convolution, custom kernel",
     "gaussian": "blur, smooth, soften, low pass",
-    "unsharp_mask": "sharpen, blurry, crisp, enhance edges, enhance detail",
+    "unsharp_mask": "sharpen, sharper, blurry, crisp, enhance edges, enhance detail",
     "difference_of_gaussians": "band pass, high pass, Laplacian of Gaussian, Mexican hat, blobs",
     "subtract_background": (
         "remove background, background correction, haze, autofluorescence, baseline, uneven "
@@ -100,7 +100,7 @@ _PHRASES = {
     "frequency_filter": "FFT, Fourier, low pass, high pass, band pass, notch",
     "remove_periodic_noise": "interference, hum, ripple, waves, fringes, repeating pattern",
     "anscombe": "variance stabilizing transform, VST",
-    "equalize_histogram": "enhance contrast, low contrast, histogram equalization",
+    "equalize_histogram": "enhance contrast, low contrast, histogram equalization, CLAHE",
     "adjust_gamma": "mid-tones, curves, power law",
     "adjust_brightness_contrast": ("levels, window, brighten, darken, too dark, exposure, stretch"),
     "threshold": (

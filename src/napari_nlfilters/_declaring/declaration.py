@@ -143,6 +143,7 @@ class Operation:
         self.reshapes = traits.get("reshapes", False)
         self._crop_flag, self.starts_with = traits.get("crops_with"), traits.get("starts_with", {})
         self._gives_two_levels = traits.get("gives_two_levels")
+        self.divides_by_mean_of = traits.get("divides_by_mean_of", "")
         self.takes_aspect = traits.get("takes_aspect")
         self.turns = traits.get("turns", False)
         self.keeps_two_levels = traits.get("keeps_two_levels", False)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine import SCANNED_SAMPLES, data_range, find_missing, read_only, scan
+from .._engine import SCANNED_SAMPLES, data_range, find_missing, read_only, scan, sliced
 from .._kernels import Array, cpu, extremes
 from .input import Input
 
@@ -45,10 +46,19 @@ def _known_samples(image: Input) -> Array:
 
 
 def automatic_threshold(image: Input) -> ArrayLike:
-    """Return the threshold of all channels together."""
+    layout, method = image.layout, image.arguments["method"]
+    if not image.arguments["per_channel"] or (axis := layout.channel_axis) is None:
+        return _found_by(method, image)
+    parts = (sliced(image.pending, axis, n, n + 1) for n in range(layout.channels))
+    one, options = layout.single_channel(), image.options | {"color": "channels"}
+    channels = (Input(image.operation, own, one, options, title=image.title) for own in parts)
+    return [_found_by(method, channel) for channel in channels]
+
+
+def _found_by(method: str, image: Input) -> Any:
     from skimage import filters
 
-    if (method := image.arguments["method"]) == "otsu":
+    if method == "otsu":
         return _otsu(image)
     samples, offset = _known_samples(image), 0
     low, high = (samples.min().item(), samples.max().item()) if samples.size else (0, 0)

@@ -54,6 +54,8 @@ class Traits(TypedDict, total=False):
     turns: bool
     #: The parameter for a pixel's height over its width, which a file or a layer can give.
     takes_aspect: str
+    #: The second image that it divides by its own mean, which a crop would change.
+    divides_by_mean_of: str
     #: The result has another shape than the image.
     reshapes: bool
     #: The flag under which the result is only a part of the image.

@@ -39,6 +39,8 @@ _BLANK = 0.12
 _LEFT = 0.35
 #: With this share of the contrast of the print beside it, or else of the page's, one mark counts.
 _AS_PRINT = 0.68
+#: Within a word, this share is enough.
+_IN_WORD = 0.55
 #: Fainter marks count if they are together as long as so many letters.
 _TOGETHER = 3
 #: If faint marks go from this share of the print, they showed through. Others must be stronger.
@@ -144,24 +146,28 @@ def _ghosts(gone: Components, depths: Array, kept: Components, letter: float) ->
 def _are_lost(
     gone: Components, kept: Components, strengths: Array, page: _Page, is_white: Array
 ) -> Array:
+    """`strengths` are those of the kept marks, and `is_white` says what the others have become."""
     letter, depths = page.letter, gone.means(page.peaks)
-    legible = _legible(page)
-    is_mark = (
-        (gone.extents >= _SHORTEST * letter) & _are_on_sheet(gone, kept, page) & (depths > legible)
-    )
-    # A lone thin line that runs straight is a crease or a ruling, unless it is as dark as print.
+    is_mark = (gone.extents >= _SHORTEST * letter) & (depths > _legible(page))
+    # On a dark ground, a faint mark is the grain of a table or of a large letter.
+    is_mark &= is_white & (gone.means(page.ground) > 0.45) | (depths > page.ink / 2)
+    is_mark &= _are_on_sheet(gone, kept, page)
+    # A thin line that runs straight is a crease or a ruling, unless it is as dark as print.
     is_shaped = (gone.boxes[2:] - gone.boxes[:2]).min(axis=0) > 0.3 * letter
     weights, sums = (
         gone.around(kept.grid(own, letter), letter) for own in (kept.areas, kept.areas * strengths)
     )
     beside = (sums + page.ink * letter**2 / 2) / (weights + letter**2 / 2)
-    is_like_print = depths > _AS_PRINT * np.where(is_shaped, beside, page.ink / _AS_PRINT * 0.8)
-    is_faint = is_mark & is_shaped & (depths > _OVER_GHOSTS * _ghosts(gone, depths, kept, letter))
-    lengths = gone.grid(is_faint * np.minimum(gone.extents / letter, _TOGETHER), 2 * letter)
+    ghosts = _ghosts(gone, depths, kept, letter)
+
+    is_like_print = depths > np.where(is_shaped, _AS_PRINT * beside, 0.8 * page.ink)
+    is_in_word = (weights > letter**2 / 3) & (depths * weights > _IN_WORD * sums)
+    is_like_print |= is_in_word & is_shaped & (depths > _OVER_GHOSTS**2 * ghosts)
     # A short one may be a speck far from all print.
     is_like_print &= is_white & (weights > 0) | (gone.extents > 2 * letter)
-    # On a dark ground, a faint mark is the grain of a table or of a large letter.
-    is_mark &= is_white & (gone.means(page.ground) > 0.45) | (depths > page.ink / 2)
+
+    is_faint = is_mark & is_shaped & (depths > _OVER_GHOSTS * ghosts)
+    lengths = gone.grid(is_faint * np.minimum(gone.extents / letter, _TOGETHER), 2 * letter)
     is_lost = is_mark & is_like_print | is_faint & (gone.around(lengths, 2 * letter) >= _TOGETHER)
     return is_lost & (page.ink >= _FAINT_PAGE or is_lost.sum() > _FIBRES)
 

@@ -36,6 +36,8 @@ _BLURRED = 0.74
 _OVER_RIM = 1.7
 #: Faint marks are judged together with the others in a square of so many strokes' widths.
 _NEIGHBOURHOOD = 12
+#: One that is sharp alone must be so many times as dark as what shows through.
+_LONE = 1.4
 #: Each faint stroke must touch a darker part that makes up this share of its mark.
 _SEED_SHARE = 0.1
 #: A faint mark is ink if it has this share of the ink's sharpness, and is so much over the grain.
@@ -59,6 +61,8 @@ _TINTED_CELLS = 4
 _BLOCK, _RINGING = 8, 0.27
 #: A mark is ink if it has this share of the darkness of the ink within so many strokes' widths.
 _ALIKE, _WORD = 0.8, 5
+#: The first share is enough if it is so many times as dark as what shows through.
+_ALIKE_IF_CLEAR, _CLEARLY_OVER = 0.58, 2.2
 #: If no mark lacks this share of the paper's light, the page shows only the print of its back.
 _GHOST = 0.08
 
@@ -121,7 +125,12 @@ def _ink_sharpness(shapes: Array, page: Darkness, peaks: Array, ink: float) -> f
 
 
 def _sharp_marks(
-    marks: Components, page: Darkness, peaks: Array, least: tuple[float, float], sharp: float
+    marks: Components,
+    page: Darkness,
+    peaks: Array,
+    least: tuple[float, float],
+    sharp: float,
+    ghosts: float,
 ) -> Array:
     """Return which marks are that sharp, and as dark as a large or a small mark must be."""
     slopes, depths = _sharpness(marks, page.values, peaks)
@@ -130,23 +139,23 @@ def _sharp_marks(
     # One mark's sharpness is uncertain, and some of those that show through would pass by chance.
     side = _NEIGHBOURHOOD * page.stroke_width
     around = marks.around(marks.grid((slopes - sharp * depths) * is_notable, side), side)
-    return is_notable & (slopes > sharp * depths) & ((around > 0) | (slopes > 1.1 * sharp * depths))
+    is_apart = (slopes > 1.1 * sharp * depths) & (depths > _LONE * ghosts * 2 * marks.run_counts)
+    return is_notable & (slopes > sharp * depths) & ((around > 0) | is_apart)
+
+
+def _ghost_darkness(page: Darkness, cells: Array, ink: float) -> float:
+    """Return that of the print from the back, which also lies between the lines of the front."""
+    is_certain, strokes = cells > _CERTAIN * ink, page.stroke_width / page.side
+    is_between = dilated(is_certain, 2 * _CLUTTER_REACH * strokes) & page.is_sheet
+    some = sparse(cells)[sparse(is_between & ~dilated(is_certain, max(1.5 * strokes, 2)))]
+    return float(np.percentile(some, _CLUTTER_PERCENTILE)) if some.size else ink
 
 
 def _soft_marks(
-    marks: Components, page: Darkness, peaks: Array, ink: float, demand: float, sharp: float
+    marks: Components, page: Darkness, peaks: Array, least: float, sharp: float
 ) -> Array:
-    """Return which marks stand out from all that shows through, as a stamp does.
-
-    Print from the back covers the page, so it is also found between the lines of the front.
-    """
-    cells, strokes = peaks[:: page.side, :: page.side], page.stroke_width / page.side
-    is_certain = cells > _CERTAIN * ink
-    is_between = dilated(is_certain, 2 * _CLUTTER_REACH * strokes) & page.is_sheet
-    some = sparse(cells)[sparse(is_between & ~dilated(is_certain, max(1.5 * strokes, 2)))]
-    ghosts = np.percentile(some, _CLUTTER_PERCENTILE) if some.size else ink
+    """Return which marks stand out from all that shows through, as a stamp does."""
     slopes, depths = _sharpness(marks, page.values, peaks)
-    least = demand * max(_STAMP * ink, _OVER_GHOSTS * ghosts)
     is_long = marks.extents >= _SHORTEST * page.stroke_width
     is_clear = (depths > least * 2 * marks.run_counts) & (slopes > sharp * depths)
     # The darkest bits of what shows through lie among many fainter ones.
@@ -197,15 +206,25 @@ def _clutter(page: Darkness, cells: Array, is_ink: Array) -> Array:
 
 
 def _like_neighbours(
-    faint: Components, marks: Components, is_ink: Array, page: Darkness, peaks: Array, ink: float
+    faint: Components,
+    kept: Components,
+    weights: Array,
+    page: Darkness,
+    peaks: Array,
+    levels: tuple[float, float],
 ) -> Array:
-    """Return which faint marks are as dark as the ink beside them, as in a faded word."""
-    side, weights = _WORD * page.stroke_width, marks.areas * is_ink
+    """Return which faint marks are as dark as the ink beside them, as in a faded word.
+
+    The levels are the darkness of the page's ink, and of what shows through.
+    """
+    (ink, ghosts), side, depths = levels, _WORD * page.stroke_width, faint.means(peaks)
     areas, sums = (
-        faint.around(marks.grid(own, side), side) for own in (weights, weights * marks.means(peaks))
+        faint.around(kept.grid(own, side), side) for own in (weights, weights * kept.means(peaks))
     )
     prior = _WORD * page.stroke_width**2
-    is_alike = faint.means(peaks) > _ALIKE * (sums + ink * prior) / (areas + prior)
+    is_alike = depths > _ALIKE * (sums + ink * prior) / (areas + prior)
+    is_clear = (areas > 2 * prior) & (depths > _CLEARLY_OVER * ghosts)
+    is_alike |= is_clear & (depths * areas > _ALIKE_IF_CLEAR * sums)
     return is_alike & (faint.extents > 2 * page.stroke_width)
 
 
@@ -252,8 +271,10 @@ def find_ink(
     notable = max(min(_OVER_GRAIN * grain, _ALWAYS_OVER * ink), _SEED.at(0, 0, grain))
     notable = max(notable, (demand - 1) * ink)  # A low sensitivity gives up on faint marks.
     darkest = demand * notable, demand * max(notable, _SMALL_PRINT * ink)
-    is_print = _sharp_marks(faint, page, peaks, darkest, _AS_SHARP * sharpness)
-    is_print |= _soft_marks(faint, page, peaks, ink, demand, _SOFTEST * sharpness)
+    ghosts = _ghost_darkness(page, cells, ink)
+    is_print = _sharp_marks(faint, page, peaks, darkest, _AS_SHARP * sharpness, ghosts)
+    soft = demand * max(_STAMP * ink, _OVER_GHOSTS * ghosts)
+    is_print |= _soft_marks(faint, page, peaks, soft, _SOFTEST * sharpness)
     ys, xs = faint.pixels(is_print)
     is_known = page.is_broad | (
         _colored(colors, page, cells > _CERTAIN * ink) & (cells > demand * _SMALL_PRINT * ink)
@@ -285,5 +306,7 @@ def find_ink(
     is_ink &= is_clear | (marks.extents > 3 * max(_BLOCK, page.stroke_width))
     found = np.zeros(darkness.shape, bool)
     found[marks.pixels(is_ink)] = True
-    found[faint.pixels(_like_neighbours(faint, marks, is_ink, page, peaks, ink * demand))] = True
+    levels = demand * ink, demand * ghosts
+    is_alike = _like_neighbours(faint, marks, marks.areas * is_ink, page, peaks, levels)
+    found[faint.pixels(is_alike)] = True
     return found

@@ -20,6 +20,7 @@ _PIXELS = 1800
 _FAINTEST_PRINT = 0.12
 #: With fewer letters beside its pictures, a page is not expected to have lines.
 _MANY_LETTERS = 60
+_NEARLY_ALL = 0.85
 #: A letter is cut if it loses this share, and the halves of a spread may differ by so many degrees.
 _CUT, _APART = 0.2, 0.8
 #: A mark that is narrower than this share of a letter is a sliver.
@@ -46,8 +47,23 @@ def print_of(plane: Plane, colors: Array) -> Array:
     return darkness > max(threshold_otsu(sparse(darkness)), _FAINTEST_PRINT)
 
 
+def _beside_pictures(ink: Array, colors: Array) -> Array:
+    """The hatching of an engraving would pass for lines of print."""
+    is_picture = np.zeros(ink.shape, bool)
+    scale = np.diag([*np.divide(ink.shape, colors.shape[:2]), 1])
+    for picture in () if two_levels(colors) else find_pictures(colors):
+        is_picture[picture.moved(scale).slices] = True
+    # A map or a cover has its print inside.
+    return ink & ~is_picture if 0 < is_picture.mean() < _NEARLY_ALL else ink
+
+
+def _is_all_picture(colors: Array) -> bool:
+    return sum(own.area for own in find_pictures(colors)) > _NEARLY_ALL * colors[..., 0].size
+
+
 def skew_of(plane: Plane) -> float | None:
-    return line_angle(Components(print_of(plane, colors_of(plane))))
+    colors = colors_of(plane)
+    return line_angle(Components(_beside_pictures(print_of(plane, colors), colors)))
 
 
 def _motion(shape: tuple[int, ...], angle: float, aspect: float = 1) -> Array:
@@ -89,22 +105,15 @@ def _lean_of_halves(ink: Array) -> list[Doubt]:
     return []
 
 
-def _letters_beside_pictures(marks: Components, colors: Array) -> int:
-    is_beside = marks.are_letters.copy()
-    middles = (marks.boxes[:2] + marks.boxes[2:]).T / 2 * np.divide(colors.shape[:2], marks.shape)
-    for picture in find_pictures(colors) if is_beside.sum() >= _MANY_LETTERS else ():
-        is_beside &= ((middles < picture[:2]) | (middles > picture[2:])).any(axis=1)
-    return int(is_beside.sum())
-
-
 def deskew(plane: Plane, angle: float | None, aspect: float) -> PageResult:
     """`aspect` is the height of a pixel over its width."""
     colors, doubts = colors_of(plane), []
     marks = Components(ink := _on_square_pixels(print_of(plane, colors), aspect))
     if angle is None:
-        doubts = _lean_of_halves(ink)
-        if (angle := line_angle(marks)) is None:
-            if _letters_beside_pictures(marks, colors) < _MANY_LETTERS:
+        doubts, text = _lean_of_halves(ink), _beside_pictures(ink, colors)
+        letters = marks if text is ink else Components(text)
+        if (angle := line_angle(letters)) is None:
+            if letters.are_letters.sum() < _MANY_LETTERS or _is_all_picture(colors):
                 return PageResult(colors, doubts or [Doubt(_LITTLE_PRINT, is_warning=False)])
             return PageResult(colors, doubts or [Doubt(_NO_LINES)])
         # Turning blurs a little, which is not worth it for a line that rises by about a pixel.

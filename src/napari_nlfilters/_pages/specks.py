@@ -28,8 +28,8 @@ _LONGEST_ON_BLANK = 1 / 800
 _SMALLEST_DOT = 0.42
 #: Yet a mark with this share of a letter's square may always be a dot.
 _SURE_DOT = 1 / 70
-#: In letters' sizes: how far a dot lies from its letter, and from the next dot of a row.
-_DOT_REACH, _ROW_REACH = 0.75, 2.2
+#: In letters' sizes: how far a dot lies from its letter, from the next dot of a row, and of a leader.
+_DOT_REACH, _ROW_REACH, _LEADER_REACH = 0.75, 2.2, 4.5
 #: A mark within this many strokes' widths of a letter may be a piece that has broken off.
 _PIECE_REACH = 0.7
 #: Small marks are the shading of a picture if so many lie within a letter's size.
@@ -163,7 +163,7 @@ def find_specks(marks: Components, size: int | None = None) -> Array:
     may_be_dot = areas >= np.minimum(_SMALLEST_DOT * own_stroke**2, _SURE_DOT * letter**2)
     stays = gaps <= np.where(may_be_dot, _DOT_REACH * own_letter, max(_PIECE_REACH * stroke, 1.5))
     in_pattern = _are_crowded(places, marks, letter) | _are_in_rows(places, areas, 3 * stroke + 2)
-    in_pattern |= _are_in_rows(places, areas, _ROW_REACH * letter, are_leaders=True)
+    in_pattern |= _are_in_rows(places, areas, _LEADER_REACH * letter, are_leaders=True)
     if may_be_dot.any():
         in_pattern[may_be_dot] |= _are_in_rows(
             places[may_be_dot], areas[may_be_dot], _ROW_REACH * letter

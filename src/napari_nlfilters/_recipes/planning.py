@@ -190,6 +190,16 @@ def _takes_frames(operation: Operation, name: str, step: Arguments) -> bool:
     return averages and np.size(step.get("axes") or ()) < 3
 
 
+def _on_cut_flat(operation: Operation, seconds: Mapping[str, ImageWithSpec]) -> list[Remark]:
+    """A drift's crop takes too little to matter."""
+    name = operation.divides_by_mean_of
+    axes = seconds[name].spec.axes if name in seconds else ()
+    if np.prod([axis.length / axis.cut_from[0][1] for axis in axes[-2:] if axis.cut_from]) > 0.8:
+        return []
+    text = f"{operation.title} follows a crop, so the brightness depends on where the crop lies."
+    return [warning(f"{text} Move it before the crop.")]
+
+
 def _aspect_for(operation: Operation, step: Arguments, spec: ImageSpec) -> Arguments:
     """Return the argument that says how oblong the pixels are, if they are and the step asks."""
     name, axes = operation.takes_aspect, {axis.letter: axis for axis in spec.axes}
@@ -370,6 +380,7 @@ class _Planner:
         else:
             planned, rounded_dtype = planned_in_floats(operation, arguments, given, plan_step)
         planned.resolved.update(aspect)
+        planned.remarks.extend(_on_cut_flat(operation, seconds))
         if is_open and number not in options.measured_channels:
             text = (
                 f"{operation.title} measures this channel alone, and may move it unlike the others."

@@ -138,7 +138,7 @@ def _shading_means(image: Input, shading: Repeated) -> PerChannel:
     return PerChannel(mean if own else 1.0 for mean, own in zip(means, in_levels, strict=True))
 
 
-@operation(_FAMILY, "Correct flat field", noun="flat-field correction")
+@operation(_FAMILY, "Correct flat field", divides_by_mean_of="flat", noun="flat-field correction")
 def correct_flat_field(
     image: Input,
     flat: Annotated[ImageLike | None, SecondImage(averages_frames=True)] = None,

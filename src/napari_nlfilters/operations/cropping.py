@@ -20,6 +20,10 @@ def _default_axes(image: Input, count: int) -> list[int]:
     return free[-count:]
 
 
+def _reaches_beyond(ends: Ends, length: int) -> bool:
+    return any(abs(end or 0) > length for end in ends)
+
+
 def _span(image: Input, axis: int, ends: Ends) -> tuple[int, int]:
     length, names = image.pending.shape[axis], image.pending.axis_names
     is_named = names and names[axis] != "Q"
@@ -30,7 +34,7 @@ def _span(image: Input, axis: int, ends: Ends) -> tuple[int, int]:
             f"Crop would keep nothing {along}, where {image.title} has the samples 0 to "
             f"{length - 1}. Give a range that starts among those, and before its end."
         )
-    if any(abs(end or 0) > length for end in ends):
+    if _reaches_beyond(ends, length):
         image.note(
             f"The range {along} reaches beyond the image, so Crop keeps {start} to {stop - 1}."
         )
@@ -66,7 +70,8 @@ def crop(
     Notes
     -----
     In a layer or a file, the origin, the frame times and the channels' names follow. A second image
-    of a later step, such as a flat field, is cut in the same way. The docks ask for the first and
+    of a later step, such as a flat field, is cut in the same way. Correct the flat field first, as
+    it is otherwise divided by its mean within the crop. The docks ask for the first and
     the last sample to keep, or take them from a drawn rectangle. They cut no channels that are
     layers of their own, and no colors. A cropped PDF is written anew, without its text and links.
 
@@ -91,4 +96,9 @@ def crop(
         )
     for axis, ends in zip(numbers, pairs, strict=True):
         box[axis] = _span(image, axis, ends)
+    lengths = [image.pending.shape[axis] for axis in numbers]
+    if any(_reaches_beyond(*own) for own in zip(pairs, lengths, strict=True)):
+        image.resolved["ranges"] = [
+            [*box[axis]] for axis in numbers
+        ]  # A record says what was kept.
     return image.pending.made_into(Cut((image.pending,), tuple(box)))

@@ -129,7 +129,8 @@ def _threshold_references(arguments: Arguments) -> list[int]:
     _FAMILY,
     effect="masks",
     noun="thresholding",
-    only_with={"method": ("value", (None,))},
+    only_with=dict.fromkeys(("method", "per_channel"), ("value", (None,))),
+    starts_with={"per_channel": True},
     cites=_threshold_references,
 )
 def threshold(
@@ -138,6 +139,7 @@ def threshold(
         GreyLevels, GreyLevel(-math.inf, default=automatic_threshold, absolute=True)
     ] = None,
     method: _ThresholdMethod = "otsu",
+    per_channel: bool = False,
     **options: Unpack[Options],
 ) -> Pending:
     """Mark the samples that are brighter than a value.
@@ -146,11 +148,14 @@ def threshold(
     ----------
     value
         Samples above this value are marked. By default, the method finds one value for all planes
-        and channels of the image.
+        of the image.
     method
         How the value is found if you give none. "otsu" and "isodata" suit a dark and a bright class
         of similar size. "li" keeps dimmer objects. "triangle" and "yen" suit a few objects on a
         large background. "mean" takes the mean of the image.
+    per_channel
+        Whether each channel gets a value of its own. The docks start with this, as channels that
+        are separate layers always get their own.
 
     Returns
     -------
@@ -168,7 +173,7 @@ def threshold(
     .. [1] Otsu, N. (1979). A threshold selection method from gray-level histograms. IEEE
            Transactions on Systems, Man, and Cybernetics 9(1), 62-66.
     .. [2] Li, C. H. and Tam, P. K. S. (1998). An iterative algorithm for minimum cross entropy
-           thresholding. Pattern Recognition Letters, 771-776.
+           thresholding. Pattern Recognition Letters 19(8), 771-776.
     .. [3] Zack, G. W., Rogers, W. E. and Latt, S. A. (1977). Automatic measurement of sister
            chromatid exchange frequency. Journal of Histochemistry and Cytochemistry 25(7), 741-753.
     .. [4] Yen, J. C., Chang, F. J. and Chang, S. (1995). A new criterion for automatic multilevel

@@ -263,14 +263,21 @@ def _crop(t: Terms) -> str:
         return "images were cropped"
     pairs = zip(letters, ranges, strict=True)
     kept = [_kept(letter, *own) for letter, own in pairs if own[0] or own[1] is not None]
-    return f"images were cropped to {with_and(kept)}" if kept else "images were left uncropped"
+    counting = " (counted from 1)" * any(" to " in own or own[-1].isdigit() for own in kept)
+    return (
+        f"images were cropped to {with_and(kept)}{counting}"
+        if kept
+        else "images were left uncropped"
+    )
 
 
 def _threshold(t: Terms) -> str:
     method, value = t["method"] or "otsu", t["value"]
     start = "a binary mask was made of the pixels above a threshold"
+    where = {True: " for each channel", False: " for all channels together"}[bool(t["per_channel"])]
     if value is None:
-        return f"{start} chosen by {_THRESHOLDS.get(method, f'the {method} method')}{t.cite}"
+        how = _THRESHOLDS.get(method, f"the {method} method")
+        return f"{start} chosen{where * t.has_channels} by {how}{t.cite}"
     t.references = []
     return f"{start} of {_levels(value)}"
 

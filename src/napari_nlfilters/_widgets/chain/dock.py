@@ -10,7 +10,7 @@ from napari.layers import Image, Layer
 from qtpy.QtWidgets import QSizePolicy
 
 from ..._catalogue import find_operation
-from ..._engine import Arguments, Remark
+from ..._engine import Arguments, Remark, warning
 from ..._kernels import ValueBounds
 from ..._recipes import checks_pages, gaps_of, plane_axes
 from ..._workbench import (
@@ -275,6 +275,11 @@ class ChainDock(FilteringDock):
             if best:
                 self.add(best, is_new=True)
             remarks = [*remarks_of(best), *([] if best else [Remark("No step was added.")])]
+            filtered = {number for step in best for number in step.get("channels", ())}
+            numbers = [own[0] for own in (channel_of(x.source) for x in chains) if own]
+            if filtered and (left := [str(n + 1) for n in sorted({*numbers} - filtered)]):
+                text = f"Suggest has added no filter for channel {', '.join(left)}."
+                remarks.append(warning(f"{text} If that is noisy, add a filter for it yourself."))
             self.on_recipe = [(chains[0].source, own) for own in remarks]
             self.tell()
 
@@ -423,9 +428,9 @@ class ChainDock(FilteringDock):
     def _show_titles(self, current: int | None = None) -> None:
         chain = self._chain_if_any
         names = axis_names(self.viewer, chain.source) if chain else ()
-        self.steps.fill(
-            chain.steps if chain else (), names, self.editor.number if current is None else current
-        )
+        is_book = chain is not None and bool(chain.spec_before(0).pages)
+        current = self.editor.number if current is None else current
+        self.steps.fill(chain.steps if chain else (), names, is_book, current)
 
     def _fill(self, current: int) -> None:
         self._show_titles(current)

@@ -57,7 +57,7 @@ class FolderForm(QWidget):
         self.target = PathField("a folder for the results", True)
         self.inputs: dict[str, PathField] = {}
         self._offered: dict[str, Path | None] = {}
-        self._offered_target = ""
+        self._offered_source = self._offered_target = ""
         self.recursive = QCheckBox("Include subfolders")
         self.joins = QCheckBox("Join numbered files")
         self.joins.setToolTip("Read files whose names differ only in numbers as one stack.")
@@ -88,10 +88,15 @@ class FolderForm(QWidget):
             self._offered_target = f"{stem}_filtered" if stem else ""
             self.target.text.setText(self._offered_target)
 
-    def offer(self, image: Path | None, inputs: Mapping[str, Path | None]) -> None:
-        """Start from the files of the layers. What the user has chosen stays while those do."""
-        if image is not None and not self.source.text.text():
-            self.source.text.setText(str(image.parent))
+    def offer(self, image: Path | None, inputs: Mapping[str, Path | None]) -> bool:
+        """Start from the files of the layers, and return whether the folder is another one.
+
+        What the user has chosen stays while those files do.
+        """
+        folder = "" if image is None else str(image.parent)
+        if is_other := folder not in ("", self._offered_source):
+            self._offered_source, self._offered_target = folder, self.target.text.text()
+            self.source.text.setText(folder)
         for name in self.inputs.keys() - inputs.keys():
             self._rows.removeRow(self.inputs.pop(name).widget)
         for name, path in inputs.items():
@@ -102,6 +107,7 @@ class FolderForm(QWidget):
             if is_new or path != self._offered.get(name):
                 self.inputs[name].text.setText(str(path or ""))
         self._offered = dict(inputs)
+        return is_other
 
     def request(self, recipe: Recipe) -> FolderRequest:
         return FolderRequest(

@@ -105,6 +105,7 @@ class FolderWindow(QDialog):
         self.choices = Fold("Steps and folders", column(self.steps, self.form, command))
         self.choices.set_open(True)
         layout = QVBoxLayout(self)
+        layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetNoConstraint)
         for widget in (
             self.choices,
             self.announcement,
@@ -138,7 +139,10 @@ class FolderWindow(QDialog):
             return
         recipe = chain.recipe
         self.steps.setText(described_for_files(self._dock.viewer, chain))
-        self.form.offer(file_of(chain.source), input_files(self._dock.viewer, chain))
+        if self.form.offer(file_of(chain.source), input_files(self._dock.viewer, chain)):
+            self._show_findings([])
+            self.details.hide()
+            self.choices.set_open(True)
         if recipe != self._recipe or self._planned is None:
             self._recipe = recipe
             self._on_change()
@@ -247,7 +251,6 @@ class FolderWindow(QDialog):
         canvas, dock = self._dock.canvas.widget, self._dock
         if canvas is not None and self.frameGeometry().intersects(_on_screen(canvas)):
             self.choices.set_open(False)
-            self.layout().activate()
             self.setGeometry(_on_screen(dock))
 
     def _show_findings(self, found: list[Finding]) -> None:

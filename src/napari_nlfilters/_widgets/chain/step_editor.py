@@ -73,7 +73,7 @@ class StepEditor(QWidget):
         about.setText(_FITTED)
         self._fitted = column(about, form(("strength", self.strength)))
         self._settings = Fold("Its settings", column(self.member, self.panels, self.shading_button))
-        self._limits = form(("channels", self.channels), ("planes", self.planes))
+        self._limits = form(("channels", self.channels), ("planes, from 0", self.planes))
         self.limits = Fold("Where it applies", column(self._limits, self.show_output))
         QVBoxLayout(self).setContentsMargins(0, 4, 0, 0)
         header = row(self.title, self.only_button, self.remove_button, stretch=0)

@@ -41,7 +41,9 @@ class ChainSteps(QListWidget):
     def row_of(self, number: int) -> int:
         return next((n for n, own in enumerate(self.rows) if number in own), len(self.rows) - 1)
 
-    def fill(self, steps: Sequence[Arguments], axis_names: Sequence[str], current: int) -> None:
+    def fill(
+        self, steps: Sequence[Arguments], axis_names: Sequence[str], is_book: bool, current: int
+    ) -> None:
         """Show the steps, and select the row of one of them, without a signal."""
         self.blockSignals(True)
         self.rows = rows_of(steps)
@@ -55,7 +57,7 @@ class ChainSteps(QListWidget):
             item.setCheckState(
                 Qt.CheckState.Checked if is_enabled(own[0]) else Qt.CheckState.Unchecked
             )
-            item.setText(title := row_title(own, axis_names))
+            item.setText(title := row_title(own, axis_names, is_book))
             item.setToolTip(plain_tip(title))
         self.setCurrentRow(self.row_of(max(current, 0)))
         self.blockSignals(False)

@@ -41,9 +41,9 @@ def rows_of(steps: Sequence[Arguments]) -> list[range]:
     return rows
 
 
-def row_title(steps: Sequence[Arguments], axis_names: Sequence[str]) -> str:
+def row_title(steps: Sequence[Arguments], axis_names: Sequence[str], is_book: bool) -> str:
     if len(steps) == 1:
-        return described(steps[0], axis_names)
+        return described(steps[0], axis_names, is_book=is_book)
     first, *others = dict.fromkeys(find_operation(step["op"]).title for step in steps)
     titles = " and ".join([first, *(own.lower() if own[1].islower() else own for own in others)])
     count = len({_channel(step) for step in steps})

@@ -50,7 +50,10 @@ def _along(axes: Any, names: Sequence[str]) -> str:
 
 
 def described(
-    step: Mapping[str, Any], axis_names: Sequence[str] = (), with_defaults: bool = False
+    step: Mapping[str, Any],
+    axis_names: Sequence[str] = (),
+    with_defaults: bool = False,
+    is_book: bool = False,
 ) -> str:
     """Such as "Median (radius 2) along z, y, x"."""
     operation = find_operation(step["op"])
@@ -82,8 +85,9 @@ def described(
         ["fitted"] if is_fitted({**step}) else settings
     )  # Its numbers mean nothing to a reader.
     text = operation.title + (f" ({', '.join(settings)})" if settings else "")
-    if "planes" in step:  # They are counted from 0, as on the sliders.
-        text += f" on {Planes.parse(step['planes']).worded()}"
+    if "planes" in step:  # They are counted as on the sliders.
+        planes = Planes.parse(step["planes"]).worded(int(is_book))
+        text += f" on {planes.replace('plane', 'page') if is_book else planes}"
     if IMAGES in step:
         text += f" in image {', '.join(str(number + 1) for number in step[IMAGES])}"
     if "channels" in step:  # The layer list counts them from 1 too.

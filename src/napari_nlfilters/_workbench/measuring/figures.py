@@ -102,7 +102,10 @@ def _panels(own: _Channel, before: Array, after: Array, colors: Array, shares: b
         return [panel(before, first, True), Panel(after != 0, (0, 1), _GREY)]
     if not shares:
         return [panel(before, first, True), panel(after, second, True)]
-    limits = min(first[0], second[0]), max(first[1], second[1])
+    # The layers' own black may hide the background, and with it the noise that is left.
+    known = (own[np.isfinite(own)].astype(float) for own in (before, after))
+    lows = [float(np.percentile(own, 1)) for own in known if own.size]
+    limits = min(first[0], second[0], *lows), max(first[1], second[1])
     with np.errstate(invalid="ignore"):
         errors = shown_part(before.astype(float) - after, before.ndim == 3, False)
     reach = float(f"{reach_of(errors):.2g}")
@@ -148,6 +151,7 @@ def figure(
     are_results = all(own.planes.steps for own in channels)
     first, second = ("Before", "After") if are_results else ("Reference", "Image")
     difference = f"{first} − {second}".lower() + ", RGB mean" * is_rgb
+    first += "\n(same view as the result)" * any(own.planes.is_reshaped for own in channels)
     headings = [first, second, *[f"Residual\n{difference}"] * shares]
 
     def work(progress: Progress | None) -> str:
