@@ -170,4 +170,6 @@ def remove_borders(plane: Plane) -> PageResult:
             result[rows][where] = values
 
     plane.each(fill, plane.strips)
-    return checked("Remove borders", colors, result, "leave this step out for the page")
+    return checked(
+        "Remove borders", colors, result, "leave this step out for the page", roughly=True
+    )

@@ -192,9 +192,16 @@ def _legible(page: _Page) -> float:
     return max(_FAINTEST, min(_OVER_GRAIN * page.grain, 0.6 * page.ink), _OF_INK * page.ink)
 
 
-def compare(before: Array, after: Array, is_spared: Array | None = None) -> Changes:
-    """Both pages have the axes (y, x, color). Marks in the spared pixels do not count."""
-    (old, side), (new, _) = (reduced(own[..., :2], _PIXELS) for own in (before, after))
+def compare(
+    before: Array, after: Array, is_spared: Array | None = None, roughly: bool = False
+) -> Changes:
+    """Both pages have the axes (y, x, color). Marks in the spared pixels do not count.
+
+    `roughly` takes half as many pixels, for a step that cannot change a part of a letter.
+    """
+    (old, side), (new, _) = (
+        reduced(own[..., :2], _PIXELS // (1 + roughly)) for own in (before, after)
+    )
     if min(old.shape[:2]) < _FEWEST_PIXELS:
         return Changes([], [])
     reach = max(_REACH * max(old.shape), 6)
@@ -230,10 +237,15 @@ def compare(before: Array, after: Array, is_spared: Array | None = None) -> Chan
 
 
 def doubts_on(
-    before: Array, after: Array, gone: str, new: str = "", is_spared: Array | None = None
+    before: Array,
+    after: Array,
+    gone: str,
+    new: str = "",
+    is_spared: Array | None = None,
+    roughly: bool = False,
 ) -> list[Doubt]:
     """Return a doubt with the first text if marks have gone, and with the second if ink is new."""
-    lost, added, is_blank = compare(before, after, is_spared)
+    lost, added, is_blank = compare(before, after, is_spared, roughly)
     if added and before.shape[2] == 3:  # Yellow ink shows only in blue light.
         in_blue = compare(before[..., 2:], after[..., -1:], is_spared).new
         added = [own for own in added if any(own.is_near(other) for other in in_blue)]
@@ -241,8 +253,10 @@ def doubts_on(
     return [doubt for doubt in found if doubt.text and doubt.places]
 
 
-def checked(title: str, before: Array, after: Array, advice: str) -> PageResult:
+def checked(
+    title: str, before: Array, after: Array, advice: str, roughly: bool = False
+) -> PageResult:
     """Return the result of a step that has no words of its own for what may go wrong."""
     gone = f"{title} removes marks that may be print. If they are, {advice}."
     new = f"{title} adds marks that may pass for print. If they do, {advice}."
-    return PageResult(after, doubts_on(before, after, gone, new))
+    return PageResult(after, doubts_on(before, after, gone, new, roughly=roughly))

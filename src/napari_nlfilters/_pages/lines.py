@@ -41,9 +41,9 @@ def _edge_points(letters: Array, most: int) -> tuple[Array, Array]:
     return ys[chosen] + rng.random(len(chosen)), xs[chosen] + rng.random(len(chosen))
 
 
-def _lines_in(letters: Array, size: float) -> tuple[float, float]:
+def _lines_in(letters: Array, size: float, points: int) -> tuple[float, float]:
     """Return the rough angle of the lines, and by how much it stands out."""
-    ys, xs = _edge_points(letters, _COARSE_POINTS)
+    ys, xs = _edge_points(letters, points)
     if not ys.size:
         return 0.0, 0.0
     angles = np.arange(-_WIDEST_ANGLE, _WIDEST_ANGLE + _COARSE_STEP, _COARSE_STEP)
@@ -71,10 +71,11 @@ def line_angle(marks: Components, roughly: bool = False) -> float | None:
         return None
     letters, size = np.zeros(marks.shape, bool), marks.letter_size
     letters[marks.pixels(marks.are_letters)] = True
+    points = _COARSE_POINTS // (1 + roughly)
     # A page may lie on its side, and some scripts run downwards.
     best: tuple[float, float, Array | None] = _LEAST_CONTRAST, 0.0, None
     for view in (letters, np.rot90(letters)):
-        angle, contrast = _lines_in(view, size) if best[0] < _CLEAR_CONTRAST else (0.0, 0.0)
+        angle, contrast = _lines_in(view, size, points) if best[0] < _CLEAR_CONTRAST else (0.0, 0.0)
         if contrast > best[0] and _banding(view, angle, size) > _LEAST_BANDING:
             best = contrast, angle, view
     _, angle, lines = best

@@ -28,7 +28,7 @@ _LONGEST_ON_BLANK = 1 / 800
 _SMALLEST_DOT = 0.42
 #: Yet a mark with this share of a letter's square may always be a dot.
 _SURE_DOT = 1 / 70
-#: In letters' sizes: how far a dot lies from its letter, from the next dot of a row, and of a leader.
+#: In letters' sizes: how far a dot lies from its letter, and from the next of a row or a leader.
 _DOT_REACH, _ROW_REACH, _LEADER_REACH = 0.75, 2.2, 4.5
 #: A mark within this many strokes' widths of a letter may be a piece that has broken off.
 _PIECE_REACH = 0.7
