@@ -110,7 +110,7 @@ def test_plain_inputs_get_no_warning(steps, run):
 
 def test_a_blank_page_gets_only_a_note(run):
     write_book("book.pdf", [PRINT, BLANK])
-    assert NO_LINES in " ".join(run("apply book.pdf -o out.pdf -s deskew --strict").split())
+    assert "too little print" in run("apply book.pdf -o out.pdf -s deskew --strict")
 
 
 @pytest.mark.parametrize(("planes", "count"), [("not 5", 0), ("3-", 1)])

@@ -95,8 +95,8 @@ def test_a_step_is_limited_to_the_plane_on_screen_or_to_the_others(viewer, chain
 @pytest.mark.parametrize("name", ["Filter", "Chain"])
 def test_a_warning_stands_apart_and_leads_to_its_plane(viewer, settle, name):
     page = turned(scanned(lines()), 2)
-    rings = scanned((np.hypot(*np.indices(page.shape) - 100) % 40 < 4).astype(float))
-    write("pages.tif", np.stack([page, rings, page]), "ZYX")
+    steep = turned(scanned(lines()), 35)
+    write("pages.tif", np.stack([page, steep, page]), "ZYX")
     opened("pages.tif", viewer=viewer)
     dock = open_dock(viewer, name)
     viewer.dims.set_current_step(0, 0)

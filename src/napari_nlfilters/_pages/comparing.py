@@ -87,9 +87,17 @@ def shortest_mark(shape: tuple[int, ...]) -> float:
     return _SHORTEST * _SMALLEST_LETTER * max(shape)
 
 
+def _has_colored_marks(page: Array) -> bool:
+    """If it has none, green light shows nothing that red light does not."""
+    if page.shape[2] == 1:
+        return False
+    red, green = np.percentile(sparse(page), 95, axis=(0, 1)).astype(np.float32) + 1
+    return bool(abs(page[..., 1] / green - page[..., 0] / red).max() > _BLANK)
+
+
 def _measured(page: Array, reach: float) -> _Page:
     dark = light = lit = np.zeros(page.shape[:2], np.float32)
-    for color in range(page.shape[2]):
+    for color in range(1 + _has_colored_marks(page)):
         grey = blurred(page[..., color], 0.6)
         ground, paper = closed(grey, reach), np.float32(np.percentile(sparse(grey), 95) + 1)
         level = np.maximum(ground, paper * 0.35)  # The grain does not fall with the light.

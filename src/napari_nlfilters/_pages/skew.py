@@ -20,6 +20,8 @@ _PIXELS = 1800
 _FAINTEST_PRINT = 0.12
 #: With fewer letters beside its pictures, a page is not expected to have lines.
 _MANY_LETTERS = 60
+#: Pictures are looked for only if marks of so many letters' length hold this share of the ink.
+_LARGE, _DRAWN = 4, 0.03
 _NEARLY_ALL = 0.85
 #: A letter is cut if it loses this share, and the halves of a spread may differ by so many degrees.
 _CUT, _APART = 0.2, 0.8
@@ -47,14 +49,17 @@ def print_of(plane: Plane, colors: Array) -> Array:
     return darkness > max(threshold_otsu(sparse(darkness)), _FAINTEST_PRINT)
 
 
-def _beside_pictures(ink: Array, colors: Array) -> Array:
-    """The hatching of an engraving would pass for lines of print."""
+def _beside_pictures(ink: Array, marks: Components, colors: Array) -> Components:
+    """Return the marks without those of pictures, as hatching would pass for lines of print."""
+    is_large = marks.extents > _LARGE * marks.letter_size
+    if two_levels(colors) or marks.areas[is_large].sum() < _DRAWN * marks.areas.sum():
+        return marks
     is_picture = np.zeros(ink.shape, bool)
     scale = np.diag([*np.divide(ink.shape, colors.shape[:2]), 1])
-    for picture in () if two_levels(colors) else find_pictures(colors):
+    for picture in find_pictures(colors):
         is_picture[picture.moved(scale).slices] = True
     # A map or a cover has its print inside.
-    return ink & ~is_picture if 0 < is_picture.mean() < _NEARLY_ALL else ink
+    return Components(ink & ~is_picture) if 0 < is_picture.mean() < _NEARLY_ALL else marks
 
 
 def _is_all_picture(colors: Array) -> bool:
@@ -62,8 +67,8 @@ def _is_all_picture(colors: Array) -> bool:
 
 
 def skew_of(plane: Plane) -> float | None:
-    colors = colors_of(plane)
-    return line_angle(Components(_beside_pictures(print_of(plane, colors), colors)))
+    ink = print_of(plane, colors := colors_of(plane))
+    return line_angle(_beside_pictures(ink, Components(ink), colors))
 
 
 def _motion(shape: tuple[int, ...], angle: float, aspect: float = 1) -> Array:
@@ -110,8 +115,7 @@ def deskew(plane: Plane, angle: float | None, aspect: float) -> PageResult:
     colors, doubts = colors_of(plane), []
     marks = Components(ink := _on_square_pixels(print_of(plane, colors), aspect))
     if angle is None:
-        doubts, text = _lean_of_halves(ink), _beside_pictures(ink, colors)
-        letters = marks if text is ink else Components(text)
+        doubts, letters = _lean_of_halves(ink), _beside_pictures(ink, marks, colors)
         if (angle := line_angle(letters)) is None:
             if letters.are_letters.sum() < _MANY_LETTERS or _is_all_picture(colors):
                 return PageResult(colors, doubts or [Doubt(_LITTLE_PRINT, is_warning=False)])
