@@ -14,8 +14,8 @@ from skimage import data
 
 import napari_nlfilters as nl
 from napari_nlfilters._cli.viewing import open_viewer
+from napari_nlfilters._widgets.common import remembered
 from napari_nlfilters._widgets.common.runner import JobRunner
-from napari_nlfilters._widgets.filter import remembered
 from napari_nlfilters._widgets.menu import open_dock
 from napari_nlfilters._workbench.files import samples
 
