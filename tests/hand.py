@@ -87,6 +87,24 @@ class Hand:
         xdotool("mouseup", 1)
         self.settle()
 
+    def drop(self, widget, start, end):
+        """Qt runs an event loop of its own while a row is dragged, so the mouse moves by itself."""
+        words = []
+        for share in (0, 0.3, 0.7, 0.9, 1):
+            point = widget.mapToGlobal(start + (end - start) * share)
+            words += [
+                "mousemove",
+                point.x(),
+                point.y(),
+                *["mousedown", 1] * (not share),
+                "sleep",
+                0.3,
+            ]
+        with subprocess.Popen(["xdotool", *map(str, words), "mouseup", "1"]) as mouse:
+            until(lambda: mouse.poll() is not None)
+        pause(0.3)
+        self.settle()
+
     def click_row(self, view, text):
         model = view.model()
         rows = [model.index(n, 0) for n in range(model.rowCount())]

@@ -40,7 +40,7 @@ def test_cleaning_a_whole_experiment(viewer, hand, tmp_path, monkeypatch):
     assert len(dock.chain.steps) == 1
     hand.key("ctrl+z")
     rows = [dock.steps.visualItemRect(dock.steps.item(n)) for n in range(2)]
-    hand.drag(dock.steps.viewport(), rows[1].center(), rows[0].topLeft() + QPoint(90, 2))
+    hand.drop(dock.steps.viewport(), rows[1].center(), rows[0].topLeft() + QPoint(90, 2))
     assert [step.get("channels") for step in dock.chain.steps] == [[0], [1], None]
     hand.key("ctrl+z")
     add("Project")

@@ -178,3 +178,14 @@ def test_a_new_image_starts_a_new_run_on_a_folder(chain):
     assert form.source.text.text() == "chosen"
     assert form.offer(Path("other", "a.tif"), {})
     assert (form.source.text.text(), form.target.text.text()) == ("other", "other_filtered")
+
+
+def test_the_methods_text_of_a_result_says_how_its_threshold_was_chosen(chain, settle):
+    chain.search.found.emit({"op": "threshold", "method": "yen"})
+    for value, is_named in ((None, True), (300, False)):
+        chain.panels.current.controls["value"].value = value
+        chain.apply_button.click()
+        settle(chain)
+        record = nl.Recipe.from_dict(chain.chain.result.metadata["nlfilters"]["recipe"])
+        assert "grey levels" in (text := record.to_methods())
+        assert ("Yen" in text) == is_named

@@ -130,7 +130,7 @@ def _with_options(match: Match, words: frozenset[str]) -> Match:
 
 
 def search_operations(text: str) -> list[Match]:
-    """The best first, and each operation once before any comes again under another name."""
+    """The best first. Most operations come again under other names only at the end."""
     if not letters_of(text):
         return []
     words, rarity = _words(text), _rarity()
@@ -151,4 +151,12 @@ def search_operations(text: str) -> list[Match]:
     scored.sort(key=lambda pair: -pair[0])
     least = _WEAKEST * min(scored[0][0], 6)
     first = [_with_options(match, words) for score, match in scored if score > least]
-    return first + [match for _, match in named if match.other and match not in first]
+    others = [match for _, match in named if match.other and match not in first]
+    # Who types another program's name for the best one may want that program's settings.
+    twins = [
+        own
+        for own in others
+        if own.other and own.operation is first[0].operation and own.step != first[0].step
+        if letters_of(own.other.name).startswith(letters_of(text))
+    ][:1]
+    return first[:1] + twins + first[1:] + [own for own in others if own not in twins]

@@ -47,6 +47,7 @@ def _known_samples(image: Input) -> Array:
 
 def automatic_threshold(image: Input) -> ArrayLike:
     layout, method = image.layout, image.arguments["method"]
+    image.resolved["method"] = method  # Beside a value, it tells that nobody chose that by hand.
     if not image.arguments["per_channel"] or (axis := layout.channel_axis) is None:
         return _found_by(method, image)
     parts = (sliced(image.pending, axis, n, n + 1) for n in range(layout.channels))

@@ -275,9 +275,14 @@ def _threshold(t: Terms) -> str:
     method, value = t["method"] or "otsu", t["value"]
     start = "a binary mask was made of the pixels above a threshold"
     where = {True: " for each channel", False: " for all channels together"}[bool(t["per_channel"])]
-    if value is None:
-        how = _THRESHOLDS.get(method, f"the {method} method")
-        return f"{start} chosen{where * t.has_channels} by {how}{t.cite}"
+    if value is None or t.names("method"):
+        how, found = _THRESHOLDS.get(method, f"the {method} method"), ""
+        if value is not None:
+            found, t.references = (
+                f" of {_levels(value)},",
+                t.operation.references_for(t.given | {"value": None}),
+            )
+        return f"{start}{found} chosen{where * (t.has_channels and value is None)} by {how}{t.cite}"
     t.references = []
     return f"{start} of {_levels(value)}"
 

@@ -46,6 +46,7 @@ class Terms:
     def __init__(self, step: Arguments, known: KnownAxes, record: Record) -> None:
         self.step, self.operation = step, find_operation(step["op"])
         self.given = self.operation.defaults | arguments_of(step)
+        self._step = step
         self.letters = step.get(IMAGE_AXES, known.letters)
         self.axes = filtered_letters(step, self.letters)
         self.has_channels = "C" in self.letters or any("channels" in x for x in record.steps)
@@ -58,6 +59,10 @@ class Terms:
     def __getitem__(self, name: str) -> Any:
         self.told.add(name)
         return self.given.get(name)
+
+    def names(self, name: str) -> bool:
+        """Return whether the step itself has this argument."""
+        return name in self._step
 
     def skip(self, *names: str) -> None:
         self.told.update(names)

@@ -209,8 +209,8 @@ class Filtering:
             found = found or plan(steps, source.described, options)
         except MissingInputError as error:
             raise ValueError(
-                f"Choose the layer for the input {error.name!r}. In Python, give it as "
-                f"inputs={{{error.name!r}: layer}}."
+                f"Choose the layer for the input {error.name!r}, or its file. In Python, give it "
+                f"as inputs={{{error.name!r}: layer}}."
             ) from None
         has_colors = source.is_rgb and found.grid[-1].source == source.image.ndim - 1
         if has_colors and not keeps_colors(found.grid[-1], found.result.shape[-1]):
