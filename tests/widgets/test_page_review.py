@@ -1,5 +1,6 @@
 """The Chain dock leads to the doubtful pages of a book, and gives them settings of their own."""
 
+import dask.array as da
 import numpy as np
 import pytest
 from pages import book_with_doubts, turned, write_book
@@ -62,3 +63,13 @@ def test_only_this_page_splits_the_step_and_the_list_follows(chain, settle, qtbo
     steps = chain.chain.steps
     assert [step.get("planes") for step in steps] == [None, "not 1,3", [1], [3]]
     assert (steps[2]["pictures"], steps[3]["sensitivity"]) == ("keep", 0.7)
+
+
+def test_the_filter_dock_says_that_a_lazy_book_is_not_checked(viewer, settle):
+    viewer.add_image(da.from_array(np.stack(book_with_doubts()), (1, -1, -1)))
+    dock = open_dock(viewer, "Filter")
+    dock.operation.value = "binarize"
+    settle(dock)
+    dock.confirm()
+    settle(dock)
+    assert any("have not been checked" in text for text in dock.warnings.texts)

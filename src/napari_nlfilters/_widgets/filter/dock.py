@@ -11,12 +11,13 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QSizePolicy
 
 from ..._catalogue import find_operation, operations
-from ..._engine import Arguments
+from ..._engine import Arguments, warning
 from ..._kernels import ValueBounds
-from ..._recipes import effects_of, reshapes
+from ..._recipes import checks_pages, effects_of, reshapes
 from ..._workbench import (
     AddedLayers,
     Chain,
+    Filtering,
     Source,
     axis_names,
     can_redo,
@@ -28,6 +29,7 @@ from ..._workbench import (
     is_filterable,
     is_labels,
     layers_in,
+    page_axis,
     redo,
     selected_images,
     source_of,
@@ -48,6 +50,15 @@ from .scope_box import ScopeBox
 from .suggestions import Suggestions
 
 _REMEMBER_AFTER_MILLISECONDS = 1000
+
+_UNCHECKED = (
+    "The pages are computed only as they are shown or saved, so they have not been checked. To "
+    'find those that need a look, press "Check all pages" in the Chain dock.'
+)
+
+
+def _is_lazy_book(filtering: Filtering) -> bool:
+    return filtering.source.is_lazy and page_axis(filtering) is not None
 
 
 def _named(layers: Sequence[Layer]) -> str:
@@ -240,12 +251,15 @@ class FilterDock(FilteringDock):
                     self.viewer.layers.selection = layers
             self.added = AddedLayers(self.viewer) if in_place else self.added
             self._on_layer_list()
+            if is_unchecked:
+                self.on_recipe = [(layers[0], warning(_UNCHECKED))]
 
         with self.reporting():
             layers, in_place = self._layers_to_filter(), self.result.in_place
             chains, names = [*map(self._chain, layers)], axis_names(self.viewer, layers[0])
             title = self.suggestions.title or described_steps(chains[0].steps, names)
             what = f"{title} to {_named(layers)}"
+            is_unchecked = checks_pages(chains[0].steps) and _is_lazy_book(chains[0].filtering())
             if self.suggestions.chosen is None:
                 note_use(self.operation.value)
             self.apply(chains, commit, what, in_place=in_place, linked=self.result.linked.value)
