@@ -147,7 +147,7 @@ def test_a_typed_threshold_has_no_method(dock):
     dock.operation.value = "threshold"
     controls = dock.panels.current.controls
     controls["method"].value = "li"
-    assert dock.panels.current.step == {"op": "threshold", "method": "li"}
+    assert dock.panels.current.step == {"op": "threshold", "method": "li", "per_channel": True}
     controls["value"].value = 9
     assert dock.panels.current.step == {"op": "threshold", "value": 9}
 

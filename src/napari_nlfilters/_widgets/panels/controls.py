@@ -83,11 +83,6 @@ class NumberControl(Container):
         """Whether an optional parameter has been given a value."""
         return self._is_optional and bool(self._field.value.strip())
 
-    @property
-    def is_typed(self) -> bool:
-        """Whether a value that could be automatic is not."""
-        return self._is_optional and bool(self._field.value.strip())
-
     def show_resolved(self, value: Any) -> None:
         self._resolved = value
         if self._is_optional:

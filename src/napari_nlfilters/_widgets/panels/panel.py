@@ -195,8 +195,6 @@ class Panel(QWidget):
             if not isinstance(c, NumberControl | ViewerControl)
         }
         chosen |= {n: True for n, c in self.controls.items() if getattr(c, "is_filled", False)}
-        # Some arguments only say how an automatic value is found.
-        chosen |= {n: 0 for n, c in self.controls.items() if getattr(c, "is_typed", False)}
         if not self.operation.counts(name, chosen):
             return False
         if name == "cval":
