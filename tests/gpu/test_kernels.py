@@ -168,7 +168,8 @@ def selects(name):
 def test_the_kernels_of_an_operation_that_selects_are_marked():
     claimed = [name for name in ALL if OPERATIONS[name].effect({}) == "selects"]
     assert "median" in claimed
-    assert [name for name in claimed if not selects(name)] == ["project"]  # It has no steps.
+    # These two have no steps.
+    assert [name for name in claimed if not selects(name)] == ["project", "crop"]
 
 
 @pytest.mark.parametrize(
