@@ -72,7 +72,11 @@ from .picks import (
 )
 from .planes import PlaneStep as PlaneStep, whole_plane as whole_plane
 from .reading import matching as matching, pieces as pieces, read_channels as read_channels
-from .rectangles import Rectangle as Rectangle, joined_rectangles as joined_rectangles
+from .rectangles import (
+    Rectangle as Rectangle,
+    joined_rectangles as joined_rectangles,
+    mask_of as mask_of,
+)
 from .reduced import Binned as Binned, Projected as Projected
 from .remarks import (
     Remark as Remark,

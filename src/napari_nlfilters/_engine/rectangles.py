@@ -44,6 +44,14 @@ class Rectangle(NamedTuple):
         return Rectangle(*map(round, np.append(corners.min(axis=0), corners.max(axis=0))))
 
 
+def mask_of(rectangles: Iterable[Rectangle], shape: tuple[int, ...]) -> Array:
+    """Return which pixels of a page with this shape lie in any of them."""
+    mask = np.zeros(shape[:2], bool)
+    for own in rectangles:
+        mask[own.slices] = True
+    return mask
+
+
 def joined_rectangles(rectangles: Iterable[Rectangle], gap: float = 0) -> list[Rectangle]:
     """Return one rectangle for each group of those that are at most so far apart."""
     found: list[Rectangle] = []

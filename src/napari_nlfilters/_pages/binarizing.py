@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._engine import Doubt, PageResult
+from .._engine import Doubt, PageResult, mask_of
 from .._kernels import Array, Plane
 from .comparing import doubts_on
 from .ink import find_ink
@@ -31,11 +31,10 @@ def binarize(
     if levels := two_levels(colors):
         is_paper = (colors == levels[1]) & (levels[1] > 0 or levels[0] != levels[1])
         return PageResult(is_paper * colors.dtype.type(white))
-    pictures, is_kept = find_pictures(colors), np.zeros(colors.shape[:2], bool)
+    pictures = find_pictures(colors)
+    is_kept = mask_of(pictures if keeps_pictures else (), colors.shape)
     if painted is not None:
         is_kept |= (np.nan_to_num(painted) != 0).any(axis=2)
-    for picture in pictures if keeps_pictures else ():
-        is_kept[picture.slices] = True
     if is_kept.all():
         return PageResult(colors, [Doubt(_ALL_PICTURE, is_warning=False)])
     is_ink = find_ink(plane, colors, boldness, sensitivity, stroke_width)
@@ -43,10 +42,7 @@ def binarize(
     # A user who paints a part of a picture has said where it is.
     lost = [own for own in pictures if not is_kept[own.slices].any()]
     doubts = [Doubt(_PICTURE, lost)] * bool(lost)
-    is_spared = is_kept.copy()
-    for picture in lost:
-        is_spared[picture.slices] = True
-    doubts += doubts_on(colors, result, _GONE, _NEW, is_spared)
+    doubts += doubts_on(colors, result, _GONE, _NEW, is_kept | mask_of(lost, colors.shape))
     if is_kept.any():
         result = result.repeat(colors.shape[2], axis=2)
         np.copyto(result, colors, where=is_kept[..., None])

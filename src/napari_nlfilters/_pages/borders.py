@@ -114,9 +114,7 @@ def _light_print(cells: Array, surround: Array, paper: float) -> list[Rectangle]
     """Return the places of light words in the surround, which then is a printed band."""
     least = np.percentile(cells[surround], 90) + _LIGHT_PRINT * paper
     marks, length = Components(cells > least), max(cells.shape)
-    sides = marks.boxes[2:] - marks.boxes[:2]
-    is_inside = (marks.boxes[:2] > 0).all(axis=0) & (cells.shape > marks.boxes[2:].T).all(axis=1)
-    is_letter = is_inside & (sides.min(axis=0) > 2) & (sides.max(axis=0) < length / 10)
+    is_letter = marks.are_inside & (marks.widths > 2) & (marks.extents < length / 10)
     is_letter &= marks.means(dilated(surround, _RAGGED * length / 4)) > 0
     letters = map(Rectangle._make, marks.boxes.T[is_letter][:_MOST_LETTERS].tolist())
     words = joined_rectangles(letters, gap := _RAGGED * length / 3)

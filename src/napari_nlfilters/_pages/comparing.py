@@ -161,7 +161,7 @@ def _are_lost(
     is_mark &= is_white & (gone.means(page.ground) > 0.45) | (depths > page.ink / 2)
     is_mark &= _are_on_sheet(gone, kept, page)
     # A thin line that runs straight is a crease or a ruling, unless it is as dark as print.
-    is_shaped = (gone.boxes[2:] - gone.boxes[:2]).min(axis=0) > 0.3 * letter
+    is_shaped = gone.widths > 0.3 * letter
     weights, sums = (
         gone.around(kept.grid(own, letter), letter) for own in (kept.areas, kept.areas * strengths)
     )

@@ -27,6 +27,13 @@ def _connected(starts: Array, stops: Array, row: int) -> tuple[int, Array]:
     return connected_components(sparse.csr_array(links, (len(starts),) * 2), directed=False)
 
 
+def _usual(sizes: Array) -> float:
+    """Return their median with each weighted by itself, or 0 if there are none."""
+    if not sizes.size:
+        return 0.0
+    return float(np.quantile(sizes, 0.5, weights=sizes, method="inverted_cdf"))
+
+
 class Components:
     """Marks are made of the runs of ink along the rows. Runs that touch at a corner are joined."""
 
@@ -88,15 +95,23 @@ class Components:
         return (self.boxes[2:] - self.boxes[:2]).max(axis=0)
 
     @cached_property
+    def widths(self) -> Array:
+        """The shorter side of each mark's box."""
+        return (self.boxes[2:] - self.boxes[:2]).min(axis=0)
+
+    @property
+    def are_inside(self) -> Array:
+        """Whether each mark keeps off the page's edge."""
+        return (self.boxes[:2] > 0).all(axis=0) & (self.shape > self.boxes[2:].T).all(axis=1)
+
+    @cached_property
     def letter_size(self) -> float:
         """The extent of a usual letter, or 0 if there is none. Dirt and pictures barely count."""
         extents = self.extents
         fitting = extents[
             (extents >= _SMALLEST_LETTER) & (extents <= _LARGEST_LETTER * max(self.shape))
         ]
-        if not fitting.size:
-            return 0.0
-        return float(np.quantile(fitting, 0.5, weights=fitting, method="inverted_cdf"))
+        return _usual(fitting)
 
     @cached_property
     def are_letters(self) -> Array:
@@ -106,12 +121,7 @@ class Components:
     @cached_property
     def letter_height(self) -> float:
         """The shorter side of a usual letter, which stays the same if letters join to words."""
-        sides = (self.boxes[2:] - self.boxes[:2]).min(axis=0)[self.are_letters]
-        return (
-            float(np.quantile(sides, 0.5, weights=sides, method="inverted_cdf"))
-            if sides.size
-            else 0.0
-        )
+        return _usual(self.widths[self.are_letters])
 
     def pixels(self, chosen: Array | None = None) -> tuple[Array, Array]:
         """Return the row and the column of each pixel of the chosen marks, run after run."""

@@ -12,7 +12,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._engine import Rectangle, averaged, blurred, closed, dilated, eroded, joined_rectangles
+from .._engine import (
+    Rectangle,
+    averaged,
+    blurred,
+    closed,
+    dilated,
+    eroded,
+    joined_rectangles,
+    mask_of,
+)
 from .._kernels import Array
 from .borders import find_surround
 from .components import Components
@@ -136,7 +145,7 @@ def _tones(small: Array) -> _Tones:
     is_even = _share(is_step, 1.5 * letter / _CELL) < _UNEVEN
     marks = Components((grey < (1 - _INK / 2) * ground) & _inside(on_sheet, length * _RIM / 4))
     is_drawn = np.zeros(light.shape, bool)
-    ys, xs = marks.pixels((marks.boxes[2:] - marks.boxes[:2]).min(axis=0) > _DRAWING * letter)
+    ys, xs = marks.pixels(marks.widths > _DRAWING * letter)
     is_drawn[ys // _CELL, xs // _CELL] = True
     return _Tones(
         is_sheet=is_sheet,
@@ -247,9 +256,9 @@ def _with_legend(own: Rectangle, tones: _Tones) -> Rectangle:
 
 def _is_all_picture(found: list[Rectangle], tones: _Tones) -> bool:
     """A picture that reaches the edges has no paper around it, though a sky may look so."""
-    is_rest = np.ones(tones.fine.shape, bool)
-    for own in found:
-        is_rest[own.scaled(1, _MARGIN, is_rest.shape).slices] = False
+    is_rest = ~mask_of(
+        (own.scaled(1, _MARGIN, tones.fine.shape) for own in found), tones.fine.shape
+    )
     is_seen = is_rest & _inside(tones.is_sheet, _RIM / 2 * min(is_rest.shape))
     if is_seen.any() and np.mean(tones.is_print[is_seen]) < _LITTLE_PRINT:
         has_steps = np.mean((tones.is_step & ~tones.is_print)[is_seen]) > _ALL_OVER

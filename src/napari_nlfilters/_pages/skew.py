@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._engine import Doubt, PageResult, Rectangle, blurred, closed, joined_rectangles
+from .._engine import Doubt, PageResult, Rectangle, blurred, closed, joined_rectangles, mask_of
 from .._kernels import Array, Plane, assign, cpu
 from .components import Components
 from .levels import colors_of, grey_bytes, pictures_of_mixed_page, sparse, two_levels
@@ -54,10 +54,8 @@ def _beside_pictures(ink: Array, marks: Components, colors: Array) -> Components
     is_large = marks.extents > _LARGE * marks.letter_size
     if two_levels(colors) or marks.areas[is_large].sum() < _DRAWN * marks.areas.sum():
         return marks
-    is_picture = np.zeros(ink.shape, bool)
     scale = np.diag([*np.divide(ink.shape, colors.shape[:2]), 1])
-    for picture in find_pictures(colors):
-        is_picture[picture.moved(scale).slices] = True
+    is_picture = mask_of((own.moved(scale) for own in find_pictures(colors)), ink.shape)
     # A map or a cover has its print inside.
     return Components(ink & ~is_picture) if 0 < is_picture.mean() < _NEARLY_ALL else marks
 
@@ -80,16 +78,15 @@ def _motion(shape: tuple[int, ...], angle: float, aspect: float = 1) -> Array:
 
 def _turned_out(marks: Components, angle: float, shape: tuple[int, ...]) -> list[Rectangle]:
     """Return where letters leave a page of this shape. What touches the edge was cut before."""
-    is_inside = (marks.boxes[:2] > 0).all(axis=0) & (marks.shape > marks.boxes[2:].T).all(axis=1)
     # Slivers are pieces of the sheet's own edge.
-    is_wide = (marks.boxes[2:] - marks.boxes[:2]).min(axis=0) >= _SLIVER * marks.letter_size
+    is_wide = marks.widths >= _SLIVER * marks.letter_size
     motion = _motion(marks.shape, angle)[:2]
     middles = marks.rows + 0.5, marks.starts + marks.lengths / 2, np.ones(len(marks.rows))
     places = (motion @ middles).T
     is_out = ((places < 0) | (places > marks.shape)).any(axis=1)
     is_cut = marks.sums(marks.lengths * is_out) > _CUT * marks.areas
     to_page, found = np.divide(shape[:2], marks.shape)[:, None] * motion, []
-    for box in marks.boxes.T[is_cut & marks.are_letters & is_inside & is_wide]:
+    for box in marks.boxes.T[is_cut & marks.are_letters & marks.are_inside & is_wide]:
         middle = np.reshape(Rectangle(*box).moved(to_page), (2, 2)).mean(axis=0).clip(0, shape[:2])
         found.append(Rectangle(*middle, *middle).scaled(1, max(shape) / 40, shape))
     return joined_rectangles(found)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from .._engine import PageResult
+from .._engine import PageResult, mask_of
 from .._kernels import Array, Plane
 from .comparing import checked, shortest_mark
 from .components import Components
@@ -202,9 +202,7 @@ def remove_specks(plane: Plane, size: int | None) -> PageResult:
     if not levels and (is_picture := pictures_of_mixed_page(colors)) is not None:
         levels = np.zeros((), colors.dtype), colors.max()
     elif not levels:
-        is_picture = np.zeros(colors.shape[:2], bool)
-        for picture in find_pictures(colors):
-            is_picture[picture.slices] = True
+        is_picture = mask_of(find_pictures(colors), colors.shape)
     ink = colors[..., 0] != levels[1] if levels else find_ink(plane, colors)
     marks = Components(ink)
     specks = find_specks(marks, size)

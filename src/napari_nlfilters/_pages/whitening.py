@@ -6,7 +6,7 @@ import functools
 
 import numpy as np
 
-from .._engine import Doubt, PageResult
+from .._engine import Doubt, PageResult, mask_of
 from .._kernels import Array, Plane, assign
 from .comparing import checked
 from .levels import black_and_scale, colors_of, interpolated, sparse, two_levels
@@ -43,10 +43,9 @@ def whiten_paper(plane: Plane, keep_tint: bool, white: float) -> PageResult:
         if keep_tint or is_blank or levels[1] == white:
             return PageResult(colors)
         return PageResult(np.where(colors == levels[1], colors.dtype.type(white), colors))
-    is_picture = np.zeros(colors.shape[:2], bool)
-    for picture in find_pictures(colors):
-        is_picture[picture.slices] = True
-    light = sparse(colors).mean(axis=2) - black_and_scale(colors)[0]
+    is_picture = mask_of(find_pictures(colors), colors.shape)
+    black, scale = black_and_scale(colors)
+    light = sparse(colors).mean(axis=2) - black
     rest = light[~sparse(is_picture)]
     is_dark = (
         is_picture.any() and rest.size and np.median(rest) < _DARKEST * np.percentile(light, 99)
@@ -54,7 +53,6 @@ def whiten_paper(plane: Plane, keep_tint: bool, white: float) -> PageResult:
     if is_picture.mean() > 1 - _LEAST_PAPER or is_dark:
         return PageResult(colors, [Doubt(_NO_PAPER, is_warning=False)])
     paper = paper_of(colors, is_picture.__getitem__ if is_picture.any() else None)
-    black, scale = black_and_scale(colors)
     grain = float(np.clip(_GRAIN_DEVIATIONS * _grain(colors, paper, black), *_WHITE_WITHIN))
     real = np.result_type(colors.dtype, np.float32)
     lit = np.maximum(paper.cells - black, 1 / scale)
