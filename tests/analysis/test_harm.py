@@ -131,3 +131,16 @@ def test_the_check_marks_lost_foci_and_not_shot_noise(rng):
     marks = residual_structure(noisy, ndimage.gaussian_filter(noisy, 3)).marks
     assert marks[clean > np.percentile(clean, 99.5)].mean() > 0.7
     assert marks[clean < 40].mean() < 0.15
+
+
+@pytest.mark.parametrize(("photons", "radius"), [(900, 8), (3000, 3), (12000, 8)])
+def test_bright_objects_do_not_hide_the_noise_of_a_flat_background(photons, radius, rng):
+    y, x = np.mgrid[:192, :256]
+    is_object = np.zeros(y.shape, bool)
+    for row, column in rng.uniform(0, y.shape, (120 // radius, 2)):
+        is_object |= np.hypot(y - row, x - column) < radius
+    clean = 140.0 + 2 * photons * is_object
+    noisy = (2 * rng.poisson(20 + photons * is_object) + rng.normal(100, 3, y.shape)).round()
+    result = nl.denoise(noisy.astype("uint16"))
+    assert gain(clean[~is_object], noisy[~is_object], result[~is_object]) > 10
+    assert gain(clean[is_object], noisy[is_object], result[is_object]) > -0.2

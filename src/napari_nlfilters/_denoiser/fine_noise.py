@@ -23,6 +23,8 @@ Planes = list[Array]
 # risk of taking texture for it. That risk is next to none if the model holds all over the image.
 # In a photograph's brightness, which has √3 times the span, lies only a part of its noise.
 _CLEAN, _FAINT, FAINT_IF_EVEN, _FAINT_IN_COLOR = 0.01, 0.016, 0.003, 0.0145
+#: Bright objects set the span of a fluorescence image, but dim ones drown in its background.
+_FAINT_IN_BACKGROUND = 0.0001
 #: In levels: rounding a smooth picture to integers is no noise that a filter could remove.
 ROUNDING, _ABOVE_ROUNDING = 0.45, 2.0
 #: Unrelated channels would put a third of their edges into the brightness.
@@ -96,7 +98,9 @@ def _verdict(survey: Survey, grain: Grain, span: float, is_joint: bool) -> Verdi
         return Verdict.CLEAN
     if grain.is_texture and (grain.caution or not is_joint):
         return Verdict.HIDDEN if share > _CLEAN else Verdict.CLEAN
-    if grain.is_even and share > FAINT_IF_EVEN and (is_float or deviation > _ABOVE_ROUNDING):
+    least = _FAINT_IN_BACKGROUND if grain.fills_background else FAINT_IF_EVEN
+    is_certain = grain.is_even or grain.fills_background
+    if is_certain and share > least and (is_float or deviation > _ABOVE_ROUNDING):
         return Verdict.NOISY
     if share <= _CLEAN or (deviation < ROUNDING and not is_float):
         return Verdict.CLEAN

@@ -36,6 +36,8 @@ class Grain(NamedTuple):
     #: The deviation that there is firm evidence of.
     least_deviation: float = 0.0
     caution: Caution = Caution.NONE
+    #: Whether most of the image is a flat background that holds nothing but this white noise.
+    fills_background: bool = False
 
     def times(self, factor: float) -> Grain:
         """Return this noise with its variance multiplied by the factor."""

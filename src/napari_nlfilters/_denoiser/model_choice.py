@@ -26,8 +26,9 @@ _BORNE_OUT = 0.75
 #: The evidence is thin if less than the first share of the noise lies in blocks that hold little
 #: else. With more than the second, the model holds wherever the picture has no edge.
 _LEAST_EXPLAINED, _MOSTLY_EXPLAINED = 0.15, 0.6
-#: An image has a flat background if this share of its blocks holds little but noise.
-_FLAT_BACKGROUND = 0.3
+#: An image has a flat background if this share of its blocks holds little but noise. With the
+#: second share, that background proves the noise.
+_FLAT_BACKGROUND, _MOSTLY_FLAT = 0.3, 0.5
 #: Up to the first `spread_over_floor` the noise is not uneven, and up to the second the floor holds
 #: all over the image. Noise alone gives 1.05.
 _AT_THE_FLOOR, _NEAR_THE_FLOOR = 1.3, 1.5
@@ -102,6 +103,8 @@ def _believed(
     ):
         return cautious
     flat_share, explained = explained_shares(blocks, grain.variance, grain.spectrum)
+    is_white = grain.is_plain and grain.spectrum.is_broad and not is_photograph
+    grain = grain._replace(fills_background=is_white and flat_share > _MOSTLY_FLAT)
     if floor.is_shown and cautious.deviation**2 > _BORNE_OUT * grain.deviation**2:
         if explained > _MOSTLY_EXPLAINED or cautious.is_even:
             return grain._replace(is_even=True, least_deviation=grain.deviation)

@@ -31,7 +31,7 @@ _LEFT_ALONE = {
     Content.TWO_LEVELS: "The image has only two levels, as a mask does, so it is left as it is",
     Content.LABELS: "The image looks like labels, which no filter may mix, so it is left as it is",
     Content.PRINT: "The picture lies on a blank ground with no noise, so it is left as it is",
-    Verdict.CLEAN: "The image looks clean, so it is left as it is",
+    Verdict.CLEAN: "The image looks clean at its full contrast, so it is left as it is",
     Verdict.FAINT: "The noise is too faint to be worth removing, so the image is left as it is",
     Verdict.HIDDEN: "The noise could not be told from the picture, so the image is left as it is",
     Verdict.REFUSED: "A filter would remove detail of the picture, so the image is left as it is",
