@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -79,6 +79,7 @@ class Recipe:
         self._record = Record(self._steps, version=None)
         #: That of the image which it was run on, if it was loaded from a result.
         self._spacing: Mapping[str, Spacing] = {}
+        self._channel_names: Sequence[str] = ()
 
     @property
     def steps(self) -> list[Arguments]:
@@ -271,6 +272,7 @@ class Recipe:
             recipe = _recorded_in(document.numbered().pictures)
             result = next((own for own in document.pictures if own.recipe), document.pictures[0])
             recipe._spacing = _recipes.spacing_before(recipe._steps, result.spacing)
+            recipe._channel_names = _recipes.names_before(recipe._steps, result.channel_names)
             return recipe
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
@@ -285,6 +287,7 @@ class Recipe:
         axes: str = "",
         *,
         recovery: pd.DataFrame | None = None,
+        channels: Sequence[str] = (),
     ) -> str:
         """Return a paragraph for the methods section of a paper, and its references.
 
@@ -298,6 +301,9 @@ class Recipe:
             A letter for each axis of the image, such as "ZYX", for the steps that give numbers.
         recovery
             A table that `recovery` has given for this recipe. The text then quotes it.
+        channels
+            The names of all the image's channels. A recipe that was loaded from a result takes
+            them from that file.
 
         Examples
         --------
@@ -314,7 +320,11 @@ class Recipe:
             ) from None
         sides.pop(UNKNOWN, None)
         tested = "" if recovery is None else _recipes.recovery_in_methods(recovery, self._steps)
-        return _recipes.methods_text(self._record, axes.upper(), sides or self._spacing, tested)
+        if isinstance(channels, str) or not all(isinstance(name, str) for name in channels):
+            raise TypeError(f'channels got {channels!r}; give a list such as ["DAPI", "GFP"].')
+        named = _recipes.KnownChannels((*channels,) or (*self._channel_names,))
+        source = _recipes.KnownAxes(axes.upper(), sides or self._spacing, named)
+        return _recipes.methods_text(self._record, source, tested)
 
 
 def _recorded_in(pictures: Iterable[Picture]) -> Recipe:

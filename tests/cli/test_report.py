@@ -140,3 +140,14 @@ def test_a_crop_is_measured_recorded_and_said_as_it_was_made(run):
     crop, flat = "-s crop:ranges=0:20,0:20", "-s correct_flat_field --input flat=flat.tif"
     assert "Move it before the crop" in run(f"apply a.tif -o c.tif {crop} {flat}")
     assert "Warning" not in run(f"apply a.tif -o d.tif {flat} {crop}")
+
+
+@pytest.mark.usefixtures("folder")
+def test_a_mask_has_no_change_of_its_mean_and_stands_out_if_it_is_empty(run):
+    tifffile.imwrite("in/dim.tif", noisy(9, level=850))
+    run("apply in -o out -s threshold:value=1030 --report r.html")
+    first, *others = rows()
+    assert first["file"] == "dim.tif"
+    assert "its result is blank" in first["stands_out"]
+    assert {(row["change_percent"], row["stands_out"]) for row in others} == {("", "")}
+    assert "<span>residual" not in Path("r.html").read_text("utf-8")

@@ -66,4 +66,6 @@ def test_a_fitted_denoiser_names_its_file_and_none_of_its_tables(files):
     assert "a noise model fitted to First.tif" in text
     command("apply", "other.tif", "-o", "fit.tif", "--fit-on", "First.tif")
     assert "a noise model fitted to First.tif" in command("methods", "fit.tif")
+    command("apply", "other.tif", "-o", "auto.tif", "--auto")
+    assert "a noise model fitted to other.tif" in command("methods", "auto.tif")
     assert len(re.findall(r"\d[\d.]*", text)) < 6

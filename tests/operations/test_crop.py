@@ -70,8 +70,8 @@ def crop(ranges, axes):
 
 def test_the_words_name_the_last_sample_that_is_kept():
     step = crop([[3, 11], [1, None], [None, -2]], ["z", -3, -1]) | {"image_axes": "ZCYX"}
-    words = "planes 4 to 11, channels 2 to the last, columns 1 to 2 before the last"
-    assert worded_ranges(step, 1) == words
+    words = "planes 3 to 10, channels 2 to the last, columns 0 to 2 before the last"
+    assert worded_ranges(step) == words
 
 
 def test_a_second_image_is_cut_alike():

@@ -71,7 +71,7 @@ def test_sizes_are_physical_only_along_known_axes(steps, axes, expected):
         ({"op": "wavelet_denoise", "method": "VisuShrink"}, "Donoho", "Chang"),
         ({"op": "median", "footprint": "disk"}, "circular window radius of 1 pixel", "3 × 3"),
         ({"op": "median", "iterations": 2, "mode": "wrap"}, "borders and 2 iterations", "wrap"),
-        ({"op": "median", "planes": "2-4"}, "On planes 3 to 5, a median", "page"),
+        ({"op": "median", "planes": "2-4"}, "On planes 3 to 5 (counted from 1), a", "page"),
         ({"op": "deskew", "angle": 2}, "rotated clockwise by 2°", "measured"),
         ({"op": "camera_denoise", "fitted_on": "A.tif"}, "automatically", "A.tif"),
         ({"op": "camera_denoise", "sigma": 0}, "unfiltered", "reduced"),
@@ -165,3 +165,46 @@ def test_the_name_of_that_file_needs_format_4_and_changes_nothing_else():
     assert named == plain
     with pytest.raises(TypeError, match="give the name of a file"):
         nl.Recipe([MODEL | {"fitted_on": 3}])
+
+
+def on(number, step):
+    return step | {"channels": [number]}
+
+
+def crop(ranges, axes):
+    return {"op": "crop", "ranges": ranges, "axes": axes}
+
+
+MEAN, NAMES = {"op": "mean"}, ["DAPI", "GFP", "RFP"]
+
+
+@pytest.mark.parametrize(
+    ("steps", "names", "expected"),
+    [
+        ([on(0, MEAN), on(2, MEAN)], NAMES, "In the DAPI and RFP channels, a mean"),
+        ([on(1, MEAN)], ["Channel 0", "Channel 1"], "In channel 2, a mean"),
+        ([on(1, MEAN)], ["GFP", "GFP"], "In channel 2, a mean"),
+        ([on(n, MEAN) for n in range(3)], NAMES, "). A mean filter"),
+        ([crop([[1, 3]], "c"), on(0, MEAN)], NAMES, "GFP and RFP channels. In the GFP channel,"),
+        ([crop([[1, 3]], "c"), on(0, MEAN)], [], "2 to 3 (counted from 1). In channel 2,"),
+        ([crop([[2, 10], [None, -1]], ["t", "z"])], [], "frames 3 to 10 and all but the last z-"),
+        ([MEAN | {"planes": "t1/z0-2"}], [], "On z-planes 1 to 3 of frame 2 (counted from 1),"),
+        ([{"op": "correct_drift", "channel": 1}], NAMES, "in the GFP channel and corrected"),
+        (
+            [{"op": "threshold", "method": "yen", "value": [5, 7, 9]}],
+            NAMES,
+            "using a threshold of 5, 7 and 9 grey levels, respectively.",
+        ),
+    ],
+)
+def test_channels_and_planes_are_named_as_the_raw_image_has_them(steps, names, expected):
+    assert expected in nl.Recipe(steps).to_methods(channels=names)
+
+
+def test_a_result_names_the_channels_that_its_crop_has_kept(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_all()
+    nl.filter_file("cells.tif", "out.tif", nl.Recipe([on(1, MEAN), crop([[1, 2]], "c")]))
+    text = command("methods", "out.tif")
+    assert "In the RFP channel, a mean" in text
+    assert "cropped to the RFP channel." in text

@@ -8,8 +8,9 @@ import tifffile
 from images import assert_same
 
 import napari_nlfilters as nl
+from napari_nlfilters._engine import warning
 from napari_nlfilters._widgets.menu import open_dock
-from napari_nlfilters._workbench import rows_of
+from napari_nlfilters._workbench import described, rows_of
 
 FITTED = {"op": "camera_denoise", "sigma": 20, "blend": [[0] * 6, [1] * 6, [0] * 6]}
 
@@ -189,3 +190,53 @@ def test_the_methods_text_of_a_result_says_how_its_threshold_was_chosen(chain, s
         record = nl.Recipe.from_dict(chain.chain.result.metadata["nlfilters"]["recipe"])
         assert "grey levels" in (text := record.to_methods())
         assert ("Yen" in text) == is_named
+
+
+def test_a_loaded_recipe_finds_its_files_or_names_them(chain, settle, save_as):
+    step = {"op": "correct_flat_field", "flat": {"input": "flat"}, "dark": {"input": "dark"}}
+    files = {"flat": {"file": "flat.tif", "sha256": "0"}, "dark": {"file": "dark.tif"}}
+    nl.Recipe.from_dict({"format": 2, "steps": [step], "inputs": files}).save(save_as("r.json"))
+    chain.menu.load_recipe.trigger()
+    settle(chain)
+    shown = [chain.panels.current.controls[name].box.currentText() for name in files]
+    assert shown == ["Choose flat.tif…", "dark.tif"]
+
+
+def test_what_was_said_of_a_step_stays_as_long_as_the_step(chain, settle):
+    chain.add(nl.Recipe(["median"]), remarks=[warning("It may be texture.")])
+    chain.add(nl.Recipe(["mean"]))
+    settle(chain)
+    assert chain.warnings.texts == ["It may be texture."]
+    chain.steps.setCurrentRow(0)
+    chain.editor.remove_button.click()
+    settle(chain)
+    assert not chain.warnings.texts
+
+
+def test_steps_for_single_channels_round_as_they_do_in_a_file(chain, settle):
+    chain.add(nl.Recipe(["gaussian", on(0, "mean"), on(1, "mean")]), is_new=True)
+    chain.apply_button.click()
+    settle(chain)
+    nl.filter_file("cells.tif", "out.tif", chain.chain.recipe)
+    results = [own.result.data for own in chain.previewed_chains()[::-1]]
+    assert_same(np.stack(results, axis=1), tifffile.imread("out.tif"))
+
+
+def test_the_mask_of_a_channel_has_its_color(chain, settle):
+    chain.search.found.emit({"op": "threshold"})
+    chain.apply_button.click()
+    settle(chain)
+    for own in chain.previewed_chains():
+        np.testing.assert_allclose(own.result.get_color(1), own.source.colormap.colors[-1])
+
+
+def test_the_drifts_channel_is_chosen_by_its_name(chain):
+    chain.search.found.emit({"op": "correct_drift"})
+    chain.panels.current.controls["channel"].box.setCurrentText("2 RFP")
+    assert chain.chain.steps[0]["channel"] == 1
+    assert "measured in channel 2" in chain.steps.item(0).text()
+
+
+def test_a_row_leaves_out_what_is_usual():
+    step = {"op": "movie_denoise", "axis": -3, "dither": True, "axes": [-2, -1]}
+    assert described(step, "tyx") == "Movie denoise (along t)"

@@ -107,9 +107,45 @@ def test_frames_and_channels_of_one_layer(viewer, experiment_files):
     assert [channel.name for channel in saved.channels] == ["RFP"]
 
 
-def test_channels_that_are_layers_and_colors_are_refused(viewer, cells):
+@pytest.mark.parametrize("kept", [1, 2])
+def test_the_chain_keeps_some_of_the_channels_that_are_layers(
+    viewer, cells, settle, qtbot, save_as, kept
+):
+    dock = open_dock(viewer, "Chain")
+    dock.layer.value = cells[1]
+    dock.add(nl.Recipe(["median", "crop"]))
+    typed(qtbot, dock, "Z", 1, 2)
+    typed(qtbot, dock, "C", kept, kept)
+    settle(dock)
+    assert f"channels {kept} to {kept}" in dock.steps.item(1).text()
+    assert [x.name for x in viewer.layers if x.visible] == [f"{cells[kept - 1].name} (preview)"]
+    save_as("part.ome.tif")
+    dock.save()
+    settle(dock)
+    assert sum(x.visible for x in viewer.layers) == 1
+    nl.filter_file("cells.tif", "file.ome.tif", dock.chain.recipe)
+    for saved in map(picture, ("part.ome.tif", "file.ome.tif")):
+        assert_same(saved.whole().squeeze(), nl.median(stack()[1:3, kept - 1]))
+        assert saved.channel_names == (["GFP", "RFP"][kept - 1],)
+    typed(qtbot, dock, "C", 1, 2)
+    dock.apply_button.click()
+    settle(dock)
+    assert sum(x.visible for x in viewer.layers) == 2
+
+
+@pytest.mark.parametrize("later", ["correct_drift", {"op": "median", "channels": [0]}])
+def test_no_step_counts_the_channels_after_such_a_crop(viewer, cells, settle, later):
+    dock = open_dock(viewer, "Chain")
+    dock.add(nl.Recipe([{"op": "crop", "ranges": [[1, 2]], "axes": ["C"]}, later]))
+    dock.apply_button.click()
+    settle(dock)
+    assert "as the last step" in dock.status.text()
+    assert dock.chain.result is None
+
+
+def test_a_channel_that_is_left_out_and_colors_are_refused(viewer, cells):
     with pytest.raises(ValueError, match="save only the layers"):
-        nl.layers.apply(viewer, cells[0], "crop", ranges=[(0, 1)], axes="c")
+        nl.layers.apply(viewer, cells[1], "crop", ranges=[(0, 1)], axes="c")
     photo = viewer.add_image(np.zeros((40, 40, 3), "uint8"))
     with pytest.raises(ValueError, match="Split RGB"):
         nl.layers.apply(viewer, photo, "crop", ranges=[(0, 1)], axes=-1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -145,6 +145,7 @@ class SourceFigures(NamedTuple):
     planes: list[Array]
     has_more_images: bool
     dtype: np.dtype[np.generic]
+    channel_names: Sequence[str]
 
     @classmethod
     def of(cls, document: Document, settings: Settings, tick: Callable[[], None]) -> SourceFigures:
@@ -153,7 +154,7 @@ class SourceFigures(NamedTuple):
             picture, chosen = with_option(picture, settings.axes)
         image, letters = _on_result_grid(picture, settings, chosen)
         part = _kept_part(picture, image)
-        count, names = _channel_count(part), [own.name for own in part.channels]
+        count, names = _channel_count(part), [*part.channel_names]
         names = names if len(names) == count and all(names) else [str(n + 1) for n in range(count)]
         channels = []
         for number, name in enumerate(names):
@@ -183,6 +184,7 @@ class SourceFigures(NamedTuple):
             planes,
             sum(not p.is_aside for p in document.pictures) > 1,
             picture.dtype,
+            picture.channel_names,
         )
 
 
@@ -190,18 +192,21 @@ def _with_figures(
     outcome: FileOutcome, source: SourceFigures, result: Picture, tick: Callable[[], None]
 ) -> FileOutcome:
     channels, is_comparable = [], _channel_count(result) == len(source.channels)
+    is_mask = result.dtype == bool and source.dtype != bool
     for number, own in enumerate(source.channels):
         if is_comparable:
-            own = own._replace(mean_after=_sums(result, number, tick).mean)
+            mean, at_top = _sums(result, number, tick)
+            own = own._replace(mean_after=mean, is_mask=is_mask, ends_blank=at_top == 1)
         if number < len(source.planes):
             after = _thinned(_own_plane(result, number, _SHOWN_SIDE))
-            own = own._replace(thumbnails=thumbnails(source.planes[number], after))
+            own = own._replace(thumbnails=thumbnails(source.planes[number], after, not is_mask))
         channels.append(own)
     remarks = ["the report's means are those of its first image"] * source.has_more_images
     return outcome._replace(
         layout=source.layout,
         axes=source.axes,
         spacing=source.spacing,
+        channel_names=source.channel_names,
         channels=channels,
         remarks=[*outcome.remarks, *remarks],
     )

@@ -229,6 +229,7 @@ def run_task(
         settings.dtype
         or ("bool" if settings.compression == "group4" and settings.binarizes else None),
         settings.inputs,
+        source_name=source.path.name,
         marked_pages=[] if settings.measures else None,
     )
     run.warnings += map(warning, [*known, *on_axes])

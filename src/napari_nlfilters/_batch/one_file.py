@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from .._engine import warning, warnings_in
 from .._io import Document, Picture, without_palette
-from .._recipes import with_fit_source, with_frame_counts
+from .._recipes import with_frame_counts
 from .._system import listed
 from ..recipe import Recipe
 from .axes_option import with_option
@@ -16,6 +17,8 @@ from .outcomes import FileOutcome
 from .plugin_readers import read_any
 from .results import FileRun, suggested
 from .settings import Settings
+
+_Value = TypeVar("_Value")
 
 
 def _largest_picture(document: Document) -> Picture:
@@ -25,11 +28,10 @@ def _largest_picture(document: Document) -> Picture:
 def fitted_on(path: Path, settings: Settings) -> tuple[Settings, list[str]]:
     """Return the settings with the recipe that is suggested for this file, and remarks on it."""
     picture = without_palette(_largest_picture(read_any(path, settings.series).loaded()))
-    run = FileRun(None, dtype=settings.dtype)
+    run = FileRun(None, dtype=settings.dtype, source_name=path.name)
     if picture.recipe:
         run.warnings.append(warning("It has been filtered already. Fit on a file that has not."))
-    steps = suggested(*with_option(picture, settings.axes), run)
-    recipe = Recipe(with_fit_source(step, path.name) for step in steps)
+    recipe = suggested(*with_option(picture, settings.axes), run)
     # The suggestion has its own conversions.
     return replace(settings, recipe=recipe, dtype=None, is_fitted=True), [
         *(f"Warning: {text}" for text in warnings_in(run.warnings)),
@@ -40,13 +42,17 @@ def fitted_on(path: Path, settings: Settings) -> tuple[Settings, list[str]]:
 def methods_for(recipe: Recipe, document: Document) -> str:
     """Return the methods text with the sizes in the units of this image."""
     picture = _largest_picture(document)
-    return recipe.to_methods(picture.spacing, picture.axes)
+    return recipe.to_methods(picture.spacing, picture.axes, channels=picture.channel_names)
+
+
+def _shared(values: Sequence[_Value]) -> _Value | None:
+    return values[0] if values and values.count(values[0]) == len(values) else None
 
 
 def methods_of_batch(settings: Settings, outcomes: Sequence[FileOutcome]) -> str:
     """Describe only the results that these steps have made, and name the others.
 
-    Sizes are given in physical units only if all files have the same pixel size.
+    Physical sizes and the channels' names are given only if all files have the same.
     """
     others = [own.name for own in outcomes if own.is_of_another_run]
     made = [own for own in outcomes if own.status != "failed" and not own.is_of_another_run]
@@ -59,14 +65,13 @@ def methods_of_batch(settings: Settings, outcomes: Sequence[FileOutcome]) -> str
         * bool(again and settings.recipe),
     ]
     if settings.recipe is not None and made:
-        counts = [own.frames for own in made if own.frames is not None]
-        frames = counts[0] if counts and counts.count(counts[0]) == len(counts) else {}
+        frames = _shared([own.frames for own in made if own.frames is not None]) or {}
         inputs = with_frame_counts({k: own.record for k, own in settings.inputs.items()}, frames)
         recipe = Recipe.from_dict(Recipe(settings.recipe).to_dict() | {"inputs": inputs})
-        known = [(own.spacing, own.axes) for own in made if own.layout]
-        is_shared = known and known.count(known[0]) == len(known)
+        known = _shared([(own.spacing, own.axes) for own in made if own.layout]) or (None, "")
+        names = _shared([own.channel_names for own in made if own.layout]) or ()
         paragraphs.append(
             f"The text below describes only these: {listed([x.name for x in made])}." * bool(others)
         )
-        paragraphs.append(recipe.to_methods(*known[0]) if is_shared else recipe.to_methods())
+        paragraphs.append(recipe.to_methods(*known, channels=names))
     return "\n\n".join(filter(None, paragraphs))

@@ -33,11 +33,15 @@ class ChannelFigures(NamedTuple):
     #: The share of the source's samples that have its highest value.
     saturated: float
     thumbnails: Thumbnails | None
+    #: Whether greys became black and white. The mean after is then the share of white.
+    is_mask: bool = False
+    #: Whether all samples of the result are equal.
+    ends_blank: bool = False
 
     @property
     def change(self) -> float:
         """That of the mean, in percent."""
-        before = self.mean_before
+        before = 0 if self.is_mask else self.mean_before
         return 100 * (self.mean_after - before) / abs(before) if before else float("nan")
 
 
@@ -62,6 +66,8 @@ class FileOutcome(NamedTuple):
     marked_pages: Sequence[MarkedPage] = ()
     #: How many frames of each second image were averaged. It is known only if it was written.
     frames: Mapping[str, int] | None = None
+    #: Those of the source. They are found only for a report.
+    channel_names: Sequence[str] = ()
 
     @property
     def name(self) -> str:

@@ -59,7 +59,7 @@ _LEGEND = (
     "the middle of the source. The pictures show the middle plane, with pixels left out so that "
     "the noise stays visible. The residual is before minus after, from blue for the lowest value "
     "to red for the highest. If the steps project or bin, the picture before is projected or "
-    "binned too."
+    "binned too. The mean of a mask is the share of its pixels that are white."
 )
 
 

@@ -28,6 +28,7 @@ from .._recipes import (
     end_in_two_levels,
     plan_picture,
     turns,
+    with_fit_source,
     with_frame_counts,
 )
 from ..recipe import Recipe
@@ -61,6 +62,8 @@ class FileRun:
     #: The type of the results.
     dtype: str | None = None
     inputs: Mapping[str, NamedInput] = field(default_factory=dict)
+    #: A noise model that is fitted to the file says so by this name.
+    source_name: str = ""
     #: What the results cannot keep.
     lost: list[str] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)
@@ -138,7 +141,7 @@ def suggested(picture: Picture, chosen: Axes, run: FileRun) -> Recipe:
     run.notes += [f"found {found.noise}", found.title]
     run.take(remarks_of(found))
     run.chosen_filters.append(found.title)
-    return found
+    return Recipe(with_fit_source(step, run.source_name) for step in found)
 
 
 def filtered(

@@ -46,6 +46,12 @@ _FIGURES = (
     _Figure("the noise", "", lambda own: own.noise, lambda usual: 0.25 * usual),
     _Figure("the mean before", "", lambda own: own.mean_before, lambda usual: 0.25 * abs(usual)),
     _Figure("the change of the mean", "%", lambda own: own.change, lambda x: 2 + 0.25 * abs(x)),
+    _Figure(
+        "the white share",
+        "%",
+        lambda own: 100 * own.mean_after if own.is_mask else math.nan,
+        lambda usual: 1 + min(usual, 100 - usual) / 2,
+    ),
     _Figure("the saturated share", "%", lambda own: round(100 * own.saturated, 1), lambda _: 1),
 )
 
@@ -94,6 +100,8 @@ def findings(outcomes: Sequence[FileOutcome]) -> list[Finding]:
             reasons.append(
                 "one of its channels is blank" if outcome.channels[1:] else "it is blank"
             )
+        elif blank := [own.name for own in outcome.channels if own.ends_blank]:
+            reasons.append("its result is blank" + f" in channel {', '.join(blank)}" * any(blank))
     for number, reason in (
         *_minority([outcome.layout for outcome in outcomes], "shape"),
         *_minority([outcome.chosen_filter for outcome in outcomes], "filter"),

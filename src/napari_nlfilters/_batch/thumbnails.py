@@ -44,7 +44,7 @@ def _caption(title: str, limits: ValueBounds) -> str:
     return f"{title}, {low} to {high}"
 
 
-def thumbnails(before: Array, after: Array) -> Thumbnails:
+def thumbnails(before: Array, after: Array, has_residual: bool = True) -> Thumbnails:
     """The planes are (y, x) or (y, x, 3) floats, and are small already."""
     from imagecodecs import jpeg8_encode
 
@@ -55,7 +55,7 @@ def thumbnails(before: Array, after: Array) -> Thumbnails:
         own = new = both
     panels = [_in_color(_levels(before, own)), _in_color(_levels(after, new))]
     captions = [_caption("before", own), _caption("after", new)]
-    if before.shape == after.shape:
+    if has_residual and before.shape == after.shape:
         errors = before - after if before.ndim == 2 else (before - after).mean(axis=-1)
         low, high = _limits(errors)
         # An offset that was taken off would otherwise color all of it alike.

@@ -82,3 +82,4 @@ PURPOSES = [
         ),
     )
 ]
+(FOR_PAGES,) = (own for own in PURPOSES if "binarize" in own.operations)

@@ -120,6 +120,10 @@ class Picture:
         return math.prod(self.shape) * self.dtype.itemsize
 
     @property
+    def channel_names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels)
+
+    @property
     def place(self) -> Pages:
         """Where it is in its file: by its pages, or else by its number among the images."""
         return self.pages if self.pages.numbers else self.series

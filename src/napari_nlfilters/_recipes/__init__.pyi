@@ -1,9 +1,11 @@
 from .binding import (
     bound as bound,
+    channel_range as channel_range,
     counted_on as counted_on,
     essentials as essentials,
     spatial_axes as spatial_axes,
     with_letters as with_letters,
+    without_channel_range as without_channel_range,
 )
 from .contrast import (
     new_contrast_limits as new_contrast_limits,
@@ -17,10 +19,12 @@ from .inputs import (
     matching_channels as matching_channels,
 )
 from .methods.axes import (
+    KnownAxes as KnownAxes,
     axis_letter as axis_letter,
     filtered_letters as filtered_letters,
     spacing_before as spacing_before,
 )
+from .methods.channels import KnownChannels as KnownChannels, names_before as names_before
 from .methods.paragraph import methods_text as methods_text
 from .methods.recovery import (
     recovery_in_a_line as recovery_in_a_line,
@@ -53,6 +57,7 @@ from .several_images import record_for_file as record_for_file
 from .split_channels import (
     record_for_all as record_for_all,
     record_for_channel as record_for_channel,
+    step_for_channel as step_for_channel,
 )
 from .steps import (
     IMAGE_AXES as IMAGE_AXES,

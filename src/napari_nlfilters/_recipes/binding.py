@@ -162,15 +162,35 @@ def _counted_without_channels(step: Arguments, spec: ImageSpec) -> Arguments:
     return step | {"axes": [free[axis] for axis in axes]} if are_from_the_end else step
 
 
-def cuts_channels(step: Arguments) -> bool:
-    """Return whether the step says that it keeps only some channels."""
+def _range_places(step: Arguments) -> dict[str, int]:
+    """Return the place of each of a crop's ranges, by the letter of its axis if that is known."""
     axes, letters = step.get("axes"), dict(enumerate(step.get(IMAGE_AXES, "")))
-    return find_operation(step["op"]).takes_ranges and any(
-        letters.get(axis % (len(letters) or 1)) == "C"
-        if isinstance(axis, int)
-        else letter_of(axis) == "C"
-        for axis in (axes if isinstance(axes, list) else [axes])
-    )
+    if not find_operation(step["op"]).takes_ranges or None in (axes, step.get("ranges")):
+        return {}
+    return {
+        letters.get(axis % (len(letters) or 1), "") if isinstance(axis, int) else letter_of(axis): n
+        for n, axis in enumerate(axes if isinstance(axes, list) else [axes])
+    }
+
+
+def channel_range(step: Arguments) -> slice | None:
+    """Return the channels that the step keeps, if it says that it keeps only some."""
+    if (place := _range_places(step).get("C")) is None:
+        return None
+    return next((slice(*x) for x in Ranges().check("ranges", step["ranges"])[place:]), None)
+
+
+def without_channel_range(step: Arguments) -> Arguments:
+    if not cuts_channels(step):
+        return step
+    place, axes = _range_places(step)["C"], step["axes"]
+    pairs = [*map(list, Ranges().check("ranges", step["ranges"]))]
+    kept = {"ranges": pairs, "axes": axes if isinstance(axes, list) else [axes]}
+    return step | {name: own[:place] + own[place + 1 :] or None for name, own in kept.items()}
+
+
+def cuts_channels(step: Arguments) -> bool:
+    return channel_range(step) is not None
 
 
 def _with_range_axes(
@@ -181,11 +201,6 @@ def _with_range_axes(
     remarks: list[Remark],
 ) -> Arguments:
     """The axes that were chosen for the windows of a recipe say nothing about a crop."""
-    if spec.channel is not None and cuts_channels(step):
-        raise ValueError(
-            f"{spec.title} is one channel, so Crop cannot leave out others. Clear the step's range "
-            "of channels, and save only the layers of the channels that you want."
-        )
     if IMAGE_AXES in step:
         step = recounted(step, letters_with_channels(spec, names), _placeholders(spec), remarks)
     if follows_letters and step.get("axes") is None and step.get("ranges") is not None:

@@ -36,7 +36,7 @@ def described_picture(picture: Picture, title: str = "the file") -> ImageWithSpe
         page_count=picture.pages.total,
         images=picture.place.numbers,
         image_count=picture.place.total,
-        channel_names=tuple(channel.name for channel in picture.channels),
+        channel_names=picture.channel_names,
         title=title,
     )
     return ImageWithSpec(replace(to_pending(picture.data), axis_names=tuple(picture.axes)), spec)

@@ -12,6 +12,8 @@ from .._engine import UNKNOWN, Box, ImageSpec
 
 #: The first and the last number of each. None for the last means up to the end.
 Ranges: TypeAlias = tuple[tuple[int, int | None], ...]
+#: What the places along these axes are called.
+PLACES = {"T": "frame", "Z": "z-plane", "C": "channel", "Y": "row", "X": "column"}
 _ALL: Ranges = ((0, None),)
 _FIRST: Ranges = ((0, 0),)
 _PART = re.compile(r"([a-z]?)(all|\d+(-\d*)?(,\d+(-\d*)?)*)")
@@ -103,15 +105,16 @@ class Planes(NamedTuple):
         parts = (own.lower() + ("all" if r == _ALL else _text(r)) for own, r in self.parts)
         return "not " * self.is_inverted + "/".join(parts)
 
-    def worded(self, first_number: int = 0) -> str:
-        """Return words such as "planes 2 to 5", or "all but plane z 3"."""
+    def worded(self, first_number: int = 0, noun: str = "plane") -> str:
+        """Return words such as "planes 2 to 5", or "all but z-plane 3 of frame 1"."""
         parts = [(letter, own) for letter, own in self.parts if own != _ALL] or self.parts
-        is_one = all(len(own) == 1 and own[0][0] == own[0][1] for _, own in self.parts)
-        texts = (
-            f"{letter.lower().strip('q')} {_text(own, first_number, ' to ', 'the last')}".strip()
-            for letter, own in parts
-        )
-        return f"{'all but ' * self.is_inverted}plane{'s' * (not is_one)} {' and '.join(texts)}"
+
+        def part(letter: str, own: Ranges) -> str:
+            plural = "s" * (len(own) > 1 or own[0][0] != own[0][1])
+            numbers = _text(own, first_number, " to ", "the last")
+            return f"{PLACES.get(letter, noun)}{plural} {numbers}"
+
+        return "all but " * self.is_inverted + " of ".join(part(*own) for own in parts[::-1])
 
     def among(self, pages: Sequence[int]) -> list[int]:
         """Return those of a document's pages that are meant."""

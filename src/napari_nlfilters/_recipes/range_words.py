@@ -9,8 +9,8 @@ from .steps import IMAGE_AXES
 _WORDS = {"T": "frames", "Z": "planes", "C": "channels", "S": "colors", "Y": "rows", "X": "columns"}
 
 
-def worded_ranges(step: Arguments, first_number: int = 0) -> str:
-    """Return words such as "planes 3 to 10, columns 8 to the last"."""
+def worded_ranges(step: Arguments) -> str:
+    """Return words such as "planes 3 to 10", as the docks count: only channels from 1."""
     if step.get("ranges") is None:
         return "all"
     pairs, axes = Ranges().check("ranges", step["ranges"]), step.get("axes")
@@ -20,9 +20,9 @@ def worded_ranges(step: Arguments, first_number: int = 0) -> str:
         letter = letter_of(axis) if isinstance(axis, str) else letters[axis:][:1]
         return _WORDS.get(letter, f"along axis {axis} samples")
 
-    def place(number: int) -> str:
+    def place(number: int, noun: str) -> str:
         if number >= 0:
-            return str(number + first_number)
+            return str(number + (noun == _WORDS["C"]))
         return "the last" if number == -1 else f"{-number - 1} before the last"
 
     if axes is None:
@@ -30,6 +30,6 @@ def worded_ranges(step: Arguments, first_number: int = 0) -> str:
     else:
         words = [*map(word, axes if isinstance(axes, list) else [axes])]
     return ", ".join(
-        f"{noun} {place(start or 0)} to {place((stop or 0) - 1)}"
+        f"{noun} {place(start or 0, noun)} to {place((stop or 0) - 1, noun)}"
         for noun, (start, stop) in zip(words, pairs, strict=False)
     )

@@ -241,4 +241,6 @@ def ends_channel_run(steps: Sequence[Arguments], number: int) -> bool:
     """
     done, later = enabled(steps[: number + 1]), enabled(steps[number + 1 :])
     run = list(itertools.takewhile(lambda step: "channels" in step, reversed(done)))
-    return not later or "channels" not in later[0] or keep_type_and_shape(run)
+    # The channels that the run has not reached yet are as the step before it has left them.
+    waits = bool(run) and any(UNROUNDED in step for step in done[-len(run) - 1 :][:1])
+    return not later or "channels" not in later[0] or (keep_type_and_shape(run) and not waits)

@@ -40,13 +40,12 @@ from .applying.rows import (
     set_strength as set_strength,
     strength_of as strength_of,
 )
-from .applying.second_files import second_file as second_file
+from .applying.second_files import recorded_images as recorded_images, second_file as second_file
 from .applying.second_layers import (
     SecondLayer as SecondLayer,
     file_of as file_of,
     for_other_layer as for_other_layer,
     layers_in as layers_in,
-    recorded_layers as recorded_layers,
     with_given_layers as with_given_layers,
     with_layers as with_layers,
     with_names as with_names,
@@ -121,6 +120,7 @@ from .previewing.preview import Preview as Preview
 from .previewing.suggesting import (
     Offer as Offer,
     Offers as Offers,
+    best_for_chains as best_for_chains,
     offers as offers,
 )
 from .previewing.thumbnails import THUMBNAIL_SIDE as THUMBNAIL_SIDE

@@ -14,6 +14,7 @@ from ..._engine import UNKNOWN, Arguments
 from ..._io import Spacing
 from ..binding import spatial_axes
 from ..steps import IMAGE_AXES, IMAGES, enabled
+from .channels import KnownChannels
 
 
 def axis_letter(axis: Any, letters: str) -> str:
@@ -78,16 +79,18 @@ def runs_of(steps: Sequence[Arguments]) -> list[dict[int | None, list[Arguments]
 
 
 class KnownAxes(NamedTuple):
-    """Either part may be empty."""
+    """Each part may be empty."""
 
     letters: str
     spacing: Mapping[str, Spacing]
+    channels: KnownChannels = KnownChannels()
 
     def after(self, step: Arguments) -> KnownAxes:
         spacing = _scaled(self.spacing, _coarsening(step, step.get(IMAGE_AXES, self.letters)))
+        channels = self.channels.after({IMAGE_AXES: self.letters} | step)
         if _changes_outer_axes(step):
-            return KnownAxes("", _in_plane(spacing))
-        return KnownAxes(self.letters, spacing)
+            return KnownAxes("", _in_plane(spacing), channels)
+        return KnownAxes(self.letters, spacing, channels)
 
 
 def spacing_before(

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ..planes import PLACES
 from ..steps import FITTED_ON
 from .axes import axis_letter
-from .terms import AXIS_WORDS, Terms, along, counted
+from .terms import AXIS_WORDS, COUNTED_FROM_1, Terms, along, counted
 from .values import joined, with_and
 
 _PLAIN = "{noun}{cite} was applied{along}"
@@ -72,7 +73,6 @@ _THRESHOLDS = {
     "isodata": "the ISODATA method",
 }
 _BANDS = {"lowpass": "low-pass", "highpass": "high-pass", "bandpass": "band-pass"}
-_CROPPED = {"T": "frame", "Z": "z-plane", "C": "channel", "Y": "row", "X": "column"}
 
 
 def _levels(value: Any) -> str:
@@ -153,7 +153,7 @@ def _correct_drift(t: Terms) -> str:
         text = f"{drift} corrected by {how}, from shifts that had been determined beforehand"
     else:
         is_named = "channels" not in t.step and (channel or t.has_channels)
-        where = f" in channel {channel + 1}" if is_named else ""
+        where = f" in {t.channels.worded([channel])}" if is_named else ""
         where = f" in {t.image('reference')}" if t.is_image("reference") else where
         text = f"{drift} measured by cross-correlation{where}{_in_region(t)} and corrected by {how}"
     if t["crop"]:
@@ -239,11 +239,11 @@ def _kept(letter: str, start: int | None, stop: int | None) -> str:
             else "the last"
         )
 
-    noun, first = _CROPPED[letter], place(start or 0)
+    noun, first = PLACES[letter], place(start or 0)
     if start and start < 0 and stop is None:
-        return f"the last {counted(-start, noun)}"
+        return f"the last {counted(-start, noun).removeprefix('1 ')}"
     if not start and stop and stop < 0:
-        return f"all but the last {counted(-stop, noun)}"
+        return f"all but the last {counted(-stop, noun).removeprefix('1 ')}"
     last = "the last" if stop is None else place(stop - 1)
     return f"{noun} {first}" if first == last else f"{noun}s {first} to {last}"
 
@@ -259,11 +259,17 @@ def _crop(t: Terms) -> str:
     else:
         listed = axes if isinstance(axes, list) else [axes]
         letters = [axis_letter(axis, t.letters) for axis in listed]
-    if len(letters) != len(ranges) or not _CROPPED.keys() >= {*letters}:
+    if len(letters) != len(ranges) or not PLACES.keys() >= {*letters}:
         return "images were cropped"
     pairs = zip(letters, ranges, strict=True)
-    kept = [_kept(letter, *own) for letter, own in pairs if own[0] or own[1] is not None]
-    counting = " (counted from 1)" * any(" to " in own or own[-1].isdigit() for own in kept)
+    kept = [
+        t.channels.worded(numbers)
+        if letter == "C" and (numbers := range(len(t.channels.names))[slice(*own)])
+        else _kept(letter, *own)
+        for letter, own in pairs
+        if own[0] or own[1] is not None
+    ]
+    counting = COUNTED_FROM_1 * any(" to " in own or own[-1].isdigit() for own in kept)
     return (
         f"images were cropped to {with_and(kept)}{counting}"
         if kept
@@ -272,28 +278,25 @@ def _crop(t: Terms) -> str:
 
 
 def _threshold(t: Terms) -> str:
-    method, value = t["method"] or "otsu", t["value"]
-    start = "a binary mask was made of the pixels above a threshold"
-    where = {True: " for each channel", False: " for all channels together"}[bool(t["per_channel"])]
-    if value is None or t.names("method"):
-        how, found = _THRESHOLDS.get(method, f"the {method} method"), ""
-        if value is not None:
-            found, t.references = (
-                f" of {_levels(value)},",
-                t.operation.references_for(t.given | {"value": None}),
-            )
-        return f"{start}{found} chosen{where * (t.has_channels and value is None)} by {how}{t.cite}"
-    t.references = []
-    return f"{start} of {_levels(value)}"
+    start, is_given = "a binary mask of the bright pixels was made", t.given["value"] is not None
+    method, is_per_channel = t["method"] or "otsu", t["per_channel"]
+    if is_given and "method" not in t.step:
+        t.references = []
+        return start
+    t.references = t.operation.references_for(t.given | {"value": None})
+    where = " for each channel" if is_per_channel else " for all channels together"
+    t.skip(*["value"] * (not is_given))
+    how = _THRESHOLDS.get(method, f"the {method} method")
+    return f"{start} by {how}{t.cite}{where * (t.has_channels and not is_given)}"
 
 
 def _convert(t: Terms) -> str:
     dtype = np.dtype(t["dtype"])
     kinds = {"f": "floating point", "u": "unsigned integers", "i": "signed integers"}
     kind = f"{8 * dtype.itemsize}-bit {kinds[dtype.kind]}" if dtype.kind in kinds else "binary"
-    return (
-        f"{'intensities were rescaled and' if t['rescale'] else 'images were'} converted to {kind}"
-    )
+    if t["rescale"]:
+        return f"intensities were rescaled and converted to {kind}"
+    return f"{'values were stored as' if dtype.kind in 'iu' else 'images were converted to'} {kind}"
 
 
 def _binarize(t: Terms) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,15 +12,15 @@ from ... import __version__
 from ..._catalogue import find_operation
 from ..._declaring import GreyLevel
 from ..._engine import Arguments
-from ..._io import Spacing
 from ..planes import Planes
 from ..records import Record
 from ..split_channels import step_for_channel
 from ..steps import IMAGES, UNROUNDED, enabled
 from .axes import KnownAxes, runs_of
+from .channels import KnownChannels
 from .clauses import clause_of
 from .settings import Setting, settings_of
-from .terms import ALONG, Terms
+from .terms import ALONG, COUNTED_FROM_1, Terms
 from .values import with_and
 
 _ROUNDED_ONCE = "Intermediate results were not rounded."
@@ -34,6 +34,7 @@ class _Sentence(NamedTuple):
     settings: tuple[Setting, ...]
     #: Those that it is limited to, counted from 0.
     channels: tuple[int, ...]
+    known_channels: KnownChannels
     images: tuple[int, ...]
     planes: Planes | None
     plane_word: str
@@ -47,7 +48,10 @@ class _Sentence(NamedTuple):
 
     @property
     def worded_planes(self) -> str:
-        return self.planes.worded(1).replace("plane", self.plane_word) if self.planes else ""
+        if self.planes is None:
+            return ""
+        text = self.planes.worded(1, self.plane_word)
+        return text if self.plane_word == "page" else text + COUNTED_FROM_1
 
 
 def _sentence(step: Arguments, channel: int | None, known: KnownAxes, record: Record) -> _Sentence:
@@ -58,6 +62,7 @@ def _sentence(step: Arguments, channel: int | None, known: KnownAxes, record: Re
         (terms.worded_axes if ALONG in clause else "",),
         tuple(settings_of(terms)),
         () if channel is None else (channel,),
+        known.channels,
         tuple(step.get(IMAGES, ())),
         Planes.parse(step["planes"]) if "planes" in step else None,
         "page" if terms.operation.checks_pages else "plane",
@@ -86,6 +91,8 @@ def _for_channels(versions: Sequence[_Sentence]) -> _Sentence:
             differing.append(Setting(own[0].label, f"{values}, respectively"))
     channels = tuple(number for version in versions for number in version.channels)
     axes = tuple(own for version in versions for own in version.axes)
+    if versions[0].known_channels.are_all(channels) and not differing and len({*axes}) == 1:
+        channels = ()
     return versions[0]._replace(axes=axes, settings=(*same, *differing), channels=channels)
 
 
@@ -140,12 +147,13 @@ def _axes_by_channel(sentence: _Sentence) -> str:
     channels: dict[str, list[int]] = {}
     for axes, number in zip(sentence.axes, sentence.channels, strict=True):
         channels.setdefault(axes.strip() or "plane by plane", []).append(number)
-    return with_and([f"{axes} in {_numbered('channel', own)}" for axes, own in channels.items()])
+    worded = sentence.known_channels.worded
+    return with_and([f"{axes} in {worded(own)}" for axes, own in channels.items()])
 
 
 def _text(sentence: _Sentence, number: int, count: int) -> str:
     places = [
-        sentence.channels and f"in {_numbered('channel', sentence.channels)}",
+        sentence.channels and f"in {sentence.known_channels.worded(sentence.channels)}",
         sentence.planes and f"on {sentence.worded_planes}",
         sentence.images and f"in {_numbered('image', sentence.images)} of the file",
     ]
@@ -175,11 +183,8 @@ def _is_rounded_once(steps: Sequence[Arguments]) -> bool:
     return bool(earlier) and all(UNROUNDED in x and "dtype" not in x for x in earlier)
 
 
-def methods_text(
-    record: Record, letters: str, spacing: Mapping[str, Spacing], last_words: str = ""
-) -> str:
-    """`letters` and `spacing` describe the image that the steps start from, and may be empty."""
-    sentences = _sentences(record, KnownAxes(letters, spacing))
+def methods_text(record: Record, source: KnownAxes, last_words: str = "") -> str:
+    sentences = _sentences(record, source)
     software = f"napari-nlfilters (version {record.version or __version__})"
     paragraph = [
         f"Images were processed with {software}{' as follows' * bool(sentences[1:])}.",

@@ -47,6 +47,7 @@ _LABELS = {
     "spacing": "a relative voxel size",
     "step": "a time step",
     "switching_median.tolerance": "a texture tolerance",
+    "threshold.value": "a threshold",
     "total_variation.tolerance": "a convergence tolerance",
     "wavelet_denoise.sigma": _NOISE,
 }

@@ -21,6 +21,7 @@ AXIS_WORDS = {"T": "time", "Z": "z", "Y": "y", "X": "x", "C": "the channels"}
 ALONG = "\0"
 #: What one sample is called along these axes.
 _SAMPLES = {"T": "frame", "Z": "plane", "ZYX": "voxel"}
+COUNTED_FROM_1 = " (counted from 1)"
 
 
 def counted(count: Any, noun: str) -> str:
@@ -44,9 +45,9 @@ class Terms:
     """Reading an argument by ``terms[name]`` marks it as told, so that it is not listed again."""
 
     def __init__(self, step: Arguments, known: KnownAxes, record: Record) -> None:
+        self.channels = known.channels
         self.step, self.operation = step, find_operation(step["op"])
         self.given = self.operation.defaults | arguments_of(step)
-        self._step = step
         self.letters = step.get(IMAGE_AXES, known.letters)
         self.axes = filtered_letters(step, self.letters)
         self.has_channels = "C" in self.letters or any("channels" in x for x in record.steps)
@@ -59,10 +60,6 @@ class Terms:
     def __getitem__(self, name: str) -> Any:
         self.told.add(name)
         return self.given.get(name)
-
-    def names(self, name: str) -> bool:
-        """Return whether the step itself has this argument."""
-        return name in self._step
 
     def skip(self, *names: str) -> None:
         self.told.update(names)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
@@ -10,9 +11,9 @@ from napari.layers import Image, Layer
 from qtpy.QtWidgets import QSizePolicy
 
 from ..._catalogue import find_operation
-from ..._engine import Arguments, Remark, warning
+from ..._engine import Arguments, Remark
 from ..._kernels import ValueBounds
-from ..._recipes import checks_pages, gaps_of, plane_axes
+from ..._recipes import channel_range, checks_pages, enabled, gaps_of, is_enabled, plane_axes
 from ..._workbench import (
     NO_IMAGE,
     Chain,
@@ -25,6 +26,7 @@ from ..._workbench import (
     Version,
     axis_letters,
     axis_names,
+    best_for_chains,
     channel_of,
     described_steps,
     entries_of,
@@ -34,7 +36,7 @@ from ..._workbench import (
     known_recipe,
     offers,
     recipe_to_reuse,
-    recorded_layers,
+    recorded_images,
     selection_kept,
     show_plane,
     split_for_page,
@@ -60,7 +62,7 @@ _MAIN_ACTION = "QPushButton:enabled { background: #3b5ccc; color: white; font-we
 
 
 class ChainDock(FilteringDock):
-    remarks_early = True
+    remarks_early = crops_channel_layers = True
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
@@ -227,13 +229,13 @@ class ChainDock(FilteringDock):
             self.confirm(then) if self.reminder() else then()
 
     def applied_pairs(self) -> list[tuple[Image, Layer]]:
-        chains = self.previewed_chains()
         is_current = self.chain.result is not None and self.chains.is_applied
-        return [(chain.source, chain.result) for chain in chains if is_current]
+        return [(own.source, own.result) for own in self.chains.kept] if is_current else []
 
     def layers_to_save(self) -> list[Layer]:
-        results = [chain.result for chain in self.previewed_chains() if chain.result is not None]
-        return with_other_channels(self.viewer, *results) if len(results) == 1 else results
+        results = [chain.result for chain in self.chains.kept if chain.result is not None]
+        is_alone = len(results) == 1 and not any(map(channel_range, enabled(self.chain.steps)))
+        return with_other_channels(self.viewer, *results) if is_alone else results
 
     def takes_history_key(self, is_redo: bool) -> bool:
         is_possible = self._chains is not None and self._history.can_move(is_redo)
@@ -243,16 +245,27 @@ class ChainDock(FilteringDock):
         self._history.move(is_redo, self.chain.swap)
         self._changed(self.editor.number)
 
-    def add(self, recipe: Recipe, is_new: bool = False) -> None:
-        """New steps round only once, at the end. Those of a stored recipe keep their bits."""
+    def add(
+        self,
+        recipe: Recipe,
+        path: Path | None = None,
+        is_new: bool = False,
+        remarks: Sequence[Remark] = (),
+    ) -> None:
+        """New steps round only once, at the end. Those of a stored recipe keep their bits.
+
+        The `remarks` are shown for as long as the first of the steps stays.
+        """
         if self._chains is None:
             self.report(ValueError("There is no image layer to add steps to; open one."))
             return
         source = self.chain.source
-        inputs = recorded_layers(self.viewer, recipe, source)
+        inputs, on_inputs = recorded_images(self.viewer, recipe, source, path)
+        entries = entries_of(with_layers(self.viewer, recipe, source, inputs), is_new)
+        for entry in entries[:1]:
+            entry.remarks = [*remarks, *gaps_of(recipe.incomplete), *on_inputs]
         self._history.push(self.chain.version)
-        self.chain.entries += entries_of(with_layers(self.viewer, recipe, source, inputs), is_new)
-        self.on_recipe = [(source, own) for own in gaps_of(recipe.incomplete)]
+        self.chain.entries += entries
         self._changed(len(self.chain.entries) - 1)
 
     def _add_recorded(self, layer: Image) -> None:
@@ -269,18 +282,14 @@ class ChainDock(FilteringDock):
 
     def _suggest(self) -> None:
         def commit(found: Offers) -> None:
-            from ..._denoiser import remarks_of
-
-            best = found.offers[0].unrounded if found.rounding_cost else found.offers[0].suggestion
+            best, remarks = best_for_chains(found, chains)
             if best:
-                self.add(best, is_new=True)
-            remarks = [*remarks_of(best), *([] if best else [Remark("No step was added.")])]
-            filtered = {number for step in best for number in step.get("channels", ())}
-            numbers = [own[0] for own in (channel_of(x.source) for x in chains) if own]
-            if filtered and (left := [str(n + 1) for n in sorted({*numbers} - filtered)]):
-                text = f"Suggest has added no filter for channel {', '.join(left)}."
-                remarks.append(warning(f"{text} If that is noisy, add a filter for it yourself."))
-            self.on_recipe = [(chains[0].source, own) for own in remarks]
+                self.add(best, is_new=True, remarks=remarks)
+            else:
+                self.on_recipe = [
+                    *self._remarks_on_steps,
+                    *((self.chain.source, x) for x in remarks),
+                ]
             self.tell()
 
         with self.reporting():
@@ -434,6 +443,7 @@ class ChainDock(FilteringDock):
 
     def _fill(self, current: int) -> None:
         self._show_titles(current)
+        self.operation.is_for_pages = bool(self._chains and self.chain.spec_before(0).pages)
         self.all_channels.visible = has_others = bool(self._chains and self._chains.other_channels)
         has_time = self._chains is not None and "T" in axis_letters(self.chain.source, self.viewer)
         if has_time != (not self.across_time.native.isHidden()) or not has_time:
@@ -459,7 +469,13 @@ class ChainDock(FilteringDock):
         self._fill(current)
         self._edited()
 
+    @property
+    def _remarks_on_steps(self) -> list[tuple[Layer, Remark]]:
+        entries = [own for own in self.chain.entries if is_enabled(own.step)]
+        return [(self.chain.source, remark) for entry in entries for remark in entry.remarks]
+
     def _edited(self) -> None:
+        self.on_recipe = self._remarks_on_steps if self._chains is not None else []
         self._show_titles()
         self.editor.follow_row(self.steps.numbers)
         self._watch_layers()

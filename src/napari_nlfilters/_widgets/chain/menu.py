@@ -5,6 +5,7 @@ from __future__ import annotations
 import weakref
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from napari.layers import Image, Layer
 from qtpy.QtWidgets import QAction, QApplication, QFileDialog, QMenu, QPushButton
@@ -32,7 +33,7 @@ class ChainMenu:
         self,
         dock: FilteringDock,
         chain: Callable[[], Chain],
-        add: Callable[[Recipe], None],
+        add: Callable[[Recipe, Path], None],
         reuse: Callable[[Image], None],
     ) -> None:
         self._dock, self._chain, self._add, self._reuse = dock, chain, add, reuse
@@ -109,7 +110,7 @@ class ChainMenu:
         with self._dock.reporting():
             kinds = f"Recipes and results (*.json *{' *'.join(EXTENSIONS)})"
             if path := QFileDialog.getOpenFileName(self._dock, "Load a recipe", "", kinds)[0]:
-                self._add(Recipe.load(path))
+                self._add(Recipe.load(path), Path(path))
 
     def _export_figure(self) -> None:
         export_figure(self._dock, self._dock.applied_pairs())

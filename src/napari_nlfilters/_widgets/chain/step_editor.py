@@ -149,9 +149,7 @@ class StepEditor(QWidget):
             return
         chain, step, number = self._chain(), self._entry.step, self.number
         spec = chain.spec_before(number)
-        self.channels.show_channels(
-            titles := channel_titles(chain.source, spec), step.get("channels")
-        )
+        self.channels.show_channels(titles := channel_titles(spec), step.get("channels"))
         self.planes.show_planes(step.get("planes"))
         is_stack = bool(plane_axes(spec.letters) or spec.page_count > 1) and not reshapes([step])
         is_single = len(self._numbers) == 1 or strength_of(self._entries) is None

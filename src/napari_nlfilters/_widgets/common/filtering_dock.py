@@ -48,6 +48,8 @@ def _by_layer(
 class FilteringDock(Dock):
     #: Whether the steps' remarks are shown before there is a preview or a result.
     remarks_early: ClassVar[bool] = False
+    #: Whether a crop may leave out channels that are layers of their own.
+    crops_channel_layers: ClassVar[bool] = False
 
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__(viewer)

@@ -8,7 +8,7 @@ from qtpy.QtCore import QModelIndex, QStringListModel, Qt, Signal
 from qtpy.QtGui import QKeyEvent
 from qtpy.QtWidgets import QComboBox, QCompleter, QLineEdit
 
-from ..._catalogue import COMMON, PURPOSES, Match, operations, search_operations
+from ..._catalogue import COMMON, FOR_PAGES, PURPOSES, Match, operations, search_operations
 from ..._declaring import Operation
 from .parts import shrinkable
 from .recent_operations import recent_operations
@@ -23,7 +23,9 @@ class OperationChoice(QComboBox):
     def __init__(self, accepts: Callable[[Operation], bool] = lambda _: True) -> None:
         super().__init__(maxVisibleItems=30)
         shrinkable(self)
-        self._accepts, self._recent = accepts, recent_operations()
+        #: Whether the steps for scanned pages come first.
+        self.is_for_pages = False
+        self._accepts, self._leading = accepts, self._first_groups()
         self._fill()
         self._covered = next(filter(self._offers, [*COMMON, *operations()]))
         self.value = self._covered
@@ -31,10 +33,14 @@ class OperationChoice(QComboBox):
     def _offers(self, name: str) -> bool:
         return self._accepts(operations()[name])
 
+    def _first_groups(self) -> dict[str, list[str]]:
+        pages = {FOR_PAGES.title: FOR_PAGES.operations} if self.is_for_pages else {}
+        return {"Recent": recent_operations(), **pages, "Common": COMMON}
+
     def _fill(self) -> None:
         self.clear()
-        groups = [("Recent", self._recent), ("Common", COMMON)]
-        for title, names in groups + [(own.title, own.operations) for own in PURPOSES]:
+        groups = self._leading | {own.title: own.operations for own in PURPOSES}
+        for title, names in groups.items():
             if offered := [operations()[name] for name in filter(self._offers, names)]:
                 self.addItem(f"— {title} —")
                 self.model().item(self.count() - 1).setEnabled(False)
@@ -44,8 +50,8 @@ class OperationChoice(QComboBox):
                 self.setItemData(self.count() - 1, tip, Qt.ItemDataRole.ToolTipRole)
 
     def showPopup(self) -> None:
-        if (recent := recent_operations()) != self._recent:
-            self._recent, chosen = recent, self.currentData()
+        if (leading := self._first_groups()) != self._leading:
+            self._leading, chosen = leading, self.currentData()
             self.blockSignals(True)
             self._fill()
             self.setCurrentIndex(self.findData(chosen) if chosen else -1)

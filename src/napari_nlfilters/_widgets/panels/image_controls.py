@@ -17,6 +17,7 @@ from ..._recipes import Planes
 from ..._workbench import (
     Job,
     SecondLayer,
+    channel_titles,
     file_of,
     is_filterable,
     is_labels,
@@ -107,8 +108,9 @@ class SecondImageControl(ViewerControl):
         if isinstance(own, SecondLayer) and any(own.image is layer for layer in layers):
             own = own.image
         elif isinstance(own, SecondLayer):
-            title = f"Choose the image for {own.name!r}…" if own.image is None else own.title
-            title = title.strip("'")
+            title = own.title.strip("'")
+            if own.image is None:
+                title = f"Choose {own.file or f'the image for {own.name!r}'}…"
             choices.insert(0, (title, own))
         self._offer(choices, next(n for n, (_, item) in enumerate(choices) if item is own))
         self.number.setVisible(own is _NUMBER)
@@ -147,6 +149,36 @@ class SecondImageControl(ViewerControl):
             self.value = replace(own, image=None)  # The step must not run as if it needed none.
         else:
             self._refresh()
+
+
+class ChannelControl(ViewerControl):
+    """One channel, by the number and name that the layer list shows."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._chosen, self._titles = 0, ["1"]
+        self._refresh()
+        self.box.currentIndexChanged.connect(lambda number: setattr(self, "value", number))
+
+    @property
+    def value(self) -> int:
+        return self._chosen
+
+    @value.setter
+    def value(self, value: int) -> None:
+        self._chosen = value
+        self._refresh()
+        self.changed.emit()
+
+    def fit(self, spec: ImageSpec, keeps_choice: bool) -> None:
+        self._titles = channel_titles(spec) or ["1"]
+        if not keeps_choice and self._chosen >= len(self._titles):
+            self._chosen = 0
+        self._refresh()
+
+    def _refresh(self) -> None:
+        lacking = (f"{n + 1} (not here)" for n in range(len(self._titles), self._chosen + 1))
+        self._offer([(title, None) for title in (*self._titles, *lacking)], self._chosen)
 
 
 class AxisControl(ViewerControl):

@@ -30,7 +30,7 @@ from ...recipe import Recipe
 from ..common.dock import Dock
 from ..common.parts import Fold, form, note, plain_tip, show_row
 from .controls import NumberControl, control_for
-from .image_controls import AxisControl, SecondImageControl, ViewerControl
+from .image_controls import AxisControl, ChannelControl, SecondImageControl, ViewerControl
 from .ranges_control import RangesControl
 
 _COMMON_OPTIONS = ("footprint", "region")
@@ -54,6 +54,8 @@ def _parameters(operation: Operation) -> Iterator[tuple[str, Parameter]]:
 def _control(dock: Dock, operation: Operation, name: str, parameter: Parameter) -> Any:
     if isinstance(parameter.kind, Ranges):
         return RangesControl(dock, name, operation.name)
+    if (name,) == (operation.shared_through or ())[1:]:
+        return ChannelControl(name)
     if isinstance(parameter.kind, SecondImage):
         return SecondImageControl(dock, name, parameter.kind, name in operation.required)
     return (
@@ -87,8 +89,10 @@ class Panel(QWidget):
                 f"<p>{html.escape(operation.help.parameters[name].replace('``', ''))}</p>"
             )
             control.changed.connect(lambda *_, name=name: self._on_change(name))
-            is_common = name in _COMMON_OPTIONS or (
-                name in operation.positional and name != "value_range"
+            is_common = (
+                name in _COMMON_OPTIONS
+                or isinstance(control, ChannelControl)
+                or (name in operation.positional and name != "value_range")
             )
             # The Filter dock has a region of its own, which limits what changes.
             label = "measure in" if name == "region" else name.replace("_", " ")
@@ -175,7 +179,7 @@ class Panel(QWidget):
 
     def fit_axes(self, spec: ImageSpec, keeps_choice: bool = False) -> None:
         for control in self.controls.values():
-            if isinstance(control, AxisControl | RangesControl):
+            if isinstance(control, AxisControl | ChannelControl | RangesControl):
                 control.fit(spec, keeps_choice)
 
     def show_resolved(self, step: Mapping[str, Any]) -> None:

@@ -19,13 +19,19 @@ from ..common.parts import button, column
 from .image_controls import ViewerControl
 
 _AXIS_KEYS = "axes", IMAGE_AXES
-_TIP = "The {} sample to keep. Samples are counted from 0, as on the sliders."
+_TIP = "The {} to keep. Channels are counted from 1, and all else from 0 as on the sliders."
 
 
-def _number(field: QLineEdit) -> int | None:
+def _text(number: int, axis: str | int) -> str:
+    return str(number + (axis == "C" and number >= 0))
+
+
+def _number(field: QLineEdit, axis: str | int) -> int | None:
     if (text := field.text().strip()) and not re.fullmatch(r"-?\d+", text):
         raise ValueError(f"The range got {text!r}; give a whole number, or leave the field empty.")
-    return int(text) if text else None
+    if text and axis == "C" and int(text) == 0:
+        raise ValueError("The range of channels got 0; they are counted from 1.")
+    return int(text) - (axis == "C" and int(text) > 0) if text else None
 
 
 class RangesControl(ViewerControl):
@@ -57,7 +63,7 @@ class RangesControl(ViewerControl):
     def _ranges(self) -> AxisRanges:
         if self._given is not None:
             return ranges_by_axis({"op": self._op} | self._given, self._spec)
-        typed = {axis: [*map(_number, pair)] for axis, pair in self.fields.items()}
+        typed = {axis: [_number(x, axis) for x in pair] for axis, pair in self.fields.items()}
         return {
             axis: (first, None if last in (None, -1) else (last or 0) + 1)
             for axis, (first, last) in typed.items()
@@ -87,7 +93,7 @@ class RangesControl(ViewerControl):
 
     def fit(self, spec: ImageSpec, keeps_choice: bool) -> None:
         """Without `keeps_choice`, the range of an axis that this image lacks is dropped."""
-        if spec.axes == self._spec.axes:
+        if (spec.axes, spec.channel) == (self._spec.axes, self._spec.channel):
             return
         typed: AxisRanges | None = None
         if self._given is None:
@@ -101,7 +107,11 @@ class RangesControl(ViewerControl):
         self._show(ranges)
 
     def _offered(self) -> dict[str | int, str]:
-        return {axis: title for title, axis in single_axis_choices(self._spec)}
+        titles = {axis: title for title, axis in single_axis_choices(self._spec)}
+        count = self._spec.shape[self._spec.letters.index("C")] if "C" in titles else 0
+        if self._spec.channel and self._dock.crops_channel_layers:
+            count = self._spec.channel[1]
+        return titles | ({"C": f"channel (1 to {count})"} if count else {})
 
     def _show(self, ranges: Mapping[str | int, Ends]) -> None:
         titles = self._offered()
@@ -110,8 +120,8 @@ class RangesControl(ViewerControl):
             self._make_rows(titles)
         for axis, (first, last) in self.fields.items():
             start, stop = ranges.get(axis, (None, None))
-            first.setText("" if start is None else str(start))
-            last.setText("" if stop is None else str(stop - 1))
+            first.setText("" if start is None else _text(start, axis))
+            last.setText("" if stop is None else _text(stop - 1, axis))
 
     def _make_rows(self, titles: dict[str | int, str]) -> None:
         grid, self._titles, self.fields = self._rows.layout(), titles, {}

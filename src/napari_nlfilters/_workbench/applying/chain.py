@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
@@ -13,7 +13,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ..._catalogue import find_operation
-from ..._engine import Arguments, Backend, ImageSpec, Progress, box_on_grid, share_of
+from ..._engine import Arguments, Backend, ImageSpec, Progress, Remark, box_on_grid, share_of
 from ..._recipes import (
     UNROUNDED,
     Plan,
@@ -32,6 +32,7 @@ from ..sources.fingerprints import fingerprint
 from ..sources.geometry import shown_box, slice_box
 from ..sources.source import Source, is_labels
 from .averaged_frames import with_averaged_frames
+from .channel_crops import for_layer, is_left_out
 from .filtering import Filtering, Output, Scope
 from .in_place import check_fits_in_place, write_in_place
 from .links import check_no_loop, follows, link_of, unlink
@@ -64,6 +65,8 @@ class Entry:
     may_wait: bool = False
     #: The sigma that a fitted step came with, which is its strength of 1.
     fitted_sigma: Any = None
+    #: What Suggest or a file has said of this step, and of those that were added with it.
+    remarks: Sequence[Remark] = ()
     #: For a step that has none, so that Apply gives the noise that the preview has shown.
     seed: int = field(default_factory=lambda: secrets.randbelow(2**31))
 
@@ -120,6 +123,7 @@ class Chain:
         self.shown_steps = 0
         self._outputs: dict[int, tuple[_Key, Output]] = {}
         self._shown_state: ChainState | None = None
+        self._was_left_out = False
 
     @classmethod
     def leading_to(cls, viewer: ViewerModel, layer: Image) -> Chain:
@@ -171,6 +175,11 @@ class Chain:
         return self.state == self._shown_state if self.result is not None else not self.entries
 
     @property
+    def is_left_out(self) -> bool:
+        """Whether its source is a channel that a crop does not keep."""
+        return is_left_out(self.steps, self.source)
+
+    @property
     def recipe(self) -> Recipe:
         """The steps for other images. Where they count axes, they say which axes those are."""
         recipe, inputs = with_names(self._viewer, self.steps, self.source)
@@ -187,7 +196,7 @@ class Chain:
         spec = Source.of(self.source, self._viewer).spec
         spacing = {axis.letter: (abs(axis.spacing), axis.unit) for axis in spec.axes}
         recipe = with_averaged_frames(self._viewer, self.source, self.steps, self.recipe)
-        return partial(recipe.to_methods, spacing, spec.letters)
+        return partial(recipe.to_methods, spacing, spec.letters, channels=spec.channel_names)
 
     @property
     def version(self) -> Version:
@@ -206,13 +215,18 @@ class Chain:
         If it `goes_on`, the result is what a further step would get.
         """
         steps = self._seeded_steps(goes_on)
+        if not self.is_editable and self.is_left_out:
+            raise ValueError(
+                f"Crop leaves out the channel {self.source.name!r}. Use the Chain dock, or save "
+                "only the layers of the channels that you want."
+            )
         return Filtering.of(self._viewer, self.source, steps, self._scope, self._backend)
 
     def _reshaping_before(self, number: int) -> Plan:
         source = Source.of(self.source, self._viewer).described
         steps = [entry.step for entry in self.entries[:number] if only_reshapes(entry.step)]
         try:
-            return plan(steps, source, PlanOptions(follows_letters=True))
+            return plan(for_layer(steps, self.source), source, PlanOptions(follows_letters=True))
         except (TypeError, ValueError):  # It is reported when the steps are used.
             return plan([], source)
 
@@ -289,6 +303,8 @@ class Chain:
                 return self.source
             self._show(entries, steps, outcomes, stops, is_linked)
             result, self._shown_state = self.result, state
+            if whole.is_left_out or self._was_left_out:
+                result.visible, self._was_left_out = not whole.is_left_out, whole.is_left_out
             if self.is_editable:
                 kept = _within_budget(outputs, shown, whole.source.is_lazy)
                 self._outputs = {n: (keys[n], output) for n, output in kept.items()}

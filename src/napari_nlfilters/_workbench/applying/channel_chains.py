@@ -70,6 +70,13 @@ class ChannelChains:
         return [self.lead, *map(self._follower, self.other_channels if self.takes_all else ())]
 
     @property
+    def kept(self) -> list[Chain]:
+        """Those in use whose channels no crop leaves out."""
+        if not (kept := [chain for chain in self.chains if not chain.is_left_out]):
+            raise ValueError("Crop leaves out this channel. Tick All channels, or choose another.")
+        return kept
+
+    @property
     def is_applied(self) -> bool:
         return all(chain.is_applied for chain in self.chains)
 

@@ -23,6 +23,7 @@ from ..._engine import (
     keeps_colors,
     log_remarks,
     merged_remarks,
+    note,
     remarks_within,
     warning,
 )
@@ -48,9 +49,12 @@ from ..sources.fingerprints import memory_for
 from ..sources.geometry import slice_box
 from ..sources.regions import drawn_mask, region_mask
 from ..sources.source import Source
+from .channel_crops import for_layer, is_left_out
 from .outcomes import Outcome, outcome_of
 from .provenance import PARTIAL, extended
 from .second_layers import InputLayers, for_other_layer, measured_layers, with_names
+
+_LEFT_OUT = "Crop leaves this channel out, so its result is hidden and is not saved."
 
 
 class Scope(NamedTuple):
@@ -114,6 +118,8 @@ class Filtering:
     #: By the number of a step that measures one channel for all: that channel's layer, and the
     #: steps before on it. They are None for this layer's own channel.
     measured: Mapping[int, tuple[Layer, Filtering | None]] = field(default_factory=dict)
+    #: Whether the layer is a channel that a crop does not keep.
+    is_left_out: bool = False
 
     @classmethod
     def of(
@@ -125,7 +131,8 @@ class Filtering:
         backend: Backend = "auto",
     ) -> Filtering:
         """The steps hold their second images as `SecondLayer` values."""
-        recipe, layers = with_names(viewer, steps := list(steps), layer)
+        left_out = is_left_out(steps := list(steps), layer)
+        recipe, layers = with_names(viewer, for_layer(steps, layer), layer)
         measured: dict[int, tuple[Layer, Filtering | None]] = {}
         for number, other in measured_layers(viewer, steps, layer).items():
             before = for_other_layer(viewer, steps[:number], layer, other)
@@ -138,7 +145,7 @@ class Filtering:
         }
         inputs = sources_of(layers | drawn)
         inputs |= {key: replace(inputs[key], name=layers[key].name) for key in drawn}
-        return cls(source, recipe, scope, backend, inputs, layers, measured)
+        return cls(source, recipe, scope, backend, inputs, layers, measured, left_out)
 
     def part(self, source: Source, start: int, stop: int) -> Filtering:
         """Return those of its steps, for what the steps before them have given."""
@@ -239,6 +246,7 @@ class Filtering:
             if spec.channel and own.spec.channel and own.spec.channel[1] == spec.channel[1]
         ]
         found = [*self.plan.checked(shown), *map(warning, lone + crossed)]
+        found += [note(_LEFT_OUT)] * self.is_left_out
         return merged_remarks(own.on_source(self.source.grid) for own in found)
 
     def _takes(self, reference: Reference) -> bool:

@@ -7,8 +7,10 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
+from napari.utils.colormaps import DirectLabelColormap
 
 from ..._engine import Arguments, Backend, Box, GridAxis
 from ..._recipes import title_of
@@ -18,7 +20,7 @@ from ..sources.geometry import placement, shown_box
 from ..sources.layer_axes import axis_letters
 from ..sources.origin import array_shape, inherited, origin_of
 from ..sources.relatives import results_above
-from ..sources.source import RECORD, channels_of, has_colors, is_filterable, is_labels
+from ..sources.source import RECORD, channel_of, channels_of, has_colors, is_filterable, is_labels
 from ..sources.versions import is_locked
 from .filtering import Filtering, Scope
 from .links import Link, link_of
@@ -73,6 +75,9 @@ def new_layer(
         if is_labels(source):
             take_look(mask, source)
             mask.features = source.features.copy()
+        elif channel_of(source):  # The masks of the channels lie over each other.
+            color = source.colormap.map(np.ones(1))[0]
+            mask.colormap = DirectLabelColormap(color_dict={0: "transparent", None: color})
         mask.metadata.update(inherited(source, mask, outcome.grid))
         return mask
     look = {name: getattr(source, name) for name in LOOK}

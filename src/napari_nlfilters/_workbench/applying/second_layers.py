@@ -42,11 +42,13 @@ class SecondLayer:
     image: Any = None
     #: Which of its channels is meant, if it holds several.
     channel: int | None = None
+    #: The name of the file that a loaded recipe records for it.
+    file: str = ""
 
     @property
     def title(self) -> str:
         if self.image is None:
-            return f"{self.name!r}, not chosen"
+            return f"{self.file or self.name!r}, not chosen"
         return repr(self.image.name) if isinstance(self.image, Layer | Source) else "an array"
 
 
@@ -101,7 +103,7 @@ def with_layers(
             return SecondLayer(
                 name, image if own[0] == channel else _sibling(viewer, image, channel)
             )
-        return SecondLayer(name, image, channel)
+        return SecondLayer(name, image, channel, recipe.inputs.get(name, {}).get("file", ""))
 
     steps = map(without_measured, recipe)
     return [step | {k: second(own) for k, own in references_of(step).items()} for step in steps]

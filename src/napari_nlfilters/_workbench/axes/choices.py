@@ -118,13 +118,11 @@ def with_usual_axis(step: Arguments, spec: ImageSpec) -> Arguments:
     }
 
 
-def channel_titles(layer: Image, spec: ImageSpec) -> list[str]:
+def channel_titles(spec: ImageSpec) -> list[str]:
     """Return a name for each channel that a step on such an image can be limited to."""
     if spec.channel_axis == "rgb":
         return ["red", "green", "blue"]
     count = spec.shape[spec.channel_axis] if isinstance(spec.channel_axis, int) else 0
     count = count if spec.channel is None else spec.channel[1]
-    origin = origin_of(layer)
-    known = origin.header.channels if origin and origin.header else ()
-    names = [channel.name for channel in known] if len(known) == count else [""] * count
+    names = spec.channel_names if len(spec.channel_names) == count else [""] * count
     return [f"{number} {name}".strip() for number, name in enumerate(names, 1)]

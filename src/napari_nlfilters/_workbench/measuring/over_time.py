@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -167,24 +167,27 @@ def measured_curves(viewer: ViewerModel, layers: Sequence[Image], title: str) ->
     """Return the tables with this title, such as "drift", that the layers' steps have measured."""
     courses = []
     for layer in layers:
-        for step in enabled(known_recipe(layer) or ()):
-            operation = find_operation(step["op"])
-            kinds: Any = {name: operation.parameters[name].kind for name in operation.measured}
-            for name in (n for n, kind in kinds.items() if kind.title == title and step.get(n)):
-                table = np.array(step[name], float)
-                is_per_channel = table.ndim == 3
-                columns = table[..., 0] if is_per_channel else table.T
-                names = (
-                    [str(n + 1) for n in range(len(columns))]
-                    if is_per_channel
-                    else "zyx"[-len(columns) :]
-                )
-                names = [""] if kinds[name].per_channel and not is_per_channel else names
-                series = [
-                    Series(layer, own, values) for own, values in zip(names, columns, strict=True)
-                ]
-                courses.append(_along_frames(viewer, layer, series))
+        tables = [*_measured_tables(layer, title)]
+        for label, curves in tables:
+            ending = f" ({label})" * (len(tables) > 1)
+            series = [Series(layer, f"{own}{ending}".strip(), x) for own, x in curves.items()]
+            courses.append(_along_frames(viewer, layer, series))
     return courses
+
+
+def _measured_tables(layer: Image, title: str) -> Iterator[tuple[str, dict[str, Array]]]:
+    """Yield which step has measured each table, and its curves by their names."""
+    for number, step in enumerate(enabled(known_recipe(layer) or ()), 1):
+        operation = find_operation(step["op"])
+        kinds: Any = {name: operation.parameters[name].kind for name in operation.measured}
+        for name in (n for n, kind in kinds.items() if kind.title == title and step.get(n)):
+            table = np.array(step[name], float)
+            if table.ndim == 3:
+                curves = {str(n): own for n, own in enumerate(table[..., 0], 1)}
+            else:
+                names = [""] if kinds[name].per_channel else "zyx"[-table.shape[1] :]
+                curves = dict(zip(names, table.T, strict=True))
+            yield f"step {number}, {operation.title}", curves
 
 
 def _along_frames(viewer: ViewerModel, layer: Image, series: list[Series]) -> Course:

@@ -26,7 +26,7 @@ from ..jobs import Job
 from ..measuring.residuals import DIVERGING, reach_of, shown_part
 from ..sources.geometry import displayed_axes, placement, placement_of_part, slice_box, visible_box
 from ..sources.relatives import relatives, results_above, source_of
-from ..sources.source import PREVIEW, Source, channels_of, is_filterable, is_labels
+from ..sources.source import PREVIEW, Source, channel_of, channels_of, is_filterable, is_labels
 from .lost_detail import LostDetail, find_lost_detail, outline_layer
 from .page_outlines import outlines_of
 
@@ -177,6 +177,9 @@ class Preview:
             where = placement_of_part(self.source, frame.corner, others, steps)
             if view == "original" or data.size == 0:
                 self.step_aside()
+            elif filtering.is_left_out and view == "result":
+                self._remove_layer()
+                self._set_source_visible(False)
             else:
                 self._show(data, where, limits, view, filtering.plan.spec.kind == "mask")
                 # Around a crop, the source would look like a part of it.
@@ -286,7 +289,8 @@ class Preview:
             look |= {"colormap": DIVERGING, "gamma": 1, "blending": "translucent", "opacity": 1}
         elif is_mask:
             data = any_color(data) if source.rgb else data
-            look, limits = look | {"colormap": "gray", "gamma": 1}, (0, 1)
+            colormap = source.colormap if channel_of(source) else "gray"
+            look, limits = look | {"colormap": colormap, "gamma": 1}, (0, 1)
         low, high = limits or source.contrast_limits
         limits = low, high
         is_rgb = data.ndim > source.ndim

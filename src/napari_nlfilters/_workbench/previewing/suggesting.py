@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ..._engine import Box, ImageSpec, Progress, share_of
+from ..._engine import Box, ImageSpec, Progress, Remark, share_of, warning
 from ..._kernels import Array
 from ..._recipes import ImageWithSpec, plane_axes, spatial_axes, with_fit_source
 from ..applying.chain import Chain
 from ..axes.choices import axis_titles
 from ..sources.regions import region_mask
+from ..sources.source import channel_of
 from .thumbnails import thumbnails
 
 if TYPE_CHECKING:
@@ -159,3 +160,17 @@ def offers(
         return Offers([for_all, *listed], max(own.rounding_cost for own in found))
 
     return work
+
+
+def best_for_chains(found: Offers, chains: Sequence[Chain]) -> tuple[Suggestion, list[Remark]]:
+    """Return the steps to add to the chains for which `offers` was asked, and what to say."""
+    from ..._denoiser import remarks_of
+
+    best = found.offers[0].unrounded if found.rounding_cost else found.offers[0].suggestion
+    remarks = [*remarks_of(best), *([] if best else [Remark("No step was added.")])]
+    filtered = {number for step in best for number in step.get("channels", ())}
+    numbers = [own[0] for own in (channel_of(x.source) for x in chains) if own]
+    if filtered and (left := [str(n + 1) for n in sorted({*numbers} - filtered)]):
+        text = f"Suggest has added no filter for channel {', '.join(left)}."
+        remarks.append(warning(f"{text} If that is noisy, add a filter for it yourself."))
+    return best, remarks

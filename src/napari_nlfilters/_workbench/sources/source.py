@@ -104,7 +104,7 @@ def channel_of(layer: Layer) -> tuple[int, int] | None:
 def channel_names_of(layer: Layer) -> tuple[str, ...]:
     """Return those of all the channels of its file."""
     header = origin.file_header if (origin := origin_of(layer)) else None
-    return tuple(channel.name for channel in header.channels) if header else ()
+    return header.channel_names if header else ()
 
 
 def is_same_channel(second: Layer, layer: Layer) -> bool:
