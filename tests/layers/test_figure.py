@@ -44,7 +44,7 @@ def test_it_shows_the_plane_on_screen_in_shared_contrast(viewer, shown, rng):
     assert before.limits == after.limits == (0, 200)
     np.testing.assert_array_equal(before.values, data[2])
     np.testing.assert_array_equal(residual.values, data[2].astype(int) - result.data[2])
-    assert (pixel, message) == ((0.2, "µm", 2), "It shows z-plane 3 of 4.")
+    assert (pixel, message) == ((0.2, "µm", 2), "It shows z-plane 3 of 4, counted from 1.")
 
 
 @pytest.mark.parametrize(

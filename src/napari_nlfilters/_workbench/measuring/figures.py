@@ -88,7 +88,7 @@ def _place(viewer: ViewerModel, result: Image | Labels, planes: PairedPlanes) ->
         for n, axis in enumerate(axes)
         if n not in after.axes and axis.length > 1
     ]
-    shown = [f"It shows {', '.join(places)}."] * bool(places)
+    shown = [f"It shows {', '.join(places)}, counted from 1."] * bool(places)
     alike = ["The source is projected, binned or cropped as the result is."] * planes.is_reshaped
     return " ".join([*shown, *alike])
 
