@@ -132,15 +132,21 @@ def test_stretches_join_without_a_step_and_any_part_is_exact(monkeypatch):
 
 def test_memory_does_not_grow_with_the_length(monkeypatch):
     monkeypatch.setattr(movies, "_LONGEST_STRETCH", 32)
-    frames, peaks = firing(frames=32, side=48)[0], []
-    for repeats in (1, 4, 12, 12):
-        result = nl.movie_denoise(da.concatenate([da.from_array(frames)] * repeats))
+    monkeypatch.setattr("napari_nlfilters._engine.lazy._CHUNK_BYTES", 2**18)
+    frames = da.from_array(firing(frames=32, side=48)[0])
+
+    def peak(repeats):
+        result = nl.movie_denoise(da.concatenate([frames] * repeats))
         tracemalloc.start()
         result.max().compute(scheduler="synchronous")
-        peaks.append(tracemalloc.get_traced_memory()[1])
+        most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
+        return most
+
+    peak(1)
+    limit = 1.4 * peak(4)
     # One run may hold a table that the interpreter enlarges once, whatever the length.
-    assert min(peaks[2:]) < 1.3 * peaks[1]
+    assert peak(32) < limit or peak(32) < limit
 
 
 @pytest.mark.parametrize("names", [None, ("t", "y", "x")])

@@ -225,7 +225,8 @@ def test_oblong_pixels_are_turned_as_they_are_seen(tmp_path, monkeypatch):
     fax = Image.fromarray(turned(scanned(ruled), 3)).resize((900, 450), Image.Resampling.BOX)
     fax.save("fax.tif", dpi=(200, 100))
     nl.filter_file("fax.tif", "level.tif", nl.Recipe(["deskew"]))
-    level = np.asarray(Image.open("level.tif"))
+    with Image.open("level.tif") as saved:
+        level = np.asarray(saved)
     assert np.ptp((level[60:390] < 128).argmax(axis=1)) <= 1
     assert_same(nl.deskew(np.asarray(fax), pixel_aspect=2), level)
     assert nl.Recipe.load("level.tif").steps[0]["pixel_aspect"] == 2
