@@ -3,6 +3,7 @@
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
+from skimage import draw
 
 
 def shrunk(image, factor):
@@ -41,6 +42,14 @@ def filaments(seed=0):
         ImageDraw.Draw(canvas).line(path.ravel().tolist(), float(rng.uniform(500, 3000)), 2)
     lines = ndimage.gaussian_filter(shrunk(np.asarray(canvas), 3), 0.8)
     return (100 + lines + ndimage.gaussian_filter(lines, 8)).round().astype("uint16")
+
+
+def mesh(count, sigma, seed=0):
+    """Return straight filaments that cross so densely that no region has a direction."""
+    rng, lines = np.random.default_rng(seed), np.zeros((256, 256))
+    for _ in range(count):
+        lines[draw.line(*rng.integers(0, 256, 4))] += 1
+    return 100 + 500 * ndimage.gaussian_filter(lines, sigma)
 
 
 def foci(seed=0, sigma=1.2):

@@ -51,6 +51,25 @@ def test_noise_on_fine_detail_is_removed_without_the_detail(name, share, rng):
         assert gain(clean, noisy, suggestion(noisy)) >= least, suggestion.title
 
 
+@pytest.mark.parametrize(("count", "sigma"), [(500, 0), (400, 0.7), (600, 1), (1600, 1)])
+@pytest.mark.parametrize("is_inverted", [False, True])
+def test_a_dense_mesh_of_filaments_is_not_taken_for_shot_noise(count, sigma, is_inverted, rng):
+    clean = drawings.mesh(count, sigma)
+    clean = clean.max() + 100 - clean if is_inverted else clean
+    noisy = rng.poisson(clean).astype("uint16")
+    for suggestion in nl.suggest(noisy):
+        assert gain(clean, noisy, suggestion(noisy)) >= -0.3, suggestion.title
+
+
+@pytest.mark.parametrize("sigma", [0.7, 1, 1.4])
+def test_crowded_vesicles_are_kept_or_warned_of(sigma, rng, caplog):
+    density = ndimage.gaussian_filter(rng.normal(size=(320, 320)), 25)
+    spots = rng.poisson(0.3 * (density / density.std() + 2).clip(0.1))
+    clean = 100 + ndimage.gaussian_filter(2000.0 * spots, sigma)
+    noisy = rng.poisson(clean).astype("uint16")
+    assert gain(clean, noisy, nl.denoise(noisy)) >= -0.3 or "texture" in caplog.text
+
+
 @pytest.mark.parametrize(("size", "factor"), [(14, 2), (20, 2), (20, 3), (30, 2), (30, 4)])
 @pytest.mark.parametrize("is_inverted", [False, True])
 def test_blank_paper_is_neither_salt_nor_padding(size, factor, is_inverted):

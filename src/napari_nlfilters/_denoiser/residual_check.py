@@ -7,9 +7,11 @@ with NaN where a sample is missing. The constants are empirical; see the `harm` 
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .._engine import blurred_planes, dilated_planes
@@ -55,6 +57,10 @@ _SMEARED, _UNRELATED, _LONGEST_SMEAR = 0.45, (-0.3, 0.15), 24
 _BRIGHTNESSES, _EVEN_SIGMA, _TEXTURE_SIGMA = 6, 6.0, 0.8
 #: What noise then has. Light from one side shows in the skew of the slopes.
 _KURTOSES, _LEAST_SKEW, _MOST_SLOPE_SKEW = (2.45, 3.9), -0.22, 0.12
+#: Three samples in a row lie between so many pixels apart, which is beyond the reach of noise.
+_NEAREST_IN_ROW, _FURTHEST_IN_ROW = 4, 7
+#: Their mean product is under the first for noise, or under the second over the root of the count.
+_MOST_IN_ROW, _IN_ROW_BY_CHANCE = 0.007, 1.3
 
 
 def normalised(*images: Array) -> list[Array]:
@@ -287,6 +293,33 @@ def is_textured(before: Array, after: Array) -> bool:
         )
     is_noise = _KURTOSES[0] < kurtosis < _KURTOSES[1] and skew > _LEAST_SKEW
     return not (is_noise and max(map(abs, of_slopes)) < _MOST_SLOPE_SKEW)
+
+
+def holds_filaments(before: Array, after: Array) -> bool:
+    """Return whether what was removed is a mesh of lines, which has no direction in any region.
+
+    Three samples of noise that lie in a row are unrelated, so their mean product is 0. A line makes
+    all three bright, or all three dark.
+    """
+    reach = _FURTHEST_IN_ROW
+    with np.errstate(all="ignore"):
+        residual, picture = normalised(np.subtract(before, after, dtype=float), after)
+        is_changed = np.nan_to_num(residual + 0 * picture) != 0
+        if not is_changed.any():
+            return False
+        values = np.nan_to_num(_evened(residual, picture))
+        values = np.where(is_changed, values - values[is_changed].mean(), 0)
+        values = (values / (values[is_changed].std() or 1)).astype(np.float32)
+    padded = np.pad(values, [*[(0, 0)] * (values.ndim - 2), (reach, reach), (reach, reach)])
+    windows = sliding_window_view(padded, values.shape[-2:], axis=(-2, -1))
+    moved = np.moveaxis(windows, (-4, -3), (0, 1))
+    sums = [
+        (moved[reach - y, reach - x] * values * moved[reach + y, reach + x]).sum()
+        for y, x in itertools.product(range(reach + 1), range(-reach, reach + 1))
+        if (y, x) > (0, 0) and _NEAREST_IN_ROW <= np.hypot(y, x) <= reach
+    ]
+    count = int(is_changed.sum())
+    return bool(abs(np.mean(sums)) / count > max(_MOST_IN_ROW, _IN_ROW_BY_CHANCE / count**0.5))
 
 
 def removes_only_impulses(before: Array, after: Array) -> bool:

@@ -11,8 +11,14 @@ from .camera_step import CameraFit, Fitted
 from .candidates import Steps
 from .content import Content
 from .fine_noise import FineNoise, Verdict, assumed_noise, weakened
-from .grain import Grain
-from .residual_check import holds_picture, is_textured, periodic_share, repeated_share
+from .grain import Caution, Grain
+from .residual_check import (
+    holds_filaments,
+    holds_picture,
+    is_textured,
+    periodic_share,
+    repeated_share,
+)
 from .sample import representative
 from .spectrum import neighbour_correlation
 from .survey import Survey
@@ -21,10 +27,8 @@ _FITTED_SAMPLES = 270_000
 #: Where half of what is removed is picture, nothing is gained. This leaves a margin.
 _MOST_REPEATED = 0.35
 # These are empirical.
-#: Correlations between neighbours, along one axis and along both.
-_SMOOTH, _VERY_SMOOTH = 0.2, 0.45
-#: The share of its variance that is left of a picture which was all grain.
-_LITTLE_LEFT = 0.25
+#: A correlation between neighbours.
+_SMOOTH = 0.2
 #: As a share of the picture's span.
 _FAINT_GRAIN = 0.05
 
@@ -48,11 +52,14 @@ def loses_picture(
 
     A photograph is judged by its brightness, as its colour noise comes in blotches like spots.
     """
-    traits = has_grain, survey.content is Content.PHOTONS
+
+    def is_lossy(image: Array, result: Array) -> bool:
+        traits = has_grain, survey.content is Content.PHOTONS
+        return holds_picture(image, result, *traits) or holds_filaments(image, result)
+
     if is_joint:
-        return [holds_picture(before.mean(axis=1), after.mean(axis=1), *traits)] * before.shape[1]
-    pairs = zip(before.swapaxes(0, 1), after.swapaxes(0, 1), strict=True)
-    return [holds_picture(*pair, *traits) for pair in pairs]
+        return [is_lossy(before.mean(axis=1), after.mean(axis=1))] * before.shape[1]
+    return [*map(is_lossy, before.swapaxes(0, 1), after.swapaxes(0, 1))]
 
 
 def _share_in_next_plane(first: Array, second: Array) -> float:
@@ -89,14 +96,17 @@ def _weakened_until_it_passes(
         is_lossy = loses_picture(survey, repaired, result, fine.is_joint)
         repeated = _repeated_shares(survey, steps, repaired - result, neighbours)
         if not any(is_lossy) and not any(repeated):
-            # Other planes would have shown a texture, and so would the colors of a photograph.
-            if neighbours or fine.is_joint:
+            if neighbours:  # They would have shown a texture.
                 return Checked(fine, smoothing)
+            # If even the noise floor held picture, a part of it may too.
+            has_texture |= any(x.deviation and x.caution is Caution.REDUCED for x in fine.grains)
+            if fine.is_joint:  # The colors of a photograph would have shown any other texture.
+                return Checked(fine, smoothing, has_texture)
             pairs = [*zip(fine.grains, repaired.swapaxes(0, 1), result.swapaxes(0, 1), strict=True)]
             is_lossy = [_is_smooth(own) and is_textured(*images) for own, *images in pairs]
             has_texture = has_texture or any(is_lossy)
             if not any(is_lossy) or survey.is_said_noisy:
-                is_doubtful = has_texture or any(_is_all_there_is(*own) for own in pairs)
+                is_doubtful = has_texture or any(map(_may_be_spots, fine.grains))
                 return Checked(fine, smoothing, is_doubtful)
         fine = weakened(survey, fine, repaired, is_lossy, repeated)
     return Checked(fine, None)
@@ -107,9 +117,9 @@ def _is_smooth(grain: Grain) -> bool:
     return max(neighbour_correlation(grain.spectrum)) > _SMOOTH
 
 
-def _is_all_there_is(grain: Grain, before: Array, after: Array) -> bool:
-    is_smooth = min(neighbour_correlation(grain.spectrum)) > _VERY_SMOOTH
-    return is_smooth and np.nanvar(after) < _LITTLE_LEFT * np.nanvar(before)
+def _may_be_spots(grain: Grain) -> bool:
+    """Crowded vesicles behind a lens have the very statistics of blurred shot noise."""
+    return bool(grain.deviation) and min(neighbour_correlation(grain.spectrum)) > _SMOOTH
 
 
 def _is_faint(survey: Survey, fine: FineNoise) -> bool:
@@ -126,6 +136,8 @@ def _is_harmless(
     images = [own.mean(axis=1, keepdims=True) if fine.is_joint else own for own in (before, after)]
     for own, result in zip(*(image.swapaxes(0, 1) for image in images), strict=True):
         if is_textured(own, result) or holds_picture(own, result, has_grain=True):
+            return False
+        if holds_filaments(own, result):
             return False
     neighbours = [survey.run(repair, plane) for plane in survey.neighbouring_planes()]
     return not any(_repeated_shares(survey, steps, before - after, neighbours))
