@@ -20,7 +20,7 @@ def files(npe2pm, tmp_path, monkeypatch):
 
 @pytest.fixture
 def shown(viewer, monkeypatch):
-    """Return the headings, the rows, the pixel size and the message of a figure."""
+    """Return the headings, the rows, the pixel size, the caption and the message of a figure."""
 
     def drawn(pairs, viewer=viewer):
         given = []
@@ -38,33 +38,53 @@ def test_it_shows_the_plane_on_screen_in_shared_contrast(viewer, shown, rng):
     source = viewer.add_image(data, scale=(1, 0.4, 0.2), units="um", contrast_limits=(10, 200))
     result = nl.layers.apply(viewer, source, "median")
     result.contrast_limits, viewer.dims.current_step = (0, 150), (2, 0, 0)
-    headings, (row,), pixel, message = shown([(source, result)])
+    headings, (row,), pixel, caption, _ = shown([(source, result)])
     before, after, residual = row.panels
     assert headings == ["Before", "After", "Residual\nbefore − after"]
     assert before.limits == after.limits == (0, 200)
     np.testing.assert_array_equal(before.values, data[2])
     np.testing.assert_array_equal(residual.values, data[2].astype(int) - result.data[2])
-    assert (pixel, message) == ((0.2, "µm", 2), "It shows z-plane 3 of 4, counted from 1.")
+    assert (pixel, caption) == ((0.2, "µm", 2), "z-plane 3 of 4")
+
+
+DRIFT = {"op": "correct_drift", "shifts": [[0, 0], [-2, -3], [0, 0]], "crop": True, "axis": 0}
+CROP = {"op": "crop", "ranges": [[3, 15], [4, 20]]}
 
 
 @pytest.mark.parametrize(
-    "step",
+    "steps",
     [
-        {"op": "project", "axis": 0, "method": "mean"},
-        {"op": "project", "axis": 1},
-        {"op": "project", "axis": 1, "group": 2},
-        {"op": "bin_pixels", "factor": 3},
-        {"op": "correct_drift", "shifts": [[0, 0], [-2, 3], [0, 0]], "crop": True, "axis": 0},
+        [{"op": "project", "axis": 0, "method": "mean"}],
+        [{"op": "project", "axis": 1}],
+        [{"op": "project", "axis": 1, "group": 2}],
+        [{"op": "bin_pixels", "factor": 3}],
+        [DRIFT],
+        [DRIFT, CROP, {"op": "project", "axis": 1}],
+        [CROP, DRIFT, {"op": "bin_pixels", "factor": 2}],
+        [{"op": "bin_pixels", "factor": 2}, DRIFT],
     ],
 )
-def test_the_source_is_reshaped_as_the_result_is(viewer, shown, rng, step):
+def test_the_source_is_reshaped_as_the_result_is(viewer, shown, rng, steps):
     data = rng.random((3, 4, 20, 31)).astype("float32")
     source = viewer.add_image(data, scale=(1, 2, 0.5, 0.5), translate=(0, 0, 7, 3))
-    result = nl.layers.apply(viewer, source, nl.Recipe([{"op": "combine", "other": 5}, step]))
+    result = nl.layers.apply(viewer, source, nl.Recipe([{"op": "combine", "other": 5}, *steps]))
     viewer.dims.point = (2, 6, 0, 0)
-    _, (row,), _, message = shown([(source, result)])
+    _, (row,), *_, message = shown([(source, result)])
     np.testing.assert_allclose(row.panels[2].values, 5, atol=1e-4)
     assert "as the result is" in message
+
+
+def test_a_projection_is_named_and_has_a_contrast_that_suits_it(viewer, shown, rng):
+    source = viewer.add_image(rng.uniform(100, 200, (8, 20, 20)))
+    project = {"op": "project", "axis": 0, "method": "sum"}
+    result = nl.layers.apply(viewer, source, nl.Recipe([{"op": "combine", "other": 90}, project]))
+    _, (row,), _, caption, _ = shown([(source, result)])
+    assert caption == "sum-intensity projection"
+    assert np.mean(row.panels[0].shades == 1) < 0.01
+    share = nl.layers.apply(viewer, source, nl.Recipe(["threshold", project | {"method": "mean"}]))
+    headings, (row,), *_ = shown([(source, share)])
+    assert len(headings) == 2
+    assert np.ptp(row.panels[1].shades) > 0.5
 
 
 def test_each_channel_has_a_row_and_the_merge_has_their_colors(files, shown):
@@ -119,7 +139,8 @@ def test_no_two_parts_meet_and_the_scale_bar_has_its_length(monkeypatch, tmp_pat
     panel = _figure.Panel(np.zeros(shape), (-65535, 65535), np.ones((2, 3)), True)
     rows = [_figure.Row("WWWW_long_name" * 12, [panel] * 3, (1, 0, 0))] * count
     headings = ["Reference", "Image", "Residual\nreference − image, RGB mean"]
-    _figure.write_figure(tmp_path / "a.png", headings, rows, _figure.PixelSize(0.13, "µm"))
+    pixel, caption = _figure.PixelSize(0.13, "µm"), "average-intensity projection, " * 5
+    _figure.write_figure(tmp_path / "a.png", headings, rows, pixel, caption)
     parts = [*boxes["texts"], *boxes["axes"], *boxes["artists"]]
     assert not any(a.overlaps(b) for a, b in itertools.combinations(parts, 2))
     assert all(boxes["sheet"].count_contains(own.corners()) == 4 for own in parts)

@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+import tifffile
 from experiment import write_all
 from typer.testing import CliRunner
 
@@ -187,18 +188,29 @@ MEAN, NAMES = {"op": "mean"}, ["DAPI", "GFP", "RFP"]
         ([on(n, MEAN) for n in range(3)], NAMES, "). A mean filter"),
         ([crop([[1, 3]], "c"), on(0, MEAN)], NAMES, "GFP and RFP channels. In the GFP channel,"),
         ([crop([[1, 3]], "c"), on(0, MEAN)], [], "2 to 3 (counted from 1). In channel 2,"),
+        ([crop([[2, 6], [1, 2]], ["z", "c"])], NAMES, "GFP channel and z-planes 3 to 6 (counted"),
         ([crop([[2, 10], [None, -1]], ["t", "z"])], [], "frames 3 to 10 and all but the last z-"),
         ([MEAN | {"planes": "t1/z0-2"}], [], "On z-planes 1 to 3 of frame 2 (counted from 1),"),
         ([{"op": "correct_drift", "channel": 1}], NAMES, "in the GFP channel and corrected"),
         (
             [{"op": "threshold", "method": "yen", "value": [5, 7, 9]}],
             NAMES,
-            "using a threshold of 5, 7 and 9 grey levels, respectively.",
+            "with a threshold of 5, 7 and 9 grey levels, respectively.",
         ),
     ],
 )
 def test_channels_and_planes_are_named_as_the_raw_image_has_them(steps, names, expected):
     assert expected in nl.Recipe(steps).to_methods(channels=names)
+
+
+@pytest.mark.parametrize("given", [{}, {"value": 500}])
+def test_a_threshold_is_put_down_to_a_method_only_if_that_found_it(tmp_path, given):
+    source, result = tmp_path / "in.tif", tmp_path / "out.tif"
+    tifffile.imwrite(source, np.arange(900, dtype=np.uint16).reshape(30, 30))
+    recipe = nl.Recipe([{"op": "threshold", "method": "yen", **given}])
+    nl.filter_file(source, result, recipe)
+    for own in (recipe, nl.Recipe.load(result)):
+        assert ("Yen" in own.to_methods()) == (not given)
 
 
 def test_a_result_names_the_channels_that_its_crop_has_kept(tmp_path, monkeypatch):

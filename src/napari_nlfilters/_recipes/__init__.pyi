@@ -25,6 +25,7 @@ from .methods.axes import (
     spacing_before as spacing_before,
 )
 from .methods.channels import KnownChannels as KnownChannels, names_before as names_before
+from .methods.clauses import PROJECTIONS as PROJECTIONS
 from .methods.paragraph import methods_text as methods_text
 from .methods.recovery import (
     recovery_in_a_line as recovery_in_a_line,

@@ -399,8 +399,9 @@ class _Planner:
             if count > 1:  # An axis without a partner is either averaged or refused.
                 plan.frames[references_of(step)[name].name] = count
         self._note(operation, planned, given, patches)
+        used = {name: value for name, value in step.items() if operation.counts(name, step)}
         plan.recorded.append(
-            binding.as_recorded(_complete(step | planned.resolved | found), spec, names)
+            binding.as_recorded(_complete(used | planned.resolved | found), spec, names)
         )
         plan.effective.append({k: v for k, v in step.items() if k != "planes" or patches})
         result = planned.result if patches is None else _within(patches, planned.result, image)

@@ -149,7 +149,9 @@ class _Sheet:
             self.text(x + _BAR + 0.8, y + down, _number(value), va=side, size=_POINTS - 1)
 
 
-def _drawn(headings: Sequence[str], rows: Sequence[Row], pixel: PixelSize, is_vector: bool) -> Any:
+def _drawn(
+    headings: Sequence[str], rows: Sequence[Row], pixel: PixelSize, caption: str, is_vector: bool
+) -> Any:
     down, across = rows[0].panels[0].values.shape[:2]
     ratio, columns = down * pixel.aspect / across, range(len(headings))
     rooms = [_BAR_ROOM if any(row.panels[n].has_bar for row in rows) else _GAP for n in columns]
@@ -164,12 +166,13 @@ def _drawn(headings: Sequence[str], rows: Sequence[Row], pixel: PixelSize, is_ve
     column = max(cell_for(len(rows)), _LEAST_COLUMN)
     width = 2 * _MARGIN + len(headings) * column + sum(rooms)
     names = [_wrapped(row.name, width - 2 * _MARGIN - indent - 2) for row in rows]
-    side = min(cell_for(sum(map(len, names))), column)
+    footer = _wrapped(caption, width - 2 * _MARGIN - 2)
+    side = min(cell_for(sum(map(len, names)) + len(footer)), column)
     tall, lefts = side * ratio, [_MARGIN + n * column + sum(rooms[:n]) for n in columns]
     lefts = [left + (column - side) / 2 for left in lefts]
     row_height, top = max(tall, _LEAST_ROW), _MARGIN + 2 * _LINE
     used = sum(len(own) * _LINE + row_height + 2 * _GAP for own in names)
-    sheet = _Sheet(width, top + used + _LINE + _MARGIN, is_vector)
+    sheet = _Sheet(width, top + used + (1 + len(footer)) * _LINE + _MARGIN, is_vector)
 
     for left, heading in zip(lefts, headings, strict=True):
         for number, line in enumerate(heading.splitlines()):
@@ -190,6 +193,8 @@ def _drawn(headings: Sequence[str], rows: Sequence[Row], pixel: PixelSize, is_ve
                 sheet.color_bar(left + side + 1, top, row_height, panel)
         top += row_height + _GAP
 
+    for number, line in enumerate(footer, 1):
+        sheet.text(_MARGIN, top + 2.7 + number * _LINE, line)
     length = _round_below(across * pixel.width / 3)
     length = max(length, 1) if pixel.unit == "pixels" else length
     bar, unit = side * length / (across * pixel.width), pixel.unit
@@ -201,9 +206,12 @@ def _drawn(headings: Sequence[str], rows: Sequence[Row], pixel: PixelSize, is_ve
 
 
 def write_figure(
-    path: str | Path, headings: Sequence[str], rows: Sequence[Row], pixel: PixelSize
+    path: str | Path, headings: Sequence[str], rows: Sequence[Row], pixel: PixelSize, caption: str
 ) -> None:
-    """All panels have one shape. A heading may have a second, smaller line."""
+    """All panels have one shape. A heading may have a second, smaller line.
+
+    The caption stands under the scale bar.
+    """
     from matplotlib import font_manager, rc_context
 
     kind, installed = format_of(path), font_manager.fontManager.get_font_names()
@@ -218,5 +226,5 @@ def write_figure(
         "svg.fonttype": "none",
     }
     with rc_context(style), replacing(Path(path)) as draft:
-        figure = _drawn(headings, rows, pixel, kind != "png")
+        figure = _drawn(headings, rows, pixel, caption, kind != "png")
         figure.savefig(draft, format=kind, dpi=_DPI, facecolor="white")

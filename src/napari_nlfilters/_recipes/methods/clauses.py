@@ -48,7 +48,7 @@ _FIXED = {
     "unsharp_mask": "images were sharpened{along} by {noun}{cite}",
     "wavelet_denoise": "noise was reduced{along} by wavelet shrinkage{cite}",
 }
-_PROJECTIONS = {
+PROJECTIONS = {
     "max": "maximum-intensity",
     "min": "minimum-intensity",
     "mean": "average-intensity",
@@ -211,7 +211,7 @@ def _background(t: Terms) -> str:
 
 
 def _project(t: Terms) -> str:
-    letter, kind = t.letter("axis"), _PROJECTIONS[t["method"]]
+    letter, kind = t.letter("axis"), PROJECTIONS[t["method"]]
     axis, noun = t["axis"], "frames" if letter == "T" else "planes"
     where = along([letter])
     if letter not in AXIS_WORDS and isinstance(axis, int):
@@ -261,7 +261,8 @@ def _crop(t: Terms) -> str:
         letters = [axis_letter(axis, t.letters) for axis in listed]
     if len(letters) != len(ranges) or not PLACES.keys() >= {*letters}:
         return "images were cropped"
-    pairs = zip(letters, ranges, strict=True)
+    # Channels come first, as they may be named where the rest is counted.
+    pairs = sorted(zip(letters, ranges, strict=True), key=lambda pair: pair[0] != "C")
     kept = [
         t.channels.worded(numbers)
         if letter == "C" and (numbers := range(len(t.channels.names))[slice(*own)])
@@ -280,7 +281,7 @@ def _crop(t: Terms) -> str:
 def _threshold(t: Terms) -> str:
     start, is_given = "a binary mask of the bright pixels was made", t.given["value"] is not None
     method, is_per_channel = t["method"] or "otsu", t["per_channel"]
-    if is_given and "method" not in t.step:
+    if is_given and not (t.has_run and "method" in t.step):
         t.references = []
         return start
     t.references = t.operation.references_for(t.given | {"value": None})

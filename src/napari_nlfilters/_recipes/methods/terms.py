@@ -51,6 +51,8 @@ class Terms:
         self.letters = step.get(IMAGE_AXES, known.letters)
         self.axes = filtered_letters(step, self.letters)
         self.has_channels = "C" in self.letters or any("channels" in x for x in record.steps)
+        #: Whether the step is from the record of a result, which holds the automatic values too.
+        self.has_run = record.version is not None
         self.told: set[str] = set()
         #: Phrases that the sentence lists before the settings, as in "with a light background".
         self.extras: list[str] = []

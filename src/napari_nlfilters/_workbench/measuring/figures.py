@@ -9,9 +9,11 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels
 
+from ..._catalogue import find_operation
 from ..._engine import Progress, share_of
 from ..._io import Spacing
 from ..._kernels import Array, ValueBounds
+from ..._recipes import PROJECTIONS, effects_of, only_reshapes
 from ...analysis._figure import Panel, PixelSize, Row, format_of, write_figure
 from ..sources.source import Source, channel_names_of, channel_of, channels_of, is_labels
 from .paired_planes import PairedPlanes, paired_planes
@@ -24,6 +26,8 @@ _RAMP = np.linspace(0, 1, 256)
 _GREY = np.repeat(_RAMP[:, None], 3, axis=1)
 #: For a merge whose layers have no colors of their own that differ.
 _PALETTE = (0, 1, 0), (1, 0, 1), (0, 1, 1), (1, 1, 0), (1, 0.4, 0), (0.2, 0.4, 1), (0.6, 0.6, 0.6)
+#: A few hot pixels lie above it.
+_PEAK_PERCENTILE = 99.98
 _PLANE_WORDS = {"T": "frame", "Z": "z-plane", "C": "channel"}
 
 
@@ -41,7 +45,16 @@ class _Channel(NamedTuple):
         """Whether the two can share their contrast, and be subtracted."""
         is_rescaled = any(step.get("rescale") for step in self.planes.steps)
         is_alike = self.planes.before.is_rgb == self.planes.after.is_rgb
-        return self.limits[1] is not None and is_alike and not is_rescaled
+        is_mask = self.limits[1] is None or "masks" in effects_of(self.planes.steps)
+        return is_alike and not (is_mask or is_rescaled)
+
+    @property
+    def is_pooled(self) -> bool:
+        """Whether it is projected or binned, and so has other values than the source's layer."""
+        return any(
+            only_reshapes(step) and not find_operation(step["op"]).takes_ranges
+            for step in self.planes.steps
+        )
 
 
 def pairs_for_all_channels(viewer: ViewerModel, first: Image, second: Image) -> list[LayerPair]:
@@ -80,17 +93,21 @@ def _pixel_size(viewer: ViewerModel, result: Image | Labels, planes: PairedPlane
     return PixelSize(*across, aspect) if across.long_unit else PixelSize(aspect=aspect)
 
 
-def _place(viewer: ViewerModel, result: Image | Labels, planes: PairedPlanes) -> str:
-    """Return what a legend should say of the plane, in sentences."""
+def _caption(viewer: ViewerModel, result: Image | Labels, planes: PairedPlanes) -> str:
+    """Return text such as "maximum-intensity projection, frame 2 of 10"."""
     axes, after = Source.of(result, viewer).spec.axes[: result.ndim], planes.after
+    methods = [step["method"] for step in planes.steps if step["op"] == "project"]
     places = [
         f"{_PLANE_WORDS.get(axis.letter, 'plane')} {after.box[n][0] + 1} of {axis.length}"
         for n, axis in enumerate(axes)
         if n not in after.axes and axis.length > 1
     ]
-    shown = [f"It shows {', '.join(places)}, counted from 1."] * bool(places)
-    alike = ["The source is projected, binned or cropped as the result is."] * planes.is_reshaped
-    return " ".join([*shown, *alike])
+    return ", ".join([*(f"{PROJECTIONS[own]} projection" for own in methods), *places])
+
+
+def _percentiles(share: float, *planes: Array) -> list[float]:
+    known = (own[np.isfinite(own)].astype(float) for own in planes)
+    return [float(np.percentile(own, share)) for own in known if own.size]
 
 
 def _panels(own: _Channel, before: Array, after: Array, colors: Array, shares: bool) -> list[Panel]:
@@ -98,14 +115,14 @@ def _panels(own: _Channel, before: Array, after: Array, colors: Array, shares: b
         return Panel(values, limits, colors, has_bar) if values.ndim == 2 else Panel(values, limits)
 
     first, second = own.limits
+    if own.is_pooled and (darkest := _percentiles(0, before)):
+        first = darkest[0], _percentiles(_PEAK_PERCENTILE, before)[0]
     if second is None:
         return [panel(before, first, True), Panel(after != 0, (0, 1), _GREY)]
     if not shares:
         return [panel(before, first, True), panel(after, second, True)]
     # The layers' own black may hide the background, and with it the noise that is left.
-    known = (own[np.isfinite(own)].astype(float) for own in (before, after))
-    lows = [float(np.percentile(own, 1)) for own in known if own.size]
-    limits = min(first[0], second[0], *lows), max(first[1], second[1])
+    limits = min(first[0], second[0], *_percentiles(1, before, after)), max(first[1], second[1])
     with np.errstate(invalid="ignore"):
         errors = shown_part(before.astype(float) - after, before.ndim == 3, False)
     reach = float(f"{reach_of(errors):.2g}")
@@ -140,7 +157,7 @@ def figure(
     pairs = sorted(pairs, key=lambda pair: channel_of(pair[0]) or (0, 0))
     channels = [_channel(viewer, *pair) for pair in pairs]
     results = [(result, own.planes) for (_, result), own in zip(pairs, channels, strict=True)]
-    sizes, place = [_pixel_size(viewer, *own) for own in results], _place(viewer, *results[0])
+    sizes, caption = [_pixel_size(viewer, *own) for own in results], _caption(viewer, *results[0])
     shapes = [[own.after.box[axis] for axis in own.after.axes] for _, own in results]
     if len(set(sizes)) > 1 or shapes.count(shapes[0]) < len(shapes):
         raise ValueError("The channels differ in their shape or pixel size; export one at a time.")
@@ -151,7 +168,8 @@ def figure(
     are_results = all(own.planes.steps for own in channels)
     first, second = ("Before", "After") if are_results else ("Reference", "Image")
     difference = f"{first} − {second}".lower() + ", RGB mean" * is_rgb
-    first += "\n(same view as the result)" * any(own.planes.is_reshaped for own in channels)
+    is_reshaped = any(own.planes.is_reshaped for own in channels)
+    first += "\n(same view as the result)" * is_reshaped
     headings = [first, second, *[f"Residual\n{difference}"] * shares]
 
     def work(progress: Progress | None) -> str:
@@ -162,7 +180,9 @@ def figure(
             # Faint detail is easier to see in grey, so only the merge has the channels' colors.
             panels = _panels(own, before, after, _GREY if merges else own.colors, shares)
             rows.append(Row(own.name, panels, tints[number] if merges else None))
-        write_figure(path, headings, [*rows, _merged(rows)] if merges else rows, sizes[0])
-        return place
+        write_figure(path, headings, [*rows, _merged(rows)] if merges else rows, sizes[0], caption)
+        counting = ["It counts planes and frames from 1."] * (" of " in caption)
+        alike = ["The source is projected, binned or cropped as the result is."] * is_reshaped
+        return " ".join([*counting, *alike])
 
     return work

@@ -11,7 +11,7 @@ from napari.layers import Image, Labels, Layer
 
 from ..._engine import Arguments, Box, Pending, Progress
 from ..._kernels import Array
-from ..._recipes import Plan, PlanOptions, enabled, only_reshapes, plan
+from ..._recipes import MEASURED, Plan, PlanOptions, enabled, only_reshapes, plan, reshapes
 from ..applying.provenance import known_recipe
 from ..sources.geometry import displayed_axes, slice_box, to_indices, to_world, transformed
 from ..sources.origin import origin_of
@@ -51,13 +51,25 @@ def _steps_between(viewer: ViewerModel, source: Image, result: Image | Labels) -
     return enabled(steps[len(done) :]) if source in ancestors or is_same_image else []
 
 
+def _crop_between(before: Plan, after: Plan) -> Arguments:
+    """Return the step that keeps the same part as the last one of `after`, but moves no pixel."""
+    places = zip(before.grid, after.grid, after.result.shape, strict=True)
+    starts = [((new.start - old.start) // old.step, length) for old, new, length in places]
+    ranges = [[start, start + length] for start, length in starts]
+    return {"op": "crop", "ranges": ranges, "axes": [*range(len(ranges))]}
+
+
 def _reshaped(source: Source, steps: Sequence[Arguments]) -> Plan:
     """Return the source as those steps leave it that project, bin or crop."""
     taken, options = list[Arguments](), PlanOptions(follows_letters=True)
-    for step in filter(only_reshapes, steps):
-        grid = plan([*taken, step], source.described, options).grid
-        # A step that adds an axis fills it with filtered images.
-        taken += [step] * all(place.source is not None for place in grid)
+    for step in (own for own in steps if reshapes([own])):
+        # With its recorded values, a step needs neither its second images nor a measurement.
+        given = {k: v for k, v in step.items() if k != MEASURED and not isinstance(v, dict)}
+        before, after = (plan(x, source.described, options) for x in (taken, [*taken, given]))
+        if not only_reshapes(step):
+            taken.append(_crop_between(before, after))
+        elif all(place.source is not None for place in after.grid):
+            taken.append(step)  # A step that adds an axis would fill it with filtered images.
     return plan(taken, source.described, options)
 
 
@@ -99,5 +111,4 @@ def paired_planes(viewer: ViewerModel, source: Image, result: Image | Labels) ->
             "its source, or two layers of the same shape."
         )
     before = Plane(reshaped.result, *found, first.is_rgb)
-    is_cut = any(found[0][axis] != (0, reshaped.result.shape[axis]) for axis in found[1])
-    return PairedPlanes(before, after, steps, is_cut or not reshaped.keeps_shape)
+    return PairedPlanes(before, after, steps, not reshaped.keeps_shape)
