@@ -151,3 +151,14 @@ def test_a_mask_has_no_change_of_its_mean_and_stands_out_if_it_is_empty(run):
     assert "its result is blank" in first["stands_out"]
     assert {(row["change_percent"], row["stands_out"]) for row in others} == {("", "")}
     assert "<span>residual" not in Path("r.html").read_text("utf-8")
+
+
+def test_a_file_stands_out_if_its_steps_do_not_mean_what_they_do_for_the_others(run):
+    Path("in").mkdir()
+    for name, order, count in (("a", 1, 4), ("b", -1, 4), ("c", 1, 3), ("d", 1, 4)):
+        write(f"in/{name}.tif", stack(0, (count,)), "ZCYX", Labels=["GFP", "RFP"][::order] * count)
+    run("apply in -o out -s mean:channels=1 -s crop:ranges=1:4,axes=z --report r.html")
+    reasons = {row["file"]: row["stands_out"] for row in rows()}
+    assert "order RFP, GFP, where other files have GFP, RFP" in reasons["b.tif"]
+    assert "keeps only 1 to 2" in reasons["c.tif"]
+    assert reasons["a.tif"] == reasons["d.tif"] == ""

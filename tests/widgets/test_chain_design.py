@@ -8,7 +8,7 @@ import tifffile
 from images import assert_same
 
 import napari_nlfilters as nl
-from napari_nlfilters._engine import warning
+from napari_nlfilters._engine import Remark, warning
 from napari_nlfilters._widgets.menu import open_dock
 from napari_nlfilters._workbench import described, rows_of
 
@@ -211,6 +211,17 @@ def test_what_was_said_of_a_step_stays_as_long_as_the_step(chain, settle):
     chain.editor.remove_button.click()
     settle(chain)
     assert not chain.warnings.texts
+
+
+def test_a_note_on_what_a_step_keeps_ends_when_the_step_is_edited(chain, settle):
+    note = Remark("Spots keep 40% of their height.")
+    chain.add(nl.Recipe([on(0, FITTED), on(1, FITTED)]), remarks=[note])
+    chain.add(nl.Recipe(["mean"]))
+    chain.steps.setCurrentRow(0)
+    for strength, is_said in ((1, True), (1.5, False), (1, True)):
+        chain.editor.strength.value = strength
+        settle(chain)
+        assert (note.text in chain.status.text()) == is_said
 
 
 def test_steps_for_single_channels_round_as_they_do_in_a_file(chain, settle):

@@ -260,6 +260,13 @@ def test_a_folder_from_the_dock(viewer, settle, qtbot):
     qtbot.waitUntil(lambda: "choose another folder" in window.announcement.text())
     assert not window.start_button.isEnabled()
 
+    dock.add(nl.Recipe(["mean"]))
+    window.methods_button.click()
+    assert "changed since then" in window.status.text()
+    dock.layer.value = opened("cells.tif", viewer=viewer)[1][0]
+    dock.menu.folder.trigger()
+    assert not window.methods_button.isEnabled()
+
 
 @pytest.mark.parametrize("answer", ["Yes", "No"])
 def test_start_asks_before_it_keeps_results_of_other_steps(

@@ -92,6 +92,16 @@ def _minority(values: Sequence[str], title: str) -> Iterator[tuple[int, str]]:
                     yield number, f"its {title} is {own}, where most files have {usual}"
 
 
+def _reordered(orders: Sequence[tuple[str, ...]]) -> Iterator[tuple[int, str]]:
+    """Steps count channels, so those of such a file get the steps of others."""
+    counts = Counter(orders)
+    for number, own in enumerate(orders):
+        usual = max((x for x in counts if sorted(x) == sorted(own)), key=counts.__getitem__)
+        if own != usual:
+            order = f"{', '.join(own)}, where other files have {', '.join(usual)}"
+            yield number, f"its channels are in the order {order}"
+
+
 def findings(outcomes: Sequence[FileOutcome]) -> list[Finding]:
     """Return all files: those that failed, have warnings, or stand out, and then the rest."""
     found = [Finding(outcome, list(outcome.problems)) for outcome in outcomes]
@@ -105,6 +115,7 @@ def findings(outcomes: Sequence[FileOutcome]) -> list[Finding]:
     for number, reason in (
         *_minority([outcome.layout for outcome in outcomes], "shape"),
         *_minority([outcome.chosen_filter for outcome in outcomes], "filter"),
+        *_reordered([(*outcome.channel_names,) for outcome in outcomes]),
         *_unusual_figures(outcomes),
     ):
         found[number].reasons.append(reason)

@@ -66,6 +66,6 @@ def misfits(models: Sequence[CameraModel], sample: Array, is_joint: bool) -> Ite
         effect = "erase detail" if ratio < 1 else "leave most of the noise"
         yield (
             f"Camera denoise (sigma {model.unit:.4g}) expects about {amount} noise than {where} "
-            f"has, so it will {effect}. It seems to be fitted to another channel or image; run "
-            "Suggest on this one, or use --auto."
+            f"has, so it will {effect}. Unless you have changed its strength, it is fitted to "
+            "another channel or image; run Suggest on this one, or use --auto."
         )

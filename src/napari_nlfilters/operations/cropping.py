@@ -35,8 +35,9 @@ def _span(image: Input, axis: int, ends: Ends) -> tuple[int, int]:
             f"{length - 1}. Give a range that starts among those, and before its end."
         )
     if _reaches_beyond(ends, length):
-        image.note(
-            f"The range {along} reaches beyond the image, so Crop keeps {start} to {stop - 1}."
+        image.warn(
+            f"The range {along} reaches beyond the image, so Crop keeps only {start} to "
+            f"{stop - 1}. Leave an end open to keep all that each image has."
         )
     return start, stop
 
@@ -72,8 +73,9 @@ def crop(
     In a layer or a file, the origin, the frame times and the channels' names follow. A second image
     of a later step, such as a flat field, is cut in the same way. Correct the flat field first, as
     it is otherwise divided by its mean within the crop. The docks ask for the first and
-    the last sample to keep, or take them from a drawn rectangle. They cut no channels that are
-    layers of their own, and no colors. A cropped PDF is written anew, without its text and links.
+    the last sample to keep, or take them from a drawn rectangle. Only the Chain dock cuts
+    channels that are layers of their own, and no dock cuts colors. A cropped PDF is written anew,
+    without its text and links.
 
     Examples
     --------

@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QSizePolicy
 from ..._catalogue import find_operation
 from ..._engine import Arguments, Remark
 from ..._kernels import ValueBounds
-from ..._recipes import channel_range, checks_pages, enabled, gaps_of, is_enabled, plane_axes
+from ..._recipes import channel_range, checks_pages, enabled, gaps_of, plane_axes
 from ..._workbench import (
     NO_IMAGE,
     Chain,
@@ -254,7 +254,7 @@ class ChainDock(FilteringDock):
     ) -> None:
         """New steps round only once, at the end. Those of a stored recipe keep their bits.
 
-        The `remarks` are shown for as long as the first of the steps stays.
+        The `remarks` stay with the first of the steps.
         """
         if self._chains is None:
             self.report(ValueError("There is no image layer to add steps to; open one."))
@@ -262,10 +262,11 @@ class ChainDock(FilteringDock):
         source = self.chain.source
         inputs, on_inputs = recorded_images(self.viewer, recipe, source, path)
         entries = entries_of(with_layers(self.viewer, recipe, source, inputs), is_new)
-        for entry in entries[:1]:
-            entry.remarks = [*remarks, *gaps_of(recipe.incomplete), *on_inputs]
         self._history.push(self.chain.version)
         self.chain.entries += entries
+        for entry in entries[:1]:
+            entry.remarks = [*remarks, *gaps_of(recipe.incomplete), *on_inputs]
+            entry.remarked_steps = [own.step for own in self.chain.entries]
         self._changed(len(self.chain.entries) - 1)
 
     def _add_recorded(self, layer: Image) -> None:
@@ -471,8 +472,7 @@ class ChainDock(FilteringDock):
 
     @property
     def _remarks_on_steps(self) -> list[tuple[Layer, Remark]]:
-        entries = [own for own in self.chain.entries if is_enabled(own.step)]
-        return [(self.chain.source, remark) for entry in entries for remark in entry.remarks]
+        return [(self.chain.source, remark) for remark in self.chain.remarks]
 
     def _edited(self) -> None:
         self.on_recipe = self._remarks_on_steps if self._chains is not None else []

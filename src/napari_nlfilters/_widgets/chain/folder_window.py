@@ -140,9 +140,13 @@ class FolderWindow(QDialog):
         recipe = chain.recipe
         self.steps.setText(described_for_files(self._dock.viewer, chain))
         if self.form.offer(file_of(chain.source), input_files(self._dock.viewer, chain)):
+            self.run = None
             self._show_findings([])
             self.details.hide()
             self.choices.set_open(True)
+            self.progress.reset()
+            self._say("")
+            self._refresh()
         if recipe != self._recipe or self._planned is None:
             self._recipe = recipe
             self._on_change()
@@ -279,7 +283,9 @@ class FolderWindow(QDialog):
     def _copy_methods(self) -> None:
         if self.run is not None:
             QApplication.clipboard().setText(self.run.methods)
-            self._say("Copied the methods text of this run, with its references.")
+            is_current = self.run.request.recipe == self._recipe
+            changed = " The steps have been changed since then." * (not is_current)
+            self._say(f"Copied the methods text of the last run, with its references.{changed}")
 
     def _open_report(self) -> None:
         if self.run is not None:

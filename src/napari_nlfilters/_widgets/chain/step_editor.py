@@ -71,7 +71,7 @@ class StepEditor(QWidget):
         self.shading_button = shading_button(dock, self.panels, lambda: chain().source)
         about = note()
         about.setText(_FITTED)
-        self._fitted = column(about, form(("strength", self.strength)))
+        self._fitted = column(form(("strength", self.strength)), about)
         self._settings = Fold("Its settings", column(self.member, self.panels, self.shading_button))
         self._limits = form(("channels", self.channels), ("planes, from 0", self.planes))
         self.limits = Fold("Where it applies", column(self._limits, self.show_output))

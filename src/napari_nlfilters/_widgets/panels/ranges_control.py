@@ -22,6 +22,12 @@ _AXIS_KEYS = "axes", IMAGE_AXES
 _TIP = "The {} to keep. Channels are counted from 1, and all else from 0 as on the sliders."
 
 
+def _name(axis: str | int, spec: ImageSpec) -> str:
+    if isinstance(axis, int):
+        return f"axis {axis % len(spec.axes)}"
+    return "channel" if axis == "C" else axis.lower()
+
+
 def _text(number: int, axis: str | int) -> str:
     return str(number + (axis == "C" and number >= 0))
 
@@ -107,11 +113,17 @@ class RangesControl(ViewerControl):
         self._show(ranges)
 
     def _offered(self) -> dict[str | int, str]:
-        titles = {axis: title for title, axis in single_axis_choices(self._spec)}
-        count = self._spec.shape[self._spec.letters.index("C")] if "C" in titles else 0
-        if self._spec.channel and self._dock.crops_channel_layers:
-            count = self._spec.channel[1]
-        return titles | ({"C": f"channel (1 to {count})"} if count else {})
+        spec = self._spec
+        lengths = {
+            axis: spec.shape[spec.letters.index(axis) if isinstance(axis, str) else axis]
+            for _, axis in single_axis_choices(spec)
+        }
+        if spec.channel and self._dock.crops_channel_layers:
+            lengths["C"] = spec.channel[1]
+        return {
+            axis: f"{_name(axis, spec)} ({_text(0, axis)} to {_text(length - 1, axis)})"
+            for axis, length in lengths.items()
+        }
 
     def _show(self, ranges: Mapping[str | int, Ends]) -> None:
         titles = self._offered()

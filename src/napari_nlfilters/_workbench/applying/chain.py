@@ -20,6 +20,7 @@ from ..._recipes import (
     Planes,
     PlanOptions,
     ends_channel_run,
+    is_enabled,
     measures,
     only_reshapes,
     plan,
@@ -67,6 +68,8 @@ class Entry:
     fitted_sigma: Any = None
     #: What Suggest or a file has said of this step, and of those that were added with it.
     remarks: Sequence[Remark] = ()
+    #: All the steps that the chain had when that was said.
+    remarked_steps: Sequence[Arguments] = ()
     #: For a step that has none, so that Apply gives the noise that the preview has shown.
     seed: int = field(default_factory=lambda: secrets.randbelow(2**31))
 
@@ -158,6 +161,18 @@ class Chain:
 
     def _seeded_steps(self, goes_on: bool = False) -> list[Arguments]:
         return [*map(Entry.seeded, self.entries, self._steps(goes_on))]
+
+    @property
+    def remarks(self) -> list[Remark]:
+        """Those of the entries. A note may quote what the steps keep, so it ends with an edit."""
+        steps = [entry.step for entry in self.entries]
+        return [
+            remark
+            for entry in self.entries
+            if is_enabled(entry.step)
+            for remark in entry.remarks
+            if remark.is_warning or steps[: len(entry.remarked_steps)] == entry.remarked_steps
+        ]
 
     @property
     def inputs(self) -> list[Layer]:
