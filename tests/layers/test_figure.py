@@ -44,7 +44,7 @@ def test_it_shows_the_plane_on_screen_in_shared_contrast(viewer, shown, rng):
     assert before.limits == after.limits == (0, 200)
     np.testing.assert_array_equal(before.values, data[2])
     np.testing.assert_array_equal(residual.values, data[2].astype(int) - result.data[2])
-    assert (pixel, caption) == ((0.2, "µm", 2), "z-plane 3 of 4")
+    assert (pixel, caption) == ((0.2, "µm", 2), "Z-plane 3 of 4")
 
 
 DRIFT = {"op": "correct_drift", "shifts": [[0, 0], [-2, -3], [0, 0]], "crop": True, "axis": 0}
@@ -79,7 +79,7 @@ def test_a_projection_is_named_and_has_a_contrast_that_suits_it(viewer, shown, r
     project = {"op": "project", "axis": 0, "method": "sum"}
     result = nl.layers.apply(viewer, source, nl.Recipe([{"op": "combine", "other": 90}, project]))
     _, (row,), _, caption, _ = shown([(source, result)])
-    assert caption == "sum-intensity projection"
+    assert caption == "Sum-intensity projection"
     assert np.mean(row.panels[0].shades == 1) < 0.01
     share = nl.layers.apply(viewer, source, nl.Recipe(["threshold", project | {"method": "mean"}]))
     headings, (row,), *_ = shown([(source, share)])

@@ -94,7 +94,7 @@ def _pixel_size(viewer: ViewerModel, result: Image | Labels, planes: PairedPlane
 
 
 def _caption(viewer: ViewerModel, result: Image | Labels, planes: PairedPlanes) -> str:
-    """Return text such as "maximum-intensity projection, frame 2 of 10"."""
+    """Return text such as "Maximum-intensity projection, frame 2 of 10"."""
     axes, after = Source.of(result, viewer).spec.axes[: result.ndim], planes.after
     methods = [step["method"] for step in planes.steps if step["op"] == "project"]
     places = [
@@ -102,7 +102,8 @@ def _caption(viewer: ViewerModel, result: Image | Labels, planes: PairedPlanes) 
         for n, axis in enumerate(axes)
         if n not in after.axes and axis.length > 1
     ]
-    return ", ".join([*(f"{PROJECTIONS[own]} projection" for own in methods), *places])
+    text = ", ".join([*(f"{PROJECTIONS[own]} projection" for own in methods), *places])
+    return text[:1].upper() + text[1:]
 
 
 def _percentiles(share: float, *planes: Array) -> list[float]:
