@@ -5,6 +5,7 @@ import pytest
 from experiment import opened, write_all
 from images import random_image
 from napari.utils.notifications import notification_manager
+from qtpy.QtCore import QTimer
 
 from napari_nlfilters._widgets.common.runner import JobRunner
 from napari_nlfilters._widgets.menu import open_dock
@@ -39,13 +40,16 @@ def layer(viewer):
 def settle(qtbot, qapp):
     """Wait until a dock has nothing left to do, and linked layers are up to date."""
 
-    def runners(dock):
-        return dock.findChildren(JobRunner) + qapp.findChildren(JobRunner)
+    def is_idle(dock):
+        runners = dock.findChildren(JobRunner) + qapp.findChildren(JobRunner)
+        # A job that has just ended may have set a timer that starts the next.
+        due = [x for x in dock.findChildren(QTimer) if x.isActive() and not x.interval()]
+        return not due and not any(runner.is_busy for runner in runners)
 
     def wait(dock):
         for _ in range(2):
             qtbot.wait(20)
-            qtbot.waitUntil(lambda: not any(r.is_busy for r in runners(dock)), timeout=300_000)
+            qtbot.waitUntil(lambda: is_idle(dock), timeout=300_000)
 
     return wait
 
