@@ -175,7 +175,8 @@ def test_steadying_a_time_lapse(viewer, hand):
     hand.click(chart.viewport(), chart.mapFromScene(place))
     assert viewer.dims.current_step[0] == 22
     hand.choose(tab.curve, "The drift that was measured")
-    assert [item.component for item in tab.courses[-1].series] == ["y", "x"]
+    names = [item.component for item in tab.courses[-1].series]
+    assert names == ["y (step 2, Correct drift)", "x (step 2, Correct drift)"]
 
 
 def test_cleaning_a_scanned_book(viewer, hand, tmp_path, monkeypatch):
