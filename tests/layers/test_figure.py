@@ -38,13 +38,14 @@ def test_it_shows_the_plane_on_screen_in_shared_contrast(viewer, shown, rng):
     source = viewer.add_image(data, scale=(1, 0.4, 0.2), units="um", contrast_limits=(10, 200))
     result = nl.layers.apply(viewer, source, "median")
     result.contrast_limits, viewer.dims.current_step = (0, 150), (2, 0, 0)
-    headings, (row,), pixel, caption, _ = shown([(source, result)])
+    headings, (row,), pixel, caption, message = shown([(source, result)])
     before, after, residual = row.panels
     assert headings == ["Before", "After", "Residual\nbefore − after"]
     assert before.limits == after.limits == (0, 200)
     np.testing.assert_array_equal(before.values, data[2])
     np.testing.assert_array_equal(residual.values, data[2].astype(int) - result.data[2])
     assert (pixel, caption) == ((0.2, "µm", 2), "Z-plane 3 of 4")
+    assert message == "It counts planes and frames from 1."
 
 
 DRIFT = {"op": "correct_drift", "shifts": [[0, 0], [-2, -3], [0, 0]], "crop": True, "axis": 0}
@@ -59,6 +60,7 @@ CROP = {"op": "crop", "ranges": [[3, 15], [4, 20]]}
         [{"op": "project", "axis": 1, "group": 2}],
         [{"op": "bin_pixels", "factor": 3}],
         [DRIFT],
+        [DRIFT | {"shifts": [[0, 0], [-2, 3], [0, 0]]}],
         [DRIFT, CROP, {"op": "project", "axis": 1}],
         [CROP, DRIFT, {"op": "bin_pixels", "factor": 2}],
         [{"op": "bin_pixels", "factor": 2}, DRIFT],

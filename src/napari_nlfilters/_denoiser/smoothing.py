@@ -134,11 +134,10 @@ def _is_harmless(
     """Return whether grain that nothing vouches for is like noise in every way."""
     after = survey.run(steps, before)
     images = [own.mean(axis=1, keepdims=True) if fine.is_joint else own for own in (before, after)]
-    for own, result in zip(*(image.swapaxes(0, 1) for image in images), strict=True):
-        if is_textured(own, result) or holds_picture(own, result, has_grain=True):
-            return False
-        if holds_filaments(own, result):
-            return False
+    if any(map(is_textured, *(image.swapaxes(0, 1) for image in images))):
+        return False
+    if any(loses_picture(survey, before, after, fine.is_joint, has_grain=True)):
+        return False
     neighbours = [survey.run(repair, plane) for plane in survey.neighbouring_planes()]
     return not any(_repeated_shares(survey, steps, before - after, neighbours))
 

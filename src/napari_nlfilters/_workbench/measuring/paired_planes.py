@@ -65,9 +65,9 @@ def _reshaped(source: Source, steps: Sequence[Arguments]) -> Plan:
     for step in (own for own in steps if reshapes([own])):
         # With its recorded values, a step needs neither its second images nor a measurement.
         given = {k: v for k, v in step.items() if k != MEASURED and not isinstance(v, dict)}
-        before, after = (plan(x, source.described, options) for x in (taken, [*taken, given]))
+        after = plan([*taken, given], source.described, options)
         if not only_reshapes(step):
-            taken.append(_crop_between(before, after))
+            taken.append(_crop_between(plan(taken, source.described, options), after))
         elif all(place.source is not None for place in after.grid):
             taken.append(step)  # A step that adds an axis would fill it with filtered images.
     return plan(taken, source.described, options)
